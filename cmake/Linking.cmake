@@ -1,0 +1,44 @@
+# How a model is compiled and linked. tools/compiler_command.cpp does the same from an install.
+
+# kernel/state/allocation.cpp defines a wrapper for each.
+set(TIDEMARK_WRAPPED
+    malloc calloc realloc reallocarray free memalign aligned_alloc valloc posix_memalign malloc_usable_size
+    strdup strndup asprintf vasprintf __asprintf_chk __vasprintf_chk getline getdelim __getdelim
+    __cxa_guard_acquire __cxa_guard_release __cxa_guard_abort)
+list(JOIN TIDEMARK_WRAPPED ",--wrap=" TIDEMARK_WRAP_OPTION)
+set(TIDEMARK_WRAP_OPTION "-Wl,--wrap=${TIDEMARK_WRAP_OPTION}")
+
+# A bundled model sees only the installed headers.
+function(tidemark_model name)
+    add_executable(${name} ${ARGN})
+    target_include_directories(${name} SYSTEM PRIVATE
+        "${PROJECT_BINARY_DIR}/include" "${PROJECT_BINARY_DIR}/include/tidemark/shim")
+    target_link_libraries(${name} PRIVATE $<LINK_ONLY:tidemark-kernel> $<LINK_ONLY:tidemark-iostream>)
+    add_dependencies(${name} tidemark-outputd)
+    install(TARGETS ${name} DESTINATION bin)
+endfunction()
+
+# Builds `output` from one source file with a compiler driver, as a user would. Further arguments are its flags.
+function(tidemark_driver_model output source)
+    get_property(headers GLOBAL PROPERTY TIDEMARK_HEADERS)
+    separate_arguments(flags NATIVE_COMMAND "${CMAKE_C_FLAGS}")
+    if(source MATCHES "\\.c$")
+        set(driver tidemark-cc)
+    else()
+        set(driver tidemark-cxx)
+    endif()
+    add_custom_command(OUTPUT ${output}
+        COMMAND ${driver} ${flags} ${ARGN} "${CMAKE_CURRENT_SOURCE_DIR}/${source}" -o ${output} -MD -MF ${output}.d
+        DEPENDS ${source} ${driver} tidemark-kernel tidemark-output tidemark-iostream tidemark-shm ${headers}
+        DEPFILE ${output}.d
+        VERBATIM)
+    add_custom_target(model-${output} ALL DEPENDS ${output})
+endfunction()
+
+# Builds the same file against the yardstick, with nothing of Tidemark's in it.
+function(tidemark_yardstick_model output source)
+    add_executable(${output} ${source})
+    target_link_libraries(${output} PRIVATE tidemark-yardstick m)
+    target_compile_options(${output} PRIVATE ${ARGN})
+    set_target_properties(${output} PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
+endfunction()

@@ -1,0 +1,2 @@
+add_library(tidemark-common INTERFACE)
+tidemark_part(tidemark-common INTERFACE)

@@ -1,0 +1,65 @@
+#include "kernel/core/crash_guard.h"
+
+#include <tidemark/output.h>
+
+#include <cstring>
+
+#include "common/complain.h"
+#include "kernel/core/executor.h"
+
+namespace tidemark::kernel {
+namespace {
+
+constexpr std::array crash_signals = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT};
+std::array<struct sigaction, crash_signals.size()> previous_actions{};
+
+void restore_actions() {
+    for (std::size_t i = 0; i < crash_signals.size(); ++i)
+        sigaction(crash_signals.at(i), &previous_actions.at(i), nullptr);
+}
+
+// Not async-signal-safe, but the fault is the handler's own, and the process is about to die of it in any case.
+void on_crash(int signal, siginfo_t* info, void* /*context*/) {
+    Executor* executor = Executor::running();
+    const bool sent = info->si_code <= 0;
+    if (sent && info->si_pid != getpid()) executor = nullptr;
+    if (executor != nullptr) executor->require_alone("a crash");
+    restore_actions();
+    LibraryScope::enter();
+    if (executor != nullptr) {
+        tidemark_detach();
+        std::fflush(nullptr);
+        complain(executor->whereabouts() + ": " + strsignal(signal) +
+                 "; to debug it, run the model in gdb with --sequential or TIDEMARK_SEQUENTIAL=1");
+    }
+    if (sent || signal == SIGTRAP) raise(signal);  // A fault repeats by itself on return.
+}
+
+}  // namespace
+
+CrashGuard::CrashGuard() {
+    struct sigaction action {};
+    action.sa_sigaction = on_crash;
+    action.sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER;  // NODEFER, because the handler may be left by a jump
+    for (std::size_t i = 0; i < crash_signals.size(); ++i)
+        sigaction(crash_signals.at(i), &action, &previous_actions.at(i));
+}
+
+CrashGuard::~CrashGuard() { restore_actions(); }
+
+SignalStack::SignalStack() : memory_(std::size_t{256} << 10) {
+    const stack_t stack{memory_.data(), 0, memory_.size()};
+    sigaltstack(&stack, &previous_);
+}
+
+SignalStack::~SignalStack() { sigaltstack(&previous_, nullptr); }
+
+OutsideSignalsBlocked::OutsideSignalsBlocked() {
+    sigset_t blocked;
+    sigfillset(&blocked);
+    for (const int signal : crash_signals) sigdelset(&blocked, signal);
+    sigdelset(&blocked, SIGPROF);
+    pthread_sigmask(SIG_BLOCK, &blocked, &previous_);
+}
+
+}  // namespace tidemark::kernel

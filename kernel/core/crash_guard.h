@@ -1,0 +1,47 @@
+// Turns a fault in a handler into what the sequential run would show: nothing if the event is undone, and otherwise
+// all output up to that point, one line that says where, and death by the same signal.
+#pragma once
+
+#include <array>
+#include <csignal>
+
+#include "kernel/memory/pages.h"
+
+namespace tidemark::kernel {
+
+// One for a run.
+class CrashGuard {
+public:
+    CrashGuard();
+    ~CrashGuard();
+    CrashGuard(const CrashGuard&) = delete;
+    CrashGuard& operator=(const CrashGuard&) = delete;
+};
+
+// One for each thread that runs handlers, so that a stack overflow can be handled too.
+class SignalStack {
+public:
+    SignalStack();
+    ~SignalStack();
+    SignalStack(const SignalStack&) = delete;
+    SignalStack& operator=(const SignalStack&) = delete;
+
+private:
+    Pages memory_;
+    stack_t previous_{};
+};
+
+// Blocks the signals that come from outside, for the threads started while it lives. The model's own signal handlers
+// then run on the main thread, and never in the middle of a speculative event.
+class OutsideSignalsBlocked {
+public:
+    OutsideSignalsBlocked();
+    ~OutsideSignalsBlocked() { pthread_sigmask(SIG_SETMASK, &previous_, nullptr); }
+    OutsideSignalsBlocked(const OutsideSignalsBlocked&) = delete;
+    OutsideSignalsBlocked& operator=(const OutsideSignalsBlocked&) = delete;
+
+private:
+    sigset_t previous_{};
+};
+
+}  // namespace tidemark::kernel

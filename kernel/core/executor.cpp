@@ -1,0 +1,61 @@
+#include "kernel/core/executor.h"
+
+#include <tidemark/output.h>
+
+#include <array>
+#include <charconv>
+#include <cmath>
+
+#include "common/complain.h"
+
+namespace tidemark::kernel {
+namespace {
+
+[[noreturn]] void end_process(std::string_view cause) {
+    std::fflush(nullptr);
+    complain(cause);
+    std::exit(status_failed);
+}
+
+}  // namespace
+
+std::string to_text(double time) {
+    std::array<char, 32> text{};
+    return {text.data(), std::to_chars(text.data(), text.data() + text.size(), time).ptr};
+}
+
+std::string Executor::whereabouts() const {
+    const std::string lp = "LP " + std::to_string(index_of(now_.receiver));
+    if (stage_ == Stage::initialising) return lp + " at time 0, in its initialisation";
+    if (stage_ == Stage::finalising) return lp + ", in its finalisation";
+    return lp + " at time " + to_text(now_.time) + ", in an event of type " + world_.model.name_of(now_.type);
+}
+
+void Executor::fail(std::string_view cause) {
+    require_alone("an error");
+    LibraryScope::enter();
+    tidemark_detach();
+    const std::string line = whereabouts() + ": " + std::string(cause);
+    Visit::end();
+    end_process(line);
+}
+
+void Executor::refuse_send(std::uint64_t receiver, double time, const Content& content) {
+    if (stage_ == Stage::finalising) return;  // No event runs any more.
+    if (std::isnan(time)) fail("it sent an event whose time is not a number (NaN)");
+    if (time < now_.time) fail("it sent an event into the past, to time " + to_text(time));
+    if (receiver >= world_.lps) {
+        fail("it sent an event to an unknown receiver, LP " + std::to_string(receiver) + "; the LPs are 0 to " +
+             std::to_string(world_.lps - 1));
+    }
+    fail("it sent a payload of " + std::to_string(content.size) + " bytes; the limit is 1 GiB");
+}
+
+void Executor::foreign_free() {
+    // Before and after the events, LPs may hand memory around as they like.
+    if (stage_ == Stage::running) fail("it freed memory that belongs to another LP, or that was already freed");
+}
+
+void Executor::outside_handler(const char* call) { end_process(std::string(call) + " was called outside any handler"); }
+
+}  // namespace tidemark::kernel

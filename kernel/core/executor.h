@@ -1,0 +1,133 @@
+// Runs handlers on one thread, and answers what they ask of the kernel. The model interfaces are thin layers on this.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "kernel/core/world.h"
+#include "kernel/events/pending_set.h"
+
+namespace tidemark::kernel {
+
+class Executor {
+public:
+    explicit Executor(const World& world) : world_(world) {}
+    virtual ~Executor() = default;
+    Executor(const Executor&) = delete;
+    Executor& operator=(const Executor&) = delete;
+
+    // The executor whose handler this thread is in, or null.
+    static Executor* running() { return running_; }
+    static Executor& current() { return *running_; }
+    // The same, for a function of a model interface: ends the process if `call` was made outside a handler.
+    static Executor& for_call(const char* call) {
+        if (running_ == nullptr) [[unlikely]] {
+            outside_handler(call);
+        }
+        return *running_;
+    }
+
+    void send(std::uint64_t receiver, double time, const Content& content) {
+        const bool valid = time >= now_.time && receiver < world_.lps && content.size <= max_payload_size;
+        if (!valid || stage_ == Stage::finalising) [[unlikely]] {
+            return refuse_send(receiver, time, content);
+        }
+        if (content.size != 0) {
+            // A bad pointer faults here, in the handler's name, and not half way through the kernel's work.
+            const auto* bytes = static_cast<const volatile char*>(content.payload);
+            static_cast<void>(bytes[0] + bytes[content.size - 1]);
+        }
+        const std::uint64_t count = lp_->state.sent++;
+        if (time >= world_.end) return;
+        const std::uint32_t depth = time == now_.time ? now_.depth + 1 : 0;
+        post({time, depth, LpId{static_cast<std::uint32_t>(receiver)}, now_.receiver, count}, content);
+    }
+    LpState& state() { return lp_->state; }
+    std::uint32_t lps() const { return world_.lps; }
+    // Ends the run after this event.
+    void stop() {
+        require_alone("a request to stop");
+        stop_asked_ = true;
+    }
+
+    // Returns only if this event is certain to stand, and no other is running. If that is not yet so, the event is
+    // abandoned here, undone, and run again alone when everything before it has been committed.
+    virtual void require_alone(const char* /*reason*/) {}
+    // Ends the process with one line, after all output up to this point, if this event stands.
+    [[noreturn]] void fail(std::string_view cause);
+    // Such as "LP 3 at time 1.5, in an event of type 2".
+    std::string whereabouts() const;
+
+    // Offers a block of the C library's that a handler frees. True if the executor will free it when that is safe.
+    virtual bool defer_free(void* /*block*/) { return false; }
+    // A handler frees a block of an LP heap that is not its own.
+    void foreign_free();
+
+protected:
+    enum class Stage : std::uint8_t { initialising, running, finalising };
+
+    // Marks this thread as being in a handler of `lp`.
+    class Visit {
+    public:
+        Visit(Executor& executor, const Key& key, Lp& lp, unsigned type) { begin(executor, key, lp, type); }
+        ~Visit() { end(); }
+        Visit(const Visit&) = delete;
+        Visit& operator=(const Visit&) = delete;
+
+        // For a handler that may be left by a jump.
+        static void begin(Executor& executor, const Key& key, Lp& lp, unsigned type) {
+            executor.now_ = {key.time, key.depth, key.receiver, type};
+            executor.lp_ = &lp;
+            running_ = &executor;
+        }
+        static void end() { running_ = nullptr; }
+    };
+
+    // Runs the handler, and then asks the LP whether it can end if `ask` is set. Returns the answer.
+    bool handle(const Event& event, Lp& lp, bool ask) const {
+        const std::uint32_t id = index_of(event.key.receiver);
+        world_.model.handle(id, event.key.time, event.type, event.payload(), event.size, lp.state.model);
+        return ask && world_.model.can_end(id, lp.state.model);
+    }
+    bool must_ask(const Lp& lp) const { return !lp.can_end && world_.model.can_end != nullptr; }
+
+    // Each stage uses what the one before it fetched a few events ago.
+    void prefetch(const PendingSet& pending) const {
+        __builtin_prefetch(pending.upcoming(12));
+        if (const Event* event = pending.upcoming(8); event != nullptr)
+            __builtin_prefetch(&world_[event->key.receiver]);
+        if (const Event* event = pending.upcoming(4); event != nullptr)
+            __builtin_prefetch(world_[event->key.receiver].state.model);
+    }
+
+    // Takes an event that the running handler has sent.
+    virtual void post(const Key& key, const Content& content) = 0;
+
+    const World& world() const { return world_; }
+    void set_stage(Stage stage) { stage_ = stage; }
+    bool stop_asked() const { return stop_asked_; }
+
+private:
+    struct Now {
+        double time;
+        std::uint32_t depth;
+        LpId receiver;
+        unsigned type;
+    };
+
+    void refuse_send(std::uint64_t receiver, double time, const Content& content);
+    [[noreturn]] static void outside_handler(const char* call);
+
+    static inline constinit thread_local Executor* running_ = nullptr;
+
+    const World& world_;
+    Now now_{};
+    Lp* lp_ = nullptr;
+    Stage stage_ = Stage::running;
+    bool stop_asked_ = false;
+};
+
+// The shortest text that reads back as this time.
+std::string to_text(double time);
+
+}  // namespace tidemark::kernel

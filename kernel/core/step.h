@@ -1,0 +1,70 @@
+// The record of one speculative execution of an event: all that is needed to undo it.
+#pragma once
+
+#include <cstdint>
+
+#include "kernel/events/event.h"
+
+namespace tidemark::kernel {
+
+// How a scheduler names an event that it sent away, so that it can cancel it.
+struct Receipt {
+    std::uint32_t destination;
+    std::uint32_t ticket;
+};
+
+// Something that a step did outside its LP, in one word.
+class Effect {
+public:
+    Effect() = default;
+    explicit Effect(Event* sent) : bits_(reinterpret_cast<std::uintptr_t>(sent)) {}
+    explicit Effect(Receipt sent) : bits_(std::uint64_t{sent.ticket} << 32 | sent.destination << 2 | away) {}
+    static Effect freed(void* block) {
+        Effect effect;
+        effect.bits_ = reinterpret_cast<std::uintptr_t>(block) | deferred;
+        return effect;
+    }
+
+    explicit operator bool() const { return bits_ != 0; }
+    bool is_sent_here() const { return (bits_ & (away | deferred)) == 0; }
+    bool is_sent_away() const { return (bits_ & away) != 0; }
+
+    // NOLINTBEGIN(performance-no-int-to-ptr): the tag lives in the pointer's low bits
+    Event* event() const { return reinterpret_cast<Event*>(bits_); }
+    void* block() const { return reinterpret_cast<void*>(bits_ & ~deferred); }
+    // NOLINTEND(performance-no-int-to-ptr)
+    Receipt receipt() const {
+        return {static_cast<std::uint32_t>(bits_) >> 2, static_cast<std::uint32_t>(bits_ >> 32)};
+    }
+
+private:
+    static constexpr std::uint64_t away = 1;
+    static constexpr std::uint64_t deferred = 2;
+
+    std::uint64_t bits_ = 0;
+};
+
+struct EffectList {
+    Effect newest;
+    EffectList* older = nullptr;
+};
+
+// An LP's steps fall into intervals. The first step of each has a checkpoint of the state before it. Those after it
+// are kept, even once committed, until the interval's last step commits, because a rollback may have to replay them.
+struct Step {
+    Event* event;
+    Step* previous;  // the LP's; dangling if this step has a checkpoint and that one is committed
+    std::size_t checkpoint_size;
+    EffectList effects{};
+    std::uint64_t output_mark = 0;
+    std::uint32_t slot = 0;       // in the history
+    std::uint32_t weight = 0;     // the memory that it holds, in bytes, here and in the daemon
+    std::uint16_t countdown = 0;  // the LP's, before this step
+    bool asked = false;           // whether the LP can end
+    bool voted = false;
+    bool ends_interval = false;
+
+    std::byte* checkpoint() { return reinterpret_cast<std::byte*>(this + 1); }
+};
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,30 @@
+// What a run counts, for --stats.
+#pragma once
+
+#include <cstdint>
+
+namespace tidemark::kernel {
+
+struct Tally {
+    std::uint64_t events_committed = 0;
+    std::uint64_t events_rolled_back = 0;
+    std::uint64_t events_replayed = 0;
+    std::uint64_t events_run_alone = 0;
+    std::uint64_t rollbacks = 0;
+    std::uint64_t checkpoints = 0;
+    std::uint64_t gvt_rounds = 0;
+    const char* alone_because = nullptr;  // the last thing that kept an event from running speculatively
+
+    void add(const Tally& other) {
+        events_committed += other.events_committed;
+        events_rolled_back += other.events_rolled_back;
+        events_replayed += other.events_replayed;
+        events_run_alone += other.events_run_alone;
+        rollbacks += other.rollbacks;
+        checkpoints += other.checkpoints;
+        gvt_rounds += other.gvt_rounds;
+        if (other.alone_because != nullptr) alone_because = other.alone_because;
+    }
+};
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,45 @@
+// A model as the kernel sees it, whichever interface it was written for, and the LPs of one run of it.
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <limits>
+#include <string>
+
+#include "kernel/memory/pages.h"
+#include "kernel/state/lp.h"
+
+namespace tidemark::kernel {
+
+struct Model {
+    // These two have the shape of ROOT-Sim 3's, so that a C model is called with nothing in between.
+    void (*handle)(std::uint64_t lp, double now, unsigned type, const void* payload, unsigned size,
+                   void* state) = nullptr;
+    bool (*can_end)(std::uint64_t lp, const void* state) = nullptr;  // null: never
+
+    std::function<void(LpId)> initialise;
+    std::function<void(LpId, double now, void* state)> finalise;
+    std::function<std::string(unsigned type)> name_of = [](unsigned type) { return std::to_string(type); };
+};
+
+inline constexpr double no_end = std::numeric_limits<double>::max();
+
+// Set by a thread or signal handler that is not running an event. It publishes nothing.
+inline constinit std::atomic<bool> stop_from_outside = false;
+
+class World {
+public:
+    World(Model its_model, std::uint32_t lp_count, double end_time)
+        : model(std::move(its_model)), lps(lp_count), end(end_time), pages_(lp_count * sizeof(Lp)) {}
+
+    Lp& operator[](LpId lp) const { return reinterpret_cast<Lp*>(pages_.data())[index_of(lp)]; }
+
+    const Model model;
+    const std::uint32_t lps;
+    const double end;  // No event runs at or past this time.
+
+private:
+    Pages pages_;
+};
+
+}  // namespace tidemark::kernel

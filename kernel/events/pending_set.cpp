@@ -1,0 +1,136 @@
+#include "kernel/events/pending_set.h"
+
+#include <cmath>
+#include <numeric>
+
+#include "common/library_scope.h"
+
+namespace tidemark::kernel {
+
+void PendingSet::add_chunk(Bucket& bucket) {
+    auto* chunk = new (pool_.allocate(sizeof(Chunk))) Chunk;
+    chunk->older = bucket.newest;
+    bucket = {chunk, Chunk::capacity};
+}
+
+void PendingSet::push_late(const Entry& entry) {
+    const LibraryScope scope;
+    late_.push_back(entry);
+    std::push_heap(late_.begin(), late_.end(), [](const Entry& a, const Entry& b) { return after(a, b); });
+    ++late_pushes_;
+}
+
+void PendingSet::pop_late() {
+    std::pop_heap(late_.begin(), late_.end(), [](const Entry& a, const Entry& b) { return after(a, b); });
+    late_.pop_back();
+    // When the heap does most of the work, the buckets are far too wide. This many pushes pay for a new layout.
+    constexpr std::size_t cheap_heap = 16;
+    if (late_.size() > cheap_heap && late_.size() > size_ / 4 && late_pushes_ > size_) lay_out(false);
+}
+
+void PendingSet::note_cancelled() {
+    constexpr std::size_t not_worth_it = 4096;
+    if (++cancellations_ > size_ / 2 + not_worth_it) lay_out(true);
+}
+
+// Returns whether there is now a run. While `late_` holds anything it comes before every bucket.
+bool PendingSet::take_bucket() {
+    while (late_.empty() && size_ != 0) {
+        if (first_open_ >= far_) {
+            lay_out(false);
+            continue;
+        }
+        Bucket& bucket = buckets_[static_cast<std::size_t>(first_open_)];
+        first_open_ += 1;
+        if (bucket.newest == nullptr) continue;
+        gathered_.clear();
+        gather(bucket);
+        sort_gathered();
+        return true;
+    }
+    return false;
+}
+
+void PendingSet::gather(Bucket& bucket) {
+    std::size_t count = Chunk::capacity - bucket.room;
+    for (Chunk* chunk = bucket.newest; chunk != nullptr; count = Chunk::capacity) {
+        __builtin_prefetch(chunk->older);
+        gathered_.insert(gathered_.end(), chunk->entries.data(), chunk->entries.data() + count);
+        pool_.release(std::exchange(chunk, chunk->older), sizeof(Chunk));
+    }
+    bucket = {};
+}
+
+// Deals the entries into twice as many slots by time, after which an insertion sort has almost nothing left to do.
+void PendingSet::sort_gathered() {
+    constexpr std::size_t prefetched = 16;
+    constexpr std::uint32_t crowded_slot = 16;
+    const std::size_t count = gathered_.size();
+    if (run_.size() < count) run_.resize(count);
+    next_ = run_.data();
+    run_end_ = next_ + count;
+
+    const double first_slot = first_open_ - 1;
+    const auto slots = static_cast<double>(2 * count);
+    const auto slot_of = [&](const Entry& entry) {
+        const double within = (entry.time - origin_) * buckets_per_unit_ - first_slot;  // in [0, 1)
+        return static_cast<std::size_t>(static_cast<std::int64_t>(within * slots));
+    };
+    slot_ends_.assign(2 * count + 1, 0);
+    std::uint32_t fullest = 0;
+    for (const Entry& entry : gathered_) fullest = std::max(fullest, ++slot_ends_[slot_of(entry)]);
+    std::inclusive_scan(slot_ends_.begin(), slot_ends_.end(), slot_ends_.begin());
+    for (const Entry& entry : gathered_) next_[--slot_ends_[slot_of(entry)]] = entry;
+
+    if (fullest > crowded_slot) {
+        std::sort(next_, run_end_, [](const Entry& a, const Entry& b) { return before(a, b); });
+    } else {
+        for (Entry* at = next_ + 1; at < run_end_; ++at) {
+            if (!before(*at, at[-1])) continue;
+            const Entry entry = *at;
+            Entry* hole = at;
+            for (; hole != next_ && before(entry, hole[-1]); --hole) *hole = hole[-1];
+            *hole = entry;
+        }
+    }
+    for (std::size_t i = 0; i < std::min(count, prefetched); ++i) __builtin_prefetch(next_[i].event);
+}
+
+// Spreads the earlier half of the events over an eighth of the buckets. Outliers cannot stretch the calendar, and it
+// lasts for at least half of the events, which pays for this pass over all of them.
+void PendingSet::lay_out(bool drop_cancelled) {
+    gathered_.assign(next_, run_end_);
+    gathered_.insert(gathered_.end(), late_.begin(), late_.end());
+    for (Bucket& bucket : buckets_) gather(bucket);
+    next_ = run_end_;
+    late_.clear();
+    late_pushes_ = cancellations_ = 0;
+    if (drop_cancelled) {
+        std::erase_if(gathered_, [&](const Entry& entry) {
+            if (!entry.event->cancelled) return false;
+            entry.event->release(pool_);
+            return true;
+        });
+        size_ = gathered_.size();
+    }
+    if (gathered_.empty()) return;
+
+    constexpr std::size_t sample_size = 31;
+    std::array<double, sample_size> sample{};
+    const std::size_t sampled = std::min(size_, sample_size);
+    for (std::size_t i = 0; i < sampled; ++i) sample.at(i) = gathered_[i * size_ / sampled].time;
+    std::nth_element(sample.begin(), sample.begin() + sampled / 2, sample.begin() + sampled);
+    origin_ = std::ranges::min(gathered_, {}, &Entry::time).time;
+
+    const double root = std::sqrt(static_cast<double>(size_));
+    const double buckets_for_half = std::ceil(static_cast<double>(size_) / 2 / std::min(root, 256.0));
+    // If half of the times are equal, this is the largest double, and only that time is in the calendar.
+    buckets_per_unit_ =
+        std::min(buckets_for_half / (sample.at(sampled / 2) - origin_ + 0.0), std::numeric_limits<double>::max());
+    first_open_ = 0;
+    far_ = 8 * buckets_for_half;
+    buckets_.resize(static_cast<std::size_t>(far_) + 1);
+    for (const Entry& entry : gathered_) place(entry);
+}
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,56 @@
+// The arithmetic of a GVT round: from every worker's report to what all of them do next.
+#pragma once
+
+#include <algorithm>
+#include <optional>
+
+#include "kernel/events/event.h"
+
+namespace tidemark::kernel {
+
+struct Report {
+    // The lowest key among the worker's pending events and the messages that it sent since its last report.
+    Key earliest = Key::never();
+    // The worker will not run `earliest`, which must run alone.
+    bool blocked = false;
+    // The worker asks for speculation to end wherever it is.
+    bool pause = false;
+    // Set if all of the worker's LPs can end: the key of the last to say so, or a lower one if that is committed.
+    std::optional<Key> last_vote;
+};
+
+struct Verdict {
+    enum class Next : std::uint8_t { speculate, pause, end_by_vote };
+
+    Key gvt = Key::never();  // Everything before it is final. Unless speculation goes on, everything else is undone.
+    Next next = Next::speculate;
+};
+
+class Round {
+public:
+    void add(const Report& report) {
+        if (report.earliest < earliest_) {
+            earliest_ = report.earliest;
+            blocked_ = report.blocked;
+        }
+        pause_ |= report.pause;
+        all_voted_ &= report.last_vote.has_value();
+        last_vote_ = std::max(last_vote_, report.last_vote.value_or(Key{}));
+    }
+
+    // GVT never passes the end: an LP that has not voted, or whose vote can still be undone, votes at or after GVT.
+    Verdict verdict() const {
+        if (all_voted_ && last_vote_ < earliest_) return {last_vote_.successor(), Verdict::Next::end_by_vote};
+        const bool pause = blocked_ || pause_ || earliest_ == Key::never();
+        return {earliest_, pause ? Verdict::Next::pause : Verdict::Next::speculate};
+    }
+
+private:
+    Key earliest_ = Key::never();
+    Key last_vote_{};
+    bool blocked_ = false;
+    bool pause_ = false;
+    bool all_voted_ = true;
+};
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,100 @@
+// Finds the handlers of an LP class, and hides its type from the kernel. Not for use by models.
+#pragma once
+
+#include <tidemark/context.hpp>
+#include <vector>
+
+namespace tidemark::detail {
+
+struct LpType;
+
+// The start of every LP's state.
+struct Slot {
+    const LpType* type;
+    Random random;
+};
+
+struct LpType {
+    using Handler = void (*)(Slot&, const void* event, Context&);
+
+    const std::type_info& name;
+    bool (*can_end)(const Slot&);  // null: never
+    void (*finish)(Slot*, Context&);
+    std::vector<Handler> handlers;  // by event number
+};
+
+// Gives an event type its number, if it has none, and an LP type its handler for it.
+void add_handler(LpType& type, unsigned& event_number, const std::type_info& event, LpType::Handler handler);
+
+template <class Lp>
+struct SlotOf : Slot {
+    template <class... Arguments>
+    SlotOf(const Slot& slot, LpId self, const Arguments&... arguments) : Slot(slot), lp(make(self, arguments...)) {}
+
+    template <class... Arguments>
+    Lp make(LpId self, const Arguments&... arguments) {
+        if constexpr (std::is_constructible_v<Lp, Context&, const Arguments&...> && !std::is_aggregate_v<Lp>) {
+            Context sim(self, 0, random);
+            return Lp(sim, arguments...);
+        } else {
+            return Lp(arguments...);
+        }
+    }
+
+    static bool can_end(const Slot& slot) { return static_cast<const SlotOf&>(slot).lp.can_end(); }
+
+    static void finish(Slot* slot, Context& sim) {
+        auto* self = static_cast<SlotOf*>(slot);
+        if constexpr (requires { self->lp.finish(sim); }) {
+            self->lp.finish(sim);
+        } else if constexpr (requires { self->lp.finish(); }) {
+            self->lp.finish();
+        }
+        delete self;
+    }
+
+    Lp lp;
+};
+
+template <class Lp>
+LpType& type_of() {
+    static LpType type = [] {
+        LpType made{typeid(Lp), nullptr, SlotOf<Lp>::finish, {}};
+        if constexpr (requires(Lp lp) { lp.can_end(); }) made.can_end = SlotOf<Lp>::can_end;
+        return made;
+    }();
+    return type;
+}
+
+template <class Lp, class Event>
+bool register_handler() {
+    if constexpr (std::is_trivially_copyable_v<Event> &&
+                  requires(Lp & lp, const Event& event, Context& sim) { lp.on(event, sim); }) {
+        add_handler(type_of<Lp>(), event_number<Event>, typeid(Event), [](Slot& slot, const void* event, Context& sim) {
+            static_cast<SlotOf<Lp>&>(slot).lp.on(*static_cast<const Event*>(event), sim);
+        });
+    }
+    return true;
+}
+
+// Naming the address of `done` makes the program initialise it, before `main`.
+template <class Lp, class Event>
+struct Registration {
+    static inline const bool done = register_handler<Lp, Event>();
+    using Type = std::integral_constant<const bool*, &done>;
+};
+
+// C++ cannot list a class's overloads. But to resolve `lp.on(Probe{}, sim)`, the compiler tries this conversion with
+// the event type of each one, and every try instantiates that type's Registration.
+template <class Lp>
+struct Probe {
+    template <class Event, class = typename Registration<Lp, std::remove_cv_t<Event>>::Type>
+    operator const Event&() const;  // NOLINT(google-explicit-constructor)
+};
+
+template <class Lp>
+constexpr bool find_handlers() {
+    return requires(Lp & lp, Context & sim) { lp.on(Probe<Lp>{}, sim); };
+}
+
+}  // namespace tidemark::detail

@@ -1,0 +1,76 @@
+// An LP's stream of random numbers, and the usual distributions.
+#pragma once
+
+#include <array>
+#include <bit>
+#include <cmath>
+#include <cstdint>
+#include <limits>
+#include <random>
+
+namespace tidemark {
+
+// Blackman and Vigna's xoshiro256++. It is a uniform random bit generator, so <random>'s distributions take it too.
+class Random {
+public:
+    using result_type = std::uint64_t;
+
+    Random(std::uint64_t seed, std::uint64_t stream) {
+        std::uint64_t counter = mix(mix(seed) + stream);
+        for (std::uint64_t& word : state_) word = mix(counter += 0x9E3779B97F4A7C15ULL);
+    }
+
+    static constexpr result_type min() { return 0; }
+    static constexpr result_type max() { return std::numeric_limits<result_type>::max(); }
+    result_type operator()() {
+        auto& [a, b, c, d] = state_;
+        const std::uint64_t result = std::rotl(a + d, 23) + a;
+        const std::uint64_t shifted = b << 17;
+        c ^= a;
+        d ^= b;
+        b ^= c;
+        a ^= d;
+        c ^= shifted;
+        d = std::rotl(d, 45);
+        return result;
+    }
+
+    // Strictly between 0 and 1.
+    double uniform() { return (static_cast<double>(static_cast<std::int64_t>((*this)() >> 12)) + 0.5) * 0x1p-52; }
+    double uniform(double low, double high) { return low + (high - low) * uniform(); }
+    // From low to high, both included.
+    template <class Low, class High>
+    std::common_type_t<Low, High> integer(Low low, High high) {
+        using Integer = std::common_type_t<Low, High>;
+        return std::uniform_int_distribution<Integer>(static_cast<Integer>(low), static_cast<Integer>(high))(*this);
+    }
+    bool bernoulli(double probability) { return uniform() < probability; }
+
+    double exponential(double mean) { return -mean * std::log(uniform()); }
+    double normal(double mean = 0, double deviation = 1) {
+        return mean + deviation * std::normal_distribution<>()(*this);
+    }
+    double lognormal(double log_mean, double log_deviation) { return std::exp(normal(log_mean, log_deviation)); }
+    double gamma(double shape, double scale = 1) { return std::gamma_distribution<>(shape, scale)(*this); }
+    double weibull(double shape, double scale) { return scale * std::pow(exponential(1), 1 / shape); }
+    double pareto(double shape, double least) { return least * std::pow(uniform(), -1 / shape); }
+
+    long poisson(double mean) { return mean > 0 ? std::poisson_distribution<long>(mean)(*this) : 0; }
+    long binomial(long trials, double probability) {
+        return std::binomial_distribution<long>(trials, probability)(*this);
+    }
+    // The failures before the first success.
+    long geometric(double probability) { return static_cast<long>(std::log(uniform()) / std::log1p(-probability)); }
+
+private:
+    // SplitMix64's finaliser.
+    static constexpr std::uint64_t mix(std::uint64_t z) {
+        z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL;
+        z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL;
+        return z ^ (z >> 31);
+    }
+
+    std::array<std::uint64_t, 4> state_{};
+};
+
+}  // namespace tidemark

@@ -1,0 +1,107 @@
+// Tidemark's C++ model interface. docs/cpp-interface.md is its manual.
+#pragma once
+
+#include <charconv>
+#include <cstdio>
+#include <functional>
+#include <memory>
+#include <string>
+#include <tidemark/context.hpp>
+#include <tidemark/detail/lp_type.hpp>
+
+namespace tidemark {
+
+// Consecutive LPs.
+struct LpRange {
+    LpId first = 0;
+    LpId count = 0;
+
+    LpId operator[](LpId index) const { return first + index; }
+    bool contains(LpId lp) const { return lp - first < count; }
+};
+
+// Declare options, then `parse`, then `add` the LPs, then `run`.
+class Simulation {
+public:
+    explicit Simulation(std::string description = {});
+    ~Simulation();
+    Simulation(const Simulation&) = delete;
+    Simulation& operator=(const Simulation&) = delete;
+
+    // For --help.
+    void describe(std::string description);
+    // What --lps, --end and --seed are if not given: otherwise 1, never and 1.
+    void default_lps(LpId lps);
+    void default_end(Time end);
+    void default_seed(std::uint64_t seed);
+
+    // An option of the model's own, such as "--planes". `value` holds its default, and must outlive `parse`.
+    void option(const std::string& name, std::string& value, const std::string& help);
+    void option(const std::string& name, bool& value, const std::string& help);
+    template <class Number>
+    requires std::is_arithmetic_v<Number>
+    void option(const std::string& name, Number& value, const std::string& help,
+                std::type_identity_t<Number> least = std::numeric_limits<Number>::lowest(),
+                std::type_identity_t<Number> most = std::numeric_limits<Number>::max()) {
+        std::string expected = std::is_integral_v<Number> ? "a whole number" : "a number";
+        if (least != std::numeric_limits<Number>::lowest() || std::is_unsigned_v<Number>)
+            expected += " from " + text_of(least);
+        if (most != std::numeric_limits<Number>::max()) expected += " up to " + text_of(most);
+        add_number(name, help, text_of(value), expected, [&value, least, most](std::string_view text) {
+            const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+            return error == std::errc{} && end == text.data() + text.size() && least <= value && value <= most;
+        });
+    }
+
+    // Reads the variables and the flags. Exits after --help, and with status 2 and one line after a mistake.
+    void parse(int argc, const char* const* argv);
+    // Exits in the same way, for a mistake that only the model can see.
+    [[noreturn]] static void refuse(std::string_view cause);
+
+    LpId lps() const;
+    Time end() const;
+    std::uint64_t seed() const;
+
+    // Adds `count` LPs after those already added. Each is built as Lp(sim, arguments...) or else Lp(arguments...).
+    template <class Lp, class... Arguments>
+    LpRange add(LpId count, Arguments... arguments) {
+        static_cast<void>(detail::find_handlers<Lp>());
+        const detail::LpType& type = detail::type_of<Lp>();
+        return add_group(count, type, [&type, arguments...](LpId self, const Random& random) -> detail::Slot* {
+            auto* slot = new detail::SlotOf<Lp>({&type, random}, self, arguments...);
+            Context sim(self, 0, slot->random);
+            if constexpr (requires { slot->lp.start(sim); }) slot->lp.start(sim);
+            return slot;
+        });
+    }
+
+    // Returns when the last byte is written. The result is a status for `main` to return.
+    int run();
+
+private:
+    using Factory = std::function<detail::Slot*(LpId, const Random&)>;
+    struct Parts;
+
+    template <class Number>
+    static std::string text_of(Number value) {
+        std::array<char, 64> text{};
+        return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value).ptr};
+    }
+    void add_number(const std::string& name, const std::string& help, const std::string& initial,
+                    const std::string& expected, std::function<bool(std::string_view)> read);
+    LpRange add_group(LpId count, const detail::LpType& type, Factory factory);
+
+    std::unique_ptr<Parts> parts_;
+};
+
+// Runs --lps LPs of one type. If it has `static void configure(Simulation&)`, that declares its options and defaults.
+template <class Lp>
+int run(int argc, const char* const* argv) {
+    Simulation simulation;
+    if constexpr (requires { Lp::configure(simulation); }) Lp::configure(simulation);
+    simulation.parse(argc, argv);
+    simulation.add<Lp>(simulation.lps());
+    return simulation.run();
+}
+
+}  // namespace tidemark

@@ -1,0 +1,71 @@
+#include "kernel/interfaces/command_line.h"
+
+#include <CLI/CLI.hpp>
+
+#include "kernel/core/executor.h"
+
+namespace tidemark::kernel {
+namespace {
+
+std::string flag_of(const RunOption& option) { return std::string("--") + option.name; }
+
+template <class Add>
+void declaring(const std::string& name, Add&& add) {
+    try {
+        add();
+    } catch (const CLI::ConstructionError&) {
+        throw UsageError("the model cannot have an option named " + name + ": the name is taken or not valid");
+    }
+}
+
+}  // namespace
+
+CommandLine::CommandLine() : app_(std::make_unique<CLI::App>()) {
+    app_->option_defaults()->take_last();
+    app_->set_version_flag("--version", "Tidemark " TIDEMARK_VERSION);
+    app_->footer("Each run option is also a variable, such as TIDEMARK_THREADS.");
+    for (const RunOption& option : run_options()) {
+        const std::string help = option.help != nullptr ? option.help : "";
+        CLI::Option* added = option.value == nullptr ? app_->add_flag(flag_of(option))
+                                                     : app_->add_option(flag_of(option))->type_name(option.value);
+        added->description(help)->group(help.empty() ? "" : "Run options");
+    }
+}
+
+CommandLine::~CommandLine() = default;
+
+void CommandLine::describe(std::string description) { app_->description(std::move(description)); }
+
+void CommandLine::add_switch(const std::string& name, bool& value, const std::string& help) {
+    declaring(name, [&] { app_->add_flag(name, value, help)->group("Model options"); });
+}
+
+void CommandLine::add_value(const std::string& name, const std::string& kind, const std::string& help,
+                            const std::string& initial, std::function<void(const std::string&)> take) {
+    declaring(name, [&] {
+        app_->add_option_function<std::string>(name, take, help)
+            ->type_name(kind)
+            ->default_str(initial)
+            ->group("Model options");
+    });
+}
+
+void CommandLine::parse(int argc, const char* const* argv, Settings& settings) {
+    app_->get_option("--lps")->default_str(std::to_string(settings.lps));
+    app_->get_option("--seed")->default_str(std::to_string(settings.seed));
+    if (settings.end != no_end) app_->get_option("--end")->default_str(to_text(settings.end));
+    try {
+        app_->parse(argc, argv);
+    } catch (const CLI::Success& request) {
+        std::exit(app_->exit(request));
+    } catch (const CLI::ParseError& error) {
+        throw UsageError(std::string(error.what()) + " (see --help)");
+    }
+    apply_variables(settings);
+    for (const RunOption& option : run_options()) {
+        const std::vector<std::string>& given = app_->get_option(flag_of(option))->results();
+        if (!given.empty()) option.apply(settings, flag_of(option), given.back());
+    }
+}
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,89 @@
+// The functions of <ROOT-Sim.h>.
+#include <ROOT-Sim.h>
+
+#include <optional>
+
+#include "common/complain.h"
+#include "kernel/core/executor.h"
+#include "kernel/run/run.h"
+
+using namespace tidemark;
+using namespace tidemark::kernel;
+
+namespace {
+
+struct Configured {
+    ProcessEvent_t dispatcher;
+    CanEnd_t committed;
+    Settings settings;
+};
+
+// A model may initialise and run from a static constructor, so this one needs none.
+constinit std::optional<Configured> configured;
+
+Settings settings_from(const simulation_configuration& configuration) {
+    if (configuration.dispatcher == nullptr) throw UsageError("the configuration has no dispatcher");
+    if (!(configuration.termination_time >= 0)) {
+        throw UsageError("the configuration's termination_time is " + to_text(configuration.termination_time));
+    }
+    Settings settings;
+    settings.threads = configuration.n_threads;
+    settings.sequential = configuration.serial;
+    settings.lps = configuration.lps;
+    if (configuration.termination_time > 0) settings.end = std::min(configuration.termination_time, no_end);
+    if (configuration.stats_file != nullptr) settings.stats = configuration.stats_file;
+    apply_variables(settings);
+    if (settings.lps == 0 || settings.lps > max_lps) {
+        throw UsageError("the configuration has " + std::to_string(settings.lps) + " LPs; expected 1 to " +
+                         std::to_string(max_lps));
+    }
+    return settings;
+}
+
+}  // namespace
+
+int RootsimInit(const simulation_configuration* configuration) {
+    configured.reset();
+    try {
+        if (configuration == nullptr) throw UsageError("RootsimInit was given no configuration");
+        configured = {configuration->dispatcher, configuration->committed, settings_from(*configuration)};
+        return 0;
+    } catch (const UsageError& error) {
+        // Models seldom look at the result, and a mistake must not end with status 0.
+        complain(error.what());
+        std::exit(status_usage);
+    }
+}
+
+int RootsimRun() {
+    if (!configured) {
+        complain("RootsimRun was called before RootsimInit");
+        std::exit(status_usage);
+    }
+    const ProcessEvent_t dispatcher = configured->dispatcher;
+    const Model model{
+        .handle = dispatcher,
+        .can_end = configured->committed,
+        .initialise = [dispatcher](LpId lp) { dispatcher(index_of(lp), 0, LP_INIT, nullptr, 0, nullptr); },
+        .finalise = [dispatcher](LpId lp, double /*now*/,
+                                 void* state) { dispatcher(index_of(lp), 0, LP_FINI, nullptr, 0, state); },
+    };
+    if (const int status = run(model, configured->settings); status != 0) std::exit(status);
+    return 0;
+}
+
+void RootsimStop() {
+    if (Executor::running() != nullptr) return Executor::current().stop();
+    stop_from_outside.store(true, std::memory_order_relaxed);
+}
+
+void ScheduleNewEvent(lp_id_t receiver, simtime_t time, unsigned type, const void* payload, unsigned size) {
+    Executor::for_call("ScheduleNewEvent").send(receiver, time, {type, size, payload});
+}
+
+void SetState(void* state) { Executor::for_call("SetState").state().model = state; }
+
+void* rs_malloc(size_t size) { return malloc(size); }
+void* rs_calloc(size_t count, size_t size) { return calloc(count, size); }
+void* rs_realloc(void* block, size_t size) { return realloc(block, size); }
+void rs_free(void* block) { free(block); }

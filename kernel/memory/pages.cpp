@@ -1,0 +1,34 @@
+#include "kernel/memory/pages.h"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <cstdint>
+#include <new>
+
+#include "common/ring.h"
+
+namespace tidemark::kernel {
+
+Pages::Pages(std::size_t size) : size_(round_up(size, static_cast<std::size_t>(getpagesize()))) {
+    const bool huge = size_ >= huge_page / 4;
+    if (huge) size_ = round_up(size_, huge_page);
+    const std::size_t slack = huge ? huge_page : 0;
+    void* mapped =
+        mmap(nullptr, size_ + slack, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (mapped == MAP_FAILED) throw std::bad_alloc();
+    bytes_ = static_cast<std::byte*>(mapped);
+    if (!huge) return;
+    const auto address = reinterpret_cast<std::uintptr_t>(mapped);
+    const std::size_t before = round_up(address, huge_page) - address;
+    if (before != 0) munmap(bytes_, before);
+    bytes_ += before;
+    munmap(bytes_ + size_, slack - before);
+    madvise(bytes_, size_, MADV_HUGEPAGE);
+}
+
+Pages::~Pages() {
+    if (bytes_ != nullptr) munmap(bytes_, size_);
+}
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,30 @@
+// Zeroed memory straight from the system.
+#pragma once
+
+#include <cstddef>
+#include <utility>
+
+namespace tidemark::kernel {
+
+inline constexpr std::size_t huge_page = std::size_t{2} << 20;
+
+// The first touch of a small page costs as much as a hundred events, so all but small mappings ask for huge pages.
+class Pages {
+public:
+    // Throws std::bad_alloc.
+    explicit Pages(std::size_t size);
+    Pages(Pages&& other) noexcept : bytes_(std::exchange(other.bytes_, nullptr)), size_(other.size_) {}
+    Pages(const Pages&) = delete;
+    Pages& operator=(const Pages&) = delete;
+    Pages& operator=(Pages&&) = delete;
+    ~Pages();
+
+    std::byte* data() const { return bytes_; }
+    std::size_t size() const { return size_; }
+
+private:
+    std::byte* bytes_ = nullptr;
+    std::size_t size_;
+};
+
+}  // namespace tidemark::kernel

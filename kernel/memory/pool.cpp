@@ -1,0 +1,57 @@
+#include "kernel/memory/pool.h"
+
+#include <algorithm>
+
+#include "common/library_scope.h"
+#include "common/ring.h"
+
+namespace tidemark::kernel {
+
+Pool::Free* Pool::refill(std::size_t size_class) {
+    static_assert(class_of(largest_pooled) < std::tuple_size_v<decltype(free_)>);
+    constexpr std::size_t first_slab = std::size_t{128} << 10;
+    constexpr std::size_t batch_bytes = 4096;
+    constexpr std::size_t cache_line = 64;
+    const std::size_t size = size_of(size_class);
+    const std::size_t count = std::max<std::size_t>(batch_bytes / size, 1);
+    const std::size_t bytes = round_up(count * size, cache_line);
+    if (slabs_.empty() || slab_used_ + bytes > slabs_.back().size()) {
+        const LibraryScope scope;
+        slabs_.emplace_back(slabs_.empty() && bytes <= first_slab ? first_slab : std::max(huge_page, 8 * bytes));
+        slab_used_ = 0;
+    }
+    std::byte* batch = slabs_.back().data() + slab_used_;
+    slab_used_ += bytes;
+    Free* first = nullptr;
+    for (std::size_t i = count; i-- > 0;) first = new (batch + i * size) Free{first};
+    return first;
+}
+
+// Idle blocks are kept, because fresh pages are slow to touch, but one is dropped whenever none fits.
+void* Pool::allocate_alone(std::size_t size) {
+    const LibraryScope scope;
+    const auto fitting = std::ranges::find_if(idle_large_, [&](void* block) {
+        const std::size_t capacity = large_.at(block).size();
+        return size <= capacity && capacity <= 2 * size;
+    });
+    if (fitting != idle_large_.end()) {
+        void* block = *fitting;
+        idle_large_.erase(fitting);
+        return block;
+    }
+    if (!idle_large_.empty()) {
+        large_.erase(idle_large_.front());
+        idle_large_.erase(idle_large_.begin());
+    }
+    Pages pages(size);
+    void* block = pages.data();
+    large_.emplace(block, std::move(pages));
+    return block;
+}
+
+void Pool::release_alone(void* block) {
+    const LibraryScope scope;
+    idle_large_.push_back(block);
+}
+
+}  // namespace tidemark::kernel

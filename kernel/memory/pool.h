@@ -1,0 +1,72 @@
+// One thread's allocator for events, steps and checkpoints. The block released last is reused first, while still in
+// cache.
+#pragma once
+
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <map>
+#include <vector>
+
+#include "kernel/memory/pages.h"
+
+namespace tidemark::kernel {
+
+// Blocks are aligned to 16 bytes, and all are given back when the pool ends.
+class Pool {
+public:
+    void* allocate(std::size_t size) {
+        if (size > largest_pooled) [[unlikely]] {
+            return allocate_alone(size);
+        }
+        const std::size_t size_class = class_of(size);
+        Free* block = free_[size_class];
+        if (block == nullptr) [[unlikely]] {
+            block = refill(size_class);
+        }
+        free_[size_class] = block->next;
+        return block;
+    }
+
+    // `size` is what `allocate` was given.
+    void release(void* block, std::size_t size) {
+        if (size > largest_pooled) [[unlikely]] {
+            return release_alone(block);
+        }
+        Free*& first = free_[class_of(size)];
+        first = new (block) Free{first};
+    }
+
+private:
+    struct Free {
+        Free* next;
+    };
+
+    static constexpr std::size_t grain = 16;
+    static constexpr std::size_t largest_exact = 512;
+    static constexpr std::size_t largest_pooled = huge_page / 2;
+
+    // Steps of 16 bytes, then four steps to each doubling.
+    static constexpr std::size_t class_of(std::size_t size) {
+        if (size <= largest_exact) return (size + grain - 1) / grain;
+        const std::size_t doublings = std::bit_width((size - 1) / largest_exact) - 1;
+        return largest_exact / grain + 4 * doublings + ((size - 1) >> doublings) / (largest_exact / 4) - 3;
+    }
+    static constexpr std::size_t size_of(std::size_t size_class) {
+        if (size_class <= largest_exact / grain) return size_class * grain;
+        const std::size_t step = size_class - largest_exact / grain - 1;
+        return (largest_exact / 4 * (5 + step % 4)) << (step / 4);
+    }
+
+    Free* refill(std::size_t size_class);
+    void* allocate_alone(std::size_t size);
+    void release_alone(void* block);
+
+    std::array<Free*, 80> free_{};
+    std::vector<Pages> slabs_;
+    std::size_t slab_used_ = 0;
+    std::map<void*, Pages> large_;
+    std::vector<void*> idle_large_;  // oldest first
+};
+
+}  // namespace tidemark::kernel

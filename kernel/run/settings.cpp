@@ -1,0 +1,106 @@
+#include "kernel/run/settings.h"
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+#include <charconv>
+#include <cstdlib>
+
+namespace tidemark::kernel {
+namespace {
+
+template <class Number>
+Number number(std::string_view text, Number least, Number most, const std::string& expected) {
+    Number value{};
+    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+    if (error != std::errc{} || end != text.data() + text.size() || !(least <= value && value <= most)) {
+        throw UsageError("expected " + expected);
+    }
+    return value;
+}
+
+std::uint64_t whole_number(std::string_view text, std::uint64_t least, std::uint64_t most) {
+    return number(text, least, most, "a whole number from " + std::to_string(least) + " to " + std::to_string(most));
+}
+
+std::string lower_case(std::string_view text) {
+    std::string lower(text);
+    for (char& c : lower) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+    return lower;
+}
+
+bool truth(std::string_view text) {
+    const std::string word = lower_case(text);
+    if (word == "1" || word == "true" || word == "yes" || word == "on") return true;
+    if (word == "0" || word == "false" || word == "no" || word == "off") return false;
+    throw UsageError("expected 1 or 0");
+}
+
+void unavailable(Settings& /*settings*/, std::string_view /*text*/) {
+    throw UsageError("not available in this version");
+}
+
+void parse_threads(Settings& settings, std::string_view text) {
+    settings.threads = static_cast<unsigned>(whole_number(text, 1, UINT32_MAX));
+    settings.sequential = false;
+}
+
+void parse_scheduler(Settings& settings, std::string_view text) {
+    const std::string name = lower_case(text);
+    if (name == "shared" || name == "conservative") unavailable(settings, text);
+    if (name != "auto" && name != "bound") throw UsageError("expected auto or bound");
+}
+
+void parse_end(Settings& settings, std::string_view text) {
+    settings.end = std::min(number(text, 0.0, std::numeric_limits<double>::infinity(), "a time of 0 or more"), no_end);
+}
+
+constexpr std::array<RunOption, 12> options = {{
+    {"threads", "N", "Use at most N threads (default: this process's share of the cores)", parse_threads},
+    {"sequential", nullptr, "Run on one thread, with plain stdio and no daemon",
+     [](Settings& settings, std::string_view text) { settings.sequential = truth(text); }},
+    {"lps", "N", "The number of logical processes",
+     [](Settings& settings, std::string_view text) { settings.lps = whole_number(text, 1, max_lps); }},
+    {"end", "T", "Run no event at or past this time", parse_end},
+    {"seed", "N", "The seed of the LPs' random streams",
+     [](Settings& settings, std::string_view text) { settings.seed = whole_number(text, 0, UINT64_MAX); }},
+    {"scheduler", "NAME", "auto or bound", parse_scheduler},
+    {"stats", "FILE", "Write the run's statistics as JSON",
+     [](Settings& settings, std::string_view text) { settings.stats = text; }},
+    {"lookahead", "T", nullptr, unavailable},
+    {"memory-limit", "SIZE", nullptr, unavailable},
+    {"forward", "ENDPOINT", nullptr, unavailable},
+    {"run", "NAME", nullptr, unavailable},
+    {"check-rollback", nullptr, nullptr,
+     [](Settings& settings, std::string_view text) {
+         if (truth(text)) unavailable(settings, text);
+     }},
+}};
+
+}  // namespace
+
+std::span<const RunOption> run_options() { return options; }
+
+void RunOption::apply(Settings& settings, std::string_view source, std::string_view text) const {
+    try {
+        parse(settings, text);
+    } catch (const UsageError& error) {
+        throw UsageError(std::string(source) + "=" + std::string(text) + ": " + error.what());
+    }
+}
+
+std::string RunOption::variable() const {
+    std::string result = std::string("TIDEMARK_") + name;
+    for (char& c : result) c = c == '-' ? '_' : static_cast<char>(std::toupper(static_cast<unsigned char>(c)));
+    return result;
+}
+
+void apply_variables(Settings& settings) {
+    for (const RunOption& option : options) {
+        const std::string variable = option.variable();
+        const char* text = std::getenv(variable.c_str());
+        if (text != nullptr && *text != '\0') option.apply(settings, variable, text);
+    }
+}
+
+}  // namespace tidemark::kernel

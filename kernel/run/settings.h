@@ -1,0 +1,48 @@
+// The run options. Each is a flag and a variable. A flag beats a variable, which beats the model's configuration.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+
+#include "kernel/core/world.h"
+
+namespace tidemark::kernel {
+
+inline constexpr unsigned max_threads = 256;
+inline constexpr std::uint64_t max_lps = std::uint64_t{1} << 31;
+
+struct Settings {
+    unsigned threads = 0;  // 0: this process's share of the cores
+    bool sequential = false;
+    std::uint64_t lps = 1;
+    double end = no_end;
+    std::uint64_t seed = 1;
+    std::string stats;
+};
+
+// A mistake in an option or a configuration. Its text names the cause.
+struct UsageError : std::runtime_error {
+    using std::runtime_error::runtime_error;
+};
+
+struct RunOption {
+    const char* name;   // without dashes
+    const char* value;  // its name in --help; null for a switch
+    const char* help;   // null for a reserved name
+    // Throws UsageError with what was expected.
+    void (*parse)(Settings&, std::string_view text);
+
+    // `source` is the flag or variable, for the error.
+    void apply(Settings& settings, std::string_view source, std::string_view text) const;
+    std::string variable() const;
+};
+
+// Apply them in this order, so that --sequential beats --threads of the same source, and no other.
+std::span<const RunOption> run_options();
+
+void apply_variables(Settings& settings);
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,60 @@
+// How far a worker may run ahead of GVT, and how often it talks to the others.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+
+namespace tidemark::kernel {
+
+// The window is a number of uncommitted events, so it suits any time scale and bounds memory. It narrows while much
+// work is being undone, and widens while little is.
+class Optimism {
+public:
+    static constexpr std::size_t narrowest = 16;
+    static constexpr std::size_t widest = 4096;
+    static constexpr std::size_t most_bytes = std::size_t{16} << 20;
+
+    // A worker whose window is full runs only stragglers: events before some step that it has already taken.
+    bool is_full(std::size_t events, std::size_t bytes) const {
+        return events >= window_ || (bytes >= most_bytes && events >= 2);
+    }
+    // Past this, it makes room for a straggler by undoing every later step.
+    static bool is_overfull(std::size_t events, std::size_t bytes) {
+        return events >= 2 * widest || bytes >= 4 * most_bytes;
+    }
+
+    std::size_t window() const { return window_; }
+
+    // Events between two looks at the channels. A look costs a few cache misses; a late one causes rollbacks.
+    std::size_t batch(double event_nanoseconds) const {
+        constexpr double longest_nanoseconds = 20'000;
+        return std::clamp<std::size_t>(static_cast<std::size_t>(longest_nanoseconds / event_nanoseconds), 1,
+                                       window_ / 8);
+    }
+
+    // Whether to report for GVT, given what has been run since the last report. Output waits for this too.
+    bool report_due(std::size_t events, double event_nanoseconds, std::size_t bytes) const {
+        constexpr double longest_nanoseconds = 500'000;
+        return events >= window_ / 4 || static_cast<double>(events) * event_nanoseconds >= longest_nanoseconds ||
+               bytes >= most_bytes / 2;
+    }
+
+    // Takes the running totals.
+    void observe(std::uint64_t committed, std::uint64_t undone) {
+        const std::uint64_t wasted = undone - undone_;
+        const std::uint64_t all = committed - committed_ + wasted;
+        if (all < std::max<std::size_t>(2 * window_, 256)) return;
+        if (wasted * 8 > all) window_ = std::max(window_ * 3 / 4, narrowest);
+        if (wasted * 24 < all) window_ = std::min(window_ * 5 / 4, widest);
+        committed_ = committed;
+        undone_ = undone;
+    }
+
+private:
+    std::size_t window_ = 256;
+    std::uint64_t committed_ = 0;
+    std::uint64_t undone_ = 0;
+};
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,38 @@
+// The sequential engine.
+#include "kernel/core/in_order.h"
+#include "kernel/schedulers/scheduler.h"
+
+namespace tidemark::kernel {
+namespace {
+
+class SingleAgenda {
+public:
+    struct Guard {
+        Guard(SingleAgenda& /*agenda*/, const Key& /*key*/, Lp& /*lp*/) {}
+    };
+
+    explicit SingleAgenda(std::uint32_t lps) : undecided_(lps) {}
+
+    PendingSet* earliest() { return &pending_; }
+    void post(const Key& key, const Content& content) { pending_.push(Event::make(pool_, key, content)); }
+    void release(Event* event) { event->release(pool_); }
+    bool vote(LpId /*lp*/) { return --undecided_ == 0; }
+
+private:
+    Pool pool_;
+    PendingSet pending_{pool_};
+    std::uint32_t undecided_;
+};
+
+}  // namespace
+
+Tally run_sequential(const World& world) {
+    SingleAgenda agenda(world.lps);
+    InOrder engine(world, agenda);
+    engine.initialise();
+    engine.run(UINT64_MAX);
+    engine.finalise();
+    return {.events_committed = engine.events()};
+}
+
+}  // namespace tidemark::kernel

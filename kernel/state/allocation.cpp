@@ -1,0 +1,243 @@
+// The model's allocation functions. The C ones arrive through the linker's --wrap, which leaves the C library's own
+// allocations alone. `new` is replaced outright, because std::string allocates inside libstdc++.
+#include "kernel/state/allocation.h"
+
+#include <cxxabi.h>
+#include <malloc.h>
+
+#include <algorithm>
+#include <bit>
+#include <cerrno>
+#include <cstdarg>
+#include <cstdio>
+#include <cstdlib>
+
+#include "common/library_scope.h"
+#include "common/ring.h"
+#include "kernel/core/executor.h"
+#include "kernel/state/region.h"
+
+// Declares the C library's `name` as real_name, and begins the definition that the model's calls reach.
+// cmake/Linking.cmake lists the same names.
+#define WRAP(Result, name, parameters)                                 \
+    extern "C" Result real_##name parameters __asm__("__real_" #name); \
+    extern "C" Result wrap_##name parameters __asm__("__wrap_" #name); \
+    Result wrap_##name parameters
+
+using namespace tidemark;
+using namespace tidemark::kernel;
+using std::size_t;
+
+namespace {
+
+Heap* active_heap() { return LibraryScope::active() ? nullptr : running_heap; }
+
+void* allocate(Heap& heap, size_t size, size_t boundary = Heap::alignment) {
+    void* block = heap.allocate(size, boundary);
+    if (block != nullptr) return block;
+    Executor::current().require_alone("an allocation that failed");
+    errno = ENOMEM;
+    return nullptr;
+}
+
+}  // namespace
+
+WRAP(void*, malloc, (size_t size)) {
+    Heap* heap = active_heap();
+    return heap != nullptr ? allocate(*heap, size) : real_malloc(size);
+}
+
+WRAP(void*, calloc, (size_t count, size_t size)) {
+    Heap* heap = active_heap();
+    if (heap == nullptr) return real_calloc(count, size);
+    size_t total = 0;
+    void* block = allocate(*heap, __builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total);
+    return block == nullptr ? nullptr : std::memset(block, 0, total);
+}
+
+WRAP(void*, memalign, (size_t boundary, size_t size)) {
+    Heap* heap = active_heap();
+    if (heap == nullptr || boundary > SIZE_MAX / 2) return real_memalign(boundary, size);
+    return allocate(*heap, size, std::bit_ceil(boundary));
+}
+
+WRAP(void*, aligned_alloc, (size_t boundary, size_t size)) { return wrap_memalign(boundary, size); }
+WRAP(void*, valloc, (size_t size)) { return wrap_memalign(static_cast<size_t>(getpagesize()), size); }
+
+WRAP(int, posix_memalign, (void** result, size_t boundary, size_t size)) {
+    if (!std::has_single_bit(boundary) || boundary < sizeof(void*)) return EINVAL;
+    void* block = wrap_memalign(boundary, size);
+    if (block == nullptr) return ENOMEM;
+    *result = block;
+    return 0;
+}
+
+WRAP(size_t, malloc_usable_size, (void* block)) {
+    return Region::contains(block) ? Heap::usable_size(block) : real_malloc_usable_size(block);
+}
+
+WRAP(void, free, (void* block)) {
+    Heap* heap = active_heap();
+    if (!Region::contains(block)) {
+        if (heap == nullptr || block == nullptr || !Executor::current().defer_free(block)) real_free(block);
+    } else if (heap != nullptr) {  // Outside its LP's handlers, a block simply stays where it is.
+        if (heap->owns(block)) return heap->release(block);
+        Executor::current().foreign_free();
+    }
+}
+
+WRAP(void*, realloc, (void* block, size_t size)) {
+    Heap* heap = active_heap();
+    if (heap == nullptr && !Region::contains(block)) return real_realloc(block, size);
+    if (block == nullptr) return wrap_malloc(size);
+    if (size == 0) return wrap_free(block), nullptr;
+    if (heap != nullptr && heap->owns(block) && heap->resize(block, size)) return block;
+    void* moved = wrap_malloc(size);
+    if (moved == nullptr) return nullptr;
+    std::memcpy(moved, block, std::min(size, wrap_malloc_usable_size(block)));
+    wrap_free(block);
+    return moved;
+}
+
+WRAP(void*, reallocarray, (void* block, size_t count, size_t size)) {
+    size_t total = 0;
+    return wrap_realloc(block, __builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total);
+}
+
+// What these return is the model's to keep, so it belongs in the LP's heap.
+
+WRAP(char*, strndup, (const char* text, size_t most)) {
+    const size_t size = strnlen(text, most);
+    auto* copy = static_cast<char*>(wrap_malloc(size + 1));
+    if (copy != nullptr) *std::copy_n(text, size, copy) = '\0';
+    return copy;
+}
+
+WRAP(char*, strdup, (const char* text)) { return wrap_strndup(text, std::strlen(text)); }
+
+WRAP(int, vasprintf, (char** result, const char* pattern, va_list arguments)) {
+    char* text = nullptr;
+    const int size = real_vasprintf(&text, pattern, arguments);
+    if (size < 0) return size;
+    *result = static_cast<char*>(wrap_malloc(static_cast<size_t>(size) + 1));
+    if (*result != nullptr) std::copy_n(text, size + 1, *result);
+    real_free(text);
+    return *result == nullptr ? -1 : size;
+}
+
+WRAP(int, __vasprintf_chk, (char** result, int, const char* pattern, va_list arguments)) {
+    return wrap_vasprintf(result, pattern, arguments);
+}
+
+#define WRAP_ASPRINTF(name, parameters)                              \
+    WRAP(int, name, parameters) {                                    \
+        va_list arguments;                                           \
+        va_start(arguments, pattern);                                \
+        const int size = wrap_vasprintf(result, pattern, arguments); \
+        va_end(arguments);                                           \
+        return size;                                                 \
+    }
+WRAP_ASPRINTF(asprintf, (char** result, const char* pattern, ...))
+WRAP_ASPRINTF(__asprintf_chk, (char** result, int, const char* pattern, ...))
+
+WRAP(ssize_t, getdelim, (char** line, size_t* capacity, int delimiter, FILE* file)) {
+    if (line == nullptr || capacity == nullptr || (active_heap() == nullptr && !Region::contains(*line))) {
+        return real_getdelim(line, capacity, delimiter, file);
+    }
+    char* text = nullptr;
+    size_t text_capacity = 0;
+    ssize_t size = real_getdelim(&text, &text_capacity, delimiter, file);
+    const auto needed = static_cast<size_t>(size + 1);
+    if (*line == nullptr || *capacity < needed) {
+        auto* larger = static_cast<char*>(wrap_realloc(*line, text_capacity));
+        if (larger == nullptr) size = -1;
+        if (larger != nullptr) *line = larger, *capacity = text_capacity;
+    }
+    if (size >= 0) std::copy_n(text, needed, *line);
+    real_free(text);
+    return size;
+}
+
+WRAP(ssize_t, __getdelim, (char** line, size_t* capacity, int delimiter, FILE* file)) {
+    return wrap_getdelim(line, capacity, delimiter, file);
+}
+WRAP(ssize_t, getline, (char** line, size_t* capacity, FILE* file)) {
+    return wrap_getdelim(line, capacity, '\n', file);
+}
+
+// A function-local static is built by the event that the sequential run would build it in, and belongs to no LP.
+
+namespace {
+constinit thread_local Heap* suspended_heap = nullptr;
+constinit thread_local unsigned statics_being_built = 0;
+
+void end_static() {
+    if (--statics_being_built == 0) running_heap = suspended_heap;
+}
+}  // namespace
+
+WRAP(int, __cxa_guard_acquire, (__cxxabiv1::__guard * guard)) {
+    if (active_heap() != nullptr) Executor::current().require_alone("a function-local static");
+    if (real___cxa_guard_acquire(guard) == 0) return 0;
+    if (statics_being_built++ == 0) suspended_heap = std::exchange(running_heap, nullptr);
+    return 1;
+}
+
+WRAP(void, __cxa_guard_release, (__cxxabiv1::__guard * guard)) {
+    end_static();
+    real___cxa_guard_release(guard);
+}
+
+WRAP(void, __cxa_guard_abort, (__cxxabiv1::__guard * guard)) {
+    end_static();
+    real___cxa_guard_abort(guard);
+}
+
+// Every form is defined, because a sanitizer's runtime would otherwise supply its own. A model's own take precedence.
+
+namespace {
+void* new_block(size_t size, std::align_val_t alignment = std::align_val_t{Heap::alignment}) {
+    const auto boundary = static_cast<size_t>(alignment);
+    for (;;) {
+        void* block = boundary <= Heap::alignment ? wrap_malloc(size) : wrap_memalign(boundary, size);
+        if (block != nullptr) return block;
+        const std::new_handler handler = std::get_new_handler();
+        if (handler == nullptr) throw std::bad_alloc();
+        handler();
+    }
+}
+
+template <class... Arguments>
+void* new_or_null(Arguments... arguments) noexcept {
+    try {
+        return operator new(arguments...);
+    } catch (const std::bad_alloc&) {
+        return nullptr;
+    }
+}
+}  // namespace
+
+// clang-format off
+using Align = std::align_val_t;
+using NoThrow = const std::nothrow_t&;
+[[gnu::weak]] void* operator new(size_t size) { return new_block(size); }
+[[gnu::weak]] void* operator new(size_t size, Align align) { return new_block(size, align); }
+[[gnu::weak]] void* operator new(size_t size, NoThrow) noexcept { return new_or_null(size); }
+[[gnu::weak]] void* operator new(size_t size, Align align, NoThrow) noexcept { return new_or_null(size, align); }
+[[gnu::weak]] void* operator new[](size_t size) { return operator new(size); }
+[[gnu::weak]] void* operator new[](size_t size, Align align) { return operator new(size, align); }
+[[gnu::weak]] void* operator new[](size_t size, NoThrow) noexcept { return new_or_null(size); }
+[[gnu::weak]] void* operator new[](size_t size, Align align, NoThrow) noexcept { return new_or_null(size, align); }
+[[gnu::weak]] void operator delete(void* block) noexcept { wrap_free(block); }
+[[gnu::weak]] void operator delete(void* block, Align) noexcept { wrap_free(block); }
+[[gnu::weak]] void operator delete(void* block, size_t) noexcept { operator delete(block); }
+[[gnu::weak]] void operator delete(void* block, size_t, Align align) noexcept { operator delete(block, align); }
+[[gnu::weak]] void operator delete(void* block, NoThrow) noexcept { operator delete(block); }
+[[gnu::weak]] void operator delete(void* block, Align align, NoThrow) noexcept { operator delete(block, align); }
+[[gnu::weak]] void operator delete[](void* block) noexcept { operator delete(block); }
+[[gnu::weak]] void operator delete[](void* block, Align align) noexcept { operator delete(block, align); }
+[[gnu::weak]] void operator delete[](void* block, size_t) noexcept { operator delete(block); }
+[[gnu::weak]] void operator delete[](void* block, size_t, Align align) noexcept { operator delete(block, align); }
+[[gnu::weak]] void operator delete[](void* block, NoThrow) noexcept { operator delete(block); }
+[[gnu::weak]] void operator delete[](void* block, Align align, NoThrow) noexcept { operator delete(block, align); }
+// clang-format on

@@ -1,0 +1,29 @@
+// How many events an LP runs between checkpoints.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+
+namespace tidemark::kernel {
+
+// With interval n, an event pays save/n for checkpoints and, once in `calm` events, n/2 events of coasting forward.
+// The sum is least at n = sqrt(2 * calm * save / event).
+inline std::uint16_t checkpoint_interval(std::size_t checkpoint_bytes, double event_nanoseconds, std::uint16_t calm) {
+    // Copying this much is cheaper than keeping committed events for a replay.
+    constexpr std::size_t trivial_bytes = 256;
+    if (checkpoint_bytes <= trivial_bytes) return 1;
+
+    constexpr double bytes_per_nanosecond = 4;  // to memory that is not in cache
+    constexpr double assumed_calm = 16;         // of an LP that has only begun
+    constexpr double bytes_per_kept_event = 128;
+    constexpr double longest = 1024;
+    const auto bytes = static_cast<double>(checkpoint_bytes);
+    const double best =
+        std::sqrt(2 * (calm + assumed_calm) * (bytes / bytes_per_nanosecond) / std::max(event_nanoseconds, 1.0));
+    // The events kept for a replay never take more memory than the checkpoint does.
+    return static_cast<std::uint16_t>(std::clamp(best, 1.0, std::min(bytes / bytes_per_kept_event, longest)));
+}
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,43 @@
+// PCS: a GSM network of hexagonal cells, with power regulation, fading and hand-offs.
+#include "cell.h"
+
+namespace {
+
+double percent(unsigned long part, unsigned long whole) {
+    return whole == 0 ? 0 : 100 * static_cast<double>(part) / static_cast<double>(whole);
+}
+
+void print_totals(const pcs::Counts& totals) {
+    std::printf("\n%lu events\n", totals.events);
+    std::printf("%lu calls offered, %lu blocked (%.2f%%)\n", totals.offered, totals.blocked,
+                percent(totals.blocked, totals.offered));
+    std::printf("%lu hand-offs, %lu dropped (%.2f%%)\n", totals.handed_in, totals.dropped,
+                percent(totals.dropped, totals.handed_in));
+    std::printf("%lu calls completed, %lu in progress\n", totals.completed, totals.in_progress);
+    if (totals.set_up == 0) return;
+    std::printf("mean transmit power %.1f mW; %.2f%% of set-ups missed the target SIR at full power\n",
+                1000 * totals.power / static_cast<double>(totals.set_up), percent(totals.at_full_power, totals.set_up));
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+    pcs::Options options;
+    tidemark::Simulation simulation("PCS: a GSM network. Each LP is a hexagonal cell, and times are in seconds.");
+    simulation.default_lps(1024);
+    simulation.default_end(300);
+    simulation.option("--channels", options.channels, "Channels in each cell", 1, 1'000'000);
+    simulation.option("--utilisation", options.utilisation, "Offered load, as a share of the channels", 1e-6, 100);
+    simulation.option("--call-duration", options.call_duration, "Mean length of a call", 1e-3);
+    simulation.option("--residence", options.residence, "Mean time that a phone stays in a cell", 1e-3);
+    simulation.option("--print-share", options.print_share, "Share of events that print a line", 0, 1);
+    simulation.parse(argc, argv);
+
+    pcs::Counts totals;
+    simulation.add<pcs::Cell>(simulation.lps(), &options, &totals);
+    std::printf("PCS: %u cells of %u channels, %g%% offered load, %g s\n\n", simulation.lps(), options.channels,
+                100 * options.utilisation, simulation.end());
+    const int status = simulation.run();
+    if (status == 0) print_totals(totals);
+    return status;
+}

@@ -1,0 +1,7 @@
+add_library(tidemark-daemon STATIC calendar.cpp committer.cpp session.cpp sink.cpp sinks.cpp)
+tidemark_part(tidemark-daemon PUBLIC)
+target_link_libraries(tidemark-daemon PUBLIC tidemark-shm spdlog::spdlog)
+
+add_executable(tidemark-outputd main.cpp)
+target_link_libraries(tidemark-outputd PRIVATE tidemark-daemon)
+install(TARGETS tidemark-outputd DESTINATION bin)

@@ -1,0 +1,78 @@
+// The calendar queue that holds records until they are committed or cancelled.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "outputd/bloom_filter.h"
+#include "shm/record.h"
+
+namespace tidemark::outputd {
+
+// Time is cut into days, and day d goes into bucket d modulo the number of buckets. Buckets are unsorted: records
+// leave in bulk, and are sorted then. No operation visits a bucket twice, however far apart the times are.
+class Calendar {
+public:
+    using Visitor = std::function<void(const shm::Record&)>;
+
+    Calendar();
+
+    // Copies the record and its body. It must not lie before a limit that was given to `take_before`.
+    void insert(const shm::Record& record);
+    // Removes the records that the rollback names, and shows each to `cancelled`.
+    void cancel(std::uint64_t lp, const shm::Rollback& rollback, const Visitor& cancelled);
+    // Removes the records before `limit`, and shows them to `committed` in the order of output.
+    void take_before(const shm::Position& limit, const Visitor& committed);
+
+    std::size_t size() const { return size_; }
+    std::size_t buckets() const { return buckets_.size(); }
+    // How many buckets `cancel` did not have to search, thanks to their filters.
+    std::uint64_t buckets_skipped() const { return buckets_skipped_; }
+
+private:
+    // Records with their bodies, back to back.
+    class Bucket {
+    public:
+        void append(const shm::Record& record);
+        template <class Visit>
+        void for_each(Visit&& visit) const;
+        template <class Predicate>
+        void remove_if(Predicate&& doomed);
+        void clear();
+        bool empty() const { return used_ == 0; }
+        bool may_hold(std::uint64_t lp) const { return lps_.may_contain(lp); }
+
+    private:
+        std::unique_ptr<std::byte[]> bytes_;
+        std::size_t used_ = 0;
+        std::size_t capacity_ = 0;
+        BloomFilter lps_;
+    };
+
+    struct Due {
+        double time;
+        const shm::Record* record;
+    };
+
+    using Day = std::uint64_t;
+
+    Day day_of(double time) const;
+    Bucket& bucket_of(Day day) { return buckets_[day & (buckets_.size() - 1)]; }
+    void take_from(std::span<Bucket> buckets, const shm::Position& limit, const Visitor& committed);
+    void resize();
+
+    std::vector<Bucket> buckets_;
+    std::vector<Due> due_;
+    double origin_ = 0;
+    double days_per_unit_ = 1;
+    Day first_day_ = 0;  // no record lies before this day
+    Day last_day_ = 0;   // or after this one
+    std::size_t size_ = 0;
+    std::size_t inserted_since_resize_ = 0;
+    std::size_t wasted_since_resize_ = 0;  // steps that a well-sized calendar would not have taken
+    std::uint64_t buckets_skipped_ = 0;
+};
+
+}  // namespace tidemark::outputd

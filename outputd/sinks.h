@@ -1,0 +1,49 @@
+// All the streams of a run. Carries out committed records, in the order given.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "outputd/sink.h"
+
+namespace tidemark::outputd {
+
+class Sinks {
+public:
+    void borrow(shm::StreamId stream, Descriptor descriptor, const shm::Loan& loan);
+    // Takes an output, more, flush, open or close record.
+    void apply(const shm::Record& record);
+    void write_due();
+    // Writes what is due, shows each sink to `give_back`, and forgets it.
+    void return_all(const std::function<void(shm::StreamId, const Sink&)>& give_back);
+    // The end of a run whose kernel has gone. Goes on past a sink that fails, and throws the first failure at the end.
+    void write_all();
+
+private:
+    // What the sinks on one file share. At most one of them has due bytes unwritten, which keeps those in order.
+    struct File {
+        unsigned sinks = 0;
+        Sink* writer = nullptr;
+    };
+    struct Entry {
+        std::unique_ptr<Sink> sink;
+        File* file = nullptr;
+    };
+
+    void add(shm::StreamId stream, std::unique_ptr<Sink> sink);
+    void open(const shm::Record& record);
+    void close(shm::StreamId stream);
+    void flush_all();
+    Entry& entry(shm::StreamId stream);
+    Sink& next_writer(Entry& entry);
+    void choose_promptness();
+
+    std::vector<Entry> entries_;         // by stream id
+    std::vector<shm::StreamId> opened_;  // oldest first
+    std::map<FileIdentity, File> files_;
+    std::vector<File*> files_with_writer_;
+};
+
+}  // namespace tidemark::outputd

@@ -1,0 +1,102 @@
+#include "shm/device.h"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+
+#include <bit>
+
+#include "shm/control.h"
+#include "shm/record.h"
+
+namespace tidemark::shm {
+namespace {
+
+namespace ipc = boost::interprocess;
+
+constexpr std::array<char, 8> magic = {'t', 'i', 'd', 'e', 'm', 'a', 'r', 'k'};
+constexpr std::uint64_t capacity_bits = 63;
+
+std::size_t whole_pages(std::size_t size) { return round_up(size, ipc::mapped_region::get_page_size()); }
+std::uint64_t offset_of(RingAddress address) { return static_cast<std::uint64_t>(address) & ~capacity_bits; }
+
+// Boost's MemoryMappable concept, for a descriptor.
+struct Mappable {
+    int descriptor;
+    ipc::mapping_handle_t get_mapping_handle() const { return {descriptor, false}; }
+};
+
+}  // namespace
+
+Device::Device() : memory_(above_stdio(Descriptor(memfd_create("tidemark-device", MFD_CLOEXEC)))) {
+    if (!memory_) throw_errno("cannot create shared memory");
+    header_ = map(extend(sizeof(Header)), sizeof(Header));
+    header().magic = magic;
+    header().version = format_version;
+}
+
+Device::Device(Descriptor memory) : memory_(std::move(memory)), header_(map(0, sizeof(Header))) {
+    if (header().magic != magic) throw std::runtime_error("the shared memory is not a Tidemark device");
+    if (header().version != format_version) {
+        throw std::runtime_error("the model writes device format " + std::to_string(header().version) +
+                                 " and this daemon reads format " + std::to_string(format_version));
+    }
+}
+
+// Allocating now turns a shortage of memory into an error here, in place of a SIGBUS later.
+std::uint64_t Device::extend(std::size_t size) {
+    const std::scoped_lock lock(growth_);
+    size = whole_pages(size);
+    int error = EINTR;
+    while (error == EINTR) error = posix_fallocate(memory_.get(), static_cast<off_t>(size_), static_cast<off_t>(size));
+    if (error != 0) throw_errno("cannot allocate shared memory", error);
+    return std::exchange(size_, size_ + size);
+}
+
+ipc::mapped_region Device::map(std::uint64_t offset, std::size_t size) const {
+    struct stat status {};
+    if (fstat(memory_.get(), &status) != 0) throw_errno("cannot examine the device");
+    const auto end = static_cast<std::uint64_t>(status.st_size);
+    if (offset > end || size > end - offset) throw std::runtime_error("the device is damaged: a ring lies outside it");
+    const Mappable mappable{memory_.get()};
+    return {mappable, ipc::read_write, static_cast<ipc::offset_t>(offset), size, nullptr, MAP_POPULATE};
+}
+
+MappedRing Device::make_ring(std::size_t capacity) {
+    const std::uint64_t offset = extend(sizeof(RingHeader) + capacity);
+    return map_ring(RingAddress{offset | static_cast<unsigned>(std::countr_zero(capacity))});
+}
+
+MappedRing Device::map_ring(RingAddress address) const {
+    const std::size_t capacity = std::size_t{1} << (static_cast<std::uint64_t>(address) & capacity_bits);
+    return {address, map(offset_of(address), sizeof(RingHeader) + capacity)};
+}
+
+void Device::discard(const MappedRing& ring) const {
+    // A failure only leaves the pages allocated until the run ends.
+    fallocate(memory_.get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, static_cast<off_t>(offset_of(ring.address)),
+              static_cast<off_t>(whole_pages(ring.region.get_size())));
+}
+
+void Device::add_lane(RingAddress first_ring) {
+    const std::scoped_lock lock(growth_);
+    const std::uint32_t lane = header().lanes.load(std::memory_order_relaxed);
+    if (lane == max_lanes) throw std::runtime_error("more than " + std::to_string(max_lanes - 1) + " threads print");
+    header().first_rings.at(lane) = first_ring;
+    header().lanes.store(lane + 1, std::memory_order_release);
+}
+
+std::size_t Device::lanes() const { return header().lanes.load(std::memory_order_acquire); }
+
+void Device::report(const Failure& failure) {
+    auto& message = header().message;
+    message.at(failure.message.copy(message.data(), message.size() - 1)) = '\0';
+    header().error.store(failure.error, std::memory_order_release);
+}
+
+std::optional<Failure> Device::failure() const {
+    if (!failed()) return std::nullopt;
+    return Failure{header().error.load(std::memory_order_relaxed), header().message.data()};
+}
+
+}  // namespace tidemark::shm

@@ -1,0 +1,90 @@
+// A kernel's device: one shared-memory object that holds a header and the rings of its lanes.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <boost/interprocess/mapped_region.hpp>
+#include <cstdint>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "common/descriptor.h"
+#include "common/ring.h"
+
+namespace tidemark::shm {
+
+inline constexpr std::size_t max_lanes = 448;
+
+// The lane for records that are final when written. Threads share it under a lock; the others have one writer each.
+inline constexpr std::size_t direct_lane = 0;
+
+// A ring's offset in the device, with the logarithm of its capacity in the low bits. Never zero.
+enum class RingAddress : std::uint64_t {};
+
+struct Counts {
+    std::uint64_t records_committed = 0;
+    std::uint64_t records_cancelled = 0;
+    std::uint64_t lines_cancelled = 0;
+};
+
+struct Failure {
+    int error;  // an errno value
+    std::string message;
+};
+
+struct MappedRing {
+    RingAddress address{};
+    boost::interprocess::mapped_region region;
+
+    RingHeader* header() const { return static_cast<RingHeader*>(region.get_address()); }
+    std::size_t capacity() const { return region.get_size() - sizeof(RingHeader); }
+};
+
+class Device {
+public:
+    // Makes a device. It has no name, so it cannot outlive the processes that hold it.
+    Device();
+    // Maps a device that a kernel made.
+    explicit Device(Descriptor memory);
+
+    int descriptor() const { return memory_.get(); }
+
+    // The kernel's side.
+    MappedRing make_ring(std::size_t capacity);
+    void add_lane(RingAddress first_ring);
+    std::optional<Failure> failure() const;
+    bool failed() const { return header().error.load(std::memory_order_acquire) != 0; }
+    Counts counts() const { return header().counts; }
+
+    // The daemon's side.
+    std::size_t lanes() const;
+    RingAddress first_ring(std::size_t lane) const { return header().first_rings.at(lane); }
+    MappedRing map_ring(RingAddress address) const;
+    void discard(const MappedRing& ring) const;
+    void report(const Failure& failure);
+    void report(const Counts& counts) { header().counts = counts; }
+
+private:
+    struct Header {
+        std::array<char, 8> magic;
+        std::uint32_t version;
+        std::atomic<std::uint32_t> lanes;  // stored by add_lane, loaded by lanes
+        std::atomic<int> error;            // stored by report, loaded by failed
+        Counts counts;                     // read only after the daemon has answered or ended
+        std::array<RingAddress, max_lanes> first_rings;
+        std::array<char, 4096> message;
+    };
+
+    Header& header() const { return *static_cast<Header*>(header_.get_address()); }
+    std::uint64_t extend(std::size_t size);
+    boost::interprocess::mapped_region map(std::uint64_t offset, std::size_t size) const;
+
+    Descriptor memory_;
+    std::mutex growth_;
+    std::uint64_t size_ = 0;
+    boost::interprocess::mapped_region header_;
+};
+
+}  // namespace tidemark::shm

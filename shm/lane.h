@@ -1,0 +1,78 @@
+// A lane: one thread's way to the daemon, as a chain of rings that double in size up to a cap.
+#pragma once
+
+#include <functional>
+#include <new>
+
+#include "shm/device.h"
+#include "shm/record.h"
+
+namespace tidemark::shm {
+
+struct LaneSizes {
+    std::size_t first = std::size_t{64} << 10;  // at least twice the largest record
+    std::size_t cap = std::size_t{1} << 20;
+};
+
+class LaneWriter {
+public:
+    // `on_full` is called each time that a record does not fit, with the number of times that this record has
+    // already had to wait. It should wake the reader, and pause if that number is not zero.
+    LaneWriter(Device& device, std::function<void(unsigned)> on_full, LaneSizes sizes = {});
+
+    // Publishes one record. Nothing is dropped: a lane that is full and cannot grow waits for its reader.
+    void write(Record record, Bytes body = {}) {
+        record.size = static_cast<std::uint32_t>(body.size());
+        const std::size_t size = sizeof record + body.size();
+        std::byte* at = ring_.reserve(size);
+        if (at == nullptr) [[unlikely]] {
+            at = make_room(size);
+        }
+        new (at) Record(record);
+        if (!body.empty()) std::memcpy(at + sizeof record, body.data(), body.size());
+        ring_.publish();
+    }
+
+private:
+    std::byte* make_room(std::size_t size);
+    bool grow();
+
+    Device& device_;
+    std::function<void(unsigned)> on_full_;
+    std::size_t cap_;
+    MappedRing memory_;
+    RingWriter ring_;
+};
+
+class LaneReader {
+public:
+    LaneReader(const Device& device, std::size_t lane);
+
+    // Passes `take` every record that was published before this call. Returns whether there was one.
+    template <class Take>
+    bool drain(Take&& take) {
+        bool any = false;
+        for (;;) {
+            const std::uint64_t successor = ring_.successor();
+            any |= ring_.drain([&](Bytes frame) { take(checked(frame)); });
+            if (successor == 0) return any;
+            move_to(RingAddress{successor});
+        }
+    }
+
+private:
+    static const Record& checked(Bytes frame) {
+        const auto* record = reinterpret_cast<const Record*>(frame.data());
+        if (frame.size() < sizeof(Record) || frame.size() - sizeof(Record) != record->size) {
+            throw std::runtime_error("a record in the device is damaged");
+        }
+        return *record;
+    }
+    void move_to(RingAddress address);
+
+    const Device* device_;
+    MappedRing memory_;
+    RingReader ring_;
+};
+
+}  // namespace tidemark::shm

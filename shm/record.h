@@ -1,0 +1,110 @@
+// The records that a kernel writes into its device. docs/formats.md describes the protocol.
+#pragma once
+
+#include <compare>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <limits>
+#include <span>
+#include <stdexcept>
+#include <type_traits>
+
+namespace tidemark::shm {
+
+// Covers the device, its records and the control socket.
+inline constexpr std::uint32_t format_version = 1;
+
+// Longer output is cut into several records.
+inline constexpr std::size_t max_body_size = std::size_t{16} << 10;
+
+using Bytes = std::span<const std::byte>;
+
+enum class StreamId : std::uint32_t {};
+
+// Counts the records of one LP, and is never rolled back. It orders them, whichever lanes they took.
+enum class Serial : std::uint64_t {};
+
+// What an LP wrote from one serial up to, but not including, another. A rollback ends an era and names it.
+struct Era {
+    Serial first;
+    Serial end;
+
+    bool contains(Serial serial) const { return first <= serial && serial < end; }
+};
+
+// A place in the order of output.
+struct Position {
+    double time;
+    std::uint32_t depth;
+    std::uint64_t lp;
+
+    friend auto operator<=>(const Position&, const Position&) = default;
+
+    static constexpr Position first() { return {-std::numeric_limits<double>::infinity(), 0, 0}; }
+    static constexpr Position last() { return {std::numeric_limits<double>::infinity(), ~0U, ~std::uint64_t{0}}; }
+};
+
+enum class Kind : std::uint8_t {
+    output,    // body: the bytes
+    more,      // body: further bytes of the same call
+    flush,     // the model called fflush
+    open,      // body: 'w' or 'a', then an absolute path
+    close,     //
+    rollback,  // body: Rollback
+    commit,    // output before this position is final
+    lend,      // body: Loan; the descriptor comes over the control socket
+    settle,    // all output so far is final; the daemon answers when it has ordered it
+    recall,    // the daemon gives every stream back
+};
+
+inline constexpr StreamId standard_output{0};
+inline constexpr StreamId standard_error{1};
+// The stream of a `flush` record for fflush(NULL).
+inline constexpr StreamId every_stream{~0U};
+
+struct Record {
+    double time = 0;
+    std::uint64_t lp = 0;
+    Serial serial{};
+    std::uint32_t depth = 0;
+    StreamId stream{};
+    std::uint32_t size = 0;  // of the body, which follows
+    Kind kind = Kind::output;
+
+    Position position() const { return {time, depth, lp}; }
+    Bytes body() const { return {reinterpret_cast<const std::byte*>(this + 1), size}; }
+};
+
+// Cancels what the record's LP wrote in `era` with from <= time <= to.
+struct Rollback {
+    double from;
+    double to;
+    Era era;
+
+    bool cancels(std::uint64_t lp, const Record& record) const {
+        return record.lp == lp && era.contains(record.serial) && from <= record.time && record.time <= to;
+    }
+};
+
+enum class Buffering : std::uint32_t { none, line, full };
+
+// How stdio was buffering a stream when the model lent it to the daemon.
+struct Loan {
+    Buffering buffering;
+    std::uint32_t buffer_size;  // 0: stdio has not chosen yet
+    std::uint64_t ahead;        // bytes already written that stdio would still be holding
+};
+
+template <class T>
+requires std::is_trivially_copyable_v<T> Bytes bytes_of(const T& value) { return std::as_bytes(std::span(&value, 1)); }
+
+template <class T>
+T body_as(const Record& record) {
+    T value;
+    if (record.size != sizeof value) throw std::runtime_error("a record in the device has the wrong size");
+    std::memcpy(&value, record.body().data(), sizeof value);
+    return value;
+}
+
+}  // namespace tidemark::shm

@@ -1,0 +1,107 @@
+// The state of the output library: what the process shares, and as whom each thread prints.
+#pragma once
+
+#include <tidemark/output.h>
+
+#include <deque>
+
+#include "stubs/client/serials.h"
+#include "stubs/client/streams.h"
+
+namespace tidemark::stubs {
+
+enum class Mode : std::uint8_t {
+    outside = 0,
+    speculative = TIDEMARK_SPECULATIVE,
+    replay = TIDEMARK_REPLAY,
+    alone = TIDEMARK_ALONE,
+};
+
+// As whom a thread prints.
+struct Voice {
+    Mode mode = Mode::outside;
+    shm::Position position{};
+    tidemark_event_output output{};
+
+    std::uint64_t attachment = 0;  // which Client `lane` belongs to
+    shm::LaneWriter* lane = nullptr;
+    bool waiting = false;    // whether some of its records still need a commit
+    double latest_time = 0;  // of those
+
+    bool may_be_undone() const { return mode == Mode::speculative || mode == Mode::replay; }
+};
+
+inline constinit thread_local Voice voice;
+
+// Exists from tidemark_attach to tidemark_detach.
+class Client {
+public:
+    explicit Client(std::uint64_t lps);
+
+    Streams& streams() { return streams_; }
+    shm::Counts counts() const { return daemon_.counts(); }
+    void check() { daemon_.check(); }
+
+    // Starts a speculative record at this thread's position.
+    shm::Record stamp(shm::Kind kind, shm::StreamId stream) {
+        const std::uint64_t serial = ++serials_.count(voice.position.lp);
+        if (voice.output.mark == 0) voice.output.mark = serial;
+        const auto& [time, depth, lp] = voice.position;
+        return {.time = time, .lp = lp, .serial = shm::Serial{serial}, .depth = depth, .stream = stream, .kind = kind};
+    }
+    void write(const shm::Record& record, shm::Bytes body) {
+        lane().write(record, body);
+        constexpr std::size_t most = std::size_t{1} << 30;
+        voice.output.bytes =
+            static_cast<std::uint32_t>(std::min(voice.output.bytes + sizeof record + body.size(), most));
+        voice.latest_time = voice.waiting ? std::max(voice.latest_time, record.time) : record.time;
+        voice.waiting = true;
+    }
+    void rollback(std::uint64_t lp, shm::Serial first, double from, double to);
+    void commit(const shm::Position& limit);
+
+private:
+    shm::LaneWriter& lane() {
+        if (voice.attachment != attachment_) [[unlikely]] {
+            add_lane();
+        }
+        return *voice.lane;
+    }
+    void add_lane();
+
+    std::uint64_t attachment_;
+    Serials serials_;
+    Daemon daemon_;
+    Streams streams_;
+    std::mutex lanes_mutex_;
+    std::deque<shm::LaneWriter> lanes_;
+};
+
+inline constinit Client* client = nullptr;
+inline void (*abandon_event)(const char* call) = nullptr;
+
+// How std::cout and its kin follow the engine. Null in a model that does not use them.
+struct IostreamHooks {
+    void (*speculate)();
+    void (*settle)();
+    void (*begin_event)();
+    bool (*end_event)();  // whether the event changed a stream's format
+};
+inline constinit const IostreamHooks* iostream_hooks = nullptr;
+
+// Comes before a call that cannot be undone. It returns only when the call may go ahead, with every stream back in
+// stdio's hands. `file` is the stream that the call uses, if any.
+void irrevocable(const char* call, FILE* file = nullptr);
+
+// Whether the stubs take a write to `file`. If not, it is for the C library.
+inline bool intercepts(const char* call, FILE* file) {
+    // A replayed event may name a FILE that has since been closed.
+    if (voice.mode == Mode::replay || is_lent(file)) return true;
+    if (voice.mode == Mode::speculative) irrevocable(call);
+    return false;
+}
+
+// Carries out a write or a flush that `intercepts` took. `file` is null to flush every stream.
+void emit(FILE* file, shm::Kind kind, shm::Bytes bytes);
+
+}  // namespace tidemark::stubs

@@ -1,0 +1,99 @@
+#include "stubs/client/stdio_file.h"
+
+#include <fcntl.h>
+#include <stdio_ext.h>
+
+#include "common/descriptor.h"
+#include "stubs/libc/real.h"
+
+// glibc's list of open streams, newest first.
+extern "C" {
+FILE* first_open_file() __asm__("_IO_iter_begin");
+void lock_open_files() __asm__("_IO_list_lock");
+void unlock_open_files() __asm__("_IO_list_unlock");
+}
+
+namespace tidemark::stubs {
+namespace {
+
+constexpr int unbuffered_flag = 0x2;
+constexpr int appending_flag = 0x1000;
+
+bool is_lendable(FILE* file) {
+    const bool wide = file->_mode > 0;
+    if (file->_fileno < 0 || wide || __fwritable(file) == 0) return false;
+    // After reading ahead, the descriptor's offset is not where the next byte belongs.
+    const bool read_ahead = file->_IO_read_ptr != file->_IO_read_end ||
+                            (__fpending(file) != 0 && file->_IO_read_end != file->_IO_write_base);
+    return !read_ahead && fcntl(file->_fileno, F_GETFD) >= 0;
+}
+
+shm::Buffering buffering_of(FILE* file) {
+    if ((file->_flags & unbuffered_flag) != 0) return shm::Buffering::none;
+    return __flbf(file) != 0 ? shm::Buffering::line : shm::Buffering::full;
+}
+
+}  // namespace
+
+std::vector<FILE*> lendable_files() {
+    std::vector<FILE*> files;
+    lock_open_files();
+    for (FILE* file = first_open_file(); file != nullptr; file = file->_chain) {
+        if (is_lendable(file)) files.push_back(file);
+    }
+    unlock_open_files();
+    std::reverse(files.begin(), files.end());
+    return files;
+}
+
+LentFile::LentFile(FILE* file, shm::StreamId stream, shm::Loan& loan, std::vector<std::byte>& unwritten)
+    : file_(file), descriptor_(file->_fileno), had_error_(ferror_unlocked(file) != 0) {
+    TIDEMARK_REAL(flockfile)(file);
+    loan.buffering = buffering_of(file);
+    loan.buffer_size = static_cast<std::uint32_t>(__fbufsize(file));
+    const auto* buffered = reinterpret_cast<const std::byte*>(file->_IO_write_base);
+    unwritten.assign(buffered, buffered + __fpending(file));
+    file->_IO_write_ptr = file->_IO_write_base;
+    disguise(stream);
+    TIDEMARK_REAL(funlockfile)(file);
+}
+
+LentFile::LentFile(int writable, shm::StreamId stream) : file_(TIDEMARK_REAL(fdopen)(writable, "w")) {
+    if (file_ == nullptr) throw_errno("cannot make a stream");
+    disguise(stream);
+}
+
+void LentFile::disguise(shm::StreamId stream) {
+    file_->_fileno = first_lent_number - static_cast<int>(stream);
+    // With no room in the buffer, the inline putc_unlocked calls __overflow, which the stubs replace.
+    write_end_ = std::exchange(file_->_IO_write_end, file_->_IO_write_ptr);
+}
+
+bool LentFile::bypassed() const { return __fpending(file_) != 0 || (ferror_unlocked(file_) != 0 && !had_error_); }
+
+void LentFile::give_back(int descriptor, shm::Bytes unwritten) {
+    TIDEMARK_REAL(flockfile)(file_);
+    if (descriptor_ < 0) {
+        descriptor_ = descriptor;
+        fcntl(descriptor_, F_SETFD, 0);
+        if ((fcntl(descriptor_, F_GETFL) & O_APPEND) != 0) file_->_flags |= appending_flag;
+    }
+    file_->_fileno = descriptor_;
+    file_->_offset = -1;  // unknown: the daemon has moved it
+    if (write_end_ != nullptr) file_->_IO_write_end = write_end_;
+    // In two steps, because a write that fills a fresh buffer at once would bypass it.
+    const auto first = unwritten.first(std::min<std::size_t>(unwritten.size(), 1));
+    for (const shm::Bytes part : {first, unwritten.subspan(first.size())}) {
+        if (!part.empty()) TIDEMARK_REAL(fwrite)(part.data(), 1, part.size(), file_);
+    }
+    TIDEMARK_REAL(funlockfile)(file_);
+    *this = {};
+}
+
+void LentFile::close() {
+    file_->_fileno = descriptor_;
+    TIDEMARK_REAL(fclose)(file_);
+    *this = {};
+}
+
+}  // namespace tidemark::stubs

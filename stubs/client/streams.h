@@ -1,0 +1,69 @@
+// The model's streams: lent to the daemon while events run, and opened and closed by events that may be undone.
+#pragma once
+
+#include <atomic>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "stubs/client/daemon.h"
+#include "stubs/client/stdio_file.h"
+
+namespace tidemark::stubs {
+
+class Streams {
+public:
+    explicit Streams(Daemon& daemon) : daemon_(daemon), direct_(daemon.make_lane()) {}
+
+    // These three need every event to be at rest.
+    void lend();
+    void settle();
+    void recall();
+
+    // Writes a record that is final. `file` is null for every stream. False if the file is no longer lent.
+    bool write_direct(FILE* file, shm::Kind kind, shm::Bytes body);
+
+    // Speculative fopen and fclose. `record` says who calls; `open` fills in its stream.
+    FILE* open(shm::Record& record);
+    void close(const shm::Record& record);
+    void undo(std::uint64_t lp, const shm::Rollback& rollback);
+    void commit(const shm::Position& limit);
+
+    const std::string& directory() const { return directory_; }
+    int descriptor_of(FILE* file);
+    // Whether the daemon wrote bytes of stdout that stdio would still be holding.
+    bool stdout_is_ahead() const { return stdout_ahead_ != 0; }
+    void stdout_flushed() { stdout_ahead_ = 0; }
+
+private:
+    void lend(FILE* file);
+    void request(shm::Kind kind);
+    void finish(const shm::Record& change);
+    void take_back(shm::Message message);
+    LentFile& lent(shm::StreamId stream) { return files_.at(static_cast<std::size_t>(stream)); }
+
+    Daemon& daemon_;
+    std::mutex mutex_;  // guards all below
+    shm::LaneWriter direct_;
+    bool with_daemon_ = false;
+    std::string directory_;
+    std::uint64_t stdout_ahead_ = 0;
+    std::vector<LentFile> files_;  // by stream id
+    // A FILE whose open was undone may still be used by an event that is about to be undone, so it is kept for reuse.
+    std::vector<shm::StreamId> spare_;
+    std::vector<shm::Record> changes_;  // opens and closes that are not yet final
+    // Lets threads skip the mutex. A thread always sees its own changes, and the engine orders any others that matter.
+    std::atomic<bool> any_change_ = false;
+};
+
+// Cuts `body` into records of the size that a lane takes, and passes each to `write`.
+template <class Write>
+void in_records(shm::Kind kind, shm::Bytes body, Write&& write) {
+    for (; body.size() > shm::max_body_size; kind = shm::Kind::more) {
+        write(kind, body.first(shm::max_body_size));
+        body = body.subspan(shm::max_body_size);
+    }
+    write(kind, body);
+}
+
+}  // namespace tidemark::stubs

@@ -1,0 +1,79 @@
+/* Ordered, committed stdio for a simulation engine. docs/output-library.md explains how the calls fit together. */
+#ifndef TIDEMARK_OUTPUT_H
+#define TIDEMARK_OUTPUT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+struct tidemark_kernel {
+    const char* run;       /* the same in every kernel of a run */
+    unsigned index, count; /* this kernel, of how many; only 0 of 1 is supported */
+    uint64_t lps;          /* how many LPs this kernel hosts */
+};
+
+/* Starts the daemon and lends it every stream that is open for writing. Returns 0, or an error number. */
+int tidemark_attach(const struct tidemark_kernel* kernel);
+/* Why tidemark_attach failed, as one line. */
+const char* tidemark_attach_error(void);
+/* This thread now prints as lp, at time. */
+void tidemark_set_lvt(uint64_t lp, double time);
+void tidemark_out_msg(uint64_t lp, double time, FILE* stream, const void* bytes, size_t size);
+/* Cancels what lp has written so far with from <= time <= to. */
+void tidemark_rollback(uint64_t lp, double from, double to);
+/* Output with time < gvt is final. */
+void tidemark_commit_time(double gvt);
+/* Commits the rest, waits until it is written, and gives the streams back to stdio. Returns 0, or an error number. */
+int tidemark_detach(void);
+
+/* The calls below give an engine depth, exact rollback points, replay, and calls that cannot be undone. */
+
+enum tidemark_mode {
+    TIDEMARK_SPECULATIVE = 1, /* the event may be undone */
+    TIDEMARK_REPLAY,          /* the event has run before: its output is dropped */
+    TIDEMARK_ALONE            /* all earlier output is settled, no other event runs, and this one will stand */
+};
+
+enum {
+    TIDEMARK_NO_REPLAY = 1,  /* it opened or closed a file: it may be undone, but not replayed */
+    TIDEMARK_NEEDS_ALONE = 2 /* it changed the format of std::cout, cerr or clog: undo it and run it alone */
+};
+
+struct tidemark_event_output {
+    uint64_t mark;  /* for tidemark_rollback_from; 0 if the event wrote nothing */
+    uint32_t bytes; /* roughly what the daemon holds for it */
+    uint32_t flags;
+};
+
+void tidemark_begin_event(uint64_t lp, double time, uint32_t depth, enum tidemark_mode mode);
+struct tidemark_event_output tidemark_end_event(void);
+/* Cancels the output of the event that gave `mark` and of lp's later events, which lie between from and to. */
+void tidemark_rollback_from(uint64_t lp, uint64_t mark, double from, double to);
+/* Output before (time, depth, lp) is final. Every thread that prints calls it: on one with nothing waiting it is free.
+ */
+void tidemark_commit_before(double time, uint32_t depth, uint64_t lp);
+
+/* Call these two while no event runs: the first before speculative events, the second after them. */
+void tidemark_speculate(void);
+void tidemark_settle(void); /* all output that has not been cancelled is final */
+
+/* `abandon` is called when a speculative event makes a call that cannot be undone, such as ftell or exit. It must not
+ * return: the engine jumps out of the event, undoes it, and runs it again alone. Without one, the call is an error. */
+void tidemark_on_irrevocable(void (*abandon)(const char* call));
+
+struct tidemark_counts {
+    uint64_t records_committed, records_cancelled, lines_cancelled;
+};
+/* The totals of the run that detached last. A record is the output of one call. */
+struct tidemark_counts tidemark_last_counts(void);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

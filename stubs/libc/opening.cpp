@@ -1,0 +1,74 @@
+// Replaces fopen and fclose. In a speculative event they become records, which the daemon carries out on commit.
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include <climits>
+
+#include "common/library_scope.h"
+#include "stubs/client/client.h"
+#include "stubs/libc/real.h"
+
+using namespace tidemark;
+using namespace tidemark::stubs;
+
+namespace {
+
+bool is_plain_write(std::string_view mode) {
+    return !mode.empty() && (mode[0] == 'w' || mode[0] == 'a') && mode.find_first_not_of("bt", 1) == mode.npos;
+}
+
+// Whether the daemon will be able to open this path when the event commits. The answer cannot go stale through the
+// model's own doing: a call that changes directories runs alone, and every later event is then run again.
+bool will_open(const std::string& path) {
+    if (path.size() >= PATH_MAX || path.starts_with("/dev/") || path.starts_with("/proc/")) return false;
+    const auto allowed = [](const std::string& target, int use) {
+        return faccessat(AT_FDCWD, target.c_str(), use, AT_EACCESS) == 0;
+    };
+    struct stat status {};
+    if (fstatat(AT_FDCWD, path.c_str(), &status, AT_SYMLINK_NOFOLLOW) == 0)
+        return S_ISREG(status.st_mode) && allowed(path, W_OK);
+    return errno == ENOENT && !path.starts_with("/sys/") && allowed(path.substr(0, path.rfind('/') + 1), W_OK | X_OK);
+}
+
+// Null if only the real call can tell the result.
+FILE* open_speculatively(std::string_view name, std::string_view mode) {
+    const LibraryScope scope;
+    const std::string& directory = client->streams().directory();
+    if (!is_plain_write(mode) || name.empty() || directory.empty()) return nullptr;
+    const std::string path = name[0] == '/' ? std::string(name) : directory + '/' + std::string(name);
+    if (!will_open(path)) return nullptr;
+    shm::Record record = client->stamp(shm::Kind::open, {});
+    FILE* file = client->streams().open(record);
+    const std::string body = mode[0] + path;
+    client->write(record, std::as_bytes(std::span(body)));
+    voice.output.flags |= TIDEMARK_NO_REPLAY;
+    return file;
+}
+
+FILE* open_file(const char* name, const char* mode) {
+    if (voice.mode == Mode::speculative) {
+        const int models_errno = errno;
+        FILE* file = open_speculatively(name, mode);
+        errno = models_errno;
+        if (file != nullptr) return file;
+    }
+    irrevocable("fopen");
+    return TIDEMARK_REAL(fopen)(name, mode);
+}
+
+}  // namespace
+
+TIDEMARK_REPLACE(FILE*, fopen, (const char* name, const char* mode)) { return open_file(name, mode); }
+TIDEMARK_REPLACE(FILE*, fopen64, (const char* name, const char* mode)) { return open_file(name, mode); }
+
+TIDEMARK_REPLACE(int, fclose, (FILE * file)) {
+    if (voice.mode == Mode::speculative && is_lent(file) && file != stdout && file != stderr) {
+        const shm::Record record = client->stamp(shm::Kind::close, stream_of(file));
+        client->streams().close(record);
+        client->write(record, {});
+        voice.output.flags |= TIDEMARK_NO_REPLAY;
+        return 0;
+    }
+    irrevocable("fclose", file);
+    return TIDEMARK_REAL(fclose)(file);
+}

@@ -1,0 +1,19 @@
+add_library(tidemark-tools STATIC compare.cpp compiler_command.cpp)
+tidemark_part(tidemark-tools PUBLIC)
+target_link_libraries(tidemark-tools PUBLIC tidemark-common PRIVATE nlohmann_json::nlohmann_json fmt::fmt)
+target_compile_definitions(tidemark-tools PRIVATE TIDEMARK_WRAP_OPTION="${TIDEMARK_WRAP_OPTION}")
+
+add_executable(tidemark tidemark.cpp)
+target_link_libraries(tidemark PRIVATE tidemark-tools CLI11::CLI11)
+
+add_executable(tidemark-cc compiler.cpp)
+target_compile_definitions(tidemark-cc PRIVATE TIDEMARK_LANGUAGE=c)
+add_executable(tidemark-cxx compiler.cpp)
+target_compile_definitions(tidemark-cxx PRIVATE TIDEMARK_LANGUAGE=cxx)
+set_target_properties(tidemark-cxx PROPERTIES OUTPUT_NAME tidemark-c++)
+foreach(driver tidemark-cc tidemark-cxx)
+    target_link_libraries(${driver} PRIVATE tidemark-tools)
+    add_dependencies(${driver} tidemark-kernel tidemark-iostream tidemark-outputd)
+endforeach()
+
+install(TARGETS tidemark tidemark-cc tidemark-cxx DESTINATION bin)

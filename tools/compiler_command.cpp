@@ -1,0 +1,54 @@
+#include "tools/compiler_command.h"
+
+#include <algorithm>
+#include <initializer_list>
+#include <stdexcept>
+
+namespace tidemark::tools {
+
+std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<const std::string> arguments) {
+    const auto given = [&](std::initializer_list<std::string_view> flags) {
+        return std::ranges::find_first_of(arguments, flags) != arguments.end();
+    };
+    if (given({"--classic"})) throw std::invalid_argument("--classic: not available in this version");
+    if (given({"-static", "-static-pie"})) {
+        throw std::invalid_argument("a model cannot be linked statically: Tidemark needs the shared C library");
+    }
+    const bool with_kernel = !given({"--output-only"});
+    const bool has_input =
+        std::ranges::any_of(arguments, [](const std::string& word) { return word == "-" || !word.starts_with('-'); });
+
+    std::vector<std::string> command{toolchain.compiler};
+    const auto add = [&](std::initializer_list<std::string> words) { command.insert(command.end(), words); };
+    if (toolchain.language == Language::cxx) add({"-std=gnu++20"});  // first, so that the user's choice wins
+    std::ranges::remove_copy(arguments, std::back_inserter(command), "--output-only");
+
+    const auto include = toolchain.prefix / "include";
+    add({"-pthread", "-isystem", include / "tidemark" / "shim"});
+    if (include != "/usr/include") add({"-isystem", include});  // Naming that one would break #include_next.
+    if (!has_input || given({"-c", "-S", "-E", "-M", "-MM", "-r", "-fsyntax-only"})) return command;
+
+    if (with_kernel) add({TIDEMARK_WRAP_OPTION});
+    if (given({"-shared"})) return command;  // The executable that loads it holds the one copy of Tidemark.
+
+    const auto library = [&](const std::string& part) {
+        return toolchain.prefix / "lib" / ("libtidemark-" + part + ".a");
+    };
+    add({"-x", "assembler", toolchain.daemon_source, "-x", "none"});
+    if (with_kernel) add({library("kernel")});
+    add({library("iostream"), "-Wl,--whole-archive", library("output"), "-Wl,--no-whole-archive", library("shm"),
+         "-lm"});
+    if (toolchain.language == Language::c) add({"-lstdc++"});
+    return command;
+}
+
+std::string daemon_assembly(const std::filesystem::path& prefix) {
+    std::string text = ".section .note.GNU-stack,\"\",%progbits\n.section .rodata\n";
+    text += ".globl tidemark_installed_daemon\ntidemark_installed_daemon:\n.byte ";
+    // As numbers, so that no character of the path can be taken for syntax.
+    const std::string path = prefix / "bin" / "tidemark-outputd";
+    for (const char c : path) text += std::to_string(static_cast<unsigned char>(c)) + ',';
+    return text + "0\n";
+}
+
+}  // namespace tidemark::tools

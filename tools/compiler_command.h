@@ -1,0 +1,26 @@
+// What tidemark-cc and tidemark-c++ add to a compiler's command line.
+#pragma once
+
+#include <filesystem>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace tidemark::tools {
+
+enum class Language { c, cxx };
+
+struct Toolchain {
+    Language language;
+    std::string compiler;
+    std::filesystem::path prefix;  // of the install
+    std::string daemon_source;     // the path of a file that holds `daemon_assembly`
+};
+
+// Throws std::invalid_argument for a request that Tidemark cannot serve.
+std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<const std::string> arguments);
+
+// Assembly that tells a model where the daemon of this install is.
+std::string daemon_assembly(const std::filesystem::path& prefix);
+
+}  // namespace tidemark::tools
