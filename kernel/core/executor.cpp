@@ -40,7 +40,7 @@ void Executor::fail(std::string_view cause) {
     end_process(line);
 }
 
-void Executor::refuse_send(std::uint64_t receiver, double time, const Content& content) {
+void Executor::refuse_send(std::uint64_t receiver, double time, Content content) {
     if (stage_ == Stage::finalising) return;  // No event runs any more.
     if (std::isnan(time)) fail("it sent an event whose time is not a number (NaN)");
     if (time < now_.time) fail("it sent an event into the past, to time " + to_text(time));

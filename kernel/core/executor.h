@@ -27,7 +27,7 @@ public:
         return *running_;
     }
 
-    void send(std::uint64_t receiver, double time, const Content& content) {
+    void send(std::uint64_t receiver, double time, Content content) {
         const bool valid = time >= now_.time && receiver < world_.lps && content.size <= max_payload_size;
         if (!valid || stage_ == Stage::finalising) [[unlikely]] {
             return refuse_send(receiver, time, content);
@@ -37,10 +37,8 @@ public:
             const auto* bytes = static_cast<const volatile char*>(content.payload);
             static_cast<void>(bytes[0] + bytes[content.size - 1]);
         }
-        const std::uint64_t count = lp_->state.sent++;
-        if (time >= world_.end) return;
-        const std::uint32_t depth = time == now_.time ? now_.depth + 1 : 0;
-        post({time, depth, LpId{static_cast<std::uint32_t>(receiver)}, now_.receiver, count}, content);
+        ++lp_->state.sent;
+        if (time < world_.end) post(LpId{static_cast<std::uint32_t>(receiver)}, time, content);
     }
     LpState& state() { return lp_->state; }
     std::uint32_t lps() const { return world_.lps; }
@@ -91,8 +89,9 @@ protected:
     }
     bool must_ask(const Lp& lp) const { return !lp.can_end && world_.model.can_end != nullptr; }
 
-    // Each stage uses what the one before it fetched a few events ago.
-    void prefetch(const PendingSet& pending) const {
+    // Each stage uses what the one before it fetched a few events ago. Unless this is inlined, GCC takes it for a
+    // function without effects and drops the call.
+    [[gnu::always_inline]] void prefetch(const PendingSet& pending) const {
         __builtin_prefetch(pending.upcoming(12));
         if (const Event* event = pending.upcoming(8); event != nullptr)
             __builtin_prefetch(&world_[event->key.receiver]);
@@ -100,8 +99,12 @@ protected:
             __builtin_prefetch(world_[event->key.receiver].state.model);
     }
 
-    // Takes an event that the running handler has sent.
-    virtual void post(const Key& key, const Content& content) = 0;
+    // Takes an event that the running handler has sent. Its key is made there, by `key_for`: a key passed through
+    // memory would be read back in wider pieces than it was written in, which stalls the processor.
+    virtual void post(LpId receiver, double time, Content content) = 0;
+    Key key_for(LpId receiver, double time) const {
+        return {time, time == now_.time ? now_.depth + 1 : 0, receiver, now_.receiver, lp_->state.sent - 1};
+    }
 
     const World& world() const { return world_; }
     void set_stage(Stage stage) { stage_ = stage; }
@@ -115,7 +118,7 @@ private:
         unsigned type;
     };
 
-    void refuse_send(std::uint64_t receiver, double time, const Content& content);
+    void refuse_send(std::uint64_t receiver, double time, Content content);
     [[noreturn]] static void outside_handler(const char* call);
 
     static inline constinit thread_local Executor* running_ = nullptr;

@@ -78,7 +78,9 @@ private:
         }
     }
 
-    void post(const Key& key, const Content& content) override { agenda_.post(key, content); }
+    [[gnu::flatten]] void post(LpId receiver, double time, Content content) override {
+        agenda_.post(key_for(receiver, time), content);
+    }
 
     Agenda& agenda_;
     double last_time_ = 0;

@@ -50,7 +50,7 @@ protected:
     // The whole path of an event. Call it inside `guarded`.
     void execute(Event* event) {
         Lp& lp = world()[event->key.receiver];
-        if (lp.uncommitted != 0 && event->key < lp.newest->event->key) [[unlikely]] {
+        if (event->key.time <= lp.latest && lp.uncommitted != 0 && event->key < lp.newest->event->key) [[unlikely]] {
             undo(lp, event->key);
             undo_cancelled();
         }
@@ -121,6 +121,7 @@ private:
         history_.push_back({event->key.time, step});
         ++uncommitted_;
         ++lp.uncommitted;
+        lp.latest = event->key.time;
         return lp.newest = event->step = step_ = step;
     }
 

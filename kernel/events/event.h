@@ -28,6 +28,8 @@ struct Key {
 
     // After every event.
     static constexpr Key never() { return {.time = std::numeric_limits<double>::infinity()}; }
+    // Field by field, so that a key that was just computed goes from registers straight to its place.
+    constexpr Key copy() const { return {time, depth, receiver, sender, count}; }
     // No key lies between this one and that.
     constexpr Key successor() const { return {time, depth, receiver, sender, count + 1}; }
 };
@@ -69,7 +71,7 @@ struct alignas(16) Event {
 
     static Event* make(Pool& pool, const Key& key, const Content& content) {
         auto* event = new (pool.allocate(sizeof(Event) + content.size))
-            Event{key, content.type, content.size & (2 * max_payload_size - 1), false, nullptr};
+            Event{key.copy(), content.type, content.size & (2 * max_payload_size - 1), false, nullptr};
         copy_payload(event + 1, content);
         return event;
     }

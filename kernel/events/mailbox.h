@@ -44,11 +44,11 @@ public:
     Receipt send(std::uint32_t worker, const Key& key, const Content& content) {
         Peer& peer = peers_[worker];
         const Receipt receipt{worker, peer.take_ticket()};
-        copy_payload(write(peer, {key, content.type, content.size, receipt.ticket, false}) + 1, content);
+        copy_payload(write(peer, key, content, receipt.ticket, false) + 1, content);
         return receipt;
     }
     void retract(Receipt receipt, const Key& cause) {
-        write(peers_[receipt.destination], {cause, 0, 0, receipt.ticket, true});
+        write(peers_[receipt.destination], cause, {}, receipt.ticket, true);
         confirm(receipt);
     }
     void confirm(Receipt receipt) { peers_[receipt.destination].free_tickets.push_back(receipt.ticket); }
@@ -102,10 +102,11 @@ private:
         }
     };
 
-    Message* write(Peer& peer, const Message& message) {
-        earliest_sent_ = std::min(earliest_sent_, message.key);
+    Message* write(Peer& peer, const Key& key, const Content& content, std::uint32_t ticket, bool anti) {
+        if (key < earliest_sent_) earliest_sent_ = key.copy();
         peer.unpublished = true;
-        return new (peer.out->reserve(sizeof message + message.size)) Message(message);
+        return new (peer.out->reserve(sizeof(Message) + content.size))
+            Message{key.copy(), content.type, content.size, ticket, anti};
     }
 
     std::vector<Peer> peers_;

@@ -13,7 +13,7 @@ void PendingSet::add_chunk(Bucket& bucket) {
     bucket = {chunk, Chunk::capacity};
 }
 
-void PendingSet::push_late(const Entry& entry) {
+void PendingSet::push_late(Entry entry) {
     const LibraryScope scope;
     late_.push_back(entry);
     std::push_heap(late_.begin(), late_.end(), [](const Entry& a, const Entry& b) { return after(a, b); });

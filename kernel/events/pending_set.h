@@ -77,7 +77,7 @@ private:
     }
     static bool after(const Entry& a, const Entry& b) { return before(b, a); }
 
-    void place(const Entry& entry) {
+    void place(Entry entry) {
         const double slot = (entry.time - origin_) * buckets_per_unit_;
         if (slot < first_open_) [[unlikely]] {
             return push_late(entry);
@@ -91,7 +91,7 @@ private:
     }
 
     void add_chunk(Bucket& bucket);
-    void push_late(const Entry& entry);
+    void push_late(Entry entry);
     void pop_late();
     bool take_bucket();
     void gather(Bucket& bucket);

@@ -32,6 +32,7 @@ struct LpState {
 // One cache line. All zeros is an LP before its initialisation.
 struct alignas(64) Lp {
     LpState state;
+    double latest;              // the time of its newest step, or a later one
     Step* newest;               // valid while `uncommitted` or `countdown` is not zero
     std::uint16_t uncommitted;  // how many of its steps can still be undone
     std::uint16_t countdown;    // how many more steps may rely on the last checkpoint

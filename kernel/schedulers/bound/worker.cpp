@@ -110,10 +110,11 @@ void Worker::report() {
     if (index_ == 0) count_gvt_round();
 }
 
-void Worker::post(const Key& key, const Content& content) {
+[[gnu::flatten]] void Worker::post(LpId receiver, double time, Content content) {
     if (replaying()) return;
-    const bool here = index_of(key.receiver) - first_lp_ < lp_count_;
-    note(here ? Effect(accept(key, content)) : Effect(mailbox_.send(binding_.worker_of(key.receiver), key, content)),
+    const bool here = index_of(receiver) - first_lp_ < lp_count_;
+    note(here ? Effect(accept(key_for(receiver, time), content))
+              : Effect(mailbox_.send(binding_.worker_of(receiver), key_for(receiver, time), content)),
          sizeof(Event) + content.size);
 }
 

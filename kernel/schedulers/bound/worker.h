@@ -33,7 +33,7 @@ private:
     bool make_room_for(const Event& event);
     void report();
 
-    void post(const Key& key, const Content& content) override;
+    void post(LpId receiver, double time, Content content) override;
     void requeue(Event* event) override { pending_.push(event); }
     void cancelled_pending() override { pending_.note_cancelled(); }
     void retract(Receipt receipt, const Key& cause) override { mailbox_.retract(receipt, cause); }
