@@ -33,6 +33,10 @@ function(tidemark_driver_model output source)
         DEPFILE ${output}.d
         VERBATIM)
     add_custom_target(model-${output} ALL DEPENDS ${output})
+    add_dependencies(model-${output} tidemark-outputd)
+    # Never built: it puts the file into compile_commands.json, for the linter and for editors.
+    add_library(flags-of-${output} OBJECT EXCLUDE_FROM_ALL ${source})
+    target_include_directories(flags-of-${output} SYSTEM PRIVATE "${PROJECT_BINARY_DIR}/include")
 endfunction()
 
 # Builds the same file against the yardstick, with nothing of Tidemark's in it.

@@ -1,0 +1,28 @@
+find_package(GTest REQUIRED)
+find_package(rapidcheck REQUIRED)
+include(GoogleTest)
+
+# Tests spend their time in the code under test, so their own code is built for a short compile.
+add_compile_options(-O1)
+
+add_subdirectory(support)
+
+# One test program from SOURCES. It links LIBRARIES, and runs the programs that the targets in NEEDS build.
+function(tidemark_test name)
+    cmake_parse_arguments(PARSE_ARGV 1 test "" "" "SOURCES;LIBRARIES;NEEDS")
+    add_executable(test-${name} ${test_SOURCES})
+    target_link_libraries(test-${name} PRIVATE tidemark-test-support GTest::gmock_main ${test_LIBRARIES})
+    # As one translation unit, because GoogleTest's headers take most of the compiler's and the linter's time.
+    set_target_properties(test-${name} PROPERTIES
+        RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}" UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+    add_dependencies(test-${name} tidemark-outputd ${test_NEEDS})
+    gtest_discover_tests(test-${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
+        PROPERTIES TIMEOUT 300 LABELS ${name})
+endfunction()
+
+file(GLOB_RECURSE folders RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS */CMakeLists.txt)
+list(REMOVE_ITEM folders CMakeLists.txt support/CMakeLists.txt)
+foreach(folder IN LISTS folders)
+    cmake_path(GET folder PARENT_PATH folder)
+    add_subdirectory(${folder})
+endforeach()

@@ -1,0 +1,126 @@
+#include "support/process.h"
+
+#include <fcntl.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+
+#include <algorithm>
+#include <csignal>
+#include <fstream>
+#include <sstream>
+#include <thread>
+
+#include "common/descriptor.h"
+
+namespace tidemark::test {
+namespace {
+
+void redirect(int descriptor, const fs::path& path, int flags) {
+    const Descriptor file(open(path.c_str(), flags, S_IRUSR | S_IWUSR));
+    dup2(file.get(), descriptor);
+}
+
+void forget_own_variables() {
+    std::vector<std::string> names;
+    for (char** entry = environ; *entry != nullptr; ++entry) {
+        const std::string_view text = *entry;
+        if (text.starts_with("TIDEMARK_")) names.emplace_back(text.substr(0, text.find('=')));
+    }
+    for (const std::string& name : names) unsetenv(name.c_str());
+}
+
+[[noreturn]] void become(Command command, const Folder& scratch, const fs::path& folder) {
+    constexpr rlimit processor_seconds{240, 240};
+    constexpr rlimit no_core{0, 0};
+    setpgid(0, 0);
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    setrlimit(RLIMIT_CPU, &processor_seconds);
+    setrlimit(RLIMIT_CORE, &no_core);
+    for (const int signal : {SIGINT, SIGPIPE, SIGQUIT}) std::signal(signal, SIG_DFL);
+    redirect(STDIN_FILENO, "/dev/null", O_RDONLY);
+    redirect(STDOUT_FILENO, scratch / "stdout", O_WRONLY | O_CREAT);
+    redirect(STDERR_FILENO, scratch / "stderr", O_WRONLY | O_CREAT);
+    forget_own_variables();
+    command.variables.try_emplace("TIDEMARK_STATS", scratch / "stats");
+    command.variables.try_emplace("TIDEMARK_OUTPUTD", built("bin/tidemark-outputd"));
+    for (const auto& [name, value] : command.variables) setenv(name.c_str(), value.c_str(), 1);
+    std::vector<char*> argv(command.words.size() + 1);
+    std::ranges::transform(command.words, argv.begin(), [](std::string& word) { return word.data(); });
+    if (chdir(folder.c_str()) == 0) execvp(argv.front(), argv.data());
+    std::perror(argv.front());
+    _exit(127);
+}
+
+}  // namespace
+
+std::string built(const std::string& path) { return TIDEMARK_BUILD_FOLDER "/" + path; }
+std::string source(const std::string& path) { return TIDEMARK_SOURCE_FOLDER "/" + path; }
+
+std::string read_file(const fs::path& path) {
+    std::ostringstream bytes;
+    bytes << std::ifstream(path).rdbuf();
+    return bytes.str();
+}
+
+void write_file(const fs::path& path, const std::string& bytes) {
+    fs::create_directories(path.parent_path());
+    std::ofstream(path) << bytes;
+}
+
+bool eventually(const std::function<bool()>& condition) {
+    const auto limit = std::chrono::steady_clock::now() + std::chrono::minutes(2);
+    while (!condition()) {
+        if (std::chrono::steady_clock::now() > limit) return false;
+        std::this_thread::sleep_for(std::chrono::milliseconds(5));
+    }
+    return true;
+}
+
+Folder::Folder() {
+    std::string name = fs::temp_directory_path() / "tidemark-test-XXXXXX";
+    if (mkdtemp(name.data()) == nullptr) throw_errno("cannot make a temporary folder");
+    path_ = name;
+}
+
+Folder::~Folder() {
+    std::error_code ignored;
+    fs::remove_all(path_, ignored);
+}
+
+Command Command::with(const std::string& variable, const std::string& value) const {
+    Command changed = *this;
+    changed.variables[variable] = value;
+    return changed;
+}
+
+Command Command::in_shell(const std::string& script) const {
+    Command changed = *this;
+    changed.words.insert(changed.words.begin(), {"bash", "-c", script, "bash"});
+    return changed;
+}
+
+Process::Process(const Command& command, const fs::path& folder)
+    : folder_(folder.empty() ? scratch_ / "work" : folder) {
+    fs::create_directories(folder_);
+    id_ = fork();
+    if (id_ < 0) throw_errno("cannot fork");
+    if (id_ == 0) become(command, scratch_, folder_);
+    setpgid(id_, id_);
+}
+
+Process::~Process() {
+    kill(-id_, SIGKILL);
+    waitpid(id_, nullptr, 0);
+}
+
+// The process is not reaped here, so that its id still names its own group when the destructor kills that.
+int Process::wait() {
+    siginfo_t ending{};
+    while (waitid(P_PID, static_cast<id_t>(id_), &ending, WEXITED | WNOWAIT) != 0) {
+        if (errno != EINTR) throw_errno("cannot wait for a process");
+    }
+    return ending.si_code == CLD_EXITED ? ending.si_status : 128 + ending.si_status;
+}
+
+}  // namespace tidemark::test

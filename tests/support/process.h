@@ -1,0 +1,77 @@
+// Real processes and scratch folders for tests.
+#pragma once
+
+#include <sys/types.h>
+
+#include <filesystem>
+#include <functional>
+#include <map>
+#include <string>
+#include <vector>
+
+namespace tidemark::test {
+
+namespace fs = std::filesystem;
+
+// A path under the build tree, such as "bin/tidemark-pcs", or under the source tree.
+std::string built(const std::string& path);
+std::string source(const std::string& path);
+
+std::string read_file(const fs::path& path);
+void write_file(const fs::path& path, const std::string& bytes);
+
+// Polls until `condition` holds. The limit only turns a hang into a failure.
+bool eventually(const std::function<bool()>& condition);
+
+// A new, empty folder, removed with all that is in it.
+class Folder {
+public:
+    Folder();
+    ~Folder();
+    Folder(const Folder&) = delete;
+    Folder& operator=(const Folder&) = delete;
+
+    const fs::path& path() const { return path_; }
+    fs::path operator/(const fs::path& name) const { return path_ / name; }
+
+private:
+    fs::path path_;
+};
+
+struct Command {
+    std::vector<std::string> words;
+    std::map<std::string, std::string> variables{};  // No other TIDEMARK_ variable is passed on.
+
+    Command with(const std::string& variable, const std::string& value) const;
+    Command on_threads(unsigned threads) const { return with("TIDEMARK_THREADS", std::to_string(threads)); }
+    Command sequential() const { return with("TIDEMARK_SEQUENTIAL", "1"); }
+    // The same, as "$@" of a bash script such as `"$@" 2>&1`.
+    Command in_shell(const std::string& script) const;
+};
+
+// Runs in a process group of its own, with a cap on its processor time. The group is killed when this ends.
+class Process {
+public:
+    // Its stdout and stderr go to files. It starts in `folder`, or else in an empty one.
+    explicit Process(const Command& command, const fs::path& folder = {});
+    ~Process();
+    Process(const Process&) = delete;
+    Process& operator=(const Process&) = delete;
+
+    pid_t id() const { return id_; }
+    const fs::path& folder() const { return folder_; }
+    // The exit status, or 128 plus the signal that killed it.
+    int wait();
+
+    // What it has written so far.
+    std::string out() const { return read_file(scratch_ / "stdout"); }
+    std::string err() const { return read_file(scratch_ / "stderr"); }
+    std::string stats() const { return read_file(scratch_ / "stats"); }
+
+private:
+    Folder scratch_;
+    fs::path folder_;
+    pid_t id_ = 0;
+};
+
+}  // namespace tidemark::test
