@@ -12,14 +12,15 @@ extern "C" {
 #endif
 
 struct tidemark_kernel {
-    const char* run;       /* the same in every kernel of a run */
-    unsigned index, count; /* this kernel, of how many; only 0 of 1 is supported */
+    const char* run;       /* the same in every kernel of a run; NULL for a run that others join by invitation */
+    unsigned index, count; /* this kernel, of how many */
     uint64_t lps;          /* how many LPs this kernel hosts */
 };
 
-/* Starts the daemon and lends it every stream that is open for writing. Returns 0, or an error number. */
+/* Finds or starts the daemon. Kernel 0 lends it every stream that is open for writing. Returns 0, or an error number.
+ * It obeys TIDEMARK_FORWARD, TIDEMARK_RUN and TIDEMARK_TEE, and does not wait for the other kernels. */
 int tidemark_attach(const struct tidemark_kernel* kernel);
-/* Why tidemark_attach failed, as one line. */
+/* Why tidemark_attach, tidemark_attach_with or tidemark_invite failed, as one line. */
 const char* tidemark_attach_error(void);
 /* This thread now prints as lp, at time. */
 void tidemark_set_lvt(uint64_t lp, double time);
@@ -30,6 +31,25 @@ void tidemark_rollback(uint64_t lp, double from, double to);
 void tidemark_commit_time(double gvt);
 /* Commits the rest, waits until it is written, and gives the streams back to stdio. Returns 0, or an error number. */
 int tidemark_detach(void);
+
+/* The calls below are for runs on several nodes, and for engines that have their own options. */
+
+struct tidemark_options {
+    size_t size;            /* sizeof(struct tidemark_options); members that are added later count as zero */
+    const char* invitation; /* from kernel 0, or NULL; it replaces the run's name and the two members below */
+    const char* forward;    /* the collector's endpoint, or NULL */
+    bool tee;               /* with `forward`: write the output here as well */
+};
+
+/* As tidemark_attach, but with `options` in place of the three variables. */
+int tidemark_attach_with(const struct tidemark_kernel* kernel, const struct tidemark_options* options);
+/* Text that is equal for kernels that can share a daemon. */
+const char* tidemark_node(void);
+/* On kernel 0, once attached: text for the engine to carry to the other kernels, or NULL on failure. With
+ * `other_nodes` the daemon listens on the network, and the text holds a secret key. It lasts until the next call. */
+const char* tidemark_invite(bool other_nodes);
+/* Keeps what the process prints from now until it attaches, for the collector. TIDEMARK_FORWARD implies it. */
+void tidemark_expect_forwarding(void);
 
 /* The calls below give an engine depth, exact rollback points, replay, and calls that cannot be undone. */
 
@@ -58,7 +78,8 @@ void tidemark_rollback_from(uint64_t lp, uint64_t mark, double from, double to);
  */
 void tidemark_commit_before(double time, uint32_t depth, uint64_t lp);
 
-/* Call these two while no event runs: the first before speculative events, the second after them. */
+/* Call these two while no event runs: the first before speculative events, the second after them. Every kernel makes
+ * the same calls. On kernel 0, tidemark_settle waits for the output of all, and only there may events run alone. */
 void tidemark_speculate(void);
 void tidemark_settle(void); /* all output that has not been cancelled is final */
 
@@ -69,7 +90,8 @@ void tidemark_on_irrevocable(void (*abandon)(const char* call));
 struct tidemark_counts {
     uint64_t records_committed, records_cancelled, lines_cancelled;
 };
-/* The totals of the run that detached last. A record is the output of one call. */
+/* The totals of the run that detached last: on kernel 0 those of all kernels, and elsewhere the kernel's own.
+ * A record is the output of one call. */
 struct tidemark_counts tidemark_last_counts(void);
 
 #ifdef __cplusplus
