@@ -11,6 +11,8 @@ extern "C" {
 FILE* first_open_file() __asm__("_IO_iter_begin");
 void lock_open_files() __asm__("_IO_list_lock");
 void unlock_open_files() __asm__("_IO_list_unlock");
+void remove_from_open_files(FILE*) __asm__("_IO_un_link");
+void add_to_open_files(FILE*) __asm__("_IO_link_in");
 }
 
 namespace tidemark::stubs {
@@ -72,6 +74,11 @@ void LentFile::disguise(shm::StreamId stream) {
 bool LentFile::bypassed() const { return __fpending(file_) != 0 || (ferror_unlocked(file_) != 0 && !had_error_); }
 
 void LentFile::give_back(int descriptor, shm::Bytes unwritten) {
+    if (descriptor_ < 0) {
+        // `exit` flushes in the order of the list, which must be that of the opens that stood.
+        remove_from_open_files(file_);
+        add_to_open_files(file_);
+    }
     TIDEMARK_REAL(flockfile)(file_);
     if (descriptor_ < 0) {
         descriptor_ = descriptor;

@@ -35,7 +35,7 @@ public:
     // Whether something wrote to it without passing through the stubs.
     bool bypassed() const;
 
-    // Makes it an ordinary FILE again. `descriptor` is adopted if it has none.
+    // Makes it an ordinary FILE again. `descriptor` is adopted if it has none. Give files back oldest first.
     void give_back(int descriptor, shm::Bytes unwritten);
     void close();
 

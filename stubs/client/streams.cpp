@@ -23,10 +23,18 @@ void Streams::lend() {
     std::error_code unknown;
     directory_ = std::filesystem::current_path(unknown);
     files_.resize(standard_streams);
-    for (FILE* file : lendable_files()) lend(file);
+    // The daemon must know which streams share a file before it has any bytes to write.
+    std::vector<std::pair<FILE*, std::vector<std::byte>>> buffers;
+    for (FILE* file : lendable_files()) buffers.emplace_back(file, lend(file));
+    for (const auto& buffer : buffers) {
+        if (buffer.second.empty()) continue;
+        in_records(Kind::more, buffer.second, [&](Kind kind, Bytes part) {
+            direct_.write({.stream = stream_of(buffer.first), .kind = kind}, part);
+        });
+    }
 }
 
-void Streams::lend(FILE* file) {
+std::vector<std::byte> Streams::lend(FILE* file) {
     const StreamId stream = file == stdout   ? shm::standard_output
                             : file == stderr ? shm::standard_error
                                              : StreamId{static_cast<std::uint32_t>(files_.size())};
@@ -37,9 +45,7 @@ void Streams::lend(FILE* file) {
     lent(stream) = LentFile(file, stream, loan, unwritten);
     daemon_.send({shm::Signal::loan}, lent(stream).descriptor());
     direct_.write({.stream = stream, .kind = Kind::lend}, shm::bytes_of(loan));
-    if (unwritten.empty()) return;
-    in_records(Kind::more, unwritten,
-               [&](Kind kind, Bytes part) { direct_.write({.stream = stream, .kind = kind}, part); });
+    return unwritten;
 }
 
 void Streams::settle() {

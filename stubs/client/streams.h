@@ -36,7 +36,7 @@ public:
     void stdout_flushed() { stdout_ahead_ = 0; }
 
 private:
-    void lend(FILE* file);
+    std::vector<std::byte> lend(FILE* file);  // returns what its buffer held
     void request(shm::Kind kind);
     void finish(const shm::Record& change);
     void take_back(shm::Message message);
