@@ -3,6 +3,7 @@
 #include <tidemark/output.h>
 
 #include <cstring>
+#include <exception>
 
 #include "common/complain.h"
 #include "kernel/core/executor.h"
@@ -12,6 +13,14 @@ namespace {
 
 constexpr std::array crash_signals = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT};
 std::array<struct sigaction, crash_signals.size()> previous_actions{};
+
+std::terminate_handler previous_terminate = nullptr;
+
+// The library's own handler remembers that it has run, so an event that may be undone must not reach it.
+void on_terminate() {
+    if (Executor::running() != nullptr) Executor::current().require_alone("std::terminate");
+    previous_terminate();
+}
 
 void restore_actions() {
     for (std::size_t i = 0; i < crash_signals.size(); ++i)
@@ -38,6 +47,7 @@ void on_crash(int signal, siginfo_t* info, void* /*context*/) {
 }  // namespace
 
 CrashGuard::CrashGuard() {
+    previous_terminate = std::set_terminate(on_terminate);
     struct sigaction action {};
     action.sa_sigaction = on_crash;
     action.sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER;  // NODEFER, because the handler may be left by a jump
@@ -45,7 +55,10 @@ CrashGuard::CrashGuard() {
         sigaction(crash_signals.at(i), &action, &previous_actions.at(i));
 }
 
-CrashGuard::~CrashGuard() { restore_actions(); }
+CrashGuard::~CrashGuard() {
+    restore_actions();
+    std::set_terminate(previous_terminate);
+}
 
 SignalStack::SignalStack() : memory_(std::size_t{256} << 10) {
     const stack_t stack{memory_.data(), 0, memory_.size()};

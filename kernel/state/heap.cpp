@@ -254,14 +254,14 @@ using Extent = std::span<std::byte>;
 
 std::size_t Heap::sealed_image_size() const {
     std::size_t size = sizeof(Extent);
-    for_each_sealed_extent([&](Extent extent) { size += sizeof extent + extent.size(); });
+    for_each_sealed_extent([&](Extent extent) { size += sizeof(Extent) + extent.size(); });
     return size;
 }
 
 void Heap::save_sealed(std::byte* image) const {
     const auto save_extent = [&](Extent extent) {
         new (image) Extent(extent);
-        image = std::ranges::copy(extent, image + sizeof extent).out;
+        image = std::ranges::copy(extent, image + sizeof(Extent)).out;
     };
     for_each_sealed_extent(save_extent);
     save_extent({});
@@ -283,8 +283,8 @@ void Heap::restore(const Heap& saved, const std::byte* image) {
     for (image += newest;;) {
         const Extent extent = *reinterpret_cast<const Extent*>(image);
         if (extent.empty()) return;
-        std::memcpy(extent.data(), image + sizeof extent, extent.size());
-        image += sizeof extent + extent.size();
+        std::memcpy(extent.data(), image + sizeof(Extent), extent.size());
+        image += sizeof(Extent) + extent.size();
     }
 }
 

@@ -11,9 +11,8 @@ namespace tidemark::stubs {
 
 template <std::size_t size>
 struct Symbol {
-    constexpr Symbol(const char (&text)[size]) {
-        std::copy_n(text, size, name);
-    }  // NOLINT(google-explicit-constructor)
+    // NOLINTNEXTLINE(google-explicit-constructor): a string literal converts to it
+    constexpr Symbol(const char (&text)[size]) { std::copy_n(text, size, name); }
     char name[size]{};
 };
 
