@@ -1,0 +1,93 @@
+// Usage: failing KIND guess|real [GATE]
+//
+// LP 1 fails at time 3, in the way that KIND names. With `guess`, it does so only if it has not heard from LP 0, which
+// no sequential run allows. With a GATE, LP 0 holds its message back until LP 1 has run time 3 without it, so a run on
+// two threads is certain to roll back. The gate is a folder, made by system calls that Tidemark does not see.
+#include <ROOT-Sim.h>
+#include <fcntl.h>
+#include <sched.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#undef NDEBUG
+#include <cassert>
+#include <cmath>
+#include <csignal>
+#include <map>
+#include <stdexcept>
+#include <string>
+
+namespace {
+
+enum : unsigned { tick = 1, news };
+
+volatile int zero = 0;
+int* volatile nowhere = nullptr;
+
+int descend(int depth) {
+    volatile char frame[1000] = {};
+    return depth < 0 ? 0 : descend(depth + 1 + zero) + frame[0];
+}
+
+void free_twice() {
+    void* volatile block = std::malloc(100);
+    void* volatile above = std::malloc(100);
+    std::free(block);
+    std::free(block);
+    std::free(above);
+}
+
+const std::map<std::string, void (*)()> failures = {
+    {"exit", [] { std::exit(7); }},
+    {"abort", [] { std::abort(); }},
+    {"assert", [] { assert(zero == 1); }},
+    {"exception", [] { throw std::runtime_error("nobody catches this"); }},
+    {"terminate", [] { std::terminate(); }},
+    {"segfault", [] { *nowhere = 1; }},
+    {"bad_string", [] { std::printf("%s!", reinterpret_cast<char*>(nowhere + 1)); }},
+    {"division", [] { zero = 100 / zero; }},
+    {"stack", [] { zero = descend(0); }},
+    {"free_twice", free_twice},
+    {"stop", RootsimStop},
+    {"past", [] { ScheduleNewEvent(0, 2.5, tick, nullptr, 0); }},
+    {"nan", [] { ScheduleNewEvent(0, NAN, tick, nullptr, 0); }},
+    {"receiver", [] { ScheduleNewEvent(2, 4, tick, nullptr, 0); }},
+};
+
+void (*failure)() = nullptr;
+bool for_real = false;
+const char* gate = nullptr;
+
+void handle(lp_id_t me, simtime_t now, unsigned type, const void* /*payload*/, unsigned /*size*/, void* state) {
+    if (type == LP_INIT) {
+        SetState(new bool(false));
+        for (const double time : {1, 3, 5}) ScheduleNewEvent(me, time, tick, nullptr, 0);
+        return;
+    }
+    if (type == LP_FINI) return;
+    bool& heard = *static_cast<bool*>(state);
+    heard |= type == news;
+    std::printf("LP %lu at %g%s\n", me, now, heard ? ", informed" : "");
+    if (me == 0 && now == 1) {
+        while (gate != nullptr && faccessat(AT_FDCWD, gate, F_OK, 0) != 0) sched_yield();
+        ScheduleNewEvent(1, 2, news, nullptr, 0);
+    }
+    if (me == 1 && now == 3) {
+        if (gate != nullptr && !heard) mkdirat(AT_FDCWD, gate, S_IRWXU);
+        if (for_real || !heard) failure();
+    }
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+    if (argc < 3) return 2;
+    failure = failures.at(argv[1]);
+    for_real = argv[2] == std::string("real");
+    gate = argv[3];
+    simulation_configuration configuration{};
+    configuration.lps = 2;
+    configuration.dispatcher = handle;
+    if (RootsimInit(&configuration) != 0 || RootsimRun() != 0) return 1;
+    std::puts("the end");
+}

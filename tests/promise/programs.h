@@ -1,0 +1,20 @@
+// The models that these tests run.
+#pragma once
+
+#include "support/outcome.h"
+
+namespace tidemark::test {
+
+inline Command program(const std::string& name, std::vector<std::string> arguments = {}) {
+    arguments.insert(arguments.begin(), built("tests/programs/" + name));
+    return {arguments};
+}
+
+// `engine` is "" or "-yardstick". The benchmark's PHOLD, with a third of its events printing.
+inline Command phold(const std::string& engine, unsigned threads, const std::string& end = "200") {
+    return {{built("bench/phold" + engine), std::to_string(threads), "256", end, "0.35", "0"}};
+}
+
+inline std::string name_of(const testing::TestParamInfo<const char*>& info) { return info.param; }
+
+}  // namespace tidemark::test
