@@ -28,6 +28,7 @@ std::string Executor::whereabouts() const {
     const std::string lp = "LP " + std::to_string(index_of(now_.receiver));
     if (stage_ == Stage::initialising) return lp + " at time 0, in its initialisation";
     if (stage_ == Stage::finalising) return lp + ", in its finalisation";
+    if (stage_ == Stage::in_round) return lp + " at time " + to_text(now_.time) + ", in OnGVT";
     return lp + " at time " + to_text(now_.time) + ", in an event of type " + world_.model.name_of(now_.type);
 }
 
@@ -42,6 +43,7 @@ void Executor::fail(std::string_view cause) {
 
 void Executor::refuse_send(std::uint64_t receiver, double time, Content content) {
     if (stage_ == Stage::finalising) return;  // No event runs any more.
+    if (stage_ == Stage::in_round) fail("it sent an event, which only an event handler may do");
     if (std::isnan(time)) fail("it sent an event whose time is not a number (NaN)");
     if (time < now_.time) fail("it sent an event into the past, to time " + to_text(time));
     if (receiver >= world_.lps) {
@@ -53,7 +55,8 @@ void Executor::refuse_send(std::uint64_t receiver, double time, Content content)
 
 void Executor::foreign_free() {
     // Before and after the events, LPs may hand memory around as they like.
-    if (stage_ == Stage::running) fail("it freed memory that belongs to another LP, or that was already freed");
+    if (stage_ == Stage::running || stage_ == Stage::in_round)
+        fail("it freed memory that belongs to another LP, or that was already freed");
 }
 
 void Executor::outside_handler(const char* call) { end_process(std::string(call) + " was called outside any handler"); }

@@ -29,7 +29,7 @@ public:
 
     void send(std::uint64_t receiver, double time, Content content) {
         const bool valid = time >= now_.time && receiver < world_.lps && content.size <= max_payload_size;
-        if (!valid || stage_ == Stage::finalising) [[unlikely]] {
+        if (!valid || stage_ >= Stage::in_round) [[unlikely]] {
             return refuse_send(receiver, time, content);
         }
         if (content.size != 0) {
@@ -42,6 +42,8 @@ public:
     }
     LpState& state() { return lp_->state; }
     std::uint32_t lps() const { return world_.lps; }
+    LpId self() const { return now_.receiver; }
+    std::uint64_t seed() const { return world_.seed; }
     // Ends the run after this event.
     void stop() {
         require_alone("a request to stop");
@@ -62,7 +64,8 @@ public:
     void foreign_free();
 
 protected:
-    enum class Stage : std::uint8_t { initialising, running, finalising };
+    // From `in_round` on, no event can be sent.
+    enum class Stage : std::uint8_t { initialising, running, in_round, finalising };
 
     // Marks this thread as being in a handler of `lp`.
     class Visit {

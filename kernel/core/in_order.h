@@ -1,10 +1,11 @@
 // Runs handlers one at a time in key order, with nothing to undo. This is the whole sequential engine, and the part of
-// a parallel run that initialises, finalises, and runs the events that must run alone.
+// a parallel run that initialises, finalises, holds rounds, and runs the events that must run alone.
 #pragma once
 
 #include <cstdint>
 
 #include "kernel/core/executor.h"
+#include "kernel/core/round_times.h"
 
 namespace tidemark::kernel {
 
@@ -17,19 +18,25 @@ namespace tidemark::kernel {
 template <class Agenda>
 class InOrder final : public Executor {
 public:
-    InOrder(const World& world, Agenda& agenda) : Executor(world), agenda_(agenda) {}
+    InOrder(const World& world, Agenda& agenda)
+        : Executor(world), agenda_(agenda), rounds_(world.model.round_period, world.end, world.lps) {}
 
     void initialise() {
-        for_each_lp(Stage::initialising, [&](LpId lp) { world().model.initialise(lp); });
+        for_each_lp(Stage::initialising, 0, [&](LpId lp) { world().model.initialise(lp); });
         set_stage(Stage::running);
+        if (world().model.round) plan_round();
     }
 
-    // Runs at most `budget` events. Returns whether the run goes on.
+    // Runs at most `budget` events, and the rounds that are due before the next. Returns whether the run goes on.
     bool run(std::uint64_t budget) {
-        for (; !decided(); --budget) {
+        while (!decided()) {
             PendingSet* pending = agenda_.earliest();
             Event* event = pending->peek();
-            if (event == nullptr || budget == 0) return event != nullptr;
+            if (time_of(event) >= rounds_.next()) [[unlikely]] {
+                hold_round();
+                continue;
+            }
+            if (event == nullptr || budget-- == 0) return event != nullptr;
             pending->pop();
             prefetch(*pending);
             execute(*event);
@@ -44,9 +51,14 @@ public:
         all_can_end_ |= ended;
     }
 
+    // Says how many events have been committed elsewhere so far. The times of rounds depend on it.
+    void count_elsewhere(std::uint64_t events) { events_elsewhere_ = events; }
+    // No event at or past this time may run elsewhere, because a round comes first.
+    double horizon() const { return rounds_.next(); }
+
     void finalise() {
         const double now = decided() || world().end == no_end ? last_time_ : world().end;
-        for_each_lp(Stage::finalising, [&](LpId lp) { world().model.finalise(lp, now, world()[lp].state.model); });
+        for_each_lp(Stage::finalising, 0, [&](LpId lp) { world().model.finalise(lp, now, world()[lp].state.model); });
     }
 
     std::uint64_t events() const { return events_; }
@@ -66,11 +78,24 @@ private:
         }
     }
 
+    static double time_of(const Event* event) { return event == nullptr ? no_end : event->key.time; }
+
+    void plan_round() { rounds_.plan(time_of(agenda_.earliest()->peek()), events_ + events_elsewhere_); }
+
+    [[gnu::noinline]] void hold_round() {
+        bool all_agree = true;
+        for_each_lp(Stage::in_round, rounds_.next(),
+                    [&](LpId lp) { all_agree &= world().model.round(lp, world()[lp].state.model); });
+        set_stage(Stage::running);
+        if (all_agree) return advance(rounds_.next(), true);
+        plan_round();
+    }
+
     template <class Call>
-    void for_each_lp(Stage stage, Call&& call) {
+    void for_each_lp(Stage stage, double time, Call&& call) {
         set_stage(stage);
         for (std::uint32_t index = 0; index < world().lps; ++index) {
-            const Key key{.receiver = LpId{index}};
+            const Key key{.time = time, .receiver = LpId{index}};
             Lp& lp = world()[key.receiver];
             const typename Agenda::Guard guard(agenda_, key, lp);
             const Visit visit(*this, key, lp, 0);
@@ -83,8 +108,10 @@ private:
     }
 
     Agenda& agenda_;
+    RoundTimes rounds_;
     double last_time_ = 0;
     std::uint64_t events_ = 0;
+    std::uint64_t events_elsewhere_ = 0;
     bool all_can_end_ = false;
 };
 

@@ -20,6 +20,10 @@ struct Model {
     std::function<void(LpId)> initialise;
     std::function<void(LpId, double now, void* state)> finalise;
     std::function<std::string(unsigned type)> name_of = [](unsigned type) { return std::to_string(type); };
+
+    // If set, it is called for every LP in turn at each of the RoundTimes. The run ends when all say yes in one round.
+    std::function<bool(LpId, void* state)> round{};
+    double round_period = 0;  // 0: times that suit any time scale
 };
 
 inline constexpr double no_end = std::numeric_limits<double>::max();
@@ -29,14 +33,15 @@ inline constinit std::atomic<bool> stop_from_outside = false;
 
 class World {
 public:
-    World(Model its_model, std::uint32_t lp_count, double end_time)
-        : model(std::move(its_model)), lps(lp_count), end(end_time), pages_(lp_count * sizeof(Lp)) {}
+    World(Model its_model, std::uint32_t lp_count, double end_time, std::uint64_t its_seed = 1)
+        : model(std::move(its_model)), lps(lp_count), end(end_time), seed(its_seed), pages_(lp_count * sizeof(Lp)) {}
 
     Lp& operator[](LpId lp) const { return reinterpret_cast<Lp*>(pages_.data())[index_of(lp)]; }
 
     const Model model;
     const std::uint32_t lps;
     const double end;  // No event runs at or past this time.
+    const std::uint64_t seed;
 
 private:
     Pages pages_;

@@ -11,7 +11,7 @@ namespace tidemark::kernel {
 struct Report {
     // The lowest key among the worker's pending events and the messages that it sent since its last report.
     Key earliest = Key::never();
-    // The worker will not run `earliest`, which must run alone.
+    // The worker will not run `earliest`, which must run alone or wait for a round of the model.
     bool blocked = false;
     // The worker asks for speculation to end wherever it is.
     bool pause = false;

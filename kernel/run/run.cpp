@@ -73,7 +73,7 @@ int run(Model model, const Settings& settings) {
     std::optional<Attachment> attachment;
     const bool ready = attempt([&] {
         stats.emplace(settings.stats);
-        world.emplace(std::move(model), lps, settings.end);
+        world.emplace(std::move(model), lps, settings.end, settings.seed);
         if (settings.sequential) return;
         Region::reserve();
         attachment.emplace(lps);

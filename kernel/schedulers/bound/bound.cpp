@@ -49,6 +49,17 @@ private:
     Crew& crew_;
 };
 
+// Returns when the run has ended or an event must run alone. A pause for a round is no failure, so it does not count.
+void speculate(Crew& crew, InOrder<CrewAgenda>& alone) {
+    for (bool go_on = true; go_on;) {
+        const Verdict verdict = crew.speculate(alone.horizon());
+        const bool ended = verdict.next == Verdict::Next::end_by_vote;
+        for (const Worker& worker : crew.workers()) alone.advance(worker.last_committed_time(), ended);
+        alone.count_elsewhere(crew.tally().events_committed);
+        go_on = verdict.gvt.time >= alone.horizon() && alone.run(0);
+    }
+}
+
 }  // namespace
 
 Tally run_bound(const World& world, unsigned threads) {
@@ -62,8 +73,7 @@ Tally run_bound(const World& world, unsigned threads) {
     for (std::uint64_t stretch = threads == 1 ? UINT64_MAX : 0; alone.run(stretch);) {
         const auto start = std::chrono::steady_clock::now();
         const std::uint64_t before = crew.tally().events_committed;
-        const bool ended = crew.speculate().next == Verdict::Next::end_by_vote;
-        for (const Worker& worker : crew.workers()) alone.advance(worker.last_committed_time(), ended);
+        speculate(crew, alone);
         stretch =
             next_stretch(stretch, crew.tally().events_committed - before, std::chrono::steady_clock::now() - start);
     }

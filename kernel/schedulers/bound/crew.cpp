@@ -38,7 +38,8 @@ void Crew::start_threads() {
     }
 }
 
-Verdict Crew::speculate() {
+Verdict Crew::speculate(double horizon) {
+    horizon_ = horizon;
     if (threads_.empty()) start_threads();
     tidemark_speculate();
     with_main_.arrive_and_wait();
@@ -50,7 +51,7 @@ Verdict Crew::speculate() {
 void Crew::work(Worker& worker) try {
     const SignalStack stack;
     for (with_main_.arrive_and_wait(); !dismissed_; with_main_.arrive_and_wait()) {
-        const Verdict verdict = worker.speculate();
+        const Verdict verdict = worker.speculate(horizon_);
         if (&worker == &workers_.front()) verdict_ = verdict;
         among_workers_.arrive_and_wait();
         worker.come_to_rest(verdict.gvt);

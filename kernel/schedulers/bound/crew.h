@@ -17,8 +17,9 @@ public:
     Crew(const Crew&) = delete;
     Crew& operator=(const Crew&) = delete;
 
-    // Returns when every worker is at rest: nothing is uncommitted, and no message is on its way.
-    Verdict speculate();
+    // Runs events before `horizon`. Returns when every worker is at rest: nothing is uncommitted, and no message is on
+    // its way.
+    Verdict speculate(double horizon);
 
     Worker& worker_of(LpId lp) { return workers_[binding_.worker_of(lp)]; }
     std::deque<Worker>& workers() { return workers_; }
@@ -34,6 +35,7 @@ private:
     std::deque<Worker> workers_;
     std::barrier<> with_main_;
     std::barrier<> among_workers_;
+    double horizon_ = 0;
     Verdict verdict_;
     bool dismissed_ = false;
     std::vector<std::jthread> threads_;

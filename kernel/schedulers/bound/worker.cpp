@@ -13,7 +13,8 @@ Worker::Worker(const World& world, const Binding& binding, Channels& channels, B
       board_(board),
       mailbox_(channels, index) {}
 
-Verdict Worker::speculate() {
+Verdict Worker::speculate(double horizon) {
+    horizon_ = horizon;
     Backoff backoff;
     bool reported = false;
     for (std::size_t unreported = 0;;) {
@@ -72,7 +73,7 @@ std::size_t Worker::run_batch() {
     const Event* abandoned = guarded([&] {
         for (; ran < batch; ++ran) {
             Event* event = pending_.peek();
-            if (event == nullptr || event == blocked_) return;
+            if (event == nullptr || must_wait(*event)) return;
             if (optimism_.is_full(uncommitted(), uncommitted_bytes()) && !make_room_for(*event)) return;
             pending_.pop();
             prefetch(pending_);
@@ -104,7 +105,7 @@ void Worker::report() {
     const bool next_is_earliest = next != nullptr && next->key <= earliest_sent;
     board_.post(index_, ++round_,
                 {.earliest = next_is_earliest ? next->key : earliest_sent,
-                 .blocked = next_is_earliest && next == blocked_,
+                 .blocked = next_is_earliest && must_wait(*next),
                  .pause = stop_from_outside.load(std::memory_order_relaxed),
                  .last_vote = last_vote()});
     if (index_ == 0) count_gvt_round();

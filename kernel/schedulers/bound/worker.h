@@ -16,7 +16,8 @@ public:
     Worker(const World& world, const Binding& binding, Channels& channels, Board& board, std::uint32_t index);
 
     // Speculates until a GVT round says otherwise, then undoes all that is not final. Returns that round's verdict.
-    Verdict speculate();
+    // It runs no event at or past `horizon`.
+    Verdict speculate(double horizon);
     // Once every worker has returned from `speculate`: takes in the last messages, and commits.
     void come_to_rest(const Key& gvt);
 
@@ -32,6 +33,7 @@ private:
     std::size_t run_batch();
     bool make_room_for(const Event& event);
     void report();
+    bool must_wait(const Event& event) const { return &event == blocked_ || event.key.time >= horizon_; }
 
     void post(LpId receiver, double time, Content content) override;
     void requeue(Event* event) override { pending_.push(event); }
@@ -47,6 +49,7 @@ private:
     Mailbox mailbox_;
     PendingSet pending_{pool()};
     Optimism optimism_;
+    double horizon_ = 0;
     const Event* blocked_ = nullptr;  // a pending event that must run alone, unless something earlier changes its LP
     std::uint64_t round_ = 0;         // the last that this worker reported for
     std::uint64_t batches_ = 0;
