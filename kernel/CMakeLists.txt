@@ -5,7 +5,7 @@ add_library(tidemark-kernel STATIC
     memory/pages.cpp memory/pool.cpp
     run/cores.cpp run/run.cpp run/settings.cpp run/stats.cpp
     schedulers/bound/bound.cpp schedulers/bound/crew.cpp schedulers/bound/worker.cpp schedulers/sequential.cpp
-    state/allocation.cpp state/heap.cpp state/region.cpp)
+    state/allocation.cpp state/heap.cpp state/rand.cpp state/region.cpp)
 tidemark_part(tidemark-kernel PUBLIC)
 target_include_directories(tidemark-kernel PUBLIC include)
 # The whole archive, because its replacements must also serve the calls that shared libraries make.

@@ -47,11 +47,12 @@ struct Heap::Block {
 };
 
 struct Heap::Bins {
-    static constexpr std::size_t count = 32;
+    static constexpr std::size_t count = 31;
     static constexpr std::size_t exact_bins = 14;
 
     std::uint64_t filled = 0;  // a bit for each bin
     std::array<Block*, count> first{};
+    void* annex = nullptr;
 
     // One bin for each size below 256, then one for each doubling.
     static std::size_t of(std::size_t size) {
@@ -167,6 +168,10 @@ bool Heap::make_bins() {
     if (block != nullptr) bins_ = new (block->begin() + tag_size) Bins;
     return block != nullptr;
 }
+
+void* Heap::annex() const { return bins_ == nullptr ? nullptr : bins_->annex; }
+
+void* Heap::make_annex(std::size_t size) { return make_bins() ? bins_->annex = allocate(size) : nullptr; }
 
 void Heap::trim(Block* block, std::size_t size) {
     const std::size_t spare = block->size() - size;

@@ -23,6 +23,11 @@ public:
     bool owns(const void* block) const;
     static std::size_t usable_size(const void* block);
 
+    // One block that the heap itself remembers, for state that few LPs have and so has no place in an Lp: the stream
+    // of `rand`. Null until it is made, or if there is no memory.
+    void* annex() const;
+    void* make_annex(std::size_t size);
+
     // An image holds the bytes in use. With a copy of this object, it is a checkpoint.
     std::size_t image_size() const {
         if (current_ == nullptr) return 0;

@@ -11,6 +11,7 @@ class Region {
 public:
     // Call before any thread uses the rest. Throws std::bad_alloc.
     static void reserve();
+    static bool reserved() { return size_ != 0; }
     static bool contains(const void* address) { return reinterpret_cast<std::uintptr_t>(address) - start_ < size_; }
     // `size` is a multiple of 64, and so is the address. Null if the region is used up.
     static std::byte* take(std::size_t size);
