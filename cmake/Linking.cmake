@@ -18,6 +18,18 @@ function(tidemark_model name)
     install(TARGETS ${name} DESTINATION bin)
 endfunction()
 
+# Makes <ROOT-Sim.h> the classic header.
+function(tidemark_classic_headers target)
+    target_include_directories(${target} SYSTEM BEFORE PRIVATE "${PROJECT_BINARY_DIR}/include/tidemark/classic")
+endfunction()
+
+# A bundled model on the classic interface.
+function(tidemark_classic_model name)
+    tidemark_model(${name} ${ARGN})
+    tidemark_classic_headers(${name})
+    target_link_libraries(${name} PRIVATE $<LINK_ONLY:tidemark-classic>)
+endfunction()
+
 # Builds `output` from one source file with a compiler driver, as a user would. Further arguments are its flags.
 function(tidemark_driver_model output source)
     get_property(headers GLOBAL PROPERTY TIDEMARK_HEADERS)
@@ -29,7 +41,8 @@ function(tidemark_driver_model output source)
     endif()
     add_custom_command(OUTPUT ${output}
         COMMAND ${driver} ${flags} ${ARGN} "${CMAKE_CURRENT_SOURCE_DIR}/${source}" -o ${output} -MD -MF ${output}.d
-        DEPENDS ${source} ${driver} tidemark-kernel tidemark-output tidemark-iostream tidemark-shm ${headers}
+        DEPENDS ${source} ${driver} ${headers}
+            tidemark-classic tidemark-kernel tidemark-output tidemark-iostream tidemark-shm
         DEPFILE ${output}.d
         VERBATIM)
     add_custom_target(model-${output} ALL DEPENDS ${output})
@@ -37,6 +50,9 @@ function(tidemark_driver_model output source)
     # Never built: it puts the file into compile_commands.json, for the linter and for editors.
     add_library(flags-of-${output} OBJECT EXCLUDE_FROM_ALL ${source})
     target_include_directories(flags-of-${output} SYSTEM PRIVATE "${PROJECT_BINARY_DIR}/include")
+    if("--classic" IN_LIST ARGN)
+        tidemark_classic_headers(flags-of-${output})
+    endif()
 endfunction()
 
 # Builds the same file against the yardstick, with nothing of Tidemark's in it.

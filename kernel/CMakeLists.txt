@@ -15,3 +15,5 @@ target_link_libraries(tidemark-kernel
 install(TARGETS tidemark-kernel DESTINATION lib)
 
 tidemark_headers(include .)
+
+add_subdirectory(interfaces/classic)

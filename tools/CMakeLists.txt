@@ -13,7 +13,7 @@ target_compile_definitions(tidemark-cxx PRIVATE TIDEMARK_LANGUAGE=cxx)
 set_target_properties(tidemark-cxx PROPERTIES OUTPUT_NAME tidemark-c++)
 foreach(driver tidemark-cc tidemark-cxx)
     target_link_libraries(${driver} PRIVATE tidemark-tools)
-    add_dependencies(${driver} tidemark-kernel tidemark-iostream tidemark-outputd)
+    add_dependencies(${driver} tidemark-classic tidemark-kernel tidemark-iostream tidemark-outputd)
 endforeach()
 
 install(TARGETS tidemark tidemark-cc tidemark-cxx DESTINATION bin)

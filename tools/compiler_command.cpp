@@ -10,22 +10,27 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
     const auto given = [&](std::initializer_list<std::string_view> flags) {
         return std::ranges::find_first_of(arguments, flags) != arguments.end();
     };
-    if (given({"--classic"})) throw std::invalid_argument("--classic: not available in this version");
     if (given({"-static", "-static-pie"})) {
         throw std::invalid_argument("a model cannot be linked statically: Tidemark needs the shared C library");
     }
     const bool with_kernel = !given({"--output-only"});
+    const bool classic = given({"--classic"});
+    if (classic && !with_kernel)
+        throw std::invalid_argument("--classic needs the kernel, so it excludes --output-only");
     const bool has_input =
         std::ranges::any_of(arguments, [](const std::string& word) { return word == "-" || !word.starts_with('-'); });
 
     std::vector<std::string> command{toolchain.compiler};
     const auto add = [&](std::initializer_list<std::string> words) { command.insert(command.end(), words); };
-    if (toolchain.language == Language::cxx) add({"-std=gnu++20"});  // first, so that the user's choice wins
-    std::ranges::remove_copy(arguments, std::back_inserter(command), "--output-only");
+    if (toolchain.language == Language::cxx) add({"-std=gnu++20"});       // first, so that the user's choice wins
+    if (classic && toolchain.language == Language::c) add({"-fcommon"});  // Old C defines variables in headers.
+    std::ranges::remove_copy_if(arguments, std::back_inserter(command),
+                                [](const std::string& word) { return word == "--output-only" || word == "--classic"; });
 
     const auto include = toolchain.prefix / "include";
     add({"-pthread", "-isystem", include / "tidemark" / "shim"});
-    if (include != "/usr/include") add({"-isystem", include});  // Naming that one would break #include_next.
+    if (classic) add({"-isystem", include / "tidemark" / "classic"});  // first, for its own ROOT-Sim.h
+    if (include != "/usr/include") add({"-isystem", include});         // Naming that one would break #include_next.
     if (!has_input || given({"-c", "-S", "-E", "-M", "-MM", "-r", "-fsyntax-only"})) return command;
 
     if (with_kernel) add({TIDEMARK_WRAP_OPTION});
@@ -35,6 +40,7 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
         return toolchain.prefix / "lib" / ("libtidemark-" + part + ".a");
     };
     add({"-x", "assembler", toolchain.daemon_source, "-x", "none"});
+    if (classic) add({library("classic")});
     if (with_kernel) add({library("kernel")});
     add({library("iostream"), "-Wl,--whole-archive", library("output"), "-Wl,--no-whole-archive", library("shm"),
          "-lm"});
