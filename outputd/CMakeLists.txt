@@ -1,3 +1,9 @@
+add_library(tidemark-merge STATIC merge.cpp)
+tidemark_part(tidemark-merge PUBLIC)
+target_link_libraries(tidemark-merge PUBLIC tidemark-shm)
+
+add_subdirectory(link)
+
 add_library(tidemark-daemon STATIC calendar.cpp committer.cpp session.cpp sink.cpp sinks.cpp)
 tidemark_part(tidemark-daemon PUBLIC)
 target_link_libraries(tidemark-daemon PUBLIC tidemark-shm spdlog::spdlog)

@@ -1,0 +1,43 @@
+// A client's end of a link. It connects and reconnects by itself, never blocks, and may lose messages in doing so.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "outputd/link/keys.h"
+#include "outputd/link/wire.h"
+
+namespace tidemark::link {
+
+class Connection {
+public:
+    // The endpoints are addresses of one server. All are tried, and the first that answers is kept.
+    Connection(const std::vector<std::string>& endpoints, const std::optional<ClientKeys>& keys);
+    ~Connection();
+
+    // False if there is no connection, or no room.
+    bool send(const Message& message);
+    // A failed handshake and a malformed answer come as a Refusal.
+    std::optional<Message> receive();
+
+    // Poll it for input, but only if `has_input` was the last call and said no.
+    int descriptor() const;
+    bool has_input();
+    void wait(std::chrono::milliseconds longest);
+
+    // As of the last `receive`.
+    bool connected() const;
+    // What to tell the user when there is no answer.
+    std::string silence() const;
+
+private:
+    struct Line;
+    struct Parts;
+
+    std::optional<Refusal> watch(Line& line);
+    void keep_only(const Line& line);
+
+    std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace tidemark::link

@@ -1,0 +1,139 @@
+#include "outputd/link/entries.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace tidemark::link {
+namespace {
+
+using outputd::Mark;
+using shm::Kind;
+
+// The wire has its own numbers, because the device's may change from one release to the next.
+enum class Tag : std::uint8_t { output, more, flush, open, close, stage, position, gvt, ending };
+constexpr std::array record_kinds{Kind::output, Kind::more, Kind::flush, Kind::open, Kind::close};
+
+struct [[gnu::packed]] RecordEntry {
+    Tag tag;
+    shm::StreamId stream;
+    std::uint16_t size;
+};
+
+struct [[gnu::packed]] PositionEntry {
+    Tag tag;
+    double time;
+    std::uint32_t depth;
+    std::uint64_t lp;
+};
+
+template <class Entry>
+void append(std::string& bytes, const Entry& entry) {
+    bytes.append(reinterpret_cast<const char*>(&entry), sizeof entry);
+}
+
+double next_time(Decoder& decoder) {
+    const auto time = decoder.next<double>();
+    if (std::isnan(time)) throw Malformed("a time is not a number");
+    return time;
+}
+
+template <class OnMark, class OnRecord>
+Contents parse(std::string_view entries, const OnMark& on_mark, const OnRecord& on_record) {
+    Contents contents;
+    Mark mark;
+    for (Decoder decoder(entries); !decoder.empty();) {
+        if (contents.ending) throw Malformed("a batch goes on after its ending");
+        const auto tag = decoder.next<Tag>();
+        if (tag <= Tag::close) {
+            shm::Record record{.kind = record_kinds[static_cast<std::size_t>(tag)]};
+            decoder(record.stream);
+            record.size = decoder.next<std::uint16_t>();
+            if (record.size > shm::max_body_size) throw Malformed("a record is too long");
+            on_record(record, decoder.take(record.size));
+            ++contents.records;
+        } else if (tag == Tag::stage) {
+            decoder(mark.stage);
+            if (mark.stage == Mark::last().stage) throw Malformed("a stage is impossible");
+        } else if (tag == Tag::position) {
+            mark.position.time = next_time(decoder);
+            decoder(mark.position.depth, mark.position.lp);
+            on_mark(mark);
+        } else if (tag == Tag::gvt) {
+            contents.gvt = next_time(decoder);
+        } else if (tag == Tag::ending) {
+            contents.ending = decoder.next<Ending>();
+            if (contents.ending->failure.size() > max_text_size) throw Malformed("the cause of a failure is too long");
+        } else {
+            throw Malformed("an entry is of an unknown kind");
+        }
+    }
+    return contents;
+}
+
+}  // namespace
+
+void EntryWriter::write_watermark() {
+    const bool first = bytes_.empty();
+    if (first || written_.stage != watermark_.stage) Encoder{bytes_}(Tag::stage, watermark_.stage);
+    if (!first && !watermark_moved()) return;
+    const auto& [time, depth, lp] = watermark_.position;
+    append(bytes_, PositionEntry{Tag::position, time, depth, lp});
+    written_ = watermark_;
+}
+
+void EntryWriter::add(Kind kind, shm::StreamId stream, std::string_view body) {
+    const auto tag = static_cast<Tag>(std::ranges::find(record_kinds, kind) - record_kinds.begin());
+    if (tag > Tag::close || body.size() > shm::max_body_size) throw std::runtime_error("a record cannot be forwarded");
+    // The ends of calls decide when stdio writes a file, and so its bytes if two streams share it.
+    const bool joins = alone_ && tag <= Tag::more && stream <= shm::standard_error;
+    if (joins && join(stream, body)) return;
+    write_watermark();
+    joinable_ = joins ? bytes_.size() : 0;
+    append(bytes_, RecordEntry{tag, stream, static_cast<std::uint16_t>(body.size())});
+    bytes_.append(body);
+}
+
+bool EntryWriter::join(shm::StreamId stream, std::string_view body) {
+    if (joinable_ == 0) return false;
+    RecordEntry last{};
+    std::memcpy(&last, &bytes_[joinable_], sizeof last);
+    if (last.stream != stream || last.size + body.size() > shm::max_body_size) return false;
+    last.size = static_cast<std::uint16_t>(last.size + body.size());
+    std::memcpy(&bytes_[joinable_], &last, sizeof last);
+    bytes_.append(body);
+    return true;
+}
+
+std::string EntryWriter::take(const std::optional<Ending>& ending) {
+    write_watermark();
+    Encoder{bytes_}(Tag::gvt, written_gvt_ = gvt_);
+    if (ending) Encoder{bytes_}(Tag::ending, Ending{ending->status, ending->failure.substr(0, max_text_size)});
+    std::string entries = bytes_;  // A copy has no spare capacity, and the buffer stays warm.
+    bytes_.clear();
+    joinable_ = 0;
+    return entries;
+}
+
+Contents inspect(std::string_view entries) {
+    return parse(
+        entries, [](const Mark&) {}, [](const shm::Record&, std::string_view) {});
+}
+
+Contents feed(std::string_view entries, outputd::Merge& merge, std::size_t source) {
+    struct {
+        shm::Record record;
+        char body[shm::max_body_size];
+    } whole;
+    Contents contents = parse(
+        entries, [&](const Mark& mark) { merge.advance(source, mark); },
+        [&](const shm::Record& record, std::string_view body) {
+            whole.record = record;
+            body.copy(whole.body, body.size());
+            merge.add_final(source, whole.record);
+        });
+    if (contents.ending && contents.ending->failure.empty()) merge.finish(source);
+    if (contents.ending) merge.abandon(source);
+    return contents;
+}
+
+}  // namespace tidemark::link

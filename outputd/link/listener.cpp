@@ -1,0 +1,141 @@
+#include "outputd/link/listener.h"
+
+#include <spdlog/spdlog.h>
+
+#include "outputd/link/endpoint.h"
+#include "outputd/link/sockets.h"
+
+namespace tidemark::link {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr auto retransmission_timeout = 30s;
+constexpr int last_words_ms = 500;
+constexpr int waiting_connections = 4096;
+constexpr std::size_t bytes_a_turn = std::size_t{8} << 20;
+constexpr std::size_t least_cost = std::size_t{4} << 10;
+
+// The authenticator gives each connection its rights as its user's name, which ZeroMQ attaches to every message.
+constexpr char may_write = 'w';
+constexpr char may_read = 'r';
+
+void check_rights(const zmq::message_t& frame, const Message& message) {
+    const char* user = zmq_msg_gets(frame.handle(), "User-Id");
+    const bool writes = std::holds_alternative<Batch>(message);
+    if (user != nullptr && std::strchr(user, writes ? may_write : may_read) != nullptr) return;
+    throw Refused(writes ? "this key may not write" : "this key may not read");
+}
+
+// ZeroMQ would delete whatever has the name of its socket.
+void spare_file(const std::string& endpoint) {
+    if (!endpoint.starts_with("ipc://")) return;
+    const std::string path = endpoint.substr(std::strlen("ipc://"));
+    const auto status = std::filesystem::symlink_status(path);
+    if (exists(status) && !is_socket(status)) throw std::invalid_argument(path + " exists, and is not a socket");
+}
+
+}  // namespace
+
+struct Listener::Parts {
+    zmq::context_t context;  // of its own, because a context has one authenticator
+    zmq::socket_t authenticator{context, zmq::socket_type::router};
+    zmq::socket_t socket{context, zmq::socket_type::router};
+    SocketSet sockets;
+    std::optional<ServerKeys> keys;
+    std::string endpoint;
+};
+
+Listener::Listener(std::string_view endpoint, std::optional<ServerKeys> keys) {
+    const std::string address = parse_endpoint(endpoint, true);
+    if (!keys && !is_loopback(address)) {
+        throw std::invalid_argument(address + " is not a loopback address, so it needs --key, with --writers and " +
+                                    "--readers (see tidemark keygen)");
+    }
+    spare_file(address);
+    parts_ = std::make_unique<Parts>();
+    zmq::socket_t& socket = parts_->socket;
+    parts_->authenticator.set(zmq::sockopt::linger, 0);
+    parts_->authenticator.bind("inproc://zeromq.zap.01");
+    set_limits(socket, address, retransmission_timeout);
+    socket.set(zmq::sockopt::linger, last_words_ms);
+    socket.set(zmq::sockopt::backlog, waiting_connections);
+    socket.set(zmq::sockopt::router_mandatory, true);
+    socket.set(zmq::sockopt::tcp_keepalive, 1);
+    if (keys) {
+        socket.set(zmq::sockopt::curve_server, true);
+        socket.set(zmq::sockopt::curve_secretkey, buffer_of(keys->secret));
+        socket.set(zmq::sockopt::zap_domain, "tidemark");
+    }
+    parts_->keys = std::move(keys);
+    if (zmq_bind(socket.handle(), address.c_str()) != 0) throw_errno("cannot listen on " + address);
+    parts_->endpoint = socket.get(zmq::sockopt::last_endpoint);
+    parts_->sockets.add(socket);
+    parts_->sockets.add(parts_->authenticator);
+}
+
+Listener::~Listener() = default;
+
+const std::string& Listener::endpoint() const { return parts_->endpoint; }
+
+// The frames are those of ZeroMQ's RFC 27, after the two that route the answer.
+void Listener::authenticate() {
+    enum Frame { route, delimiter, version, request, domain, address, identity, mechanism, client_key, count };
+    zmq::socket_t& socket = parts_->authenticator;
+    for (std::vector<zmq::message_t> frames; !(frames = receive_frames(socket)).empty();) {
+        std::string rights;
+        if (Key key; parts_->keys && frames.size() == count && frames[client_key].size() == key.size()) {
+            std::memcpy(key.data(), frames[client_key].data(), key.size());
+            if (parts_->keys->writers.contains(key)) rights += may_write;
+            if (parts_->keys->readers.contains(key)) rights += may_read;
+        }
+        if (rights.empty()) spdlog::info("refused an unknown key from {}", frames.at(address).to_string_view());
+        for (const Frame echoed : {route, delimiter, version, request}) {
+            send_frame(socket, frames.at(echoed).to_string_view(), true);
+        }
+        send_frame(socket, rights.empty() ? "400" : "200", true);
+        send_frame(socket, "", true);
+        send_frame(socket, rights, true);
+        send_frame(socket, "");
+    }
+}
+
+void Listener::receive(const Handler& handle) {
+    authenticate();
+    for (std::size_t spent = 0; spent < bytes_a_turn;) {
+        const auto frames = receive_frames(parts_->socket);
+        if (frames.empty()) return;
+        spent += std::max(frames.back().size(), least_cost);
+        const Peer peer = frames.front().to_string();
+        const auto refuse = [&](const std::exception& reason) {
+            spdlog::debug("refused a message: {}", reason.what());
+            send(peer, Refusal{reason.what()});
+        };
+        try {
+            if (frames.size() != 2) throw Malformed("a message has several frames");
+            const Message message = decode(frames.back().to_string_view());
+            if (parts_->keys) check_rights(frames.back(), message);
+            handle(peer, message);
+        } catch (const Malformed& reason) {
+            refuse(reason);
+        } catch (const Refused& reason) {
+            refuse(reason);
+        }
+    }
+}
+
+bool Listener::send(const Peer& peer, const Message& message) {
+    try {
+        if (send_frame(parts_->socket, peer, true)) send_frame(parts_->socket, encode(message));
+        return true;
+    } catch (const zmq::error_t& failure) {
+        if (failure.num() != EHOSTUNREACH) throw;
+        return false;
+    }
+}
+
+int Listener::descriptor() const { return parts_->sockets.descriptor(); }
+
+bool Listener::has_input() { return link::has_input(parts_->socket) || link::has_input(parts_->authenticator); }
+
+}  // namespace tidemark::link

@@ -1,0 +1,42 @@
+// A file that only grows, in frames with checksums, so that a write torn by a crash is recognised.
+#pragma once
+
+#include <functional>
+
+#include "outputd/link/files.h"
+
+namespace tidemark::link {
+
+class LogFile {
+public:
+    struct Place {
+        std::uint64_t offset = 0;
+        std::uint32_t size = 0;
+    };
+    using Visitor = std::function<void(const Place&, std::string_view frame)>;
+
+    // Makes an empty file. `signature` names the format and its version.
+    LogFile(std::filesystem::path path, std::string_view signature);
+    // Shows every whole frame of an existing file. The next frame will replace whatever follows them.
+    LogFile(std::filesystem::path path, std::string_view signature, const Visitor& visit);
+
+    Place append(std::string_view frame);
+    std::string read(const Place& place);
+    void sync();
+    void rename(const std::filesystem::path& path);
+    // Gives up the descriptor until it is needed again.
+    void rest() { file_ = {}; }
+
+    const std::filesystem::path& path() const { return path_; }
+    std::uint64_t size() const { return size_; }
+
+private:
+    const Descriptor& file();
+
+    std::filesystem::path path_;
+    Descriptor file_;
+    std::uint64_t size_;
+    bool torn_ = false;
+};
+
+}  // namespace tidemark::link

@@ -1,0 +1,51 @@
+#include "outputd/link/receiver.h"
+
+#include "outputd/link/endpoint.h"
+
+namespace tidemark::link {
+
+using namespace std::chrono_literals;
+
+Receiver::Receiver(outputd::Merge& merge, const std::string& host)
+    : Receiver(merge, host, new_secret_key(), new_secret_key()) {}
+
+Receiver::Receiver(outputd::Merge& merge, const std::string& host, const Key& own_secret, const Key& guests_secret)
+    : merge_(merge), listener_(host + ":*", ServerKeys{own_secret, {public_key_of(guests_secret)}, {}}) {
+    const std::string& bound = listener_.endpoint();
+    Invitation invitation{{bound}, {guests_secret, public_key_of(own_secret)}};
+    if (host == "*") {
+        invitation.endpoints = own_addresses();
+        for (std::string& address : invitation.endpoints) {
+            address.insert(0, "tcp://").append(bound, bound.rfind(':'));
+        }
+    }
+    invitation_ = encoded(invitation);
+}
+
+void Receiver::take(const Peer& peer, const Message& message) {
+    const auto* batch = std::get_if<Batch>(&message);
+    if (batch == nullptr || batch->sender.sources != merge_.sources()) throw Refused("it serves another run");
+    const std::size_t source = batch->sender.source;
+    Inlet& inlet = inlets_[source];
+    if (!inlet.take(peer, *batch) || endings_.contains(source)) return;
+    if (const auto ending = feed(batch->entries, merge_, source).ending) endings_.emplace(source, *ending);
+}
+
+void Receiver::service() {
+    listener_.receive([this](const Peer& peer, const Message& message) { take(peer, message); });
+    const auto now = Clock::now();
+    for (const auto& [source, inlet] : inlets_) {
+        if (inlet.connected() || now - inlet.last_seen() < patience_ || endings_.contains(source)) continue;
+        endings_.emplace(source, Ending{1, "lost the daemon of kernel " + std::to_string(source)});
+        merge_.abandon(source);
+    }
+    merge_.drain();
+    for (auto& [source, inlet] : inlets_) {
+        if (merge_.wants(source) || inlet.ending()) inlet.make_safe();
+        inlet.answer(listener_, now);
+    }
+}
+
+std::chrono::milliseconds Receiver::longest_sleep() { return listener_.has_input() ? 0ms : 250ms; }
+
+}  // namespace tidemark::link

@@ -1,0 +1,80 @@
+#include "outputd/link/route.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <charconv>
+
+#include "outputd/link/endpoint.h"
+
+namespace tidemark::link {
+namespace {
+
+namespace fs = std::filesystem;
+
+// Takes a number off the front of `text`.
+std::optional<double> take_number(std::string_view& text) {
+    constexpr double largest = 1e15;
+    double number = 0;
+    const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
+    if (error != std::errc{} || !(number >= 0 && number <= largest)) return std::nullopt;
+    text = {end, text.end()};
+    return number;
+}
+
+std::uint64_t parse_size(const std::string& text) {
+    std::string_view rest = text;
+    auto size = take_number(rest);
+    std::string unit;
+    for (const unsigned char c : rest) unit.append(c == ' ' ? 0 : 1, static_cast<char>(std::toupper(c)));
+    if (size && (unit.empty() || unit == "B")) return static_cast<std::uint64_t>(*size);
+    for (const std::string prefix : {"K", "M", "G", "T"}) {
+        if (!size || (*size *= 1024) > 1e18) break;
+        if (unit == prefix || unit == prefix + "B" || unit == prefix + "IB") return static_cast<std::uint64_t>(*size);
+    }
+    throw std::invalid_argument("TIDEMARK_SPOOL_LIMIT must be a size such as 500M or 2G, not '" + text + "'");
+}
+
+std::chrono::milliseconds parse_seconds(const std::string& text) {
+    constexpr double for_ever = 1e9;
+    std::string_view rest = text;
+    const auto seconds = take_number(rest);
+    if (!seconds || !(rest.empty() || rest == "s")) {
+        throw std::invalid_argument("TIDEMARK_FORWARD_WAIT must be a number of seconds, not '" + text + "'");
+    }
+    return std::chrono::milliseconds(static_cast<std::int64_t>(std::min(*seconds, for_ever) * 1000));
+}
+
+}  // namespace
+
+Route route_to_collector(std::string_view endpoint, const std::string& run, const Token& run_token,
+                         const fs::path& directory, const Variables& variables) {
+    const auto text = [&](const char* name) -> std::string {
+        const char* value = variables(name);
+        return value == nullptr ? "" : value;
+    };
+    const auto path = [&](const char* name) { return text(name).empty() ? fs::path() : directory / text(name); };
+    check_run_name(run);
+    Route route{.endpoints = {parse_endpoint(endpoint)},
+                .keys = read_client_keys(path("TIDEMARK_KEY"), path("TIDEMARK_COLLECTOR_KEY")),
+                .run = run,
+                .run_token = run_token,
+                .spools = path("TIDEMARK_SPOOL"),
+                .directory = directory};
+    if (route.spools.empty()) {
+        fs::path state = path("XDG_STATE_HOME");
+        if (state.empty() && access(path("HOME").c_str(), W_OK) == 0) state = path("HOME") / ".local/state";
+        route.spools = state.empty() ? directory / "tidemark-spool" : state / "tidemark/spool";
+    }
+    if (const auto limit = text("TIDEMARK_SPOOL_LIMIT"); !limit.empty()) route.spool_limit = parse_size(limit);
+    if (const auto wait = text("TIDEMARK_FORWARD_WAIT"); !wait.empty()) route.patience = parse_seconds(wait);
+    return route;
+}
+
+Route route_to_root(std::string_view invitation) {
+    const auto [endpoints, keys] = Decoder(invitation).next<Invitation>();
+    if (endpoints.empty()) throw Malformed("an invitation has no address");
+    return {.endpoints = endpoints, .keys = keys, .run = "run", .patience = patience_within_run};
+}
+
+}  // namespace tidemark::link

@@ -1,0 +1,212 @@
+#include "outputd/link/uplink.h"
+
+#include <fmt/core.h>
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace tidemark::link {
+namespace {
+
+using namespace std::chrono_literals;
+namespace fs = std::filesystem;
+
+constexpr std::size_t batch_size = std::size_t{256} << 10;
+// A batch ends between two calls, unless one call is too long for a message.
+constexpr std::size_t largest_batch = max_message_size - 4 * shm::max_body_size;
+
+constexpr auto probe_period = 250ms;
+constexpr auto longest_silence = 1s;
+
+// Each batch costs a collector an fsync, so it pays to wait a little for more.
+constexpr auto wait_within_run = 1ms;
+constexpr auto wait_for_collector = 10ms;
+constexpr auto wait_without_hurry = 250ms;
+
+std::size_t window_for(std::size_t sources) {
+    constexpr std::size_t for_all = std::size_t{64} << 20;
+    return std::clamp(for_all / sources, batch_size, std::size_t{8} << 20);
+}
+
+Backlog new_backlog(const Route& route, std::size_t source, std::size_t sources) {
+    if (source >= sources || sources > max_sources) {
+        throw std::invalid_argument(fmt::format("a run has at most {} kernels, counted from 0", max_sources));
+    }
+    const Sender sender{route.run, route.run_token, static_cast<std::uint32_t>(source),
+                        static_cast<std::uint32_t>(sources), random_token()};
+    return {{sender, route.endpoints.at(0)}, route.spools};
+}
+
+std::string relative_opening(std::string_view body, const fs::path& directory) {
+    const fs::path path = (directory / body.substr(1)).lexically_normal();
+    const fs::path relative = path.lexically_relative(directory.lexically_normal());
+    const bool inside = !relative.empty() && *relative.begin() != ".." && !path.native().starts_with("/dev/");
+    return body.front() + (inside ? relative : path).native();
+}
+
+std::string shell_word(const std::string& text) {
+    const auto plain = [](unsigned char c) { return std::isalnum(c) != 0 || std::strchr("/._-", c) != nullptr; };
+    if (std::ranges::all_of(text, plain)) return text;
+    std::string word = "'";
+    for (const char c : text) word += c == '\'' ? "'\\''" : std::string(1, c);
+    return word + "'";
+}
+
+}  // namespace
+
+Uplink::Uplink(Route route, std::size_t source, std::size_t sources)
+    : Uplink(route, new_backlog(route, source, sources)) {}
+
+Uplink::Uplink(Route route, Backlog spool)
+    : route_(std::move(route)),
+      backlog_(std::move(spool)),
+      sender_(backlog_.label().sender),
+      connection_(route_.endpoints, route_.keys),
+      writer_(sender_.sources == 1),
+      window_(window_for(sender_.sources)),
+      finished_(backlog_.end() > 0) {
+    sender_.run = route_.run;
+}
+
+void Uplink::add_final(const shm::Record& record) {
+    if (finished_) return;
+    if (writer_.size() >= (record.kind == shm::Kind::more ? largest_batch : batch_size)) seal();
+    const std::string_view body(reinterpret_cast<const char*>(record.body().data()), record.size);
+    if (record.kind == shm::Kind::open && !body.empty() && !route_.directory.empty()) {
+        return writer_.add(record.kind, record.stream, relative_opening(body, route_.directory));
+    }
+    writer_.add(record.kind, record.stream, body);
+}
+
+void Uplink::advance(const outputd::Mark& mark) {
+    if (mark.stage < stage_) return;
+    // Kernel 0 waits for the new stage, but a collector keeps nobody waiting.
+    urgent_ |= mark.stage > stage_ && route_.spools.empty();
+    stage_ = mark.stage;
+    writer_.advance(mark);
+    report_gvt(mark.position.time);
+}
+
+void Uplink::report_gvt(double gvt) {
+    if (std::isfinite(gvt)) writer_.report_gvt(gvt);
+}
+
+void Uplink::finish(const Ending& ending) {
+    if (!std::exchange(finished_, true)) seal(ending);
+}
+
+void Uplink::seal(const std::optional<Ending>& ending) { backlog_.push(writer_.take(ending)); }
+
+bool Uplink::away(Clock::time_point now) const { return now - heard_ > longest_silence; }
+
+std::optional<Clock::time_point> Uplink::batch_due(Clock::time_point now) const {
+    const bool output = writer_.size() > 0 || writer_.watermark_moved();
+    if (finished_ || !(output || writer_.gvt_moved())) return std::nullopt;
+    if (urgent_ && output) return now;
+    if (!output || away(now)) return sealed_ + wait_without_hurry;
+    return sealed_ + (route_.spools.empty() ? wait_within_run : wait_for_collector);
+}
+
+void Uplink::service() {
+    const auto now = Clock::now();
+    receive(now);
+    if (const auto due = batch_due(now); due && *due <= now) {
+        seal();
+        sealed_ = now;
+    }
+    urgent_ = false;
+    send(now);
+    // A daemon that is blocked by its reader is silent too, so only the connection tells whether it lives.
+    if (connection_.connected()) connected_ = now;
+    if (!away(now)) return;
+    was_away_ = true;
+    if (!route_.spools.empty()) return spill();
+    if (now - connected_ > route_.patience && !(finished_ && delivered())) throw std::runtime_error(complaint());
+}
+
+void Uplink::receive(Clock::time_point now) {
+    while (const auto message = connection_.receive()) {
+        if (const auto* ack = std::get_if<Ack>(&*message)) {
+            take(*ack);
+            heard_ = now;
+        } else if (const auto* refusal = std::get_if<Refusal>(&*message)) {
+            refusal_ = refusal->reason.substr(0, max_text_size);
+            if (route_.spools.empty() || !introduced()) throw std::runtime_error(complaint());
+        }
+    }
+}
+
+void Uplink::take(const Ack& ack) {
+    admitted_ = true;
+    refusal_.clear();
+    const std::uint64_t first = backlog_.begin();
+    backlog_.forget_before(ack.safe);
+    for (auto left = backlog_.begin() - first; left > 0 && !in_flight_.empty(); --left) {
+        bytes_in_flight_ -= in_flight_.front();
+        in_flight_.pop_front();
+    }
+    // Gaps of earlier rounds are already being mended.
+    if (!ack.gap || ack.round != round_) return;
+    ++round_;
+    while (!in_flight_.empty() && backlog_.begin() + in_flight_.size() > ack.expected) {
+        bytes_in_flight_ -= in_flight_.back();
+        in_flight_.pop_back();
+    }
+}
+
+void Uplink::send(Clock::time_point now) {
+    const auto next = [&] { return backlog_.begin() + in_flight_.size(); };
+    const auto send_next = [&](std::string_view entries) {
+        return connection_.send(Batch{sender_, round_, backlog_.begin(), next(), entries});
+    };
+    while (admitted_ && refusal_.empty() && connection_.connected() && next() < backlog_.end() &&
+           bytes_in_flight_ < window_) {
+        const std::string entries = backlog_.at(next());
+        if (!send_next(entries)) break;
+        in_flight_.push_back(entries.size());
+        bytes_in_flight_ += entries.size();
+    }
+    // If the last batches were lost, only a probe reveals the gap.
+    if (now - probed_ >= probe_period && send_next({})) probed_ = now;
+}
+
+void Uplink::spill() {
+    try {
+        backlog_.spill(route_.spool_limit);
+    } catch (const std::system_error& failure) {
+        if (!std::exchange(spool_failed_, true)) spdlog::warn("{}; the run will wait instead", failure.what());
+    }
+}
+
+std::chrono::milliseconds Uplink::longest_sleep() {
+    constexpr auto longest = 50ms;
+    const auto now = Clock::now();
+    const auto due = batch_due(now).value_or(now + longest);
+    if (connection_.has_input()) return 0ms;
+    return std::clamp(std::chrono::ceil<std::chrono::milliseconds>(due - now), 0ms, longest);
+}
+
+bool Uplink::done() const {
+    if (!finished_ || delivered()) return finished_;
+    return !route_.spools.empty() &&
+           Clock::now() - heard_ > std::max<Clock::duration>(route_.patience, longest_silence);
+}
+
+std::optional<std::string> Uplink::close() {
+    finish({1, "the run was cut short"});
+    if (delivered()) return std::nullopt;
+    if (route_.spools.empty()) throw std::runtime_error(complaint());
+    backlog_.save();
+    return complaint() + "; to send the rest of the output later: tidemark deliver " + shell_word(backlog_.spool());
+}
+
+std::string Uplink::trouble() const { return away(Clock::now()) ? complaint() : ""; }
+
+std::string Uplink::complaint() const {
+    return fmt::format("{} at {} {}", route_.spools.empty() ? "the daemon of kernel 0" : "the collector",
+                       route_.endpoints.front(),
+                       refusal_.empty() ? connection_.silence() : "refuses the run: " + refusal_);
+}
+
+}  // namespace tidemark::link
