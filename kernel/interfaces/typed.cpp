@@ -79,6 +79,15 @@ void detail::send(std::uint64_t receiver, Time time, unsigned event, const void*
     Executor::for_call("send").send(receiver, time, {event, size, payload});
 }
 
+// The buffer is the thread's and not the LP's, whose heap would keep room for the largest event that it ever sent.
+std::byte* detail::send_buffer(std::size_t size) {
+    if (size > kernel::max_payload_size) Executor::for_call("send").fail("it sent an event of more than 1 GiB");
+    const LibraryScope scope;
+    thread_local std::vector<std::byte> buffer;
+    if (buffer.size() < size) buffer.resize(size);
+    return buffer.data();
+}
+
 void detail::unhandled(const std::type_info& event) {
     Executor::for_call("send").require_alone("an error");
     no_handler("no LP type has a", event);
@@ -114,7 +123,9 @@ void Simulation::default_lps(LpId lps) { parts_->settings.lps = lps; }
 void Simulation::default_end(Time end) { parts_->settings.end = std::min(end, kernel::no_end); }
 void Simulation::default_seed(std::uint64_t seed) { parts_->settings.seed = seed; }
 LpId Simulation::lps() const { return static_cast<LpId>(parts_->settings.lps); }
-Time Simulation::end() const { return parts_->settings.end; }
+Time Simulation::end() const {
+    return parts_->settings.end == kernel::no_end ? std::numeric_limits<Time>::infinity() : parts_->settings.end;
+}
 std::uint64_t Simulation::seed() const { return parts_->settings.seed; }
 
 void Simulation::option(const std::string& name, std::string& value, const std::string& help) {

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <string_view>
+#include <tidemark/detail/encoding.hpp>
 #include <tidemark/random.hpp>
 #include <type_traits>
 #include <typeinfo>
@@ -19,6 +20,8 @@ template <class Event>
 inline constinit unsigned event_number = 0;
 
 void send(std::uint64_t receiver, Time time, unsigned event, const void* payload, unsigned size);
+// Room to encode one event in, valid until this thread asks again.
+std::byte* send_buffer(std::size_t size);
 [[noreturn]] void unhandled(const std::type_info& event);
 
 }  // namespace detail
@@ -35,13 +38,24 @@ public:
     LpId lps() const;
     Random& random() { return random_; }
 
-    // `time` is now or later.
+    // `time` is now or later. The event is copied, with all that it holds.
     template <class Event>
     void send(std::uint64_t receiver, Time time, const Event& event) {
-        static_assert(std::is_trivially_copyable_v<Event>, "an event is plain data: no std::string or containers");
-        static_assert(alignof(Event) <= 16, "an event's alignment is at most 16");
-        if (detail::event_number<Event> == 0) detail::unhandled(typeid(Event));
-        detail::send(receiver, time, detail::event_number<Event>, &event, std::is_empty_v<Event> ? 0 : sizeof event);
+        const unsigned number = detail::event_number<Event>;
+        if (number == 0) detail::unhandled(typeid(Event));
+        if constexpr (!detail::ReadInPlace<Event>) {
+            detail::Encoder measure;
+            measure.write(event);
+            std::byte* bytes = detail::send_buffer(measure.size());
+            detail::Encoder(bytes).write(event);
+            detail::send(receiver, time, number, bytes, static_cast<unsigned>(measure.size()));
+        } else if constexpr (std::is_empty_v<Event> || detail::Unpadded<Event>) {
+            detail::send(receiver, time, number, &event, std::is_empty_v<Event> ? 0 : sizeof event);
+        } else {
+            Event copy = event;
+            detail::clear_padding(&copy);
+            detail::send(receiver, time, number, &copy, sizeof copy);
+        }
     }
 
     // Ends the run after this event.

@@ -60,7 +60,10 @@ public:
         return std::binomial_distribution<long>(trials, probability)(*this);
     }
     // The failures before the first success.
-    long geometric(double probability) { return static_cast<long>(std::log(uniform()) / std::log1p(-probability)); }
+    long geometric(double probability) {
+        const double failures = std::log(uniform()) / std::log1p(-probability);
+        return failures < 0x1p63 ? static_cast<long>(failures) : std::numeric_limits<long>::max();
+    }
 
 private:
     // SplitMix64's finaliser.

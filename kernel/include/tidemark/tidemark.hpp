@@ -59,7 +59,7 @@ public:
     [[noreturn]] static void refuse(std::string_view cause);
 
     LpId lps() const;
-    Time end() const;
+    Time end() const;  // infinity if there is none
     std::uint64_t seed() const;
 
     // Adds `count` LPs after those already added. Each is built as Lp(sim, arguments...) or else Lp(arguments...).
@@ -70,7 +70,7 @@ public:
         return add_group(count, type, [&type, arguments...](LpId self, const Random& random) -> detail::Slot* {
             auto* slot = new detail::SlotOf<Lp>({&type, random}, self, arguments...);
             Context sim(self, 0, slot->random);
-            if constexpr (requires { slot->lp.start(sim); }) slot->lp.start(sim);
+            slot->start(sim);
             return slot;
         });
     }

@@ -26,6 +26,11 @@ struct LpType {
 // Gives an event type its number, if it has none, and an LP type its handler for it.
 void add_handler(LpType& type, unsigned& event_number, const std::type_info& event, LpType::Handler handler);
 
+// Tells a function with the wrong parameters, which would silently never be called, from a field of the same name.
+template <class Function, class Lp>
+requires std::is_function_v<Function>
+void function_named(Function Lp::*);
+
 template <class Lp>
 struct SlotOf : Slot {
     template <class... Arguments>
@@ -41,6 +46,17 @@ struct SlotOf : Slot {
         }
     }
 
+    void start(Context& sim) {
+        if constexpr (requires { lp.start(sim); }) {
+            lp.start(sim);
+        } else if constexpr (requires { lp.start(); }) {
+            lp.start();
+        } else {
+            static_assert(
+                !requires { function_named(&Lp::start); }, "start takes (tidemark::Context&) or nothing");
+        }
+    }
+
     static bool can_end(const Slot& slot) { return static_cast<const SlotOf&>(slot).lp.can_end(); }
 
     static void finish(Slot* slot, Context& sim) {
@@ -49,6 +65,9 @@ struct SlotOf : Slot {
             self->lp.finish(sim);
         } else if constexpr (requires { self->lp.finish(); }) {
             self->lp.finish();
+        } else {
+            static_assert(
+                !requires { function_named(&Lp::finish); }, "finish takes (tidemark::Context&) or nothing");
         }
         delete self;
     }
@@ -60,19 +79,49 @@ template <class Lp>
 LpType& type_of() {
     static LpType type = [] {
         LpType made{typeid(Lp), nullptr, SlotOf<Lp>::finish, {}};
-        if constexpr (requires(Lp lp) { lp.can_end(); }) made.can_end = SlotOf<Lp>::can_end;
+        if constexpr (requires(const Lp& lp) { lp.can_end(); }) {
+            made.can_end = SlotOf<Lp>::can_end;
+        } else {
+            static_assert(
+                !requires { function_named(&Lp::can_end); }, "declare it as `bool can_end() const`");
+        }
         return made;
     }();
     return type;
 }
 
 template <class Lp, class Event>
+concept Handles = requires(Lp& lp, Event&& event, Context& sim) {
+    lp.on(std::forward<Event>(event), sim);
+};
+
+// A handler must not change the payload itself, which a rollback delivers again.
+template <class Event>
+Event own_copy(const void* payload) {
+    if constexpr (ReadInPlace<Event>) {
+        return *static_cast<const Event*>(payload);
+    } else {
+        return Decoder(payload).make<Event>();
+    }
+}
+
+template <class Lp, class Event>
+void deliver(Slot& slot, const void* payload, Context& sim) {
+    Lp& lp = static_cast<SlotOf<Lp>&>(slot).lp;
+    if constexpr (ReadInPlace<Event> && Handles<Lp, const Event&>) {
+        lp.on(*static_cast<const Event*>(payload), sim);
+    } else if constexpr (Handles<Lp, Event>) {
+        lp.on(own_copy<Event>(payload), sim);
+    } else {
+        auto event = own_copy<Event>(payload);
+        lp.on(event, sim);
+    }
+}
+
+template <class Lp, class Event>
 bool register_handler() {
-    if constexpr (std::is_trivially_copyable_v<Event> &&
-                  requires(Lp & lp, const Event& event, Context& sim) { lp.on(event, sim); }) {
-        add_handler(type_of<Lp>(), event_number<Event>, typeid(Event), [](Slot& slot, const void* event, Context& sim) {
-            static_cast<SlotOf<Lp>&>(slot).lp.on(*static_cast<const Event*>(event), sim);
-        });
+    if constexpr (Handles<Lp, Event> || Handles<Lp, Event&>) {
+        add_handler(type_of<Lp>(), event_number<Event>, typeid(Event), deliver<Lp, Event>);
     }
     return true;
 }
@@ -89,7 +138,7 @@ struct Registration {
 template <class Lp>
 struct Probe {
     template <class Event, class = typename Registration<Lp, std::remove_cv_t<Event>>::Type>
-    operator const Event&() const;  // NOLINT(google-explicit-constructor)
+    operator Event&() const;  // NOLINT(google-explicit-constructor)
 };
 
 template <class Lp>
