@@ -1,2 +1,5 @@
 tidemark_model(tidemark-phold phold/phold.cpp)
 tidemark_model(tidemark-pcs pcs/cell.cpp pcs/main.cpp)
+tidemark_model(tidemark-airport airport/airport.cpp airport/main.cpp)
+tidemark_model(tidemark-epidemic epidemic/disease.cpp epidemic/location.cpp epidemic/main.cpp epidemic/ministry.cpp)
+add_subdirectory(traffic/grid)

@@ -1,0 +1,3 @@
+add_library(tidemark-traffic-grid OBJECT intersection.cpp main.cpp)
+target_include_directories(tidemark-traffic-grid SYSTEM PRIVATE
+    "${PROJECT_BINARY_DIR}/include" "${PROJECT_BINARY_DIR}/include/tidemark/shim")
