@@ -16,7 +16,7 @@ struct Report {
     // The worker asks for speculation to end wherever it is.
     bool pause = false;
     // Set if all of the worker's LPs can end: the key of the last to say so, or a lower one if that is committed.
-    std::optional<Key> last_vote;
+    std::optional<Key> last_vote{};
 };
 
 struct Verdict {

@@ -1,0 +1,123 @@
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <random>
+
+#include "kernel/state/checkpoint_interval.h"
+#include "kernel/state/lp.h"
+#include "kernel/state/region.h"
+
+namespace tidemark::kernel {
+namespace {
+
+// A random user of a heap, who knows what each block must hold. A copy of it goes on in the same way.
+class HeapUser {
+public:
+    explicit HeapUser(unsigned seed) : random_(seed) {}
+
+    void act(Heap& heap, std::size_t steps) {
+        for (; steps != 0; --steps) {
+            Held& held = held_.at(random_() % held_.size());
+            const std::size_t size = random_() % (std::size_t{16} << (random_() % 10));
+            const bool resized = held.bytes != nullptr && random_() % 3 == 0 && heap.resize(held.bytes, size);
+            if (!resized) replace(heap, held, size);
+            held.size = held.bytes == nullptr ? 0 : size;
+            held.fill = static_cast<char>(random_());
+            std::fill_n(held.bytes, held.size, held.fill);
+        }
+    }
+    bool is_intact(const Heap& heap) const {
+        return std::ranges::all_of(held_, [&](const Held& held) {
+            return held.bytes == nullptr ||
+                   (heap.owns(held.bytes) && Heap::usable_size(held.bytes) >= held.size &&
+                    std::string_view(held.bytes, held.size) == std::string(held.size, held.fill));
+        });
+    }
+    bool operator==(const HeapUser&) const = default;
+
+private:
+    struct Held {
+        char* bytes;
+        std::size_t size;
+        char fill;
+        bool operator==(const Held&) const = default;
+    };
+
+    void replace(Heap& heap, Held& held, std::size_t size) {
+        if (held.bytes != nullptr) heap.release(held.bytes);
+        const std::size_t boundary = random_() % 8 == 0 ? std::size_t{32} << (random_() % 6) : Heap::alignment;
+        held.bytes = random_() % 4 == 0 ? nullptr : static_cast<char*>(heap.allocate(size, boundary));
+        EXPECT_EQ(reinterpret_cast<std::uintptr_t>(held.bytes) % boundary, 0);
+    }
+
+    std::minstd_rand random_;
+    std::array<Held, 40> held_{};
+};
+
+class LpHeap : public testing::Test {
+protected:
+    static void SetUpTestSuite() { Region::reserve(); }
+
+    std::vector<std::byte> checkpoint() const {
+        std::vector<std::byte> bytes(state.checkpoint_size());
+        state.save(bytes.data());
+        return bytes;
+    }
+
+    LpState state{};
+};
+
+TEST_F(LpHeap, IsRestoredWholeAndThenRepeatsItsAddresses) {
+    for (unsigned seed = 1; seed <= 300; ++seed) {
+        SCOPED_TRACE(seed);
+        state = {};
+        HeapUser user(seed);
+        for (std::size_t round = 0; round < 5; ++round) {
+            const std::vector<std::byte> saved = checkpoint();
+            HeapUser replay = user;
+            user.act(state.heap, 1 + seed % 50);
+            HeapUser wrong_guess = user;
+            wrong_guess.act(state.heap, 60);
+            ASSERT_TRUE(wrong_guess.is_intact(state.heap));
+
+            state.restore(saved.data());
+            ASSERT_TRUE(replay.is_intact(state.heap));
+            replay.act(state.heap, 1 + seed % 50);
+            ASSERT_TRUE(replay == user);
+            user.act(state.heap, 10);
+        }
+    }
+}
+
+TEST_F(LpHeap, KeepsASmallStateSmall) {
+    state.heap.allocate(16);
+    EXPECT_LE(state.heap.image_size(), 32);
+}
+
+TEST_F(LpHeap, ReusesFreedMemory) {
+    HeapUser user(1);
+    user.act(state.heap, 50'000);
+    EXPECT_LT(state.heap.image_size(), 300'000);
+}
+
+TEST_F(LpHeap, OwnsNeitherAFreedBlockNorAnotherHeaps) {
+    Heap other{};
+    void* freed = state.heap.allocate(100);
+    EXPECT_TRUE(state.heap.owns(state.heap.allocate(100)));
+    state.heap.release(freed);
+    EXPECT_FALSE(state.heap.owns(freed));
+    EXPECT_FALSE(state.heap.owns(other.allocate(100)));
+}
+
+TEST_F(LpHeap, RefusesAnImpossibleSize) { EXPECT_EQ(state.heap.allocate(SIZE_MAX - 4), nullptr); }
+
+TEST(CheckpointInterval, GrowsWithTheStateAndShrinksWithRollbacksAndCostlyEvents) {
+    const auto usual = checkpoint_interval(10'000, 1000, 100);
+    EXPECT_EQ(checkpoint_interval(64, 1000, 100), 1);
+    EXPECT_GT(checkpoint_interval(1'000'000, 1000, 100), usual);
+    EXPECT_LT(checkpoint_interval(10'000, 1000, 0), usual);
+    EXPECT_LT(checkpoint_interval(10'000, 100'000, 100), usual);
+}
+
+}  // namespace
+}  // namespace tidemark::kernel

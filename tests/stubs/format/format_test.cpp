@@ -1,0 +1,139 @@
+#include "stubs/format/format.h"
+
+#include <gtest/gtest.h>
+#include <rapidcheck.h>
+
+#include <bit>
+#include <cfenv>
+#include <cmath>
+
+namespace tidemark::stubs {
+namespace {
+
+// RC_PARAMS in the environment tries other seeds.
+const int seeded = setenv("RC_PARAMS", "seed=1 max_success=30000", 0);
+
+struct Printed {
+    int result;
+    std::string bytes;
+    bool operator==(const Printed&) const = default;
+};
+
+std::ostream& operator<<(std::ostream& out, const Printed& printed) {
+    return out << printed.result << " '" << printed.bytes << "'";
+}
+
+Printed by_glibc(const char* pattern, ...) {
+    static std::array<char, 1 << 16> bytes;
+    va_list arguments;
+    va_start(arguments, pattern);
+    const int result = std::vsnprintf(bytes.data(), bytes.size(), pattern, arguments);
+    va_end(arguments);
+    return {result, {bytes.data(), static_cast<std::size_t>(std::max(result, 0))}};
+}
+
+Printed by_us(const char* pattern, ...) {
+    Text text;
+    va_list arguments;
+    va_start(arguments, pattern);
+    const int result = format(text, pattern, arguments);
+    va_end(arguments);
+    return {result, std::string(text.view())};
+}
+
+bool takes_the_fast_path(const char* pattern, ...) {
+    Text text;
+    va_list arguments;
+    va_start(arguments, pattern);
+    const bool direct = format_directly(text, pattern, &arguments);
+    va_end(arguments);
+    return direct;
+}
+
+int any_below(int limit) { return *rc::gen::resize(100, rc::gen::inRange(0, limit)); }
+std::string any_of(const std::vector<std::string>& choices) { return *rc::gen::elementOf(choices); }
+std::uint64_t any_bits() { return *rc::gen::resize(100, rc::gen::arbitrary<std::uint64_t>()); }
+
+// Uniform bits almost never give a tie or an everyday magnitude, so those are drawn on purpose.
+double any_double() {
+    const double sign = any_below(2) == 0 ? 1 : -1;
+    switch (any_below(5)) {
+        case 0: return std::bit_cast<double>(any_bits());
+        case 1: return sign * std::ldexp(any_below(100'000), -any_below(20));
+        case 2: return std::nextafter(std::pow(10, any_below(40) - 20), sign * HUGE_VAL);
+        case 3: return sign * *rc::gen::element<double>(0, HUGE_VAL, NAN, 0x1p52, 0x1p-1074, 0.5, 9.5, 999999.5);
+        default: return sign * std::ldexp(static_cast<double>(any_bits()), any_below(140) - 130);
+    }
+}
+
+// Any flags, width and precision, between literal text and a second conversion.
+template <class Value>
+void agrees(const std::string& conversion, Value value) {
+    std::string flags;
+    for (int count = any_below(4); count > 0; --count) flags += any_of({"-", "+", " ", "0", "#"});
+    const std::string width = any_of({"", "", "*", std::to_string(1 + any_below(40))});
+    const std::string precision = any_of({"", ".", ".*", "." + std::to_string(any_below(25)), ".400"});
+    const std::string pattern = std::string(any_below(70), 'x') + "%" + flags + width + precision + conversion + "%%%d";
+    const auto check = [&](auto... stars) {
+        RC_LOG() << pattern;
+        RC_ASSERT(by_us(pattern.c_str(), stars..., value, 7) == by_glibc(pattern.c_str(), stars..., value, 7));
+    };
+    if (width == "*" && precision == ".*") return check(any_below(60) - 30, any_below(40) - 10);
+    if (width == "*" || precision == ".*") return check(any_below(60) - 30);
+    check();
+}
+
+TEST(Format, GivesGlibcsBytesForIntegers) {
+    EXPECT_TRUE(rc::check([] {
+        const std::uint64_t magnitude = any_below(20) == 0 ? 0 : any_bits() >> any_below(64);
+        const std::uint64_t value = any_below(2) == 0 ? magnitude : 0 - magnitude;
+        const std::string conversion = any_of({"d", "i", "u", "o", "x", "X"});
+        agrees(any_of({"", "h", "hh"}) + conversion, static_cast<int>(value));
+        agrees(any_of({"l", "ll", "z", "j", "t"}) + conversion, value);
+    }));
+}
+
+TEST(Format, GivesGlibcsBytesForDoubles) {
+    EXPECT_TRUE(rc::check([] {
+        agrees(any_of({"f", "lf"}), any_double());
+        agrees(any_of({"e", "g", "g", "E", "G", "F", "a"}), any_double());
+    }));
+}
+
+TEST(Format, GivesGlibcsBytesForStringsCharactersAndPointers) {
+    EXPECT_TRUE(rc::check([](const std::string& text, char character) {
+        agrees("s", any_below(20) == 0 ? nullptr : text.c_str());
+        agrees("c", character);
+        agrees("p", text.empty() ? nullptr : text.data());
+    }));
+}
+
+TEST(Format, GivesGlibcsBytesForTheRareForms) {
+    for (const char* pattern : {"", "%", "50%", "%5%", "%y", "%2$d %1$d", "%'d", "%*2$d", "%9999999999d"}) {
+        EXPECT_EQ(by_us(pattern, 1234, 8).result, by_glibc(pattern, 1234, 8).result) << pattern;
+    }
+    EXPECT_EQ(by_us("%Lg %ls", 1.5L, L"wide"), by_glibc("%Lg %ls", 1.5L, L"wide"));
+    int count = 0;
+    EXPECT_EQ(by_us("abc%n!", &count).bytes, "abc!");
+    EXPECT_EQ(count, 3);
+}
+
+TEST(Format, FollowsTheRoundingMode) {
+    std::fesetround(FE_UPWARD);
+    const Printed printed = by_us("%.1f", 0.11);
+    std::fesetround(FE_TONEAREST);
+    EXPECT_EQ(printed.bytes, "0.2");
+}
+
+TEST(Format, TakesAnyLength) {
+    const std::string text(5'000'000, 'x');
+    EXPECT_EQ(by_us("%s%3000000d", text.c_str(), 1).bytes, text + std::string(2'999'999, ' ') + "1");
+}
+
+TEST(Format, DoesEverydayFormatsItself) {
+    EXPECT_TRUE(takes_the_fast_path("t=%.9f %-8s %5lu %#x %g %e %c\n", 1.5, "lp", 3UL, 4U, 0.1, 2.0, 'c'));
+    EXPECT_FALSE(takes_the_fast_path("%a", 1.5));
+}
+
+}  // namespace
+}  // namespace tidemark::stubs
