@@ -106,7 +106,6 @@ struct Simulation::Parts {
     kernel::CommandLine command_line;
     kernel::Settings settings;
     bool parsed = false;
-    bool lps_given = false;
     bool any_can_end = false;
     std::vector<Group> groups;
 
@@ -147,10 +146,8 @@ void Simulation::add_number(const std::string& name, const std::string& help, co
 }
 
 void Simulation::parse(int argc, const char* const* argv) {
-    const LpId default_lps = lps();
     or_refuse([&] { parts_->command_line.parse(argc, argv, parts_->settings); });
     parts_->parsed = true;
-    parts_->lps_given = lps() != default_lps;
 }
 
 void Simulation::refuse(std::string_view cause) {
@@ -170,7 +167,7 @@ int Simulation::run() {
     if (!parts_->parsed) parse(1, std::array{program_invocation_name}.data());
     kernel::Settings settings = parts_->settings;
     if (parts_->added() == 0) refuse("the model has no LPs");
-    if (parts_->lps_given && settings.lps != parts_->added()) {
+    if (settings.lps_given && settings.lps != parts_->added()) {
         refuse("--lps=" + std::to_string(settings.lps) + ": this model has " + std::to_string(parts_->added()) +
                " LPs");
     }

@@ -60,7 +60,10 @@ constexpr std::array<RunOption, 12> options = {{
     {"sequential", nullptr, "Run on one thread, with plain stdio and no daemon",
      [](Settings& settings, std::string_view text) { settings.sequential = truth(text); }},
     {"lps", "N", "The number of logical processes",
-     [](Settings& settings, std::string_view text) { settings.lps = whole_number(text, 1, max_lps); }},
+     [](Settings& settings, std::string_view text) {
+         settings.lps = whole_number(text, 1, max_lps);
+         settings.lps_given = true;
+     }},
     {"end", "T", "Run no event at or past this time", parse_end},
     {"seed", "N", "The seed of the LPs' random streams",
      [](Settings& settings, std::string_view text) { settings.seed = whole_number(text, 0, UINT64_MAX); }},

@@ -18,6 +18,7 @@ struct Settings {
     unsigned threads = 0;  // 0: this process's share of the cores
     bool sequential = false;
     std::uint64_t lps = 1;
+    bool lps_given = false;  // by a flag or a variable
     double end = no_end;
     std::uint64_t seed = 1;
     std::string stats;
