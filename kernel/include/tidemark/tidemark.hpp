@@ -46,7 +46,8 @@ public:
         std::string expected = std::is_integral_v<Number> ? "a whole number" : "a number";
         if (std::is_integral_v<Number> || least > std::numeric_limits<Number>::lowest())
             expected += " from " + text_of(least);
-        if (std::is_integral_v<Number> || most < std::numeric_limits<Number>::max()) expected += " up to " + text_of(most);
+        if (std::is_integral_v<Number> || most < std::numeric_limits<Number>::max())
+            expected += " up to " + text_of(most);
         add_number(name, help, text_of(value), expected, [&value, least, most](std::string_view text) {
             const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
             return error == std::errc{} && end == text.data() + text.size() && least <= value && value <= most;

@@ -1,0 +1,71 @@
+// Builds and runs the examples on the manual's pages, as a reader would.
+#include <algorithm>
+#include <sstream>
+
+#include "support/outcome.h"
+
+namespace tidemark::test {
+namespace {
+
+struct Block {
+    std::string text;
+    bool figures_vary;  // The line before it is a comment that says so.
+};
+
+std::vector<Block> blocks_of(const std::string& page, const std::string& language) {
+    std::istringstream lines(read_file(source(page)));
+    std::vector<Block> blocks;
+    for (std::string line, previous; std::getline(lines, line); previous = line) {
+        if (line != "```" + language) continue;
+        Block& block = blocks.emplace_back(Block{"", previous == "<!-- figures vary -->"});
+        while (std::getline(lines, line) && line != "```") block.text += line + '\n';
+    }
+    return blocks;
+}
+
+// What a terminal shows for these commands.
+std::string shown_by(const std::string& script, const Folder& folder) {
+    const Command shell{{"bash", "-c", "exec 2>&1; PATH=$1:$PATH\n" + script, "bash", built("bin")}};
+    return run(shell.on_threads(2), folder.path()).out;
+}
+
+// Types the lines that begin with a prompt, and returns them with their output.
+std::string replayed(const Block& session, const Folder& folder) {
+    std::istringstream lines(session.text);
+    std::string screen;
+    for (std::string line; std::getline(lines, line);) {
+        if (line.starts_with("$ ")) screen += line + '\n' + shown_by(line.substr(2), folder);
+    }
+    return screen;
+}
+
+std::string without_figures(std::string text) {
+    std::erase_if(text, [](char c) { return (c >= '0' && c <= '9') || c == '.'; });
+    return text;
+}
+
+TEST(Tutorial, EveryCommandPrintsWhatThePageShows) {
+    const Folder folder;
+    write_file(folder / "cafes.cpp", blocks_of("docs/tutorial.md", "cpp").at(0).text);
+    const std::vector<Block> sessions = blocks_of("docs/tutorial.md", "console");
+    ASSERT_FALSE(sessions.empty());
+    for (const Block& session : sessions) {
+        const auto stable = [&](const std::string& text) {
+            return session.figures_vary ? without_figures(text) : text;
+        };
+        EXPECT_EQ(stable(replayed(session, folder)), stable(session.text));
+    }
+}
+
+TEST(CppInterfacePage, ItsExamplesBuildAndRun) {
+    const Folder folder;
+    std::string code = "#include <tidemark/tidemark.hpp>\n";
+    for (const Block& block : blocks_of("docs/cpp-interface.md", "cpp")) code += block.text;
+    code += "void send_express(tidemark::Context& sim) { sim.send(0, 1, Express{}); }\n";
+    write_file(folder / "model.cpp", code);
+    EXPECT_EQ(shown_by("tidemark-c++ -Wall -Wextra model.cpp && ./a.out --clients 5", folder),
+              "server 0: 3 requests\nserver 1: 2 requests\n");
+}
+
+}  // namespace
+}  // namespace tidemark::test
