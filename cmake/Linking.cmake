@@ -27,7 +27,9 @@ endfunction()
 function(tidemark_classic_model name)
     tidemark_model(${name} ${ARGN})
     tidemark_classic_headers(${name})
-    target_link_libraries(${name} PRIVATE $<LINK_ONLY:tidemark-classic>)
+    # Before the kernel, whose ROOT-Sim 3 interface has a ScheduleNewEvent too.
+    get_target_property(libraries ${name} LINK_LIBRARIES)
+    set_property(TARGET ${name} PROPERTY LINK_LIBRARIES $<LINK_ONLY:tidemark-classic> ${libraries})
 endfunction()
 
 # Builds `output` from one source file with a compiler driver, as a user would. Further arguments are its flags.
