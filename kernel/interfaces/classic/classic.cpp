@@ -36,7 +36,7 @@ void handle(std::uint64_t lp, double now, unsigned type, const void* payload, un
         ProcessEvent(static_cast<unsigned>(lp), now, static_cast<int>(type), size == 0 ? nullptr : copy, size,
                      static_cast<Slot*>(slot)->state);
     };
-    alignas(Event) std::array<std::byte, 4096> room;  // NOLINT(*-member-init): only what is copied in is read
+    alignas(Event) std::array<std::byte, 4096> room;  // Clearing it would cost more than most events.
     if (size <= room.size()) return process(room.data());
     const std::unique_ptr<void, decltype(&std::free)> large(std::malloc(size), &std::free);
     if (!large) Executor::current().fail("out of memory");

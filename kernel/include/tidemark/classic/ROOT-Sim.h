@@ -61,7 +61,7 @@ typedef enum {
     DIRECTION_INVALID = UINT_MAX
 } direction_t;
 
-struct _topology_settings_t { /* NOLINT(bugprone-reserved-identifier): models use this name */
+struct _topology_settings_t {
     const char* topology_path;
     int type;
     int default_geometry;
@@ -82,7 +82,7 @@ unsigned NeighboursCount(unsigned region);
 /* A model that needs what is not offered is told so where it asks for it. */
 
 #define TIDEMARK_NO_AGENTS _Pragma("GCC error \"the agent library of ROOT-Sim is not offered by Tidemark yet\"")
-#define _abm_settings_t TIDEMARK_NO_AGENTS _abm_settings_t /* NOLINT(bugprone-reserved-identifier) */
+#define _abm_settings_t TIDEMARK_NO_AGENTS _abm_settings_t
 #define SpawnAgent(...) (TIDEMARK_NO_AGENTS 0)
 #define KillAgent(...) (TIDEMARK_NO_AGENTS 0)
 #define DataAgent(...) (TIDEMARK_NO_AGENTS 0)
