@@ -3,6 +3,7 @@ tidemark_part(tidemark-merge PUBLIC)
 target_link_libraries(tidemark-merge PUBLIC tidemark-shm)
 
 add_subdirectory(link)
+add_subdirectory(collector)
 
 add_library(tidemark-daemon STATIC calendar.cpp committer.cpp session.cpp sink.cpp sinks.cpp)
 tidemark_part(tidemark-daemon PUBLIC)

@@ -3,8 +3,12 @@ tidemark_part(tidemark-tools PUBLIC)
 target_link_libraries(tidemark-tools PUBLIC tidemark-common PRIVATE nlohmann_json::nlohmann_json fmt::fmt)
 target_compile_definitions(tidemark-tools PRIVATE TIDEMARK_WRAP_OPTION="${TIDEMARK_WRAP_OPTION}")
 
-add_executable(tidemark tidemark.cpp)
-target_link_libraries(tidemark PRIVATE tidemark-tools CLI11::CLI11)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)
+
+add_executable(tidemark tidemark.cpp collect.cpp deliver.cpp inquiry.cpp runs.cpp tail.cpp)
+target_link_libraries(tidemark PRIVATE
+    tidemark-tools tidemark-collector CLI11::CLI11 nlohmann_json::nlohmann_json spdlog::spdlog PkgConfig::systemd)
 
 add_executable(tidemark-cc compiler.cpp)
 target_compile_definitions(tidemark-cc PRIVATE TIDEMARK_LANGUAGE=c)

@@ -14,7 +14,18 @@ constexpr std::string_view signature = "tidemark spool 1\n";
 constexpr std::string_view extension = ".spool";
 constexpr std::uint64_t segment_size = std::uint64_t{16} << 20;
 
+std::set<fs::path> segments_in(const fs::path& folder) {
+    std::set<fs::path> paths;
+    std::error_code not_a_folder;
+    for (const auto& entry : fs::directory_iterator(folder, not_a_folder)) {
+        if (entry.path().extension() == extension && entry.is_regular_file()) paths.insert(entry.path());
+    }
+    return paths;
+}
+
 }  // namespace
+
+bool is_spool(const fs::path& folder) { return !segments_in(folder).empty(); }
 
 Backlog::Backlog(Label label, const fs::path& spools) : label_(std::move(label)) {
     const Sender& sender = label_.sender;
@@ -24,12 +35,8 @@ Backlog::Backlog(Label label, const fs::path& spools) : label_(std::move(label))
 
 Backlog::Backlog(const fs::path& spool) : spool_(spool) {
     lock();
-    std::set<fs::path> paths;
-    for (const auto& entry : fs::directory_iterator(spool)) {
-        if (entry.path().extension() == extension) paths.insert(entry.path());
-    }
-    for (const fs::path& path : paths) load(path);
-    if (segments_.empty()) throw std::invalid_argument(spool.string() + " holds no spooled output");
+    for (const fs::path& path : segments_in(spool)) load(path);
+    if (on_disk_.empty()) throw std::runtime_error(spool.string() + " holds no spooled output");
 }
 
 void Backlog::lock() {

@@ -17,6 +17,8 @@ struct Label {
     static auto fields(auto& self) { return std::tie(self.sender, self.endpoint); }
 };
 
+bool is_spool(const std::filesystem::path& folder);
+
 class Backlog {
 public:
     // The spool is made in `spools` when it is first needed, and removed whenever it is empty.

@@ -69,6 +69,14 @@ std::string LogFile::read(const Place& place) {
 
 void LogFile::sync() { link::sync(file(), path_); }
 
+void LogFile::sync_or_cut(std::uint64_t size) {
+    if (fdatasync(file().get()) == 0) return;
+    const int error = errno;
+    size_ = size;
+    torn_ = ftruncate(file_.get(), static_cast<off_t>(size)) != 0;
+    throw_errno("cannot write to " + path_.string(), error);
+}
+
 void LogFile::rename(const fs::path& path) {
     if (::rename(path_.c_str(), path.c_str()) != 0) throw_errno("cannot replace " + path.string());
     path_ = path;

@@ -23,6 +23,9 @@ public:
     Place append(std::string_view frame);
     std::string read(const Place& place);
     void sync();
+    // A later fsync could succeed without the bytes that this one failed to write, so on failure those from `size` on
+    // go.
+    void sync_or_cut(std::uint64_t size);
     void rename(const std::filesystem::path& path);
     // Gives up the descriptor until it is needed again.
     void rest() { file_ = {}; }

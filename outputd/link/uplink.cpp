@@ -120,7 +120,7 @@ void Uplink::service() {
     // A daemon that is blocked by its reader is silent too, so only the connection tells whether it lives.
     if (connection_.connected()) connected_ = now;
     if (!away(now)) return;
-    was_away_ = true;
+    introduced_ = true;
     if (!route_.spools.empty()) return spill();
     if (now - connected_ > route_.patience && !(finished_ && delivered())) throw std::runtime_error(complaint());
 }
@@ -128,20 +128,22 @@ void Uplink::service() {
 void Uplink::receive(Clock::time_point now) {
     while (const auto message = connection_.receive()) {
         if (const auto* ack = std::get_if<Ack>(&*message)) {
-            take(*ack);
-            heard_ = now;
+            take(*ack, now);
         } else if (const auto* refusal = std::get_if<Refusal>(&*message)) {
             refusal_ = refusal->reason.substr(0, max_text_size);
+            welcome_ = false;
             if (route_.spools.empty() || !introduced()) throw std::runtime_error(complaint());
         }
     }
 }
 
-void Uplink::take(const Ack& ack) {
-    admitted_ = true;
-    refusal_.clear();
+void Uplink::take(const Ack& ack, Clock::time_point now) {
+    introduced_ = welcome_ = true;
     const std::uint64_t first = backlog_.begin();
     backlog_.forget_before(ack.safe);
+    // A collector with a full disk answers probes and refuses batches. It is back only once it stores one.
+    if (backlog_.begin() > first || backlog_.begin() == backlog_.end()) refusal_.clear();
+    if (refusal_.empty()) heard_ = now;
     for (auto left = backlog_.begin() - first; left > 0 && !in_flight_.empty(); --left) {
         bytes_in_flight_ -= in_flight_.front();
         in_flight_.pop_front();
@@ -160,8 +162,7 @@ void Uplink::send(Clock::time_point now) {
     const auto send_next = [&](std::string_view entries) {
         return connection_.send(Batch{sender_, round_, backlog_.begin(), next(), entries});
     };
-    while (admitted_ && refusal_.empty() && connection_.connected() && next() < backlog_.end() &&
-           bytes_in_flight_ < window_) {
+    while (welcome_ && connection_.connected() && next() < backlog_.end() && bytes_in_flight_ < window_) {
         const std::string entries = backlog_.at(next());
         if (!send_next(entries)) break;
         in_flight_.push_back(entries.size());

@@ -43,7 +43,7 @@ public:
 
     // Whether the receiver has accepted the run, or has been silent for a second. A run that waits for this before it
     // starts fails at once if its name is taken or its key unknown.
-    bool introduced() const { return admitted_ || was_away_; }
+    bool introduced() const { return introduced_; }
     // Whether all that was given has been acknowledged.
     bool delivered() const { return backlog_.begin() == backlog_.end() && writer_.size() == 0; }
     // After `finish`: all is delivered, or the collector has stayed away for the route's patience.
@@ -62,7 +62,7 @@ private:
     std::optional<Clock::time_point> batch_due(Clock::time_point now) const;
     void seal(const std::optional<Ending>& ending = {});
     void receive(Clock::time_point now);
-    void take(const Ack& ack);
+    void take(const Ack& ack, Clock::time_point now);
     void send(Clock::time_point now);
     void spill();
     std::string complaint() const;
@@ -83,8 +83,8 @@ private:
     std::string refusal_;
     bool urgent_ = false;
     bool finished_ = false;
-    bool admitted_ = false;
-    bool was_away_ = false;
+    bool introduced_ = false;
+    bool welcome_ = false;  // The last answer was not a refusal.
     bool spool_failed_ = false;
 };
 

@@ -1,0 +1,273 @@
+#include "outputd/collector/run.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace tidemark::collector {
+namespace {
+
+namespace fs = std::filesystem;
+using link::Ending;
+using link::LogFile;
+
+constexpr std::string_view signature = "tidemark journal 1\n";
+constexpr const char* journal_name = ".journal";
+// How much a restart may have to redo.
+constexpr std::uint64_t checkpoint_period = std::uint64_t{64} << 20;
+// How much one run may merge before the others have a turn.
+constexpr std::size_t bytes_a_turn = std::size_t{16} << 20;
+// A kernel that this collector has not seen yet may be behind a broken link, or slow to start.
+constexpr int patience_factor_if_unseen = 6;
+
+struct SavedSource {
+    std::uint32_t index = 0;
+    link::Token token{};
+    std::uint64_t next = 0;  // the number of its first batch in this journal
+    bool ended = false;
+    Ending ending{};
+
+    static auto fields(auto& self) { return std::tie(self.index, self.token, self.next, self.ended, self.ending); }
+};
+
+struct Frame {
+    std::uint32_t source = 0;
+    link::Token token{};
+    std::string_view entries;
+
+    static auto fields(auto& self) { return std::tie(self.source, self.token, self.entries); }
+};
+
+}  // namespace
+
+// The first frame of a journal.
+struct Run::Checkpoint {
+    Header header;
+    std::uint64_t skip = 0;
+    std::vector<SavedSource> sources{};
+    Streams::Saved streams{};
+
+    static auto fields(auto& self) { return std::tie(self.header, self.skip, self.sources, self.streams); }
+};
+
+std::int64_t microseconds_now() {
+    return std::chrono::system_clock::now().time_since_epoch() / std::chrono::microseconds(1);
+}
+
+bool Run::exists(const fs::path& folder) {
+    std::error_code unknown;
+    return fs::exists(folder / journal_name, unknown);
+}
+
+void Run::create(const fs::path& folder, const link::Sender& sender) {
+    if (fs::exists(fs::symlink_status(folder))) throw link::Refused("the name '" + sender.run + "' is taken");
+    const fs::path draft = folder.parent_path() / ".tidemark-draft";
+    fs::remove_all(draft);
+    fs::create_directory(draft);
+    LogFile journal(draft / journal_name, signature);
+    Checkpoint start;
+    start.header = {sender.run_token, sender.sources, microseconds_now()};
+    start.streams = Streams::create(draft);
+    journal.append(link::encoded(start));
+    journal.sync();
+    link::sync(draft);
+    fs::rename(draft, folder);  // It cannot replace a file, or a folder with anything in it.
+    link::sync(folder.parent_path());
+}
+
+Run::Run(const fs::path& folder, Clock::duration patience)
+    : folder_(folder),
+      patience_(patience),
+      journal_(folder / journal_name, signature, [this](const LogFile::Place& place, std::string_view frame) {
+          if (streams_) return restore(place, frame);
+          restore(link::Decoder(frame).next<Checkpoint>());
+          live_bytes_ = checkpoint_bytes_ = frame.size();
+      }) {
+    if (!streams_) throw std::runtime_error(journal_.path().string() + " is damaged");
+    // A killed collector leaves frames that are whole but not durable.
+    if (changed_) journal_.sync();
+    // Readers must not see the files at an earlier point than before.
+    merge(std::numeric_limits<std::size_t>::max());
+    resting_ = !changed_ && (header_.over || !header_.failure.empty());
+    journal_.rest();
+}
+
+void Run::restore(const Checkpoint& checkpoint) {
+    header_ = checkpoint.header;
+    skip_ = checkpoint.skip;
+    for (const SavedSource& saved : checkpoint.sources) {
+        sources_[saved.index].inlet = {saved.token, saved.next,
+                                       saved.ended ? std::optional(saved.ending) : std::nullopt};
+    }
+    streams_.emplace(folder_, checkpoint.streams);
+    if (header_.over) return;
+    merge_.emplace(header_.sources, [this](const shm::Record& record) {
+        if (skip_ == 0) return streams_->apply(record);
+        --skip_;
+    });
+}
+
+void Run::restore(const LogFile::Place& place, std::string_view frame) {
+    const auto [index, token, entries] = link::Decoder(frame).next<Frame>();
+    if (index >= header_.sources) throw std::runtime_error(folder_.string() + " has a damaged journal");
+    Source& source = sources_[index];
+    source.inlet = {token, source.inlet.expected() + 1, link::inspect(entries).ending};
+    keep(source, place);
+}
+
+void Run::keep(Source& source, const LogFile::Place& place) {
+    changed_ = true;
+    if (header_.over) return;
+    source.kept.push_back({place});
+    live_bytes_ += place.size;
+}
+
+void Run::take(const link::Peer& peer, const link::Batch& batch) {
+    const link::Sender& sender = batch.sender;
+    if (sender.run_token != header_.token || sender.sources != header_.sources) {
+        throw link::Refused("the name '" + sender.run + "' is taken");
+    }
+    const auto known = sources_.find(sender.source);
+    link::Inlet inlet = known == sources_.end() ? link::Inlet() : known->second.inlet;
+    const bool next = inlet.take(peer, batch);
+    Source& source = sources_[sender.source];
+    source.inlet = std::move(inlet);
+    source.seen = true;
+    last_taken_ = Clock::now();
+    resting_ = false;
+    if (!next) return;
+    if (!unsynced_) unsynced_ = journal_.size();
+    keep(source, journal_.append(link::encoded(Frame{sender.source, sender.token, batch.entries})));
+}
+
+void Run::work(link::Listener& listener) {
+    const auto news = std::exchange(unsynced_, std::nullopt);
+    if (news) journal_.sync_or_cut(*news);
+    if (news || busy_) merge(bytes_a_turn);
+    const auto now = Clock::now();
+    bool sending = false;
+    bool connected = false;
+    for (auto& [index, source] : sources_) {
+        // Not while busy: when the last kernel has its last acknowledgement, the files are complete.
+        if (!busy_) source.inlet.make_safe();
+        source.inlet.answer(listener, now);
+        connected |= source.inlet.connected();
+        sending |= source.inlet.connected() && !source.inlet.ending();
+    }
+    if (!header_.over) {
+        const std::string failure = missing(now);
+        changed_ |= failure != std::exchange(header_.failure, failure);
+    }
+    const bool still = !busy_ && !sending && (header_.over || !header_.failure.empty());
+    if ((still && changed_) || journal_.size() > 2 * live_bytes_ + checkpoint_period) checkpoint();
+    resting_ = still && !connected;
+    if (resting_) journal_.rest();
+}
+
+// Goes on until the merge waits for a batch that has not come, or the budget is spent.
+void Run::merge(std::size_t budget) {
+    busy_ = false;
+    if (header_.over) return;
+    try {
+        std::size_t spent = 0;
+        do {
+            const std::size_t before = spent;
+            for (auto& [index, source] : sources_) spent += feed(index, source);
+            merge_->drain();
+            busy_ = spent > before;
+        } while (busy_ && spent < budget && !merge_->done());
+        for (auto& [index, source] : sources_) retire(index, source);
+        if (merge_->done()) end({});
+    } catch (const Unstorable& failure) {
+        end(failure.what());
+    }
+    streams_->write();
+}
+
+std::size_t Run::feed(std::uint32_t index, Source& source) {
+    if (source.fed == source.kept.size() || !merge_->wants(index)) return 0;
+    Kept& kept = source.kept[source.fed++];
+    const std::string frame = journal_.read(kept.place);
+    const auto contents = link::feed(link::Decoder(frame).next<Frame>().entries, *merge_, index);
+    source.records_fed += kept.records = contents.records;
+    if (contents.gvt != link::no_gvt && (index == 0 || contents.gvt > header_.gvt)) header_.gvt = contents.gvt;
+    return frame.size();
+}
+
+// The last batch that was fed stays, because it holds the source's watermark.
+void Run::retire(std::uint32_t index, Source& source) {
+    for (; source.fed > 1; --source.fed, source.kept.pop_front()) {
+        const Kept& first = source.kept.front();
+        if (source.records_fed - first.records < merge_->records_waiting(index)) break;
+        source.records_fed -= first.records;
+        live_bytes_ -= first.place.size;
+    }
+}
+
+void Run::end(const std::string& failure) {
+    header_.over = changed_ = true;
+    header_.failure = failure.substr(0, link::max_text_size);
+    for (auto& [index, source] : sources_) {
+        const auto& ending = source.inlet.ending();
+        if (header_.failure.empty() && ending) header_.failure = ending->failure;
+        source.kept.clear();
+        source.fed = source.records_fed = 0;
+    }
+    live_bytes_ = checkpoint_bytes_;
+    busy_ = false;
+    merge_.reset();
+    streams_->close_all();
+}
+
+std::string Run::missing(Clock::time_point now) const {
+    const auto long_patience = patience_factor_if_unseen * patience_;
+    bool expecting = false;
+    for (const auto& [index, source] : sources_) {
+        const link::Inlet& inlet = source.inlet;
+        if (inlet.ending()) continue;
+        if (!inlet.connected() && now - inlet.last_seen() > (source.seen ? patience_ : long_patience)) {
+            return fmt::format("lost contact with kernel {}", index);
+        }
+        expecting = true;
+    }
+    if (expecting || busy_ || now - last_taken_ <= long_patience) return {};
+    std::uint32_t absent = 0;
+    while (sources_.contains(absent)) ++absent;
+    return fmt::format("nothing has come from kernel {}", absent);
+}
+
+// Replaces the journal with the present state and the batches that are still needed.
+void Run::checkpoint() {
+    Checkpoint state{.header = header_, .skip = skip_, .streams = streams_->save()};
+    for (const auto& [index, source] : sources_) {
+        const link::Inlet& inlet = source.inlet;
+        state.sources.push_back({index, inlet.sender(), inlet.expected() - source.kept.size(),
+                                 inlet.ending().has_value(), inlet.ending().value_or(Ending{})});
+        if (merge_) state.skip += source.records_fed - merge_->records_waiting(index);
+    }
+    LogFile next(folder_ / ".journal-draft", signature);
+    live_bytes_ -= checkpoint_bytes_;
+    live_bytes_ += checkpoint_bytes_ = next.append(link::encoded(state)).size;
+    for (auto& [index, source] : sources_) {
+        for (Kept& kept : source.kept) kept.place = next.append(journal_.read(kept.place));
+    }
+    next.sync();
+    next.rename(journal_.path());
+    journal_ = std::move(next);
+    changed_ = false;
+}
+
+link::Summary Run::summary() const {
+    std::int32_t status = 0;
+    for (const auto& [index, source] : sources_) {
+        if (status == 0 && source.inlet.ending()) status = source.inlet.ending()->status;
+    }
+    using link::State;
+    const bool failed = !header_.failure.empty() || (header_.over && status != 0);
+    const State state = failed ? State::failed : header_.over ? State::finished : State::running;
+    return {folder_.filename(), state,           status,         header_.failure, header_.gvt,
+            streams_->bytes(),  header_.sources, header_.started};
+}
+
+}  // namespace tidemark::collector

@@ -1,0 +1,236 @@
+#include "outputd/collector/streams.h"
+
+#include <fcntl.h>
+
+#include <algorithm>
+#include <climits>
+
+#include "outputd/stdio_buffer.h"
+
+namespace tidemark::collector {
+namespace {
+
+namespace fs = std::filesystem;
+using shm::Kind;
+using shm::StreamId;
+
+constexpr std::size_t max_files = std::size_t{1} << 20;
+constexpr std::size_t max_streams = std::size_t{1} << 20;
+constexpr std::size_t most_pending = std::size_t{4} << 20;
+// What glibc takes on the usual file systems.
+constexpr std::size_t stdio_buffer_size = 4096;
+constexpr std::uint32_t standard_files = 2;
+
+// Empty if the path names no file inside the run's folder.
+std::string stored_name(std::string_view text) {
+    if (text == "/dev/stdout") return "stdout";
+    if (text == "/dev/stderr") return "stderr";
+    if (text.size() >= PATH_MAX || text.find('\0') != std::string_view::npos) return {};
+    const fs::path path = fs::path(text).lexically_normal();
+    if (!path.has_filename() || path == "." || *path.begin() == "..") return {};
+    return (path.is_absolute() ? "files/_absolute" : "files/") + path.native();
+}
+
+// Whether the fault is in the name, and not in the disk.
+bool lasting(const std::error_code& error) {
+    constexpr std::array errors{ENOTDIR, EISDIR, EEXIST, ENAMETOOLONG, ELOOP, EINVAL, EILSEQ};
+    return std::ranges::count(errors, error.value()) > 0;
+}
+
+}  // namespace
+
+Streams::Saved Streams::create(const fs::path& folder) {
+    for (const char* name : {"stdout", "stderr"}) link::open_file(folder / name, O_WRONLY | O_CREAT);
+    return {{{"stdout"}, {"stderr"}}, {{shm::standard_output, 0}, {shm::standard_error, 1}}};
+}
+
+Streams::Streams(fs::path folder, const Saved& saved) : folder_(std::move(folder)) {
+    for (const File& file : saved.files) {
+        by_name_.emplace(file.name, files_.size());
+        files_.push_back({file});
+        bytes_ += file.size;
+    }
+    for (const Stream& stream : saved.streams) add(stream);
+}
+
+void Streams::add(const Stream& stream) {
+    by_id_.emplace(stream.id, streams_.insert(streams_.end(), stream));
+    if (Target& file = files_.at(stream.file); file.streams++ == 0) file.first_stream = stream.id;
+}
+
+Streams::Stream* Streams::stream(StreamId id) {
+    const auto found = by_id_.find(id);
+    return found == by_id_.end() ? nullptr : &*found->second;
+}
+
+void Streams::apply(const shm::Record& record) {
+    const std::string_view body(reinterpret_cast<const char*>(record.body().data()), record.size);
+    if (record.kind == Kind::open) return open(record.stream, body);
+    if (record.kind == Kind::close) return close(record.stream);
+    if (record.kind == Kind::flush && record.stream == shm::every_stream) return flush_all();
+    Stream* target = stream(record.stream);
+    if (record.kind == Kind::flush) return target == nullptr ? void() : release(*target, target->held.size());
+    if (target == nullptr) throw Unstorable("the model wrote to a file that was not open");
+    put(*target, body);
+}
+
+void Streams::open(StreamId id, std::string_view body) {
+    if (!body.starts_with('w') && !body.starts_with('a')) throw Unstorable("a file was opened in an unknown mode");
+    close(id);
+    if (streams_.size() >= max_streams) throw Unstorable("the run has too many open files");
+    const std::string_view path = body.substr(1);
+    if (path == "/dev/null") return add({.id = id, .manner = Manner::discarded});
+    const std::string name = stored_name(path);
+    if (name.empty()) throw Unstorable("'" + std::string(path) + "' is not a file inside the run's folder");
+    const std::uint32_t index = file_named(name);
+    if (index < standard_files) return add({id, index});
+    const Target& file = files_[index];
+    if (Stream* first = stream(file.first_stream);
+        first != nullptr && first->file == index && first->manner == Manner::ahead) {
+        cut(index, first->offset);
+        first->manner = Manner::buffered;
+    }
+    const bool appends = body.front() == 'a';
+    if (!appends) cut(index, 0);
+    add({id, index, file.streams == 0 ? Manner::ahead : Manner::buffered, appends, file.size});
+}
+
+std::uint32_t Streams::file_named(const std::string& name) {
+    if (const auto known = by_name_.find(name); known != by_name_.end()) return known->second;
+    if (files_.size() >= max_files) throw Unstorable("the run has too many files");
+    try {
+        fs::create_directories((folder_ / name).parent_path());
+        link::open_file(folder_ / name, O_WRONLY | O_CREAT | O_NOFOLLOW);
+    } catch (const std::system_error& failure) {
+        if (!lasting(failure.code())) throw;
+        throw Unstorable("cannot store " + name + ": " + failure.code().message());
+    }
+    new_names_ = true;
+    files_.push_back({{name}});
+    return by_name_.emplace(name, files_.size() - 1).first->second;
+}
+
+void Streams::put(Stream& stream, std::string_view bytes) {
+    if (stream.manner == Manner::discarded) return;
+    if (stream.manner == Manner::direct) return write_to(stream.file, files_[stream.file].size, bytes);
+    if (stream.manner == Manner::ahead) write_to(stream.file, stream.offset + stream.held.size(), bytes);
+    outputd::StdioBuffer stdio(shm::Buffering::full, stdio_buffer_size, stream.held.size());
+    stdio.put(std::as_bytes(std::span(bytes)));
+    stream.held.append(bytes);
+    release(stream, stream.held.size() - stdio.held());
+}
+
+// Stdio writes the first `count` bytes of its buffer.
+void Streams::release(Stream& stream, std::size_t count) {
+    if (count == 0) return;
+    if (stream.manner == Manner::buffered) {
+        write_to(stream.file, stream.appends ? files_[stream.file].size : stream.offset,
+                 std::string_view(stream.held).substr(0, count));
+    }
+    stream.offset += count;
+    stream.held.erase(0, count);
+}
+
+// Newest first, as glibc does.
+void Streams::flush_all() {
+    std::for_each(streams_.rbegin(), streams_.rend(), [this](Stream& stream) { release(stream, stream.held.size()); });
+}
+
+void Streams::close(StreamId id) {
+    const auto found = by_id_.find(id);
+    if (found == by_id_.end()) return;
+    release(*found->second, found->second->held.size());
+    --files_[found->second->file].streams;
+    streams_.erase(found->second);
+    by_id_.erase(found);
+}
+
+void Streams::close_all() {
+    while (!streams_.empty()) close(streams_.back().id);
+}
+
+Streams::Target& Streams::change(std::uint32_t file) {
+    if (!std::exchange(files_[file].changed, true)) changed_.push_back(file);
+    return files_[file];
+}
+
+void Streams::write_to(std::uint32_t file, std::uint64_t offset, std::string_view bytes) {
+    if (pending_ > most_pending) write();
+    Target& target = change(file);
+    if (!target.pending.empty() && target.pending_at + target.pending.size() != offset) write(target);
+    if (target.pending.empty()) target.pending_at = offset;
+    target.pending.append(bytes);
+    pending_ += bytes.size();
+    const std::uint64_t size = std::max(target.size, offset + bytes.size());
+    bytes_ += size - std::exchange(target.size, size);
+}
+
+void Streams::cut(std::uint32_t file, std::uint64_t size) {
+    if (size >= files_[file].size) return;
+    Target& target = change(file);
+    if (size > 0) write(target);
+    target.pending.clear();
+    target.cut = size;
+    bytes_ -= std::exchange(target.size, size) - size;
+    ++target.generation;
+}
+
+// A file is open only while it is written, so a run may have more of them than the collector has descriptors.
+void Streams::write(Target& target) {
+    const fs::path path = folder_ / target.name;
+    const Descriptor file = link::open_file(path, O_WRONLY | O_CREAT | O_NOFOLLOW);
+    if (target.cut && ftruncate(file.get(), static_cast<off_t>(*target.cut)) != 0) {
+        throw_errno("cannot truncate " + path.string());
+    }
+    link::write_at(file, target.pending_at, target.pending, path);
+    // Starts large writes on their way, so that `save` has little to wait for.
+    constexpr std::size_t large = std::size_t{64} << 10;
+    if (target.pending.size() >= large) sync_file_range(file.get(), 0, 0, SYNC_FILE_RANGE_WRITE);
+    target.cut.reset();
+    target.pending.clear();
+    target.unsynced = true;
+}
+
+void Streams::write() {
+    for (const std::uint32_t file : changed_) {
+        write(files_[file]);
+        files_[file].changed = false;
+        if (file >= standard_files) files_[file].pending.shrink_to_fit();
+    }
+    changed_.clear();
+    pending_ = 0;
+}
+
+Streams::Saved Streams::save() {
+    write();
+    // One call for the whole file system beats one for each of many files and folders, but waits for others' data.
+    constexpr std::ptrdiff_t few = 32;
+    const bool one_call =
+        (new_names_ && files_.size() > standard_files) || std::ranges::count(files_, true, &Target::unsynced) > few;
+    if (one_call && syncfs(link::open_file(folder_, O_RDONLY).get()) != 0) {
+        throw_errno("cannot write to " + folder_.string());
+    }
+    new_names_ = false;
+    for (Target& file : files_) {
+        if (std::exchange(file.unsynced, false) && !one_call) link::sync(folder_ / file.name);
+        file.pending.shrink_to_fit();
+    }
+    return {{files_.begin(), files_.end()}, {streams_.begin(), streams_.end()}};
+}
+
+const Streams::File* Streams::find(const std::string& name) const {
+    auto found = by_name_.find(name);
+    if (found == by_name_.end()) found = by_name_.find(stored_name(name));
+    return found == by_name_.end() ? nullptr : &files_[found->second];
+}
+
+std::string Streams::read(const File& file, std::uint64_t offset, std::size_t size) const {
+    if (offset >= file.size || size == 0) return {};
+    const fs::path path = folder_ / file.name;
+    size = std::min(size, file.size - offset);
+    std::string bytes = link::read_at(link::open_file(path, O_RDONLY | O_NOFOLLOW), offset, size, path);
+    if (bytes.size() != size) throw std::runtime_error(file.name + " was cut short by another program");
+    return bytes;
+}
+
+}  // namespace tidemark::collector

@@ -1,0 +1,17 @@
+// `tidemark tail`: prints the end of a stream that a collector holds, and follows it.
+#pragma once
+
+#include "tools/inquiry.h"
+
+namespace tidemark::tools {
+
+struct TailOptions {
+    std::string run;
+    std::string stream = "stdout";
+    std::string lines = "10";  // N, +N or all
+    bool follow = false;
+};
+
+int tail(const Contact& collector, const TailOptions& options);
+
+}  // namespace tidemark::tools
