@@ -21,6 +21,7 @@ add_subdirectory(kernel)
 add_subdirectory(tools)
 add_subdirectory(models)
 add_subdirectory(bench)
+add_subdirectory(systemd)
 
 if(BUILD_TESTING)
     enable_testing()

@@ -1,0 +1,13 @@
+# Installs NAME.in as lib/systemd/MANAGER/NAME. A unit needs absolute paths, and the prefix is known only at install.
+function(tidemark_unit manager name)
+    install(CODE "
+        cmake_path(ABSOLUTE_PATH CMAKE_INSTALL_PREFIX NORMALIZE OUTPUT_VARIABLE prefix)
+        cmake_path(APPEND prefix bin OUTPUT_VARIABLE bindir)
+        string(REPLACE % %% bindir \"\${bindir}\")
+        file(READ \"${CMAKE_CURRENT_SOURCE_DIR}/${name}.in\" unit)
+        string(REPLACE @bindir@ \"\${bindir}\" unit \"\${unit}\")
+        file(WRITE \"${CMAKE_CURRENT_BINARY_DIR}/${name}\" \"\${unit}\")")
+    install(FILES "${CMAKE_CURRENT_BINARY_DIR}/${name}" DESTINATION lib/systemd/${manager})
+endfunction()
+
+tidemark_unit(system tidemark-collector.service)
