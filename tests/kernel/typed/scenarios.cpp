@@ -61,7 +61,7 @@ struct Depot {
         Parcel next = std::move(shelf.front());
         shelf.pop_front();
         if (next.stamps.size() > 6) next = Parcel{};
-        if (sim.random().bernoulli(0.1)) next.inner = std::make_unique<Parcel>(std::move(next));
+        if (sim.random().bernoulli(0.1)) next.inner = std::make_unique<Parcel>(std::exchange(next, {}));
         next.label.assign(sim.random().bernoulli(0.002) ? 100'000 : sim.random().integer(0U, 40U), 'x');
         next.stamps.emplace_back("stamped at " + std::to_string(sim.now()));
         next.contents["from " + std::to_string(sim.self())].resize(sim.random().integer(0U, 30U), 5);
@@ -124,6 +124,7 @@ struct Question {
 struct Closing {};
 
 struct Server {
+    explicit Server(std::string its_name) : name(std::move(its_name)) {}
     std::string name;
 
     void on(const Question& question, Context& sim) const { sim.send(question.from, sim.now() + 1, name); }

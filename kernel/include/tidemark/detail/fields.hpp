@@ -130,12 +130,10 @@ struct Nothing : std::false_type {};
 // Whether some field of an aggregate passes the test. A class that can be made from anything does not count.
 template <class T, template <class> class Test, std::size_t index = 0>
 constexpr bool any_field() {
-    if constexpr (index > most_fields) {
-        return false;
-    } else if constexpr (Fields<index>::template accepts<T, Only<Test>> &&
-                         !Fields<index>::template accepts<T, Only<Nothing>>) {
+    using At = Fields<index>;
+    if constexpr (At::template accepts<T, Only<Test>> && !At::template accepts<T, Only<Nothing>>) {
         return true;
-    } else if constexpr (Fields<index>::template has_more<T>) {
+    } else if constexpr (index < most_fields && At::template has_more<T>) {
         return any_field<T, Test, index + 1>();
     } else {
         return false;
