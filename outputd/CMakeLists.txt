@@ -5,10 +5,13 @@ target_link_libraries(tidemark-merge PUBLIC tidemark-shm)
 add_subdirectory(link)
 add_subdirectory(collector)
 
-add_library(tidemark-daemon STATIC calendar.cpp committer.cpp session.cpp sink.cpp sinks.cpp)
+add_library(tidemark-daemon STATIC calendar.cpp committer.cpp destination.cpp diversion.cpp door.cpp feed.cpp
+    session.cpp sink.cpp sinks.cpp source.cpp surroundings.cpp)
 tidemark_part(tidemark-daemon PUBLIC)
-target_link_libraries(tidemark-daemon PUBLIC tidemark-shm spdlog::spdlog)
+target_link_libraries(tidemark-daemon PUBLIC tidemark-link spdlog::spdlog)
 
-add_executable(tidemark-outputd main.cpp)
+# on_demand.cpp stands in for ZeroMQ and libsystemd, so that the linker can leave them out.
+add_executable(tidemark-outputd main.cpp on_demand.cpp service.cpp)
 target_link_libraries(tidemark-outputd PRIVATE tidemark-daemon)
+target_link_options(tidemark-outputd PRIVATE LINKER:--as-needed)
 install(TARGETS tidemark-outputd DESTINATION bin)

@@ -10,13 +10,10 @@ using shm::Kind;
 using shm::Position;
 using shm::Record;
 
-Committer::Committer(std::size_t kernels, Calendar::Visitor committed)
-    : committed_(std::move(committed)), commits_(kernels, Position::first()) {}
-
-void Committer::offer(std::size_t kernel, const Record& record) {
+void Committer::offer(const Record& record) {
     if (record.kind == Kind::commit) {
         // Any thread of a kernel may commit, so an older commit can be read after a newer one.
-        commits_.at(kernel) = std::max(commits_.at(kernel), record.position());
+        latest_ = std::max(latest_, record.position());
     } else if (record.kind == Kind::rollback) {
         this_pass_.push_back({record.lp, shm::body_as<shm::Rollback>(record)});
     } else if (record.position() >= taken_) {
@@ -33,7 +30,7 @@ void Committer::end_pass() {
     last_pass_.swap(this_pass_);
     this_pass_.clear();
     if (ripe_ > taken_) commit_before(ripe_);
-    ripe_ = *std::min_element(commits_.begin(), commits_.end());
+    ripe_ = latest_;
 }
 
 bool Committer::unfinished() const { return ripe_ > taken_; }
@@ -42,13 +39,7 @@ void Committer::settle() {
     end_pass();
     last_pass_.clear();
     commit_before(Position::last());
-    ripe_ = taken_ = Position::first();
-    std::fill(commits_.begin(), commits_.end(), Position::first());
-}
-
-void Committer::pass_through(const Record& record) {
-    if (record.kind == Kind::output) ++counts_.records_committed;
-    committed_(record);
+    latest_ = ripe_ = taken_ = Position::first();
 }
 
 void Committer::cancel(const std::vector<Cancellation>& cancellations) {
@@ -61,7 +52,10 @@ void Committer::cancel(const std::vector<Cancellation>& cancellations) {
 }
 
 void Committer::commit_before(const Position& limit) {
-    calendar_.take_before(limit, [this](const Record& record) { pass_through(record); });
+    calendar_.take_before(limit, [this](const Record& record) {
+        count_final(record);
+        committed_(record);
+    });
     taken_ = limit;
 }
 

@@ -1,4 +1,4 @@
-// Decides which of the kernels' speculative records stand, and in what order. Does no I/O.
+// Decides which of a kernel's speculative records stand, and in what order. Does no I/O.
 #pragma once
 
 #include <vector>
@@ -13,17 +13,22 @@ namespace tidemark::outputd {
 // effect one pass late, and a rollback is applied in both passes, in case its records came by another lane.
 class Committer {
 public:
-    Committer(std::size_t kernels, Calendar::Visitor committed);
+    explicit Committer(Calendar::Visitor committed) : committed_(std::move(committed)) {}
 
-    void offer(std::size_t kernel, const shm::Record& record);
+    void offer(const shm::Record& record);
     void end_pass();
     // Whether another pass would do something even if it brought no record.
     bool unfinished() const;
-    // Commits all that is left, when every kernel is at rest and has been read to its end. Time may then start anew.
+    // Commits all that is left, when the kernel is at rest and has been read to its end. Time may then start anew.
     void settle();
-    // Commits a record that needs no ordering.
-    void pass_through(const shm::Record& record);
+    // Counts a record that needs no ordering.
+    void count_final(const shm::Record& record) {
+        counts_.records_committed += record.kind == shm::Kind::output ? 1 : 0;
+    }
 
+    // All that lies before this has been committed.
+    const shm::Position& watermark() const { return taken_; }
+    bool holds_records() const { return calendar_.size() != 0; }
     const shm::Counts& counts() const { return counts_; }
 
 private:
@@ -37,9 +42,9 @@ private:
 
     Calendar calendar_;
     Calendar::Visitor committed_;
-    std::vector<shm::Position> commits_;            // the latest of each kernel
-    shm::Position ripe_ = shm::Position::first();   // the lowest of them, as of the last pass
-    shm::Position taken_ = shm::Position::first();  // everything before this has been committed
+    shm::Position latest_ = shm::Position::first();  // of the commits that were offered
+    shm::Position ripe_ = shm::Position::first();    // the same, as of the last pass
+    shm::Position taken_ = shm::Position::first();   // everything before this has been committed
     std::vector<Cancellation> this_pass_, last_pass_;
     shm::Counts counts_;
 };

@@ -1,4 +1,5 @@
-// tidemark-outputd: the private daemon that a model starts for itself.
+// tidemark-outputd: the daemon that a model starts for itself, or that systemd starts for a user.
+#include <fcntl.h>
 #include <spdlog/cfg/helpers.h>
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
@@ -7,6 +8,7 @@
 #include <csignal>
 #include <string_view>
 
+#include "outputd/service.h"
 #include "outputd/session.h"
 
 namespace {
@@ -14,12 +16,11 @@ namespace {
 constexpr const char* usage =
     "tidemark-outputd orders a model's speculative output and writes what is committed.\n"
     "A model starts it by itself; it is not run by hand.\n"
+    "With --service it takes a socket from systemd, and serves all of one user's runs on this node.\n"
     "TIDEMARK_LOG=info or debug makes it say more on stderr.\n";
 
-void start_logging() {
-    spdlog::set_default_logger(spdlog::stderr_logger_st("tidemark-outputd"));
-    spdlog::set_pattern("%n: %v");
-    spdlog::set_level(spdlog::level::warn);
+void set_log_level(spdlog::level::level_enum usual) {
+    spdlog::set_level(usual);
     if (const char* level = std::getenv("TIDEMARK_LOG"); level != nullptr) spdlog::cfg::helpers::load_levels(level);
 }
 
@@ -35,21 +36,50 @@ void allow_many_files() {
     setrlimit(RLIMIT_NOFILE, &files);
 }
 
+// The kernel that starts a shared daemon waits for it to get here. From then on it is nobody's child, and a launcher
+// that kills that kernel's process group leaves it to write what was committed.
+void leave_starter() {
+    const pid_t child = fork();
+    if (child < 0) tidemark::throw_errno("cannot fork");
+    if (child > 0) _exit(0);
+    setsid();
+}
+
+// Holding the model's stdin or stdout would keep a pipeline open. A closed stderr must not be taken by another file.
+void close_stdio() {
+    tidemark::Descriptor nothing(open("/dev/null", O_RDWR));
+    for (const int descriptor : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+        if (descriptor != STDERR_FILENO || fcntl(descriptor, F_GETFD) < 0) dup2(nothing.get(), descriptor);
+    }
+    if (nothing.get() <= STDERR_FILENO) nothing.release();
+}
+
+int serve(tidemark::Descriptor socket) {
+    set_log_level(spdlog::level::warn);
+    outlive_the_kernel();
+    allow_many_files();
+    return tidemark::outputd::Session(std::move(socket)).serve() ? 0 : 1;
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
     const std::string_view mode = argc == 2 ? argv[1] : "";
     if (mode == "--version") return std::puts("tidemark-outputd " TIDEMARK_VERSION) < 0 ? 1 : 0;
-    if (mode != "--private") {
+    if (mode != "--private" && mode != "--shared" && mode != "--service") {
         std::fputs(usage, mode == "--help" ? stdout : stderr);
         return mode == "--help" ? 0 : 2;
     }
     try {
-        start_logging();
-        outlive_the_kernel();
-        allow_many_files();
-        tidemark::outputd::Session session{tidemark::Descriptor(tidemark::shm::daemon_socket)};
-        return session.serve() ? 0 : 1;
+        close_stdio();
+        spdlog::set_default_logger(spdlog::stderr_logger_st("tidemark-outputd"));
+        spdlog::set_pattern("%n: %v");
+        if (mode == "--service") {
+            set_log_level(spdlog::level::info);
+            tidemark::outputd::run_service(serve);
+        }
+        if (mode == "--shared") leave_starter();
+        return serve(tidemark::Descriptor(tidemark::shm::daemon_socket));
     } catch (const std::exception& failure) {
         spdlog::error("{}", failure.what());
         return 1;

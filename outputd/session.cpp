@@ -2,121 +2,309 @@
 
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
+#include <ranges>
+#include <thread>
+
+#include "outputd/diversion.h"
 #include "outputd/pacing.h"
+#include "outputd/surroundings.h"
+#include "shm/meeting.h"
 
 namespace tidemark::outputd {
 namespace {
 
 using shm::Kind;
-using shm::Signal;
+using std::views::values;
 
-Descriptor await_device(const shm::Control& control) {
-    auto message = control.receive();
-    if (!message || message->envelope.signal != Signal::device || !message->descriptor) {
-        throw std::runtime_error("no kernel handed over a device");
+shm::Failure failure_of(const std::exception& thrown) {
+    const auto* system = dynamic_cast<const std::system_error*>(&thrown);
+    return {system != nullptr ? system->code().value() : EPROTO, thrown.what()};
+}
+
+// Once the run has failed, a further failure must not keep the rest from being written.
+template <class Step>
+void regardless(Step&& step) {
+    try {
+        step();
+    } catch (const std::exception& second) {
+        spdlog::debug("also: {}", second.what());
     }
-    return std::move(message->descriptor);
+}
+
+// Where nothing is merged, a kernel other than 0 has no streams. Its stderr still shows on its own node.
+void show_errors(const shm::Record& record) {
+    if (record.stream == shm::standard_error) std::fwrite(record.body().data(), 1, record.size, stderr);
 }
 
 }  // namespace
 
-Session::Session(Descriptor socket)
-    : control_(std::move(socket)),
-      device_(await_device(control_)),
-      committer_(1, [this](const shm::Record& record) { sinks_.apply(record); }) {}
-
 bool Session::serve() {
     try {
-        run();
+        for (auto pause = shortest_sleep; !over();) {
+            sleep(pause);
+            pause = next_sleep(pause, step());
+            check_kernels();
+        }
+        if (destination_) destination_->write_all();
+        if (kernel_zero_ != nullptr) {
+            const shm::Counts counts = counts_for(*kernel_zero_);
+            spdlog::info("{} records committed, {} cancelled", counts.records_committed, counts.records_cancelled);
+        }
         return true;
-    } catch (const std::system_error& failure) {
-        fail(failure.code().value(), failure.what());
-    } catch (const std::exception& failure) {
-        fail(EPROTO, failure.what());
-    }
-    return false;
-}
-
-void Session::fail(int error, const char* message) {
-    try {
-        sinks_.write_all();
-    } catch (const std::system_error& second) {
-        spdlog::debug("also: {}", second.what());
-    }
-    device_.report({error, message});
-    spdlog::debug("stopping: {}", message);
-}
-
-void Session::run() {
-    auto sleep = shortest_sleep;
-    for (bool last = false; !last;) {
-        last = kernel_gone_;  // Then these passes see all that it ever published.
-        const bool found_work = pass();
-        if (committer_.unfinished() || request_) pass();
-        if (request_) answer(*std::exchange(request_, std::nullopt));
-        sinks_.write_due();
-        sleep = next_sleep(sleep, found_work);
-        for (auto wait = sleep; !kernel_gone_ && control_.ready(wait); wait = {}) receive();
-    }
-    sinks_.write_all();
-    const shm::Counts& counts = committer_.counts();
-    device_.report(counts);
-    spdlog::info("{} records committed, {} cancelled", counts.records_committed, counts.records_cancelled);
-}
-
-bool Session::pass() {
-    while (lanes_.size() < device_.lanes()) {
-        spdlog::debug("reading lane {}", lanes_.size());
-        lanes_.emplace_back(device_, lanes_.size());
-    }
-    bool any = false;
-    for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
-        any |= lane == shm::direct_lane
-                   ? lanes_[lane].drain([this](const shm::Record& record) { take_direct(record); })
-                   : lanes_[lane].drain([this](const shm::Record& record) { committer_.offer(0, record); });
-    }
-    committer_.end_pass();
-    return any;
-}
-
-void Session::take_direct(const shm::Record& record) {
-    if (record.kind == Kind::lend) {
-        sinks_.borrow(record.stream, next_loan(), shm::body_as<shm::Loan>(record));
-    } else if (record.kind == Kind::settle || record.kind == Kind::recall) {
-        request_ = record.kind;
-    } else {
-        committer_.pass_through(record);
+    } catch (const std::exception& thrown) {
+        wind_up(failure_of(thrown));
+        return false;
     }
 }
 
-// The kernel writes nothing while it waits for an answer.
-void Session::answer(Kind request) {
-    pass();
-    committer_.settle();
-    if (request == Kind::recall) {
-        sinks_.return_all([this](shm::StreamId stream, const Sink& sink) {
-            control_.send({Signal::returned, stream, sink.ahead()}, sink.descriptor(), sink.unwritten());
-        });
+bool Session::step() {
+    bool found_work = false;
+    for (Source& source : sources_ | values) found_work |= read(source);
+    receiver_ ? receiver_->service() : merge_ ? merge_->drain() : void();
+    if (destination_) {
+        if (kernel_zero_->feed().wants()) found_work |= destination_->collect();
+        destination_->write_due();
     }
-    device_.report(committer_.counts());
-    control_.send({Signal::done});
+    for (Source& source : sources_ | values) {
+        source.feed().service();
+        if (!source.welcomed() && source.feed().accepted()) source.welcome();
+        if (source.request() && !doomed()) answer(source);
+    }
+    return found_work;
 }
 
-void Session::receive() {
-    auto message = control_.receive();
-    if (!message) {
-        kernel_gone_ = true;
-    } else if (message->envelope.signal == Signal::loan) {
-        loans_.push_back(std::move(message->descriptor));
+bool Session::read(Source& source) {
+    if (source.feed().finished()) return false;
+    if (!source.gone()) return source.feed().wants() && source.read();
+    source.read();
+    if (&source == kernel_zero_) destination_->collect();
+    const std::string cause = invitation_.plan.count == 1
+                                  ? "the model ended before the run did"
+                                  : fmt::format("kernel {} ended before the run did", source.index());
+    source.feed().finish({1, cause});
+    note_loss(cause);
+    return true;
+}
+
+void Session::sleep(std::chrono::microseconds longest) {
+    std::vector<pollfd> watched;
+    for (const Source& source : sources_ | values) {
+        watched.push_back({source.gone() ? -1 : source.control().socket(), POLLIN, 0});
+    }
+    const std::size_t door_begins = watched.size();
+    door_.watch(watched);
+    const std::size_t door_ends = watched.size();
+    if (destination_ && kernel_zero_->feed().wants()) watched.push_back({destination_->descriptor(), POLLIN, 0});
+    for (Source& source : sources_ | values) longest = source.feed().watch(watched, longest);
+    if (receiver_) {
+        watched.push_back({receiver_->descriptor(), POLLIN, 0});
+        longest = std::min<std::chrono::microseconds>(longest, receiver_->longest_sleep());
+    }
+    if (!shm::await(watched, longest)) return;
+
+    auto polled = watched.begin();
+    for (Source& source : sources_ | values) {
+        if (polled++->revents != 0) source.receive();
+    }
+    if (std::ranges::none_of(std::span(watched).subspan(door_begins, door_ends - door_begins), &pollfd::revents))
+        return;
+    for (Arrival& arrival : door_.arrivals()) {
+        try {
+            admit(arrival);
+        } catch (const std::exception& thrown) {
+            arrival.control.refuse(failure_of(thrown).error, thrown.what());
+        }
     }
 }
 
-Descriptor Session::next_loan() {
-    while (loans_.empty() && !kernel_gone_) receive();
-    if (loans_.empty()) throw std::runtime_error("the kernel lent a stream without its descriptor");
-    Descriptor descriptor = std::move(loans_.front());
-    loans_.pop_front();
-    return descriptor;
+void Session::admit(Arrival& arrival) {
+    const shm::Introduction& introduction = arrival.introduction;
+    const unsigned index = introduction.index;
+    if (sources_.empty()) adopt_plan(arrival);
+    const shm::Plan& plan = invitation_.plan;
+    if (const auto twin = sources_.find(index); twin != sources_.end()) {
+        // If it belongs to the next run of this name, it finds the place free and starts another daemon.
+        if (twin->second.feed().finished()) return door_.close();
+        throw_errno(fmt::format("run '{}' already has a kernel {} on this node", plan.run, index), EEXIST);
+    }
+    if (!sources_.empty() && introduction.invitation.plan != plan) {
+        throw std::runtime_error(
+            fmt::format("kernel {} differs from the others of run '{}' in the number of kernels "
+                        "or in how the run is forwarded",
+                        index, plan.run));
+    }
+    if (index == 0) {
+        if (!arrival.started_daemon)
+            require_same_surroundings(arrival.process, "the daemon that another kernel started");
+        write_files_as(introduction);
+    }
+    Source& source =
+        sources_
+            .try_emplace(
+                index, arrival.control, std::move(arrival.device), invitation_, index, merge_ ? &*merge_ : nullptr,
+                [this, index](const shm::Record& record) { index == 0 ? show(record) : show_errors(record); },
+                [this](const shm::Record& record) { destination_->take_over(record); })
+            .first->second;
+    spdlog::info("kernel {} of {} has arrived", index, plan.count);
+    if (index != 0) return;
+    kernel_zero_ = &source;
+    destination_ =
+        plan.forward.empty() ? make_local_destination(source) : std::make_unique<Diversion>(source, plan.tee);
+}
+
+void Session::adopt_plan(const Arrival& first) {
+    invitation_ = first.introduction.invitation;
+    shm::Plan& plan = invitation_.plan;
+    if (plan.run.empty() && !plan.forward.empty()) plan.run = name_after(first.process);
+    if (plan.count > 1) patience();  // A wrong value is refused now, and not when it is first needed.
+    merge_.reset();
+    if (invitation_.directions.token.empty() && (plan.forward.empty() || plan.tee)) start_merging();
+}
+
+void Session::start_merging() {
+    merge_.emplace(invitation_.plan.count, [this](const shm::Record& record) { show(record); });
+    for (Source& source : sources_ | values) source.feed().merge_into(*merge_);
+}
+
+void Session::show(const shm::Record& record) {
+    if (record.stream == counts_stream) [[unlikely]] {
+        const auto told = shm::body_as<KernelCounts>(record);
+        others_counts_[told.index] = told.counts;
+    } else if (destination_) {
+        destination_->apply(record);
+    }
+}
+
+// Answers the kernel's request if its time has come.
+void Session::answer(Source& source) {
+    const auto [kind, body] = *source.request();
+    Feed& feed = source.feed();
+    const bool zero = &source == kernel_zero_;
+    std::string text;
+    switch (kind) {
+        case Kind::settle:
+            if (zero && merge_ && merge_->watermark() < source.watermark()) return;
+            break;
+        case Kind::recall:
+        case Kind::detach:
+            if (!feed.hub_has_all()) return;
+            // A kernel that left before the others came could meet them again with its next run.
+            if (merge_ && invitation_.directions.token.empty() && !zero && absent_kernel()) return;
+            if (zero) destination_->give_back();
+            if (kind == Kind::detach && invitation_.plan.forward.empty()) feed.finish({});
+            break;
+        case Kind::invite: return invite(source, body != std::string(1, '\0'));
+        case Kind::sync:
+            if (zero) destination_->collect();
+            if (zero && destination_->is_only_at_collector(body)) text = body;
+            break;
+        default:
+            if (zero && !feed.finished()) destination_->collect();
+            feed.finish({body.empty() ? 1 : static_cast<unsigned char>(body.front())});
+            feed.service();
+            if (!feed.done()) return;
+    }
+    source.answer(counts_for(source), text);
+}
+
+void Session::invite(Source& kernel, bool other_nodes) try {
+    if (&kernel != kernel_zero_) throw std::runtime_error("only kernel 0 can invite");
+    shm::Directions& directions = invitation_.directions;
+    if (directions.token.empty()) directions = {shm::make_token(), shm::this_node(), door_.address(), ""};
+    if (!merge_) start_merging();
+    if (other_nodes && !receiver_) {
+        receiver_.emplace(*merge_, chosen_interface());
+        receiver_->set_patience(patience());
+        directions.link = shm::to_hex(receiver_->invitation());
+    }
+    kernel.answer(counts_for(kernel), invitation_.encode());
+} catch (const std::exception& thrown) {
+    kernel.refuse(failure_of(thrown).error, thrown.what());
+}
+
+shm::Counts Session::counts_for(const Source& source) const {
+    shm::Counts counts = source.counts();
+    if (&source != kernel_zero_) return counts;
+    for (const shm::Counts& more : others_counts_ | values) counts.add(more);
+    return counts;
+}
+
+void Session::note_loss(const std::string& cause) {
+    if (lost_at_) return;
+    loss_ = cause;
+    lost_at_ = Clock::now();
+}
+
+// A kernel that ends after kernel 0 has detached does no harm.
+bool Session::doomed() const { return lost_at_ && (kernel_zero_ == nullptr || !kernel_zero_->detached()); }
+
+std::optional<unsigned> Session::absent_kernel() const {
+    for (unsigned index = 0; index < invitation_.plan.count; ++index) {
+        if (!sources_.contains(index) && !(receiver_ && receiver_->arrived(index))) return index;
+    }
+    return std::nullopt;
+}
+
+// Throws if the run cannot go on for want of a kernel.
+void Session::check_kernels() {
+    const auto now = Clock::now();
+    if (receiver_) {
+        for (const link::Ending& ending : receiver_->endings() | values) {
+            if (!ending.failure.empty()) note_loss(ending.failure);
+        }
+    }
+    // What other nodes committed before the loss may still be on its way.
+    if (doomed() && (!receiver_ || merge_->done() || now - *lost_at_ > grace)) throw std::runtime_error(loss_);
+
+    if (sources_.empty() || !door_.is_open()) return;
+    const std::optional<unsigned> absent = absent_kernel();
+    if (!absent) return door_.close();
+    const bool needed = std::ranges::any_of(sources_ | values, [](const Source& source) {
+        return !source.feed().finished() && source.watermark() != Mark{};
+    });
+    if (!merge_ || !needed) return;
+    if (!needed_since_) needed_since_ = now;
+    if (now - *needed_since_ < patience()) return;
+    throw std::runtime_error(fmt::format("kernel {} of {} has not arrived within {:g} s (TIDEMARK_TIMEOUT)", *absent,
+                                         invitation_.plan.count, std::chrono::duration<double>(patience()).count()));
+}
+
+bool Session::over() {
+    const auto left = [](const Source& source) { return source.gone() && source.feed().done(); };
+    if (door_.expects_someone() || !std::ranges::all_of(sources_ | values, left)) {
+        empty_since_.reset();
+        return false;
+    }
+    if (!empty_since_) empty_since_ = Clock::now();
+    if (kernel_zero_ == nullptr || invitation_.directions.token.empty()) return true;
+    // Invited kernels must find the hub even if the run was over at once, and other nodes must hear that it has all.
+    if (absent_kernel() && Clock::now() - *empty_since_ < grace) return false;
+    if (!receiver_) return true;
+    receiver_->set_patience(grace);
+    return std::ranges::all_of(std::views::iota(0U, invitation_.plan.count), [&](unsigned index) {
+        return !receiver_->arrived(index) || receiver_->endings().contains(index);
+    });
+}
+
+void Session::wind_up(const shm::Failure& failure) {
+    spdlog::debug("stopping: {}", failure.message);
+    door_.close();
+    if (destination_) regardless([&] { destination_->write_all(); });
+    for (Source& source : sources_ | values) {
+        source.dismiss(failure);
+        source.feed().finish({1, failure.message});
+    }
+    destination_.reset();
+    // Other nodes ask a few times a second, and learn the cause from the answer.
+    if (receiver_) receiver_->refuse_all(failure.message);
+    const auto told = Clock::now() + (receiver_ ? grace / 2 : std::chrono::milliseconds{});
+    const auto done = [](const Source& source) { return source.feed().done(); };
+    while (Clock::now() < told || !std::ranges::all_of(sources_ | values, done)) {
+        for (Source& source : sources_ | values) regardless([&] { source.feed().service(); });
+        if (receiver_) regardless([&] { receiver_->service(); });
+        std::this_thread::sleep_for(shortest_sleep);
+    }
 }
 
 }  // namespace tidemark::outputd

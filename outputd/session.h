@@ -1,42 +1,56 @@
-// Serves one kernel from its first message until it hangs up.
+// Serves the kernels of one run on this node, from the first one's arrival until the last has hung up.
 #pragma once
 
-#include <deque>
+#include <map>
 #include <optional>
-#include <vector>
 
-#include "outputd/committer.h"
-#include "outputd/sinks.h"
-#include "shm/control.h"
-#include "shm/lane.h"
+#include "outputd/destination.h"
+#include "outputd/door.h"
+#include "outputd/link/receiver.h"
 
 namespace tidemark::outputd {
 
 class Session {
 public:
-    // Waits for the kernel's device.
-    explicit Session(Descriptor socket);
+    // `socket` is one kernel's control socket, or one at which kernels arrive.
+    explicit Session(Descriptor socket) : door_(std::move(socket)) {}
 
-    // Returns whether all went well. If not, the cause is in the device, for the kernel to report.
+    // Returns whether all went well. If not, the cause is in each device, for its kernel to report.
     bool serve();
 
 private:
-    void run();
-    bool pass();
-    void take_direct(const shm::Record& record);
-    void answer(shm::Kind request);
-    void receive();
-    Descriptor next_loan();
-    void fail(int error, const char* message);
+    using Clock = std::chrono::steady_clock;
 
-    shm::Control control_;
-    shm::Device device_;
-    std::vector<shm::LaneReader> lanes_;
-    Sinks sinks_;
-    Committer committer_;
-    std::deque<Descriptor> loans_;
-    std::optional<shm::Kind> request_;
-    bool kernel_gone_ = false;
+    bool step();
+    void sleep(std::chrono::microseconds longest);
+    bool over();
+    void wind_up(const shm::Failure& failure);
+
+    void admit(Arrival& arrival);
+    void adopt_plan(const Arrival& first);
+    void start_merging();
+    bool read(Source& source);
+    void show(const shm::Record& record);
+    void answer(Source& source);
+    void invite(Source& kernel, bool other_nodes);
+    shm::Counts counts_for(const Source& source) const;
+
+    void note_loss(const std::string& cause);
+    bool doomed() const;
+    void check_kernels();
+    std::optional<unsigned> absent_kernel() const;
+
+    Door door_;
+    shm::Invitation invitation_;
+    std::optional<Merge> merge_;  // at the hub, unless each kernel only forwards its own output
+    std::optional<link::Receiver> receiver_;
+    std::map<unsigned, Source> sources_;
+    Source* kernel_zero_ = nullptr;
+    std::unique_ptr<Destination> destination_;  // from the arrival of kernel 0
+    std::map<std::uint64_t, shm::Counts> others_counts_;
+    std::string loss_;  // names the first kernel that ended before its time
+    // Since when: a kernel has been lost, output has waited for the others, every kernel here has been gone.
+    std::optional<Clock::time_point> lost_at_, needed_since_, empty_since_;
 };
 
 }  // namespace tidemark::outputd

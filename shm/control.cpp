@@ -1,7 +1,6 @@
 #include "shm/control.h"
 
 #include <fcntl.h>
-#include <poll.h>
 #include <sys/socket.h>
 
 #include <array>
@@ -86,10 +85,15 @@ bool Control::send(const Envelope& envelope, int descriptor, Bytes bytes) const 
     return send_all(socket_.get(), bytes_of(wire), descriptor) && send_all(socket_.get(), bytes, -1);
 }
 
+void Control::refuse(int error, std::string_view cause) const {
+    send({Signal::refused, {}, static_cast<std::uint64_t>(error)}, -1, bytes_in(cause));
+}
+
 std::optional<Message> Control::receive() const {
     Wire wire{};
     Message message{};
     if (!receive_all(socket_.get(), std::as_writable_bytes(std::span(&wire, 1)), message.descriptor)) return {};
+    if (wire.size > max_message_size) throw std::runtime_error("a message on the control socket is damaged");
     message.envelope = wire.envelope;
     message.bytes.resize(wire.size);
     if (!receive_all(socket_.get(), message.bytes, message.descriptor)) return {};
@@ -98,9 +102,18 @@ std::optional<Message> Control::receive() const {
 
 bool Control::ready(std::chrono::microseconds wait) const {
     pollfd watched{socket_.get(), POLLIN, 0};
+    return await({&watched, 1}, wait);
+}
+
+bool Control::hangs_up(std::chrono::microseconds wait) const {
+    pollfd watched{socket_.get(), POLLRDHUP, 0};
+    return await({&watched, 1}, wait);
+}
+
+bool await(std::span<pollfd> watched, std::chrono::microseconds wait) {
     const auto seconds = std::chrono::floor<std::chrono::seconds>(wait);
     const timespec timeout{seconds.count(), std::chrono::nanoseconds(wait - seconds).count()};
-    return ppoll(&watched, 1, &timeout, nullptr) > 0;
+    return ppoll(watched.data(), watched.size(), &timeout, nullptr) > 0;
 }
 
 void Control::hang_up() const { shutdown(socket_.get(), SHUT_WR); }

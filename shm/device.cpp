@@ -37,10 +37,7 @@ Device::Device() : memory_(above_stdio(Descriptor(memfd_create("tidemark-device"
 
 Device::Device(Descriptor memory) : memory_(std::move(memory)), header_(map(0, sizeof(Header))) {
     if (header().magic != magic) throw std::runtime_error("the shared memory is not a Tidemark device");
-    if (header().version != format_version) {
-        throw std::runtime_error("the model writes device format " + std::to_string(header().version) +
-                                 " and this daemon reads format " + std::to_string(format_version));
-    }
+    require_version(header().version);
 }
 
 // Allocating now turns a shortage of memory into an error here, in place of a SIGBUS later.
@@ -69,6 +66,9 @@ MappedRing Device::make_ring(std::size_t capacity) {
 
 MappedRing Device::map_ring(RingAddress address) const {
     const std::size_t capacity = std::size_t{1} << (static_cast<std::uint64_t>(address) & capacity_bits);
+    if (capacity < sizeof(Record) || offset_of(address) < sizeof(Header)) {
+        throw std::runtime_error("the device is damaged: a ring has an impossible address");
+    }
     return {address, map(offset_of(address), sizeof(RingHeader) + capacity)};
 }
 
@@ -96,7 +96,8 @@ void Device::report(const Failure& failure) {
 
 std::optional<Failure> Device::failure() const {
     if (!failed()) return std::nullopt;
-    return Failure{header().error.load(std::memory_order_relaxed), header().message.data()};
+    return Failure{header().error.load(std::memory_order_relaxed),
+                   {header().message.data(), strnlen(header().message.data(), header().message.size())}};
 }
 
 }  // namespace tidemark::shm

@@ -27,6 +27,14 @@ struct Counts {
     std::uint64_t records_committed = 0;
     std::uint64_t records_cancelled = 0;
     std::uint64_t lines_cancelled = 0;
+
+    friend bool operator==(const Counts&, const Counts&) = default;
+
+    void add(const Counts& more) {
+        records_committed += more.records_committed;
+        records_cancelled += more.records_cancelled;
+        lines_cancelled += more.lines_cancelled;
+    }
 };
 
 struct Failure {

@@ -8,12 +8,20 @@
 #include <limits>
 #include <span>
 #include <stdexcept>
+#include <string>
+#include <string_view>
 #include <type_traits>
 
 namespace tidemark::shm {
 
 // Covers the device, its records and the control socket.
 inline constexpr std::uint32_t format_version = 1;
+
+inline void require_version(std::uint64_t models) {
+    if (models == format_version) return;
+    throw std::runtime_error("the model writes device format " + std::to_string(models) +
+                             " and this daemon reads format " + std::to_string(format_version));
+}
 
 // Longer output is cut into several records.
 inline constexpr std::size_t max_body_size = std::size_t{16} << 10;
@@ -56,10 +64,20 @@ enum class Kind : std::uint8_t {
     lend,      // body: Loan; the descriptor comes over the control socket
     settle,    // all output so far is final; the daemon answers when it has ordered it
     recall,    // the daemon gives every stream back
+    detach,    // a recall, after which the kernel writes nothing until it attaches again
+    invite,    // body: one byte, whether other nodes will join; the answer is an Invitation
+    tap,       // body: TapParts, then for a file the body of an `open`; the descriptors come over the control socket
+    sync,      // body: a path; the daemon empties the taps, and answers with the path if it is only at the collector
+    goodbye,   // body: the process's exit status, as an int; the daemon answers when it needs the kernel no longer
 };
+
+// Whether the kernel waits for an answer to such a record.
+constexpr bool is_request(Kind kind) { return kind >= Kind::settle && kind <= Kind::goodbye && kind != Kind::tap; }
 
 inline constexpr StreamId standard_output{0};
 inline constexpr StreamId standard_error{1};
+// No FILE has this id. In a forwarded run, the daemon uses it for the files that plain stdio writes.
+inline constexpr StreamId tap_stream{2};
 // The stream of a `flush` record for fflush(NULL).
 inline constexpr StreamId every_stream{~0U};
 
@@ -95,6 +113,17 @@ struct Loan {
     std::uint32_t buffer_size;  // 0: stdio has not chosen yet
     std::uint64_t ahead;        // bytes already written that stdio would still be holding
 };
+
+// Which descriptors come with a `tap` record, in this order. A tap brings the daemon what plain stdio writes while a
+// run is forwarded.
+struct TapParts {
+    bool past;   // a file to read from its offset to its end: what was written before
+    bool pipe;   // what is written from now on
+    bool local;  // where a copy of the pipe's bytes goes
+};
+
+inline std::string_view text_of(Bytes bytes) { return {reinterpret_cast<const char*>(bytes.data()), bytes.size()}; }
+inline Bytes bytes_in(std::string_view text) { return std::as_bytes(std::span(text)); }
 
 template <class T>
 requires std::is_trivially_copyable_v<T> Bytes bytes_of(const T& value) { return std::as_bytes(std::span(&value, 1)); }

@@ -9,3 +9,5 @@ function(tidemark_unit manager name)
 endfunction()
 
 tidemark_unit(system tidemark-collector.service)
+tidemark_unit(user tidemark-outputd.service)
+tidemark_unit(user tidemark-outputd.socket)

@@ -1,5 +1,7 @@
 #include "kernel/interfaces/command_line.h"
 
+#include <tidemark/output.h>
+
 #include <CLI/CLI.hpp>
 
 #include "kernel/core/executor.h"
@@ -15,6 +17,13 @@ void declaring(const std::string& name, Add&& add) {
         add();
     } catch (const CLI::ConstructionError&) {
         throw UsageError("the model cannot have an option named " + name + ": the name is taken or not valid");
+    }
+}
+
+// `main` may print before it parses its arguments. The C library passes them to constructors too.
+[[gnu::constructor(102)]] void look_for_forward(int argc, char** argv) {
+    for (const std::string_view word : std::span(argv, static_cast<std::size_t>(argc))) {
+        if (word == "--forward" || word.starts_with("--forward=")) tidemark_expect_forwarding();
     }
 }
 

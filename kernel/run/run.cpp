@@ -19,9 +19,10 @@ namespace {
 
 class Attachment {
 public:
-    explicit Attachment(std::uint32_t lps) {
-        const tidemark_kernel kernel{.run = "private", .index = 0, .count = 1, .lps = lps};
-        if (tidemark_attach(&kernel) != 0) throw std::runtime_error(tidemark_attach_error());
+    explicit Attachment(const Settings& settings) {
+        const tidemark_kernel kernel{.run = settings.run.c_str(), .index = 0, .count = 1, .lps = settings.lps};
+        const tidemark_options options{sizeof options, nullptr, settings.forward.c_str(), settings.tee};
+        if (tidemark_attach_with(&kernel, &options) != 0) throw std::runtime_error(tidemark_attach_error());
     }
     ~Attachment() { tidemark_detach(); }
     Attachment(const Attachment&) = delete;
@@ -65,6 +66,10 @@ bool attempt(Step&& step) {
 
 int run(Model model, const Settings& settings) {
     if (Executor::running() != nullptr) Executor::current().fail("it started a simulation inside a simulation");
+    if (settings.sequential && !settings.forward.empty()) {
+        complain("a sequential run has no daemon, so it cannot be forwarded; use --threads 1");
+        return status_usage;
+    }
     const auto start = std::chrono::steady_clock::now();
     const auto lps = static_cast<std::uint32_t>(settings.lps);
     const unsigned threads = thread_count(settings);
@@ -76,7 +81,7 @@ int run(Model model, const Settings& settings) {
         world.emplace(std::move(model), lps, settings.end, settings.seed);
         if (settings.sequential) return;
         Region::reserve();
-        attachment.emplace(lps);
+        attachment.emplace(settings);
     });
     if (!ready) return status_failed;
     check_stdout_at_exit();

@@ -1,5 +1,7 @@
 #include "kernel/run/settings.h"
 
+#include <tidemark/output.h>
+
 #include <algorithm>
 #include <array>
 #include <cctype>
@@ -55,7 +57,12 @@ void parse_end(Settings& settings, std::string_view text) {
     settings.end = std::min(number(text, 0.0, std::numeric_limits<double>::infinity(), "a time of 0 or more"), no_end);
 }
 
-constexpr std::array<RunOption, 12> options = {{
+void parse_forward(Settings& settings, std::string_view text) {
+    settings.forward = text;
+    if (!text.empty()) tidemark_expect_forwarding();
+}
+
+constexpr std::array<RunOption, 13> options = {{
     {"threads", "N", "Use at most N threads (default: this process's share of the cores)", parse_threads},
     {"sequential", nullptr, "Run on one thread, with plain stdio and no daemon",
      [](Settings& settings, std::string_view text) { settings.sequential = truth(text); }},
@@ -72,8 +79,11 @@ constexpr std::array<RunOption, 12> options = {{
      [](Settings& settings, std::string_view text) { settings.stats = text; }},
     {"lookahead", "T", nullptr, unavailable},
     {"memory-limit", "SIZE", nullptr, unavailable},
-    {"forward", "ENDPOINT", nullptr, unavailable},
-    {"run", "NAME", nullptr, unavailable},
+    {"forward", "ENDPOINT", "Send the output to `tidemark collect` there, in place of writing it", parse_forward},
+    {"run", "NAME", "The run's name at the collector (default: the program's, with the time)",
+     [](Settings& settings, std::string_view text) { settings.run = text; }},
+    {"tee", nullptr, "With --forward, write the output here as well",
+     [](Settings& settings, std::string_view text) { settings.tee = truth(text); }},
     {"check-rollback", nullptr, nullptr,
      [](Settings& settings, std::string_view text) {
          if (truth(text)) unavailable(settings, text);

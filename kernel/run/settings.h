@@ -22,6 +22,9 @@ struct Settings {
     double end = no_end;
     std::uint64_t seed = 1;
     std::string stats;
+    std::string forward;  // empty: the output is written here
+    std::string run;
+    bool tee = false;
 };
 
 // A mistake in an option or a configuration. Its text names the cause.

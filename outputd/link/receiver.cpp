@@ -25,6 +25,7 @@ Receiver::Receiver(outputd::Merge& merge, const std::string& host, const Key& ow
 void Receiver::take(const Peer& peer, const Message& message) {
     const auto* batch = std::get_if<Batch>(&message);
     if (batch == nullptr || batch->sender.sources != merge_.sources()) throw Refused("it serves another run");
+    if (!failure_.empty()) throw Refused(failure_);
     const std::size_t source = batch->sender.source;
     Inlet& inlet = inlets_[source];
     if (!inlet.take(peer, *batch) || endings_.contains(source)) return;

@@ -28,6 +28,8 @@ public:
 
     // How long a connection may stay closed. Shorten it once the run is known to have failed.
     void set_patience(std::chrono::milliseconds patience) { patience_ = patience; }
+    // The run has failed. From now on every sender is told why.
+    void refuse_all(std::string cause) { failure_ = std::move(cause); }
     // Whether the source has ever connected. How long to wait for that is the caller's choice.
     bool arrived(std::size_t source) const { return inlets_.contains(source); }
     // The remote sources that have ended, or are lost.
@@ -40,6 +42,7 @@ private:
     outputd::Merge& merge_;
     Listener listener_;
     std::string invitation_;
+    std::string failure_;
     std::map<std::size_t, Inlet> inlets_;
     std::map<std::size_t, Ending> endings_;
     std::chrono::milliseconds patience_ = patience_within_run;

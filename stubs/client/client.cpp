@@ -8,18 +8,21 @@ namespace tidemark::stubs {
 using shm::Bytes;
 using shm::Kind;
 
-namespace {
-std::uint64_t attachments = 0;
+Client::Client(Daemon& daemon, std::uint64_t lps)
+    : attachment_(++process_state.attachments),
+      serials_(lps),
+      daemon_(daemon),
+      streams_(daemon),
+      several_(daemon.plan().count > 1),
+      watched_(several_ || !daemon.plan().forward.empty()) {
+    daemon.free_lanes();
 }
-
-Client::Client(std::uint64_t lps) : attachment_(++attachments), serials_(lps), streams_(daemon_) {}
 
 void Client::add_lane() {
     const LibraryScope scope;
     const int models_errno = errno;
     try {
-        const std::scoped_lock lock(lanes_mutex_);
-        voice.lane = &lanes_.emplace_back(daemon_.make_lane());
+        voice.lane = &daemon_.take_lane();
     } catch (const std::exception& failure) {
         give_up(failure.what());
     }
@@ -35,6 +38,7 @@ void Client::rollback(std::uint64_t lp, shm::Serial first, double from, double t
 }
 
 void Client::commit(const shm::Position& limit) {
+    if (several_ && at_rest_) return;  // It would count for the next stage.
     lane().write({.time = limit.time, .lp = limit.lp, .depth = limit.depth, .kind = Kind::commit});
     voice.waiting &= voice.latest_time >= limit.time;
     streams_.commit(limit);
@@ -45,7 +49,7 @@ void irrevocable(const char* call, FILE* file) {
     if (voice.mode == Mode::alone) {
         client->streams().recall();
     } else if (voice.may_be_undone()) {
-        if (abandon_event != nullptr) abandon_event(call);
+        if (process_state.abandon_event != nullptr) process_state.abandon_event(call);
         LibraryScope::enter();
         give_up("LP " + std::to_string(voice.position.lp) + " at time " + std::to_string(voice.position.time) +
                 " called " + call + ", which cannot be undone");
@@ -54,13 +58,30 @@ void irrevocable(const char* call, FILE* file) {
     }
 }
 
+void irrevocable_on_path(const char* call, const char* path) {
+    irrevocable(call);
+    if (process_state.forwarding != nullptr && !LibraryScope::active()) process_state.forwarding->use(call, path);
+}
+
+void irrevocable_on_offset(const char* call, int descriptor) {
+    irrevocable(call);
+    if (process_state.forwarding != nullptr && !LibraryScope::active())
+        process_state.forwarding->seek(call, descriptor);
+}
+
+void irrevocable_on_offset(const char* call, FILE* file) {
+    irrevocable(call, file);
+    irrevocable_on_offset(call, file->_fileno);
+}
+
 void emit(FILE* file, Kind kind, Bytes bytes) {
     if (voice.mode == Mode::replay || (bytes.empty() && kind != Kind::flush)) return;
     if (voice.mode == Mode::speculative) {
         const shm::StreamId stream = file == nullptr ? shm::every_stream : stream_of(file);
         in_records(kind, bytes, [&](Kind piece, Bytes part) { client->write(client->stamp(piece, stream), part); });
-    } else if (client == nullptr || !client->streams().write_direct(file, kind, bytes)) {
-        // Another thread has recalled the stream since `intercepts` looked.
+    } else if (client == nullptr || !client->streams().write_direct(file, kind, bytes, voice.position.time)) {
+        // Either the run is yet to be forwarded, or another thread has recalled the stream since `intercepts` looked.
+        if (file == stderr && process_state.forwarding != nullptr) process_state.forwarding->keep_errors(bytes);
         if (kind == Kind::flush) TIDEMARK_REAL(fflush)(file);
         if (kind != Kind::flush) TIDEMARK_REAL(fwrite)(bytes.data(), 1, bytes.size(), file);
     }

@@ -3,8 +3,7 @@
 
 #include <tidemark/output.h>
 
-#include <deque>
-
+#include "stubs/client/forwarding.h"
 #include "stubs/client/serials.h"
 #include "stubs/client/streams.h"
 
@@ -36,11 +35,14 @@ inline constinit thread_local Voice voice;
 // Exists from tidemark_attach to tidemark_detach.
 class Client {
 public:
-    explicit Client(std::uint64_t lps);
+    Client(Daemon& daemon, std::uint64_t lps);
 
     Streams& streams() { return streams_; }
-    shm::Counts counts() const { return daemon_.counts(); }
     void check() { daemon_.check(); }
+
+    // Whether the engine is between tidemark_settle and tidemark_speculate, or has begun with events that run alone.
+    bool at_rest() const { return at_rest_; }
+    void set_at_rest(bool at_rest) { at_rest_ = at_rest; }
 
     // Starts a speculative record at this thread's position.
     shm::Record stamp(shm::Kind kind, shm::StreamId stream) {
@@ -59,6 +61,8 @@ public:
     }
     void rollback(std::uint64_t lp, shm::Serial first, double from, double to);
     void commit(const shm::Position& limit);
+    // Other kernels and a collector follow this one's commits, even if it prints nothing.
+    bool needs_commit() const { return voice.waiting || watched_; }
 
 private:
     shm::LaneWriter& lane() {
@@ -71,14 +75,30 @@ private:
 
     std::uint64_t attachment_;
     Serials serials_;
-    Daemon daemon_;
+    Daemon& daemon_;
     Streams streams_;
-    std::mutex lanes_mutex_;
-    std::deque<shm::LaneWriter> lanes_;
+    bool several_;
+    bool watched_;
+    bool at_rest_ = false;
 };
 
-inline constinit Client* client = nullptr;
-inline void (*abandon_event)(const char* call) = nullptr;
+// All of the library's globals that belong to one process. An engine that copies memory between kernels leaves it out.
+struct ProcessState {
+    Client* client = nullptr;
+    Daemon* daemon = nullptr;          // outlives `client` in a forwarded run, which lasts as long as the process
+    Forwarding* forwarding = nullptr;  // on kernel 0 of such a run, and in a process that expects to become it
+    void (*abandon_event)(const char* call) = nullptr;
+    std::uint64_t attachments = 0;
+    shm::Counts last_counts;
+    std::array<char, 1024> attach_error{};
+    std::array<char, 128> node{};
+};
+
+inline constinit ProcessState process_state;
+inline constexpr Client*& client = process_state.client;
+
+// Makes the end of a forwarded run known, with the status that the process is about to exit with.
+void end_forwarding(int status);
 
 // How std::cout and its kin follow the engine. Null in a model that does not use them.
 struct IostreamHooks {
@@ -93,12 +113,18 @@ inline constinit const IostreamHooks* iostream_hooks = nullptr;
 // stdio's hands. `file` is the stream that the call uses, if any.
 void irrevocable(const char* call, FILE* file = nullptr);
 
+// The same, for a call that looks at or changes the file at `path`, or at any file if that is null.
+void irrevocable_on_path(const char* call, const char* path);
+// The same, for a call that asks for or moves a descriptor's offset.
+void irrevocable_on_offset(const char* call, int descriptor);
+void irrevocable_on_offset(const char* call, FILE* file);
+
 // Whether the stubs take a write to `file`. If not, it is for the C library.
 inline bool intercepts(const char* call, FILE* file) {
     // A replayed event may name a FILE that has since been closed.
     if (voice.mode == Mode::replay || is_lent(file)) return true;
     if (voice.mode == Mode::speculative) irrevocable(call);
-    return false;
+    return file == stderr && process_state.forwarding != nullptr && process_state.forwarding->is_waiting();
 }
 
 // Carries out a write or a flush that `intercepts` took. `file` is null to flush every stream.

@@ -1,106 +1,168 @@
 #include "stubs/client/daemon.h"
 
-#include <spawn.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 
 #include <csignal>
-#include <filesystem>
+#include <thread>
 
 #include "common/complain.h"
+#include "shm/meeting.h"
+#include "stubs/client/client.h"
+#include "stubs/client/launch.h"
 #include "stubs/libc/real.h"
-
-// The compiler drivers define this as the path of the daemon that they were installed with.
-extern "C" [[gnu::weak]] const char tidemark_installed_daemon[];
 
 namespace tidemark::stubs {
 namespace {
 
-constexpr const char* daemon_name = "tidemark-outputd";
+using shm::Signal;
 
-std::string find_daemon() {
-    if (const char* chosen = std::getenv("TIDEMARK_OUTPUTD"); chosen != nullptr && *chosen != '\0') return chosen;
-    std::error_code unknown;
-    const auto beside = std::filesystem::read_symlink("/proc/self/exe", unknown).replace_filename(daemon_name);
-    if (!unknown && access(beside.c_str(), X_OK) == 0) return beside;
-    const char* installed = tidemark_installed_daemon;
-    if (installed != nullptr && access(installed, X_OK) == 0) return installed;
-    return daemon_name;
+[[noreturn]] void throw_refusal(const shm::Message& message) {
+    throw Refusal(static_cast<int>(message.envelope.number), std::string(message.text()));
 }
 
-pid_t spawn_daemon(const Descriptor& socket) {
-    std::string path = find_daemon();
-    std::string mode = "--private";
-    const std::array<char*, 3> arguments = {path.data(), mode.data(), nullptr};
-    posix_spawn_file_actions_t actions;
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_adddup2(&actions, socket.get(), shm::daemon_socket);
-    posix_spawn_file_actions_addclosefrom_np(&actions, shm::daemon_socket + 1);
-    pid_t process = 0;
-    const int error = TIDEMARK_REAL(posix_spawnp)(&process, path.c_str(), &actions, nullptr, arguments.data(), environ);
-    posix_spawn_file_actions_destroy(&actions);
-    if (error != 0) throw_errno("cannot start " + path + " (put it on PATH, or set TIDEMARK_OUTPUTD)", error);
-    return process;
+// A file that another thread makes between the two calls is too private, and never too open.
+mode_t current_umask() {
+    const mode_t mask = umask(S_IRWXG | S_IRWXO);
+    umask(mask);
+    return mask;
 }
 
 }  // namespace
 
 void give_up(std::string_view cause) {
+    LibraryScope::enter();
+    if (process_state.forwarding != nullptr) process_state.forwarding->restore();
     complain(cause);
     TIDEMARK_REAL(_exit)(status_failed);
     __builtin_unreachable();
 }
 
-Daemon::Daemon() : Daemon(shm::Control::make_sockets()) {}
+void write_out(int descriptor, shm::Bytes bytes) {
+    while (!bytes.empty()) {
+        const ssize_t written = TIDEMARK_REAL(write)(descriptor, bytes.data(), bytes.size());
+        if (written < 0 && errno != EINTR) return;
+        if (written > 0) bytes = bytes.subspan(static_cast<std::size_t>(written));
+    }
+}
 
-Daemon::Daemon(std::pair<Descriptor, Descriptor> sockets)
-    : control_(std::move(sockets.first)), process_(spawn_daemon(sockets.second)) {
-    send({shm::Signal::device}, device_.descriptor());
+Daemon::Daemon(shm::Invitation invitation, unsigned index)
+    : invitation_(std::move(invitation)), index_(index), direct_(make_lane()) {
+    plan().count == 1 ? start_own() : meet();
 }
 
 Daemon::~Daemon() {
     control_.hang_up();
-    reap();
+    reap(child_);
 }
 
-int Daemon::reap() const {
-    int status = 0;
-    while (waitpid(process_, &status, 0) < 0 && errno == EINTR) continue;
-    return status;
+// The kernel of a plain run does not wait for its daemon to start: nothing in its plan can be refused.
+void Daemon::start_own() {
+    {
+        auto [near, far] = shm::Control::make_sockets();
+        control_ = shm::Control(std::move(near));
+        child_ = launch_daemon(far, plan().forward.empty() ? Lifetime::child : Lifetime::detached);
+    }
+    introduce();
+    if (!plan().forward.empty() && !welcomed()) throw Refusal(EPROTO, std::string(daemon_name) + " ended early");
+}
+
+// Whoever binds the name starts the daemon. One that hangs up with no answer was ending, and leaves the name free.
+void Daemon::meet() {
+    const bool invited = !directions().token.empty();
+    const bool at_hub = invited && directions().node == shm::this_node();
+    if (invited && !at_hub && directions().link.empty()) {
+        throw Refusal(EINVAL, "kernel " + std::to_string(index_) + " is on another node than its invitation is for");
+    }
+    const std::string place = at_hub               ? directions().meeting
+                              : invited            ? shm::meeting_place("token " + directions().token)
+                              : plan().run.empty() ? shm::meeting_place("token " + shm::make_token())
+                                                   : shm::meeting_place("run " + plan().run);
+    constexpr unsigned max_attempts = 5000;
+    for (unsigned attempt = 0; attempt < max_attempts; ++attempt) {
+        Descriptor listener = at_hub ? Descriptor() : shm::listen_at(place);
+        const bool starting = static_cast<bool>(listener);
+        control_ = shm::Control(shm::connect_to(place));
+        if (starting) launch_daemon(std::exchange(listener, {}), Lifetime::detached);
+        if (control_.socket() >= 0) {
+            if (shm::peer_of(control_.socket()).uid != geteuid()) {
+                throw Refusal(EACCES, "another user holds the socket " + place + ", where this run's kernels meet");
+            }
+            introduce();
+            if (welcomed()) return;
+        }
+        if (starting) throw Refusal(EPROTO, std::string(daemon_name) + " ended early");
+        if (at_hub) throw Refusal(ECONNREFUSED, "the run that the invitation is for has ended, or has all its kernels");
+        std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    }
+    throw Refusal(EADDRINUSE, "no daemon answers at the socket " + place + ", where this run's kernels meet");
+}
+
+void Daemon::introduce() const {
+    rlimit file_size{RLIM_INFINITY, RLIM_INFINITY};
+    getrlimit(RLIMIT_FSIZE, &file_size);
+    const shm::Introduction introduction{invitation_, index_, current_umask(), file_size.rlim_cur};
+    control_.send({Signal::hello, {}, shm::format_version}, device_.descriptor(), shm::bytes_in(introduction.encode()));
+}
+
+bool Daemon::welcomed() const {
+    const auto answer = control_.receive();
+    if (answer && answer->envelope.signal == Signal::refused) throw_refusal(*answer);
+    return answer.has_value();
 }
 
 shm::LaneWriter Daemon::make_lane() {
     return {device_, [this](unsigned waits) { wait_for_room(waits); }};
 }
 
+shm::LaneWriter& Daemon::take_lane() {
+    const std::scoped_lock lock(lanes_mutex_);
+    if (lanes_taken_ == lanes_.size()) lanes_.push_back(make_lane());
+    return lanes_[lanes_taken_++];
+}
+
 // The daemon empties lanes whether or not GVT moves, so this wait never depends on another event.
 void Daemon::wait_for_room(unsigned waits) {
-    if (waits == 0) return send({shm::Signal::wake});
+    if (waits == 0) return send({Signal::wake});
     constexpr unsigned max_doublings = 8;
     constexpr std::chrono::microseconds first_pause{25};
-    // The daemon speaks only when asked, so anything to read here is its hang-up.
-    if (control_.ready(first_pause * (1U << std::min(waits / 4, max_doublings)))) die();
+    if (control_.hangs_up(first_pause * (1U << std::min(waits / 4, max_doublings)))) die();
 }
 
 void Daemon::send(const shm::Envelope& envelope, int descriptor) {
     if (!control_.send(envelope, descriptor)) die();
 }
 
-shm::Message Daemon::receive() {
-    auto message = control_.receive();
-    if (!message) die();
-    return std::move(*message);
+std::string Daemon::ask(shm::Kind request, shm::Bytes body, const std::function<void(shm::Message)>& returned) {
+    direct_.write({.kind = request}, body);
+    send({Signal::wake});
+    for (;;) {
+        auto message = control_.receive();
+        if (!message) die();
+        if (message->envelope.signal == Signal::refused) throw_refusal(*message);
+        if (message->envelope.signal == Signal::done) return std::string(message->text());
+        returned(std::move(*message));
+    }
+}
+
+const std::string& Daemon::invite(bool other_nodes) {
+    const std::scoped_lock lock(mutex_);
+    return invitation_text_ = ask(shm::Kind::invite, shm::bytes_of(other_nodes));
 }
 
 void Daemon::die() {
     LibraryScope::enter();
     dying_.lock();  // The first thread to notice speaks for all.
-    const int status = reap();
+    const int status = reap(child_);
     const auto failure = device_.failure();
     if (!failure) {
+        const auto last_word = control_.ready({}) ? control_.receive() : std::nullopt;
+        if (last_word && last_word->envelope.signal == Signal::refused) give_up(last_word->text());
         give_up(std::string(daemon_name) + " ended early" +
                 (WIFSIGNALED(status) ? std::string(": ") + strsignal(WTERMSIG(status)) : ""));
     }
-    if (failure->error == EPIPE || failure->error == EFBIG) {
+    if (index_ == 0 && (failure->error == EPIPE || failure->error == EFBIG)) {
         // The sequential run would have been sent this signal, and `| head` relies on its silence.
         const int signal = failure->error == EPIPE ? SIGPIPE : SIGXFSZ;
         sigset_t signals;

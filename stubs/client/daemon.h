@@ -1,51 +1,102 @@
-// The private daemon as its kernel sees it: a child process, a device and a control socket.
+// The daemon as one kernel sees it: a device, a control socket and perhaps a child process.
 #pragma once
 
 #include <sys/types.h>
 
+#include <deque>
 #include <mutex>
 
+#include "common/library_scope.h"
 #include "shm/control.h"
 #include "shm/lane.h"
+#include "shm/plan.h"
 
 namespace tidemark::stubs {
 
-// Once the daemon has started, its failure ends the process, with one line that names the cause: the output that
-// was promised can no longer be delivered, and a model's `printf` has no way to be told.
+// Once the daemon has taken the kernel, its failure ends the process, with one line that names the cause: the output
+// that was promised can no longer be delivered, and a model's `printf` has no way to be told.
 class Daemon {
 public:
-    Daemon();
-    // Waits for the process to end.
+    // Finds or starts it. Throws if it cannot, or if it refuses this kernel.
+    Daemon(shm::Invitation invitation, unsigned index);
+    // Waits for a child to end.
     ~Daemon();
     Daemon(const Daemon&) = delete;
     Daemon& operator=(const Daemon&) = delete;
 
-    shm::LaneWriter make_lane();
+    const shm::Plan& plan() const { return invitation_.plan; }
+    const shm::Directions& directions() const { return invitation_.directions; }
+    unsigned index() const { return index_; }
+
+    // A lane for the calling thread. `free_lanes` says that no thread uses its own any more.
+    shm::LaneWriter& take_lane();
+    void free_lanes() { lanes_taken_ = 0; }
+
+    // Hold this for `direct` and `ask`.
+    std::mutex& mutex() { return mutex_; }
+    shm::LaneWriter& direct() { return direct_; }
+    // Makes a request and waits for its answer, which it returns. Throws if the daemon refuses it.
+    std::string ask(shm::Kind request, shm::Bytes body = {}, const std::function<void(shm::Message)>& returned = {});
     void send(const shm::Envelope& envelope, int descriptor = -1);
-    shm::Message receive();
+    // The text lasts until the next call.
+    const std::string& invite(bool other_nodes);
+
     void check() {
         if (device_.failed()) [[unlikely]] {
             die();
         }
     }
+    // In a forked child, whose copy of the socket would hide the kernel's death from the daemon.
+    void disown() { control_ = shm::Control(Descriptor()); }
 
     shm::Counts counts() const { return device_.counts(); }
     // Some descriptor that is open for writing.
     int any_descriptor() const { return device_.descriptor(); }
 
 private:
-    explicit Daemon(std::pair<Descriptor, Descriptor> sockets);
+    void start_own();
+    void meet();
+    void introduce() const;
+    bool welcomed() const;
+    shm::LaneWriter make_lane();
     void wait_for_room(unsigned waits);
-    int reap() const;
     [[noreturn]] void die();
 
+    shm::Invitation invitation_;
+    unsigned index_;
     shm::Device device_;
-    shm::Control control_;
-    pid_t process_;
+    shm::Control control_{Descriptor()};
+    pid_t child_ = 0;
+    std::string invitation_text_;
+    std::mutex mutex_;
+    shm::LaneWriter direct_;
+    std::mutex lanes_mutex_;  // guards the next two
+    std::deque<shm::LaneWriter> lanes_;
+    std::size_t lanes_taken_ = 0;
     std::mutex dying_;
 };
 
 // Ends the process with one line, without touching stdio. The daemon then writes what was committed.
 [[noreturn]] void give_up(std::string_view cause);
+
+// Runs a step of the library's own. A client that cannot keep its promise has no caller to tell.
+template <class Step>
+auto or_give_up(Step&& step) {
+    const LibraryScope scope;
+    try {
+        return step();
+    } catch (const std::exception& failure) {
+        give_up(failure.what());
+    }
+}
+
+// Writes past stdio and the stubs. What cannot be written is dropped.
+void write_out(int descriptor, shm::Bytes bytes);
+
+// A request that the daemon has turned down.
+struct Refusal : std::runtime_error {
+    Refusal(int number, const std::string& cause) : std::runtime_error(cause), error(number) {}
+    int error;  // an errno value
+};
 
 }  // namespace tidemark::stubs

@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "common/library_scope.h"
+#include "stubs/libc/real.h"
 
 namespace tidemark::stubs {
 namespace {
@@ -12,26 +13,41 @@ using shm::Kind;
 using shm::Record;
 using shm::StreamId;
 
-constexpr std::size_t standard_streams = 2;
+constexpr std::size_t standard_streams = static_cast<std::size_t>(shm::tap_stream) + 1;
 
 }  // namespace
 
-void Streams::lend() {
+void Streams::lend(Forwarding* forwarding) {
     const LibraryScope scope;
     const std::scoped_lock lock(mutex_);
     if (std::exchange(with_daemon_, true)) return;
+    forwarding_ = forwarding;
+    files_.resize(standard_streams);
+    if (!has_descriptors()) {
+        stand_in(stdout, shm::standard_output);
+        stand_in(stderr, shm::standard_error);
+        return;
+    }
     std::error_code unknown;
     directory_ = std::filesystem::current_path(unknown);
-    files_.resize(standard_streams);
     // The daemon must know which streams share a file before it has any bytes to write.
     std::vector<std::pair<FILE*, std::vector<std::byte>>> buffers;
-    for (FILE* file : lendable_files()) buffers.emplace_back(file, lend(file));
+    for (FILE* file : lendable_files()) {
+        if (forwarding == nullptr || forwarding->carries(file)) buffers.emplace_back(file, lend(file));
+    }
     for (const auto& buffer : buffers) {
         if (buffer.second.empty()) continue;
         in_records(Kind::more, buffer.second, [&](Kind kind, Bytes part) {
-            direct_.write({.stream = stream_of(buffer.first), .kind = kind}, part);
+            daemon_.direct().write({.stream = stream_of(buffer.first), .kind = kind}, part);
         });
     }
+}
+
+void Streams::stand_in(FILE* file, StreamId stream) {
+    TIDEMARK_REAL(fflush)(file);
+    shm::Loan unused{};
+    std::vector<std::byte> nothing;
+    if (file->_fileno >= 0) lent(stream) = LentFile(file, stream, unused, nothing);
 }
 
 std::vector<std::byte> Streams::lend(FILE* file) {
@@ -44,22 +60,26 @@ std::vector<std::byte> Streams::lend(FILE* file) {
     std::vector<std::byte> unwritten;
     lent(stream) = LentFile(file, stream, loan, unwritten);
     daemon_.send({shm::Signal::loan}, lent(stream).descriptor());
-    direct_.write({.stream = stream, .kind = Kind::lend}, shm::bytes_of(loan));
+    daemon_.direct().write({.stream = stream, .kind = Kind::lend}, shm::bytes_of(loan));
     return unwritten;
 }
 
 void Streams::settle() {
     const LibraryScope scope;
     const std::scoped_lock lock(mutex_);
-    if (with_daemon_) request(Kind::settle);
+    if (with_daemon_ || daemon_.plan().count > 1) request(Kind::settle);
 }
 
-void Streams::recall() {
+void Streams::recall(Kind kind) {
     const LibraryScope scope;
     const std::scoped_lock lock(mutex_);
-    if (!std::exchange(with_daemon_, false)) return;
+    if (!std::exchange(with_daemon_, false) && kind == Kind::recall) return;
     const int models_errno = errno;
-    request(Kind::recall);
+    request(kind);
+    for (LentFile& file : files_) {
+        if (!has_descriptors() && file.descriptor() >= 0)
+            take_back({{shm::Signal::returned, stream_of(file.get())}, {}, {}});
+    }
     for (const StreamId stream : spare_) lent(stream).close();
     spare_.clear();
     files_.clear();
@@ -70,11 +90,7 @@ void Streams::request(Kind kind) {
     for (const Record& change : changes_) finish(change);
     changes_.clear();
     any_change_.store(false, std::memory_order_relaxed);
-    direct_.write({.kind = kind});
-    daemon_.send({shm::Signal::wake});
-    for (auto message = daemon_.receive(); message.envelope.signal != shm::Signal::done; message = daemon_.receive()) {
-        take_back(std::move(message));
-    }
+    daemon_.ask(kind, {}, [this](shm::Message message) { take_back(std::move(message)); });
 }
 
 void Streams::take_back(shm::Message message) {
@@ -87,16 +103,24 @@ void Streams::take_back(shm::Message message) {
                                         : "a file") +
                 " through a C library function that Tidemark does not replace; use the printf family");
     }
-    if (stream == shm::standard_output) stdout_ahead_ = message.envelope.ahead;
+    if (stream == shm::standard_output) stdout_ahead_ = message.envelope.number;
+    if (forwarding_ != nullptr && file.descriptor() < 0) forwarding_->adopt(message.descriptor.get());
     file.give_back(file.descriptor() < 0 ? message.descriptor.release() : -1, message.bytes);
 }
 
-bool Streams::write_direct(FILE* file, Kind kind, Bytes body) {
+bool Streams::write_direct(FILE* file, Kind kind, Bytes body, double time) {
     const std::scoped_lock lock(mutex_);
     if (!with_daemon_ || (file != nullptr && !is_lent(file))) return false;
     daemon_.check();
+    if (!has_descriptors()) {
+        // What such a kernel says outside its events has no place in the run's order.
+        if (file == stdout || file == stderr) write_out(lent(stream_of(file)).descriptor(), body);
+        return true;
+    }
     const StreamId stream = file == nullptr ? shm::every_stream : stream_of(file);
-    in_records(kind, body, [&](Kind piece, Bytes part) { direct_.write({.stream = stream, .kind = piece}, part); });
+    in_records(kind, body, [&](Kind piece, Bytes part) {
+        daemon_.direct().write({.time = time, .stream = stream, .kind = piece}, part);
+    });
     return true;
 }
 

@@ -6,22 +6,24 @@
 #include <string>
 #include <vector>
 
-#include "stubs/client/daemon.h"
+#include "stubs/client/forwarding.h"
 #include "stubs/client/stdio_file.h"
 
 namespace tidemark::stubs {
 
 class Streams {
 public:
-    explicit Streams(Daemon& daemon) : daemon_(daemon), direct_(daemon.make_lane()) {}
+    explicit Streams(Daemon& daemon) : daemon_(daemon), mutex_(daemon.mutex()) {}
 
-    // These three need every event to be at rest.
-    void lend();
+    // These need every event to be at rest. `forwarding` is null unless the run is forwarded.
+    void lend(Forwarding* forwarding);
     void settle();
-    void recall();
+    // `kind` is recall or detach.
+    void recall(shm::Kind kind = shm::Kind::recall);
 
     // Writes a record that is final. `file` is null for every stream. False if the file is no longer lent.
-    bool write_direct(FILE* file, shm::Kind kind, shm::Bytes body);
+    // `time` orders nothing: it shows the collector how far the run has come.
+    bool write_direct(FILE* file, shm::Kind kind, shm::Bytes body, double time);
 
     // Speculative fopen and fclose. `record` says who calls; `open` fills in its stream.
     FILE* open(shm::Record& record);
@@ -29,6 +31,9 @@ public:
     void undo(std::uint64_t lp, const shm::Rollback& rollback);
     void commit(const shm::Position& limit);
 
+    // Only kernel 0 has descriptors. On the others, stdout and stderr stand for the run's.
+    bool has_descriptors() const { return daemon_.index() == 0; }
+    // Empty if it is not known.
     const std::string& directory() const { return directory_; }
     int descriptor_of(FILE* file);
     // Whether the daemon wrote bytes of stdout that stdio would still be holding.
@@ -37,14 +42,15 @@ public:
 
 private:
     std::vector<std::byte> lend(FILE* file);  // returns what its buffer held
+    void stand_in(FILE* file, shm::StreamId stream);
     void request(shm::Kind kind);
     void finish(const shm::Record& change);
     void take_back(shm::Message message);
     LentFile& lent(shm::StreamId stream) { return files_.at(static_cast<std::size_t>(stream)); }
 
     Daemon& daemon_;
-    std::mutex mutex_;  // guards all below
-    shm::LaneWriter direct_;
+    std::mutex& mutex_;  // guards all below
+    Forwarding* forwarding_ = nullptr;
     bool with_daemon_ = false;
     std::string directory_;
     std::uint64_t stdout_ahead_ = 0;

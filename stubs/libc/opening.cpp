@@ -36,12 +36,23 @@ FILE* open_speculatively(std::string_view name, std::string_view mode) {
     const std::string& directory = client->streams().directory();
     if (!is_plain_write(mode) || name.empty() || directory.empty()) return nullptr;
     const std::string path = name[0] == '/' ? std::string(name) : directory + '/' + std::string(name);
-    if (!will_open(path)) return nullptr;
+    const Forwarding* forwarding = process_state.forwarding;
+    if (!will_open(path) || (forwarding != nullptr && !forwarding->can_divert(path))) return nullptr;
     shm::Record record = client->stamp(shm::Kind::open, {});
     FILE* file = client->streams().open(record);
     const std::string body = mode[0] + path;
     client->write(record, std::as_bytes(std::span(body)));
     voice.output.flags |= TIDEMARK_NO_REPLAY;
+    return file;
+}
+
+FILE* open_while_forwarding(Forwarding& forwarding, const char* name, const char* mode) {
+    const LibraryScope scope;
+    const std::string path = absolute(name);
+    if (is_plain_write(mode) && forwarding.can_divert(path) && will_open(path)) return forwarding.open(path, mode);
+    forwarding.use("fopen", name);
+    FILE* file = TIDEMARK_REAL(fopen)(name, mode);
+    if (file != nullptr) forwarding.opened_here(path, file);
     return file;
 }
 
@@ -53,7 +64,8 @@ FILE* open_file(const char* name, const char* mode) {
         if (file != nullptr) return file;
     }
     irrevocable("fopen");
-    return TIDEMARK_REAL(fopen)(name, mode);
+    if (process_state.forwarding == nullptr || LibraryScope::active()) return TIDEMARK_REAL(fopen)(name, mode);
+    return open_while_forwarding(*process_state.forwarding, name, mode);
 }
 
 }  // namespace
@@ -62,7 +74,8 @@ TIDEMARK_REPLACE(FILE*, fopen, (const char* name, const char* mode)) { return op
 TIDEMARK_REPLACE(FILE*, fopen64, (const char* name, const char* mode)) { return open_file(name, mode); }
 
 TIDEMARK_REPLACE(int, fclose, (FILE * file)) {
-    if (voice.mode == Mode::speculative && is_lent(file) && file != stdout && file != stderr) {
+    if (voice.mode == Mode::speculative && is_lent(file) && file != stdout && file != stderr &&
+        client->streams().has_descriptors()) {
         const shm::Record record = client->stamp(shm::Kind::close, stream_of(file));
         client->streams().close(record);
         client->write(record, {});

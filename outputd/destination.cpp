@@ -1,0 +1,34 @@
+#include "outputd/destination.h"
+
+#include "outputd/sinks.h"
+
+namespace tidemark::outputd {
+namespace {
+
+class Local final : public Destination {
+public:
+    explicit Local(Source& kernel) : kernel_(kernel) {}
+
+    void take_over(const shm::Record& record) override {
+        if (record.kind == shm::Kind::tap) throw std::runtime_error("a run that is not forwarded has no taps");
+        sinks_.borrow(record.stream, kernel_.next_loan(), shm::body_as<shm::Loan>(record));
+    }
+    void apply(const shm::Record& record) override { sinks_.apply(record); }
+    void write_due() override { sinks_.write_due(); }
+    void give_back() override {
+        sinks_.return_all([this](shm::StreamId stream, const Sink& sink) {
+            kernel_.control().send({shm::Signal::returned, stream, sink.ahead()}, sink.descriptor(), sink.unwritten());
+        });
+    }
+    void write_all() override { sinks_.write_all(); }
+
+private:
+    Source& kernel_;
+    Sinks sinks_;
+};
+
+}  // namespace
+
+std::unique_ptr<Destination> make_local_destination(Source& kernel) { return std::make_unique<Local>(kernel); }
+
+}  // namespace tidemark::outputd

@@ -1,0 +1,35 @@
+// Where the hub puts a run's merged output. Kernel 0 lends it the streams, and takes them back.
+#pragma once
+
+#include <memory>
+
+#include "outputd/source.h"
+
+namespace tidemark::outputd {
+
+class Destination {
+public:
+    virtual ~Destination() = default;
+
+    // Takes a `lend` or `tap` record of kernel 0.
+    virtual void take_over(const shm::Record& record) = 0;
+    // Takes the next record of the run's order.
+    virtual void apply(const shm::Record& record) = 0;
+    virtual void write_due() = 0;
+    // Sends kernel 0 every stream.
+    virtual void give_back() = 0;
+    // The run is over.
+    virtual void write_all() = 0;
+
+    // The rest is for forwarded runs.
+    // Takes what plain stdio has written. Returns whether there was anything.
+    virtual bool collect() { return false; }
+    // Readable when there is something to collect, or -1.
+    virtual int descriptor() const { return -1; }
+    virtual bool is_only_at_collector(const std::string& /*path*/) const { return false; }
+};
+
+// Writes the model's streams.
+std::unique_ptr<Destination> make_local_destination(Source& kernel);
+
+}  // namespace tidemark::outputd

@@ -1,0 +1,182 @@
+#include "outputd/diversion.h"
+
+#include <fcntl.h>
+#include <sys/epoll.h>
+#include <sys/stat.h>
+
+#include <array>
+#include <filesystem>
+
+#include "outputd/pacing.h"
+
+namespace tidemark::outputd {
+namespace {
+
+using shm::Kind;
+using shm::StreamId;
+
+constexpr shm::Loan unbuffered{shm::Buffering::none, 1, 0};
+
+FileIdentity identity_of(const Descriptor& descriptor) {
+    struct stat status {};
+    if (fstat(descriptor.get(), &status) != 0) throw_errno("cannot examine a tap");
+    return {status.st_dev, status.st_ino};
+}
+
+Descriptor copy_of(int descriptor) {
+    Descriptor copy(fcntl(descriptor, F_DUPFD_CLOEXEC, 0));
+    if (!copy) throw_errno("cannot take over an open file");
+    return copy;
+}
+
+std::string normal(std::string_view path) { return std::filesystem::path(path).lexically_normal(); }
+
+}  // namespace
+
+Diversion::Diversion(Source& kernel, bool tee)
+    : kernel_(kernel), feed_(kernel.feed()), tee_(tee), ready_taps_(epoll_create1(EPOLL_CLOEXEC)) {
+    if (!ready_taps_) throw_errno("cannot watch the taps");
+}
+
+// What the taps hold was written before this record.
+void Diversion::take_over(const shm::Record& record) {
+    const Descriptor lent = record.kind == Kind::lend ? kernel_.next_loan() : Descriptor();
+    collect();
+    record.kind == Kind::lend ? borrow(record.stream, lent, shm::body_as<shm::Loan>(record)) : open_tap(record);
+}
+
+void Diversion::borrow(StreamId stream, const Descriptor& descriptor, const shm::Loan& loan) {
+    const auto found = taps_.find(identity_of(descriptor));
+    if (found == taps_.end()) throw std::runtime_error("the kernel lent a stream that is not forwarded");
+    const Tap& tap = found->second;
+    streams_[stream] = {tap.path, true};
+    if (stream == shm::standard_output) feed_.set_stdout_unflushed(loan.ahead != 0);
+    if (!tap.path.empty()) feed_.tell_collector(Kind::open, stream, 'a' + tap.path);
+    if (tap.local) sinks_.borrow(stream, copy_of(tap.local->descriptor()), unbuffered);
+}
+
+void Diversion::open_tap(const shm::Record& record) {
+    const std::string_view body = shm::text_of(record.body());
+    if (body.size() < sizeof(shm::TapParts)) throw std::runtime_error("a record in the device has the wrong size");
+    const auto loan_if = [&](std::size_t part) { return body[part] != 0 ? kernel_.next_loan() : Descriptor(); };
+    const Descriptor past = loan_if(offsetof(shm::TapParts, past));
+    Descriptor pipe = loan_if(offsetof(shm::TapParts, pipe));
+    Descriptor local = loan_if(offsetof(shm::TapParts, local));
+
+    const std::string_view opening = body.substr(sizeof(shm::TapParts));
+    const bool file = !opening.empty();
+    const StreamId stream = file ? shm::tap_stream : record.stream;
+    const std::string path = file ? normal(opening.substr(1)) : "";
+    if (!pipe && is_only_at_collector(path)) {
+        throw std::runtime_error("the model wrote " + path + " both as a stream and in place; add --tee");
+    }
+    if (file) feed_.tell_collector(Kind::open, stream, opening);
+    if (past) send_past(past, stream);
+    if (file) feed_.tell_collector(Kind::close, stream);
+    if (!pipe) return;
+    if (file && !tee_) only_at_collector_.insert(path);
+    add_tap({std::move(pipe), stream, path, nullptr}, std::move(local));
+}
+
+void Diversion::add_tap(Tap tap, Descriptor local) {
+    const char* standard_name = tap.stream == shm::standard_output ? "stdout" : "stderr";
+    if (local)
+        tap.local = std::make_unique<Sink>(std::move(local), tap.path.empty() ? standard_name : tap.path, unbuffered);
+    const int pipe = tap.pipe.get();
+    const FileIdentity identity = identity_of(tap.pipe);
+    const auto [added, fresh] = taps_.emplace(identity, std::move(tap));
+    epoll_event event{EPOLLIN, {.ptr = &added->second}};
+    if (!fresh || fcntl(pipe, F_SETFL, O_NONBLOCK) != 0 ||
+        epoll_ctl(ready_taps_.get(), EPOLL_CTL_ADD, pipe, &event) != 0) {
+        throw_errno("cannot watch a tap");
+    }
+}
+
+void Diversion::send_past(const Descriptor& file, StreamId stream) {
+    std::array<char, shm::max_body_size> block{};
+    for (;;) {
+        const ssize_t count = read(file.get(), block.data(), block.size());
+        if (count < 0) throw_errno("cannot read a file to forward it");
+        if (count == 0) return;
+        feed_.tell_collector(Kind::output, stream, {block.data(), static_cast<std::size_t>(count)});
+        for (feed_.service(); !feed_.wants(); feed_.service()) {
+            if (kernel_.control().hangs_up(shortest_sleep)) throw std::runtime_error("the model ended early");
+        }
+    }
+}
+
+bool Diversion::collect() {
+    std::vector<epoll_event> events(taps_.size() + 1);
+    const int ready = epoll_wait(ready_taps_.get(), events.data(), static_cast<int>(events.size()), 0);
+    if (ready <= 0) return false;
+    sinks_.write_due();
+    for (const epoll_event& event : std::span(events).first(static_cast<std::size_t>(ready))) {
+        Tap& tap = *static_cast<Tap*>(event.data.ptr);
+        if (pour(tap)) continue;
+        epoll_ctl(ready_taps_.get(), EPOLL_CTL_DEL, tap.pipe.get(), nullptr);
+        taps_.erase(identity_of(tap.pipe));
+    }
+    return true;
+}
+
+// Takes all that the pipe held at the call, but does not chase a writer that goes on. Returns whether it is still open.
+bool Diversion::pour(Tap& tap) {
+    std::array<char, shm::max_body_size> block;  // NOLINT(*-member-init): `read` fills it
+    const bool file = !tap.path.empty();
+    if (file) feed_.tell_collector(Kind::open, tap.stream, 'a' + tap.path);
+    ssize_t count = 1;
+    for (ssize_t left = fcntl(tap.pipe.get(), F_GETPIPE_SZ); left > 0; left -= count) {
+        count = read(tap.pipe.get(), block.data(), block.size());
+        if (count <= 0) break;
+        const std::string_view bytes(block.data(), static_cast<std::size_t>(count));
+        feed_.tell_collector(Kind::output, tap.stream, bytes);
+        if (tap.local) tap.local->put(shm::bytes_in(bytes));
+    }
+    if (file) feed_.tell_collector(Kind::close, tap.stream);
+    if (tap.local) tap.local->write_all();
+    return count != 0;
+}
+
+void Diversion::apply(const shm::Record& record) {
+    if (record.kind == Kind::open && record.size > 0) {
+        const std::string path = normal(shm::text_of(record.body()).substr(1));
+        streams_[record.stream] = {path, false};
+        if (!tee_) only_at_collector_.insert(path);
+    } else if (record.kind == Kind::close) {
+        streams_.erase(record.stream);
+    }
+    if (record.stream == shm::every_stream || (record.kind == Kind::open ? tee_ : sinks_.has(record.stream))) {
+        sinks_.apply(record);
+    }
+}
+
+void Diversion::give_back() {
+    sinks_.write_all();
+    std::map<StreamId, Descriptor> locals;
+    sinks_.return_all([&](StreamId stream, const Sink& sink) {
+        if (!streams_.at(stream).lent) locals[stream] = copy_of(sink.descriptor());
+    });
+    // Newest first, as glibc flushes them.
+    for (auto stream = streams_.rbegin(); stream != streams_.rend(); ++stream) {
+        if (!stream->second.path.empty()) feed_.tell_collector(Kind::close, stream->first);
+    }
+    for (const auto& [id, stream] : std::exchange(streams_, {})) {
+        const Descriptor pipe = stream.lent ? Descriptor() : tap_for(stream.path, std::move(locals[id]));
+        const bool ahead = id == shm::standard_output && feed_.stdout_unflushed();
+        kernel_.control().send({shm::Signal::returned, id, ahead ? 1U : 0U}, pipe.get());
+    }
+}
+
+Descriptor Diversion::tap_for(const std::string& path, Descriptor local) {
+    std::array<int, 2> ends{};
+    if (pipe2(ends.data(), O_CLOEXEC) != 0) throw_errno("cannot create a pipe for " + path);
+    Descriptor writing(ends[1]);
+    add_tap({Descriptor(ends[0]), shm::tap_stream, path, nullptr}, std::move(local));
+    return writing;
+}
+
+bool Diversion::is_only_at_collector(const std::string& path) const {
+    return only_at_collector_.contains(normal(path));
+}
+
+}  // namespace tidemark::outputd

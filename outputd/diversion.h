@@ -1,0 +1,56 @@
+// The hub's side of a forwarded run. It passes on what plain stdio writes into the taps, keeps the collector told of
+// which file each stream id stands for, and writes what must also appear here.
+#pragma once
+
+#include <map>
+#include <set>
+
+#include "outputd/destination.h"
+#include "outputd/sinks.h"
+
+namespace tidemark::outputd {
+
+// The collector has a byte as soon as it is committed, so nothing goes back into stdio's buffers on a recall.
+class Diversion final : public Destination {
+public:
+    Diversion(Source& kernel, bool tee);
+
+    void take_over(const shm::Record& record) override;
+    void apply(const shm::Record& record) override;
+    void write_due() override { sinks_.write_due(); }
+    void give_back() override;
+    void write_all() override { sinks_.write_all(); }
+    bool collect() override;
+    int descriptor() const override { return ready_taps_.get(); }
+    bool is_only_at_collector(const std::string& path) const override;
+
+private:
+    struct Tap {
+        Descriptor pipe;
+        shm::StreamId stream;  // stdout, stderr, or `tap_stream` for a file
+        std::string path;
+        std::unique_ptr<Sink> local;
+    };
+    struct Stream {
+        std::string path;  // empty for stdout and stderr
+        bool lent;         // If not, an event opened it, and the model has no descriptor for it.
+    };
+
+    void borrow(shm::StreamId stream, const Descriptor& descriptor, const shm::Loan& loan);
+    void open_tap(const shm::Record& record);
+    void add_tap(Tap tap, Descriptor local);
+    void send_past(const Descriptor& file, shm::StreamId stream);
+    bool pour(Tap& tap);
+    Descriptor tap_for(const std::string& path, Descriptor local);
+
+    Source& kernel_;
+    Feed& feed_;
+    bool tee_;
+    Sinks sinks_;
+    Descriptor ready_taps_;
+    std::map<FileIdentity, Tap> taps_;  // by pipe
+    std::map<shm::StreamId, Stream> streams_;
+    std::set<std::string> only_at_collector_;
+};
+
+}  // namespace tidemark::outputd

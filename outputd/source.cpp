@@ -1,0 +1,135 @@
+#include "outputd/source.h"
+
+#include <spdlog/spdlog.h>
+
+namespace tidemark::outputd {
+
+using shm::Kind;
+using shm::Signal;
+
+// The socket is taken last, so that the caller can still refuse the kernel if this throws.
+Source::Source(shm::Control& control, Descriptor device, const shm::Invitation& invitation, unsigned index, Merge* hub,
+               const Merge::Visitor& unmerged, Merge::Visitor on_descriptors)
+    : index_(index),
+      several_(invitation.plan.count > 1),
+      device_(std::move(device)),
+      feed_(invitation, index, hub, unmerged),
+      control_(std::move(control)),
+      on_descriptors_(std::move(on_descriptors)),
+      committer_([this](const shm::Record& record) { feed_.add(record); }),
+      welcomed_(!several_ && invitation.plan.forward.empty()) {}
+
+bool Source::read() {
+    const bool was_waiting = request_.has_value();
+    const bool found_work = pass();
+    if (committer_.unfinished()) pass();
+    if (request_ && !was_waiting) carry_out(request_->kind);
+    return found_work;
+}
+
+bool Source::pass() {
+    while (lanes_.size() < device_.lanes()) {
+        spdlog::debug("reading lane {} of kernel {}", lanes_.size(), index_);
+        lanes_.emplace_back(device_, lanes_.size());
+    }
+    bool any = false;
+    for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
+        any |= lane == shm::direct_lane
+                   ? lanes_[lane].drain([this](const shm::Record& record) { take_direct(record); })
+                   : lanes_[lane].drain([this](const shm::Record& record) { committer_.offer(record); });
+    }
+    committer_.end_pass();
+    watermark_.position = committer_.watermark();
+    feed_.advance(watermark_);
+    return any;
+}
+
+void Source::take_direct(const shm::Record& record) {
+    if (shm::is_request(record.kind)) {
+        request_ = Request{record.kind, std::string(shm::text_of(record.body()))};
+    } else if (index_ != 0) {
+        throw std::runtime_error("a kernel other than 0 wrote outside its events");
+    } else if (record.kind == Kind::lend || record.kind == Kind::tap) {
+        if (record.kind == Kind::lend && std::exchange(detached_, false)) begin_next_run();
+        on_descriptors_(record);
+    } else {
+        committer_.count_final(record);
+        feed_.add_final(record);
+    }
+}
+
+void Source::carry_out(Kind request) {
+    if (request != Kind::settle && request != Kind::recall && request != Kind::detach) return;
+    pass();  // The request may have been read before the last records of another lane.
+    if (request != Kind::settle && several_ && committer_.holds_records()) {
+        throw std::runtime_error("an event ran alone, or a kernel detached, before tidemark_settle was called");
+    }
+    committer_.settle();
+    if (index_ != 0 && std::exchange(counts_told_, counts()) != counts()) {
+        feed_.tell_hub(counts_stream, shm::bytes_of(KernelCounts{index_, counts()}));
+    }
+    if (request == Kind::settle || !several_) begin_stage(watermark_.stage + 1);
+    // Kernel 0 stays in its stage until it attaches again, so that what `main` prints next waits for nobody.
+    if (request == Kind::detach && index_ != 0) begin_next_run();
+    detached_ = request == Kind::detach;
+}
+
+void Source::begin_stage(std::uint64_t stage) {
+    watermark_ = {stage};
+    feed_.advance(watermark_);
+}
+
+// Kernels may leave a run in different stages, so each run begins at a round number.
+void Source::begin_next_run() {
+    constexpr std::uint64_t stages_per_run = std::uint64_t{1} << 36;
+    begin_stage((watermark_.stage / stages_per_run + 1) * stages_per_run);
+}
+
+void Source::answer(const shm::Counts& counts, std::string_view text) {
+    request_.reset();
+    device_.report(counts);
+    control_.send({Signal::done}, -1, shm::bytes_in(text));
+}
+
+void Source::refuse(int error, std::string_view cause) {
+    request_.reset();
+    control_.refuse(error, cause);
+}
+
+void Source::welcome() {
+    welcomed_ = true;
+    control_.send({Signal::done});
+}
+
+void Source::dismiss(const shm::Failure& failure) {
+    if (std::exchange(gone_, true)) return;
+    welcomed_ ? device_.report(failure) : control_.refuse(failure.error, failure.message);
+    control_ = shm::Control(Descriptor());
+}
+
+void Source::receive() {
+    // Descriptors are a scarce resource, so only a few wait here for their records.
+    constexpr std::size_t most_loans = 64;
+    do {
+        take_message();
+    } while (!gone_ && loans_.size() < most_loans && control_.ready({}));
+}
+
+void Source::take_message() {
+    auto message = control_.receive();
+    if (!message) {
+        gone_ = true;
+    } else if (message->envelope.signal == Signal::loan) {
+        loans_.push_back(std::move(message->descriptor));
+    }
+}
+
+Descriptor Source::next_loan() {
+    while (loans_.empty() && !gone_) take_message();
+    if (loans_.empty()) throw std::runtime_error("the kernel lent a stream without its descriptor");
+    Descriptor descriptor = std::move(loans_.front());
+    loans_.pop_front();
+    return descriptor;
+}
+
+}  // namespace tidemark::outputd

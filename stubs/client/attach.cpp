@@ -1,0 +1,189 @@
+// The functions of <tidemark/output.h> that begin and end a run.
+#include <pthread.h>
+#include <strings.h>
+#include <tidemark/output.h>
+
+#include "shm/meeting.h"
+#include "stubs/client/client.h"
+#include "stubs/client/launch.h"
+#include "stubs/libc/real.h"
+
+using namespace tidemark;
+using namespace tidemark::stubs;
+
+namespace {
+
+template <std::size_t size>
+const char* keep(std::array<char, size>& kept, std::string_view text) {
+    kept.at(text.copy(kept.data(), size - 1)) = '\0';
+    return kept.data();
+}
+
+// Returns 0, or the error number of what `step` threw.
+template <class Step>
+int attempt(Step&& step) {
+    const LibraryScope scope;
+    const auto failed = [](int error, std::string_view why) {
+        keep(process_state.attach_error, why);
+        return error;
+    };
+    try {
+        step();
+        return 0;
+    } catch (const Refusal& refusal) {
+        return failed(refusal.error, refusal.what());
+    } catch (const std::invalid_argument& mistake) {
+        return failed(EINVAL, mistake.what());
+    } catch (const std::system_error& failure) {
+        return failed(failure.code().value(), failure.what());
+    } catch (const std::exception& failure) {
+        return failed(ENOMEM, std::string("cannot map shared memory: ") + failure.what());
+    }
+}
+
+bool is_on(const char* name) {
+    const std::string value = variable(name);
+    const auto among = [&](std::initializer_list<const char*> words) {
+        return std::ranges::any_of(words, [&](const char* word) { return strcasecmp(value.c_str(), word) == 0; });
+    };
+    if (among({"1", "true", "yes", "on"})) return true;
+    if (among({"", "0", "false", "no", "off"})) return false;
+    throw std::invalid_argument(name + ('=' + value) + ": expected 1 or 0");
+}
+
+shm::Invitation invitation_for(const tidemark_kernel* kernel, const tidemark_options* given) {
+    constexpr std::uint64_t most_lps = std::uint64_t{1} << 40;
+    if (kernel == nullptr || kernel->lps > most_lps || kernel->count > shm::max_kernels ||
+        kernel->index >= kernel->count) {
+        throw std::invalid_argument("the kernel's description is not valid");
+    }
+    tidemark_options options{};
+    if (given != nullptr) std::memcpy(&options, given, std::min(given->size, sizeof options));
+    if (options.invitation != nullptr) {
+        shm::Invitation invitation = shm::Invitation::decode(options.invitation);
+        if (kernel->index != 0 && kernel->count == invitation.plan.count) return invitation;
+        throw std::invalid_argument("the invitation is for kernels 1 and up of " +
+                                    std::to_string(invitation.plan.count));
+    }
+    const auto text = [](const char* maybe) { return std::string(maybe == nullptr ? "" : maybe); };
+    shm::Plan plan{text(kernel->run), kernel->count, text(options.forward)};
+    plan.tee = options.tee && !plan.forward.empty();
+    if (kernel->index != 0 && plan.run.empty()) {
+        throw std::invalid_argument("kernel " + std::to_string(kernel->index) +
+                                    " needs the run's name or an invitation");
+    }
+    return {plan};
+}
+
+void attach(const shm::Invitation& invitation, const tidemark_kernel& kernel) {
+    Daemon*& daemon = process_state.daemon;
+    const bool goes_on = daemon != nullptr && daemon->plan() == invitation.plan && daemon->index() == kernel.index &&
+                         daemon->directions().token == invitation.directions.token;
+    const bool taps = kernel.index == 0 && !invitation.plan.forward.empty();
+    if (!goes_on) {
+        if (daemon != nullptr || !taps) end_forwarding(0);
+        daemon = new Daemon(invitation, kernel.index);
+        if (taps) tidemark_expect_forwarding();
+        if (taps) or_give_up([&] { process_state.forwarding->start(*daemon); });
+    }
+    client = new Client(*daemon, kernel.lps);
+    or_give_up([] { client->streams().lend(process_state.forwarding); });
+}
+
+// The daemon serves the parent only.
+void forget_in_child() {
+    const LibraryScope scope;
+    if (process_state.daemon != nullptr) std::exchange(process_state.daemon, nullptr)->disown();
+    if (process_state.forwarding != nullptr) std::exchange(process_state.forwarding, nullptr)->disown();
+    client = nullptr;
+    voice = {};
+}
+
+void at_exit(int status, void* /*unused*/) {
+    if (client == nullptr && process_state.forwarding != nullptr) TIDEMARK_REAL(fflush)(nullptr);
+    end_forwarding(status);
+}
+
+// Before the model's own constructors, so that `at_exit` comes after all that the model does on exit.
+[[gnu::constructor(101)]] void prepare_process() {
+    pthread_atfork(nullptr, nullptr, forget_in_child);
+    on_exit(at_exit, nullptr);
+    if (!variable("TIDEMARK_FORWARD").empty()) tidemark_expect_forwarding();
+}
+
+}  // namespace
+
+// A process that ends while it is attached has failed, and the daemon learns that from the hang-up.
+void stubs::end_forwarding(int status) {
+    if (client != nullptr) return;
+    or_give_up([&] {
+        const std::unique_ptr<Daemon> daemon(std::exchange(process_state.daemon, nullptr));
+        if (daemon && process_state.forwarding != nullptr) process_state.forwarding->finish();
+        delete std::exchange(process_state.forwarding, nullptr);
+        if (!daemon) return;
+        const std::scoped_lock lock(daemon->mutex());
+        daemon->ask(shm::Kind::goodbye, shm::bytes_of(status));
+    });
+}
+
+void tidemark_expect_forwarding() {
+    const LibraryScope scope;
+    if (process_state.forwarding == nullptr && client == nullptr) process_state.forwarding = new Forwarding;
+}
+
+int tidemark_attach(const tidemark_kernel* kernel) {
+    tidemark_options options{.size = sizeof options, .invitation = nullptr, .forward = nullptr, .tee = false};
+    options.forward = std::getenv("TIDEMARK_FORWARD");
+    if (const int error = attempt([&] { options.tee = is_on("TIDEMARK_TEE"); }); error != 0) return error;
+    const char* run = std::getenv("TIDEMARK_RUN");
+    if (kernel == nullptr || run == nullptr || *run == '\0') return tidemark_attach_with(kernel, &options);
+    const tidemark_kernel renamed{run, kernel->index, kernel->count, kernel->lps};
+    return tidemark_attach_with(&renamed, &options);
+}
+
+int tidemark_attach_with(const tidemark_kernel* kernel, const tidemark_options* options) {
+    return attempt([&] {
+        if (client != nullptr) throw Refusal(EALREADY, "the output library is already attached");
+        const shm::Invitation invitation = invitation_for(kernel, options);
+        attach(invitation, *kernel);
+    });
+}
+
+const char* tidemark_attach_error() { return process_state.attach_error.data(); }
+
+const char* tidemark_node() {
+    const LibraryScope scope;
+    return keep(process_state.node, shm::this_node());
+}
+
+const char* tidemark_invite(bool other_nodes) {
+    const char* text = nullptr;
+    attempt([&] {
+        if (client == nullptr || process_state.daemon->index() != 0) {
+            throw std::invalid_argument("only kernel 0 can invite, once it has attached");
+        }
+        text = process_state.daemon->invite(other_nodes).c_str();
+    });
+    return text;
+}
+
+int tidemark_detach() {
+    if (client == nullptr) return ENOTCONN;
+    tidemark_end_event();
+    or_give_up([] {
+        Daemon*& daemon = process_state.daemon;
+        if (iostream_hooks != nullptr) iostream_hooks->settle();
+        if (daemon->plan().count > 1 && !client->at_rest()) client->streams().settle();
+        client->streams().recall(shm::Kind::detach);
+        process_state.last_counts = daemon->counts();
+        delete std::exchange(client, nullptr);
+        if (daemon->plan().forward.empty()) delete std::exchange(daemon, nullptr);
+    });
+    voice = {};
+    return 0;
+}
+
+tidemark_counts tidemark_last_counts() {
+    const shm::Counts& counts = process_state.last_counts;
+    return {counts.records_committed, counts.records_cancelled, counts.lines_cancelled};
+}

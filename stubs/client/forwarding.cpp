@@ -1,0 +1,239 @@
+#include "stubs/client/forwarding.h"
+
+#include <fcntl.h>
+#include <stdio_ext.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+
+#include <array>
+#include <climits>
+#include <filesystem>
+
+#include "stubs/client/client.h"
+#include "stubs/libc/real.h"
+
+namespace tidemark::stubs {
+namespace {
+
+namespace fs = std::filesystem;
+
+Descriptor copy_of(int descriptor) { return Descriptor(fcntl(descriptor, F_DUPFD_CLOEXEC, STDERR_FILENO + 1)); }
+
+Descriptor scratch_file() { return shm::above_stdio(Descriptor(memfd_create("tidemark-held", MFD_CLOEXEC))); }
+
+// All zeros if the descriptor is not open.
+struct stat status_of(int descriptor) {
+    struct stat status {};
+    fstat(descriptor, &status);
+    return status;
+}
+
+std::pair<dev_t, ino_t> identity_of(int descriptor) {
+    const struct stat status = status_of(descriptor);
+    return {status.st_dev, status.st_ino};
+}
+
+Descriptor read_from(const std::string& path, off_t offset) {
+    Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+    if (file) lseek(file.get(), offset, SEEK_SET);
+    return file;
+}
+
+std::string link_to(int descriptor) { return "/proc/self/fd/" + std::to_string(descriptor); }
+
+std::string normal(const std::string& path) { return fs::path(path).lexically_normal(); }
+
+// Points every descriptor on the file of `old` at that of `target`. The model may have made copies of descriptor 1.
+void redirect(const Descriptor& old, const Descriptor& target) {
+    const auto identity = identity_of(old.get());
+    if (!old || !target) return;
+    if (identity_of(STDOUT_FILENO) == identity) dup2(target.get(), STDOUT_FILENO);
+    std::error_code unknown;
+    for (const fs::path& entry : fs::directory_iterator("/proc/self/fd", unknown)) {
+        const int descriptor = std::stoi(entry.filename());
+        if (descriptor != old.get() && identity_of(descriptor) == identity) dup2(target.get(), descriptor);
+    }
+}
+
+}  // namespace
+
+std::string absolute(const char* name) {
+    std::error_code unknown;
+    return fs::absolute(name, unknown);
+}
+
+Forwarding::Forwarding()
+    : real_output_(copy_of(STDOUT_FILENO)), held_output_(scratch_file()), held_errors_(scratch_file()) {
+    if (real_output_ && held_output_) dup2(held_output_.get(), STDOUT_FILENO);
+}
+
+Forwarding::~Forwarding() { restore(); }
+
+void Forwarding::keep_errors(shm::Bytes bytes) const {
+    if (is_waiting()) write_out(held_errors_.get(), bytes);
+}
+
+void Forwarding::release_held() const {
+    std::array<std::byte, BUFSIZ> block{};
+    for (off_t at = 0;;) {
+        const ssize_t count = pread(held_output_.get(), block.data(), block.size(), at);
+        if (count <= 0) return;
+        write_out(real_output_.get(), std::span(block).first(static_cast<std::size_t>(count)));
+        at += count;
+    }
+}
+
+// A descriptor that the model has pointed elsewhere meanwhile stays as it is.
+void Forwarding::restore() const {
+    if (is_waiting()) {
+        disown();
+        return release_held();
+    }
+    if (identity_of(STDOUT_FILENO) == output_tap_) dup2(real_output_.get(), STDOUT_FILENO);
+    if (identity_of(STDERR_FILENO) == errors_tap_) dup2(real_errors_.get(), STDERR_FILENO);
+}
+
+void Forwarding::disown() const { redirect(held_output_, real_output_); }
+
+void Forwarding::start(Daemon& daemon) {
+    const bool tee = daemon.plan().tee;
+    if (tee) release_held();
+    if (identity_of(STDOUT_FILENO) != identity_of(held_output_.get())) real_output_ = copy_of(STDOUT_FILENO);
+    real_errors_ = copy_of(STDERR_FILENO);
+    daemon_ = &daemon;
+    const Descriptor held = std::exchange(held_output_, {});
+    redirect(held, tap_standard(STDOUT_FILENO, shm::standard_output, held, tee ? real_output_.get() : -1));
+    tap_standard(STDERR_FILENO, shm::standard_error, std::exchange(held_errors_, {}), real_errors_.get());
+    tap_open_files();
+}
+
+Descriptor Forwarding::tap_standard(int descriptor, shm::StreamId stream, const Descriptor& past, int local) {
+    lseek(past.get(), 0, SEEK_SET);
+    Descriptor pipe = tap(stream, "", past.get(), local);
+    dup2(pipe.get(), descriptor);
+    (descriptor == STDOUT_FILENO ? output_tap_ : errors_tap_) = identity_of(descriptor);
+    return pipe;
+}
+
+// A file that the model can only add to goes on at the collector. What it already holds is sent first.
+void Forwarding::tap_open_files() {
+    for (FILE* file : lendable_files()) {
+        const int descriptor = file->_fileno;
+        const struct stat status = status_of(descriptor);
+        if (__freadable(file) != 0 || !S_ISREG(status.st_mode) || status.st_nlink == 0) continue;
+        const auto known = std::ranges::find_if(written_here_, [&](const auto& written) {
+            std::error_code unknown;
+            return fs::equivalent(written.first, link_to(descriptor), unknown);
+        });
+        const bool noted = known != written_here_.end();
+        const std::string path = noted ? known->first : fs::read_symlink(link_to(descriptor)).string();
+        const Descriptor past = read_from(path, noted ? known->second : 0);
+        if (noted) written_here_.erase(known);
+        const Descriptor pipe = tap({}, 'w' + path, past.get(), daemon_->plan().tee ? descriptor : -1);
+        dup3(pipe.get(), descriptor, (fcntl(descriptor, F_GETFD) & FD_CLOEXEC) != 0 ? O_CLOEXEC : 0);
+        adopt(descriptor);
+    }
+}
+
+Descriptor Forwarding::tap(shm::StreamId stream, const std::string& name, int past, int local) {
+    std::array<int, 2> ends{};
+    if (pipe2(ends.data(), O_CLOEXEC) != 0) throw_errno("cannot create a pipe to the daemon");
+    const Descriptor reading = shm::above_stdio(Descriptor(ends[0]));
+    Descriptor writing = shm::above_stdio(Descriptor(ends[1]));
+    send_tap(stream, name, past, reading.get(), local);
+    return writing;
+}
+
+void Forwarding::send_tap(shm::StreamId stream, const std::string& name, int past, int pipe, int local) {
+    const std::scoped_lock lock(daemon_->mutex());
+    for (const int descriptor : {past, pipe, local}) {
+        if (descriptor >= 0) daemon_->send({shm::Signal::loan}, descriptor);
+    }
+    const shm::TapParts parts{past >= 0, pipe >= 0, local >= 0};
+    const std::string body = std::string(shm::text_of(shm::bytes_of(parts))) + name;
+    daemon_->direct().write({.stream = stream, .kind = shm::Kind::tap}, shm::bytes_in(body));
+}
+
+void Forwarding::send_copies() {
+    for (const auto& [path, offset] : written_here_) {
+        if (const Descriptor past = read_from(path, offset)) send_tap({}, 'w' + path, past.get(), -1, -1);
+    }
+}
+
+void Forwarding::finish() {
+    send_copies();
+    restore();
+}
+
+bool Forwarding::carries(FILE* file) const {
+    const Identity identity = identity_of(file->_fileno);
+    if (file == stdout || file == stderr) {
+        if (identity == (file == stdout ? output_tap_ : errors_tap_)) return true;
+        throw std::runtime_error("the model redirected stdout or stderr, which it cannot do in a forwarded run");
+    }
+    const std::scoped_lock lock(mutex_);
+    return file_taps_.contains(identity);
+}
+
+void Forwarding::adopt(int descriptor) {
+    const std::scoped_lock lock(mutex_);
+    file_taps_.insert(identity_of(descriptor));
+}
+
+bool Forwarding::can_divert(const std::string& path) const {
+    const std::scoped_lock lock(mutex_);
+    return !is_waiting() && !written_here_.contains(normal(path));
+}
+
+FILE* Forwarding::open(const std::string& path, const char* mode) {
+    const int models_errno = errno;
+    FILE* local = nullptr;
+    if (daemon_->plan().tee) {
+        use("fopen", nullptr);  // An earlier stream on this file must write before the file is truncated.
+        local = TIDEMARK_REAL(fopen)(path.c_str(), mode);
+        if (local == nullptr) return nullptr;
+    }
+    Descriptor pipe = or_give_up([&] { return tap({}, mode[0] + path, -1, local == nullptr ? -1 : local->_fileno); });
+    if (local != nullptr) TIDEMARK_REAL(fclose)(local);
+    adopt(pipe.get());
+    errno = models_errno;
+    return TIDEMARK_REAL(fdopen)(pipe.release(), "w");
+}
+
+void Forwarding::opened_here(const std::string& path, FILE* file) {
+    const struct stat status = status_of(file->_fileno);
+    const std::string name = normal(path);
+    const bool system_file = name.starts_with("/dev/") || name.starts_with("/proc/") || name.starts_with("/sys/");
+    if (__fwritable(file) == 0 || !S_ISREG(status.st_mode) || system_file) return;
+    const bool appends = is_waiting() && (fcntl(file->_fileno, F_GETFL) & O_APPEND) != 0;
+    const std::scoped_lock lock(mutex_);
+    appends ? written_here_.try_emplace(name, status.st_size) : written_here_.insert_or_assign(name, 0);
+}
+
+void Forwarding::use(const char* call, const char* name) {
+    if (is_waiting() || (name == nullptr && !daemon_->plan().tee)) return;
+    const int models_errno = errno;
+    or_give_up([&] {
+        const std::string path = name == nullptr ? "" : absolute(name).substr(0, PATH_MAX);
+        std::unique_lock lock(daemon_->mutex());
+        if (daemon_->ask(shm::Kind::sync, shm::bytes_in(path)).empty()) return;
+        lock.unlock();
+        refuse(std::string(call) + " on " + name + ", which is written only at the collector; add --tee");
+    });
+    errno = models_errno;
+}
+
+void Forwarding::seek(const char* call, int descriptor) const {
+    const LibraryScope scope;
+    std::unique_lock lock(mutex_);
+    if (!file_taps_.contains(identity_of(descriptor))) return;
+    lock.unlock();
+    refuse(std::string(call) + " on a file that is forwarded as a stream; open it with \"w+\" to have it copied whole");
+}
+
+void Forwarding::refuse(const std::string& cause) {
+    if (voice.mode == Mode::alone) TIDEMARK_REAL(fflush)(nullptr);
+    give_up("the model called " + cause);
+}
+
+}  // namespace tidemark::stubs

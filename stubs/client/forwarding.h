@@ -1,0 +1,73 @@
+// What plain stdio writes in a process whose run is forwarded: before it attaches, after a recall, and after it has
+// detached. Stdout, stderr and the files that fopen makes become pipes to the daemon, called taps.
+#pragma once
+
+#include <sys/types.h>
+
+#include <map>
+#include <set>
+#include <string>
+
+#include "stubs/client/daemon.h"
+
+namespace tidemark::stubs {
+
+// The path from the root, with its links left as they are.
+std::string absolute(const char* name);
+
+class Forwarding {
+public:
+    // Waits for a run: stdout is held back, and stderr is copied.
+    Forwarding();
+    // Gives back what was held for a run that never came.
+    ~Forwarding();
+    Forwarding(const Forwarding&) = delete;
+    Forwarding& operator=(const Forwarding&) = delete;
+
+    bool is_waiting() const { return daemon_ == nullptr; }
+    void keep_errors(shm::Bytes bytes) const;
+
+    void start(Daemon& daemon);
+    // Sends the files that were written here. No output follows.
+    void finish();
+    // Makes descriptors 1 and 2 what they were.
+    void restore() const;
+    // In a forked child. What was held stays the parent's to deliver.
+    void disown() const;
+
+    // Whether the FILE writes into a tap. Only such a one can be lent.
+    bool carries(FILE* file) const;
+    // Takes note of a tap that the daemon made.
+    void adopt(int descriptor);
+
+    bool can_divert(const std::string& path) const;
+    // fopen with "w" or "a", for a path that can be diverted.
+    FILE* open(const std::string& path, const char* mode);
+    // A file that the C library has opened. If it is written, the collector gets a copy at the end.
+    void opened_here(const std::string& path, FILE* file);
+
+    // These end the process if the call would not do what it does in the sequential run. `name` may be null.
+    void use(const char* call, const char* name);
+    void seek(const char* call, int descriptor) const;
+
+private:
+    using Identity = std::pair<dev_t, ino_t>;
+
+    Descriptor tap_standard(int descriptor, shm::StreamId stream, const Descriptor& past, int local);
+    void tap_open_files();
+    Descriptor tap(shm::StreamId stream, const std::string& name, int past, int local);
+    void send_tap(shm::StreamId stream, const std::string& name, int past, int pipe, int local);
+    void send_copies();
+    void release_held() const;
+    [[noreturn]] static void refuse(const std::string& cause);
+
+    Daemon* daemon_ = nullptr;
+    Descriptor real_output_, real_errors_;
+    Descriptor held_output_, held_errors_;
+    Identity output_tap_{}, errors_tap_{};
+    mutable std::mutex mutex_;  // guards the next two
+    std::set<Identity> file_taps_;
+    std::map<std::string, off_t> written_here_;  // each with the offset at which this process began
+};
+
+}  // namespace tidemark::stubs

@@ -1,0 +1,91 @@
+#include "stubs/client/launch.h"
+
+#include <fcntl.h>
+#include <spawn.h>
+#include <sys/wait.h>
+
+#include <array>
+#include <filesystem>
+
+#include "shm/control.h"
+#include "shm/meeting.h"
+#include "shm/plan.h"
+#include "stubs/libc/real.h"
+
+// The compiler drivers define this as the path of the daemon that they were installed with.
+extern "C" [[gnu::weak]] const char tidemark_installed_daemon[];
+
+namespace tidemark::stubs {
+namespace {
+
+std::string find_daemon() {
+    if (std::string chosen = variable("TIDEMARK_OUTPUTD"); !chosen.empty()) return chosen;
+    std::error_code unknown;
+    const auto beside = std::filesystem::read_symlink("/proc/self/exe", unknown).replace_filename(daemon_name);
+    if (!unknown && access(beside.c_str(), X_OK) == 0) return beside;
+    const char* installed = tidemark_installed_daemon;
+    if (installed != nullptr && access(installed, X_OK) == 0) return installed;
+    return daemon_name;
+}
+
+pid_t spawn_daemon(const Descriptor& socket, std::string mode) {
+    std::string path = find_daemon();
+    const std::array<char*, 3> arguments = {path.data(), mode.data(), nullptr};
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_adddup2(&actions, socket.get(), shm::daemon_socket);
+    posix_spawn_file_actions_addclosefrom_np(&actions, shm::daemon_socket + 1);
+    pid_t process = 0;
+    const int error = TIDEMARK_REAL(posix_spawnp)(&process, path.c_str(), &actions, nullptr, arguments.data(), environ);
+    posix_spawn_file_actions_destroy(&actions);
+    if (error != 0) throw_errno("cannot start " + path + " (put it on PATH, or set TIDEMARK_OUTPUTD)", error);
+    return process;
+}
+
+// Empty if the user has chosen a daemon, or has no place for the socket.
+std::string service_address() {
+    if (std::string chosen = variable("TIDEMARK_SOCKET"); !chosen.empty()) return chosen;
+    const std::string runtime = variable("XDG_RUNTIME_DIR");
+    return runtime.empty() || !variable("TIDEMARK_OUTPUTD").empty() ? "" : runtime + "/tidemark/outputd.socket";
+}
+
+// The long-lived daemon is a convenience, so whatever is wrong with it only makes the run start its own.
+bool service_takes(const Descriptor& socket) try {
+    const std::string address = service_address();
+    if (address.empty()) return false;
+    const shm::Control service(shm::connect_to(address));
+    if (service.socket() < 0 || shm::peer_of(service.socket()).uid != geteuid()) return false;
+    std::vector<std::string> variables;
+    for (char** entry = environ; *entry != nullptr; ++entry) variables.emplace_back(*entry);
+    service.send({shm::Signal::launch, {}, shm::format_version}, -1, shm::bytes_in(shm::join_fields(variables)));
+    // The socket is handed over only to a service that has answered, so that two daemons never serve it.
+    constexpr std::chrono::seconds patience{5};
+    const auto answer = service.ready(patience) ? service.receive() : std::nullopt;
+    return answer && answer->envelope.signal == shm::Signal::done &&
+           service.send({shm::Signal::loan}, fcntl(STDERR_FILENO, F_GETFD) < 0 ? -1 : STDERR_FILENO) &&
+           service.send({shm::Signal::loan}, socket.get());
+} catch (const std::runtime_error&) {
+    return false;
+}
+
+}  // namespace
+
+pid_t launch_daemon(const Descriptor& socket, Lifetime lifetime) {
+    if (service_takes(socket)) return 0;
+    if (lifetime == Lifetime::child) return spawn_daemon(socket, "--private");
+    reap(spawn_daemon(socket, "--shared"));
+    return 0;
+}
+
+int reap(pid_t child) {
+    int status = 0;
+    while (child != 0 && waitpid(child, &status, 0) < 0 && errno == EINTR) continue;
+    return status;
+}
+
+std::string variable(const char* name) {
+    const char* value = std::getenv(name);
+    return value == nullptr ? "" : value;
+}
+
+}  // namespace tidemark::stubs

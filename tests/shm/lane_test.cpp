@@ -1,0 +1,180 @@
+#include "shm/lane.h"
+
+#include <gmock/gmock.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+
+#include <thread>
+
+namespace tidemark::test {
+namespace {
+
+constexpr shm::LaneSizes small_lane{.first = 4096, .cap = 16384};
+
+std::string body_for(std::uint64_t number) { return std::string(number * 37 % 1500, static_cast<char>(number)); }
+
+void write_numbered(shm::LaneWriter& lane, std::uint64_t first, std::uint64_t end) {
+    for (std::uint64_t number = first; number < end; ++number)
+        lane.write({.lp = number}, shm::bytes_in(body_for(number)));
+}
+
+void give_way(unsigned /*waits*/) { std::this_thread::yield(); }
+
+// The daemon's side: a mapping of its own, and a check that each record is the next one, whole.
+class NumberedReader {
+public:
+    explicit NumberedReader(const shm::Device& kernels, std::size_t lane = 0)
+        : device_(Descriptor(dup(kernels.descriptor()))), lane_(device_, lane) {}
+
+    void drain() {
+        lane_.drain([&](const shm::Record& record) {
+            if (record.lp != next_ || shm::text_of(record.body()) != body_for(next_))
+                ADD_FAILURE() << "record " << next_;
+            ++next_;
+        });
+    }
+    void read_until(std::uint64_t end) {
+        for (drain(); next_ < end; drain()) std::this_thread::yield();
+    }
+    std::uint64_t next() const { return next_; }
+
+private:
+    shm::Device device_;
+    shm::LaneReader lane_;
+    std::uint64_t next_ = 0;
+};
+
+std::size_t memory_of(const shm::Device& device) {
+    struct stat status {};
+    fstat(device.descriptor(), &status);
+    return static_cast<std::size_t>(status.st_blocks) * 512;
+}
+
+class DamagedLane : public testing::Test {
+protected:
+    DamagedLane() { write_numbered(lane, 0, 3); }
+
+    void expect_damage() {
+        EXPECT_THAT([&] { NumberedReader(device).drain(); },
+                    testing::ThrowsMessage<std::runtime_error>(testing::HasSubstr("damaged")));
+    }
+    std::uint64_t& first_length() const { return *reinterpret_cast<std::uint64_t*>(ring.header() + 1); }
+
+    shm::Device device;
+    shm::LaneWriter lane{device, give_way, small_lane};
+    shm::MappedRing ring = device.map_ring(device.first_ring(0));
+};
+
+// Both sides use one mapping here, so that ThreadSanitizer sees them touch the same addresses.
+TEST(Ring, CarriesEveryFrameBetweenTwoThreads) {
+    constexpr std::uint64_t frames = 20'000;
+    shm::Device device;
+    const shm::MappedRing memory = device.make_ring(4096);
+    const std::jthread writer([&] {
+        RingWriter ring(memory.header(), memory.capacity());
+        for (std::uint64_t number = 0; number < frames; ++number) {
+            const std::string body = body_for(number).substr(0, number % 100);
+            std::byte* at = nullptr;
+            while ((at = ring.reserve(body.size())) == nullptr) std::this_thread::yield();
+            std::ranges::copy(shm::bytes_in(body), at);
+            ring.publish();
+        }
+    });
+    RingReader ring(memory.header(), memory.capacity());
+    for (std::uint64_t next = 0; next < frames; std::this_thread::yield()) {
+        ring.drain([&](shm::Bytes frame) {
+            EXPECT_EQ(shm::text_of(frame), body_for(next).substr(0, next % 100));
+            ++next;
+        });
+    }
+}
+
+TEST(Lane, EachOfSeveralThreadsHasOneThatKeepsItsOrder) {
+    constexpr std::uint64_t records = 2000;
+    shm::Device device;
+    std::array<std::jthread, 3> writers;
+    for (std::jthread& writer : writers) {
+        writer = std::jthread([&] {
+            shm::LaneWriter lane(device, give_way, {.first = 4096, .cap = 1 << 18});
+            write_numbered(lane, 0, records);
+        });
+    }
+    for (std::size_t lane = 0; lane < writers.size(); ++lane) {
+        while (device.lanes() <= lane) std::this_thread::yield();
+        NumberedReader(device, lane).read_until(records);
+    }
+    EXPECT_EQ(device.lanes(), writers.size());
+}
+
+TEST(Lane, CarriesRecordsToAnotherProcessEvenAfterItsWriterIsGone) {
+    constexpr std::uint64_t records = 3000;
+    shm::Device device;
+    shm::LaneWriter lane(device, give_way, {.first = 4096, .cap = 1 << 18});
+    const pid_t child = fork();
+    if (child == 0) {
+        write_numbered(lane, 0, records);
+        raise(SIGKILL);
+    }
+    NumberedReader reader(device);
+    reader.read_until(records - 5);
+    waitpid(child, nullptr, 0);
+    reader.drain();
+    EXPECT_EQ(reader.next(), records);
+}
+
+TEST(Lane, GrowsWithoutWaitingAndFreesTheRingsThatItLeaves) {
+    shm::Device device;
+    shm::LaneWriter lane(device, [](unsigned waits) { ASSERT_EQ(waits, 0); }, {.first = 4096, .cap = 1 << 20});
+    write_numbered(lane, 0, 1500);
+    const std::size_t unread = memory_of(device);
+    NumberedReader reader(device);
+    reader.drain();
+    EXPECT_EQ(reader.next(), 1500);
+    EXPECT_LT(memory_of(device), unread * 2 / 3);
+}
+
+TEST(Lane, AtItsCapWaitsForTheReaderAndDropsNothing) {
+    shm::Device device;
+    std::optional<NumberedReader> reader;
+    unsigned stalls = 0;
+    const auto read_at_last = [&](unsigned waits) {
+        if (waits < 3) return;
+        ++stalls;
+        reader->drain();
+    };
+    shm::LaneWriter lane(device, read_at_last, small_lane);
+    reader.emplace(device);
+    write_numbered(lane, 0, 2000);
+    reader->drain();
+    EXPECT_EQ(reader->next(), 2000);
+    EXPECT_GT(stalls, 50);
+    EXPECT_LE(memory_of(device), 4 * small_lane.cap);
+}
+
+TEST_F(DamagedLane, AFrameLongerThanTheRingIsAnError) {
+    first_length() = ~std::uint64_t{0} - 3;
+    expect_damage();
+}
+
+TEST_F(DamagedLane, AFrameThatIsNoRecordIsAnError) {
+    first_length() = 8;
+    expect_damage();
+}
+
+TEST_F(DamagedLane, MoreWrittenThanFitsIsAnError) {
+    ring.header()->written = 1 << 20;
+    expect_damage();
+}
+
+TEST_F(DamagedLane, ASuccessorThatLeadsBackwardsIsAnError) {
+    ring.header()->next = static_cast<std::uint64_t>(ring.address);
+    expect_damage();
+}
+
+TEST_F(DamagedLane, ASuccessorOutsideTheDeviceIsAnError) {
+    ring.header()->next = (std::uint64_t{1} << 40) + 12;
+    expect_damage();
+}
+
+}  // namespace
+}  // namespace tidemark::test
