@@ -7,7 +7,7 @@
 
 #include <algorithm>
 #include <charconv>
-#include <vector>
+#include <span>
 
 #include "outputd/link/files.h"
 
@@ -26,13 +26,13 @@ constexpr std::size_t max_file_size = std::size_t{16} << 20;
 std::string plain_text(const fs::path& path) {
     const Descriptor file = open_file(path, O_RDONLY);
     std::string text;
-    std::array<char, 4096> block{};
+    std::array<unsigned char, 4096> block{};
     for (std::size_t total = 0; total <= max_file_size;) {
         const ssize_t count = read(file.get(), block.data(), block.size());
         if (count < 0) throw_errno("cannot read " + path.string());
         if (count == 0) return text;
         total += static_cast<std::size_t>(count);
-        for (const unsigned char c : std::string_view(block.data(), static_cast<std::size_t>(count))) {
+        for (const unsigned char c : std::span(block).first(static_cast<std::size_t>(count))) {
             if (c == '\n' && text.ends_with('\r')) text.pop_back();
             if (c != 0 && c < 0x80) text += static_cast<char>(std::tolower(c));
         }

@@ -26,7 +26,9 @@ std::uint64_t parse_size(const std::string& text) {
     std::string_view rest = text;
     auto size = take_number(rest);
     std::string unit;
-    for (const unsigned char c : rest) unit.append(c == ' ' ? 0 : 1, static_cast<char>(std::toupper(c)));
+    for (const char c : rest) {
+        if (c != ' ') unit += static_cast<char>(std::toupper(static_cast<unsigned char>(c)));
+    }
     if (size && (unit.empty() || unit == "B")) return static_cast<std::uint64_t>(*size);
     for (const std::string prefix : {"K", "M", "G", "T"}) {
         if (!size || (*size *= 1024) > 1e18) break;

@@ -53,8 +53,10 @@ inline bool has_input(zmq::socket_t& socket) {
 // The frames of the next message, or none.
 inline std::vector<zmq::message_t> receive_frames(zmq::socket_t& socket) {
     std::vector<zmq::message_t> frames;
-    for (zmq::message_t frame; frames.empty() || frames.back().more(); frames.push_back(std::move(frame))) {
+    while (frames.empty() || frames.back().more()) {
+        zmq::message_t frame;
         if (!uninterrupted([&] { return socket.recv(frame, zmq::recv_flags::dontwait); })) break;
+        frames.push_back(std::move(frame));
     }
     return frames;
 }

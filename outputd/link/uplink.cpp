@@ -55,7 +55,7 @@ std::string shell_word(const std::string& text) {
 
 }  // namespace
 
-Uplink::Uplink(Route route, std::size_t source, std::size_t sources)
+Uplink::Uplink(const Route& route, std::size_t source, std::size_t sources)
     : Uplink(route, new_backlog(route, source, sources)) {}
 
 Uplink::Uplink(Route route, Backlog spool)

@@ -13,7 +13,7 @@ namespace tidemark::link {
 // `longest_sleep`. At the end: `finish`, go on servicing until `done`, and then `close`.
 class Uplink {
 public:
-    Uplink(Route route, std::size_t source, std::size_t sources);
+    Uplink(const Route& route, std::size_t source, std::size_t sources);
     // Takes over a spool that was left, to deliver it under the route's name for the run.
     Uplink(Route route, Backlog spool);
 

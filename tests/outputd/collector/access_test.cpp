@@ -115,7 +115,7 @@ TEST_F(BadInput, MalformedAndOversizedMessagesHarmNoRun) {
     const auto batch = [](std::uint32_t source, std::uint32_t sources, std::string_view entries) {
         return link::encode(link::Batch{{"bad", {}, source, sources, {1}}, 0, 0, 0, entries});
     };
-    for (const std::string& bytes : {std::string(), std::string("GET / HTTP/1.1"), batch(0, 1, "\x63"), batch(1, 1, ""),
+    for (const std::string& bytes : {std::string(), std::string("GET / HTTP/1.1"), batch(0, 1, "junk"), batch(1, 1, ""),
                                      batch(0, ~0U, ""), batch(0, 1, "") + "x", link::encode(link::Ack{})}) {
         socket.send(zmq::buffer(bytes));
         zmq::message_t answer;

@@ -57,7 +57,7 @@ TEST_F(Spool, ThatIsLeftIsDeliveredByTheCommandThatTheRunNames) {
     const link::Route to = route("it's a run");
     const std::array uplinks{&sender(to, 0, 2), &sender(to, 1, 2)};
     for (const Step& step : steps) {
-        for (const std::size_t source : {0, 1}) give(*uplinks.at(source), source, step);
+        for (const std::size_t source : {0U, 1U}) give(*uplinks.at(source), source, step);
         if (&step != &steps[5000]) continue;
         ASSERT_TRUE(all_delivered());
         kill_collector();

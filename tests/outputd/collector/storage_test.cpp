@@ -181,7 +181,7 @@ TEST_F(Storage, ManyRunsAtOnceStayApart) {
     for (unsigned number = 0; number < 10; ++number) {
         const auto steps = random_lines(number, 2, 2000 + number);
         const link::Route to = route(std::to_string(number));
-        for (const std::size_t source : {0, 1}) {
+        for (const std::size_t source : {0U, 1U}) {
             link::Uplink& uplink = sender(to, source, 2);
             for (const Step& step : steps) give(uplink, source, step);
             uplink.finish({});

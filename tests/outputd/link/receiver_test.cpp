@@ -62,7 +62,7 @@ TEST(Receiver, StopsAKernelThatIsAheadUntilTheOthersCatchUp) {
     EXPECT_LT(given, 32U << 20);
     EXPECT_EQ(cluster.text.size(), 0);
     ahead.finish({});
-    for (const std::size_t source : {0, 2, 3, 4, 5, 6, 7}) cluster.join(source).finish({});
+    for (const std::size_t source : {0U, 2U, 3U, 4U, 5U, 6U, 7U}) cluster.join(source).finish({});
     ASSERT_TRUE(cluster.all_delivered());
     EXPECT_EQ(cluster.text.size(), given);
 }
