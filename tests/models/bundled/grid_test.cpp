@@ -4,7 +4,7 @@ namespace tidemark::test {
 namespace {
 
 TEST(Grid, EveryCarArrivesEvenThroughAJam) {
-    const Outcome outcome = run_bundled("grid --grid --lps 48 --cars 60 --lane-capacity 1");
+    const Outcome outcome = run_bundled("grid --lps 48 --cars 60 --lane-capacity 1");
     EXPECT_GT(figure(outcome, "detours"), 0);
     EXPECT_GT(figure(outcome, "waits"), 0);
     EXPECT_EQ(figure(outcome, "arrived"), 48 * 60);

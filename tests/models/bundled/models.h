@@ -14,7 +14,9 @@ inline Command bundled(const std::string& line) {
     std::istringstream words(line);
     Command command{{std::istream_iterator<std::string>(words), {}}};
     std::string& name = command.words.front();
-    name = built(name == "grid" ? "tests/models/bundled/traffic-grid" : "bin/tidemark-" + name);
+    const bool grid = name == "grid";
+    name = built("bin/tidemark-" + (grid ? "traffic" : name));
+    if (grid) command.words.emplace_back("--grid");
     return command;
 }
 
