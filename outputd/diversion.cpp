@@ -1,7 +1,6 @@
 #include "outputd/diversion.h"
 
 #include <fcntl.h>
-#include <sys/epoll.h>
 #include <sys/stat.h>
 
 #include <array>
@@ -106,11 +105,11 @@ void Diversion::send_past(const Descriptor& file, StreamId stream) {
 }
 
 bool Diversion::collect() {
-    std::vector<epoll_event> events(taps_.size() + 1);
-    const int ready = epoll_wait(ready_taps_.get(), events.data(), static_cast<int>(events.size()), 0);
+    events_.resize(taps_.size() + 1);
+    const int ready = epoll_wait(ready_taps_.get(), events_.data(), static_cast<int>(events_.size()), 0);
     if (ready <= 0) return false;
     sinks_.write_due();
-    for (const epoll_event& event : std::span(events).first(static_cast<std::size_t>(ready))) {
+    for (const epoll_event& event : std::span(events_).first(static_cast<std::size_t>(ready))) {
         Tap& tap = *static_cast<Tap*>(event.data.ptr);
         if (pour(tap)) continue;
         epoll_ctl(ready_taps_.get(), EPOLL_CTL_DEL, tap.pipe.get(), nullptr);

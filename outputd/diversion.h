@@ -2,6 +2,8 @@
 // which file each stream id stands for, and writes what must also appear here.
 #pragma once
 
+#include <sys/epoll.h>
+
 #include <map>
 #include <set>
 
@@ -48,6 +50,7 @@ private:
     bool tee_;
     Sinks sinks_;
     Descriptor ready_taps_;
+    std::vector<epoll_event> events_;
     std::map<FileIdentity, Tap> taps_;  // by pipe
     std::map<shm::StreamId, Stream> streams_;
     std::set<std::string> only_at_collector_;

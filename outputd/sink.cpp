@@ -15,7 +15,8 @@ StdioBuffer buffer_for(int descriptor, const struct stat& status, const shm::Loa
     if (loan.buffer_size != 0) return {loan.buffering, loan.buffer_size, loan.ahead};
     const bool terminal = loan.buffering == shm::Buffering::full && S_ISCHR(status.st_mode) && isatty(descriptor) == 1;
     const auto block = static_cast<std::size_t>(status.st_blksize);
-    return {terminal ? shm::Buffering::line : loan.buffering, block > 0 && block < BUFSIZ ? block : BUFSIZ, loan.ahead};
+    return {terminal ? shm::Buffering::line : loan.buffering, block > 0 && block < BUFSIZ ? block : BUFSIZ, loan.ahead,
+            loan.ahead == 0};
 }
 
 }  // namespace

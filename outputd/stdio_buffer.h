@@ -3,36 +3,43 @@
 #pragma once
 
 #include <algorithm>
+#include <utility>
 
 #include "shm/record.h"
 
 namespace tidemark::outputd {
 
+// Each call counts as one block, as in fwrite. printf hands glibc its pieces one by one, which can differ if the buffer
+// is line-buffered and overflows, or is smaller than 128 bytes.
 class StdioBuffer {
 public:
-    StdioBuffer(shm::Buffering buffering, std::size_t size, std::size_t held)
-        : buffering_(buffering), size_(size), held_(held) {}
+    // `unused`: the stream has never been written, so glibc sees no room in its buffer yet.
+    StdioBuffer(shm::Buffering buffering, std::size_t size, std::size_t held, bool unused = false)
+        : buffering_(buffering), size_(size), held_(held), unused_(unused) {}
 
     std::size_t held() const { return held_; }
     void flush() { held_ = 0; }
 
     void put(shm::Bytes bytes) {
         if (buffering_ == shm::Buffering::none) return;
-        std::size_t count = bytes.size();
-        if (buffering_ == shm::Buffering::line) {
-            const auto newline = std::find(bytes.rbegin(), bytes.rend(), std::byte{'\n'});
-            if (newline != bytes.rend()) held_ = 0;
-            count = static_cast<std::size_t>(newline - bytes.rbegin());
+        const std::size_t room = std::exchange(unused_, false) ? 0 : size_ - std::min(held_, size_);
+        if (bytes.size() > room) {
+            // The buffer is filled and written, and whole blocks go past it.
+            constexpr std::size_t least_block = 128;
+            bytes = bytes.last(size_ < least_block ? 0 : (bytes.size() - room) % size_);
+            held_ = 0;
         }
-        // A buffer that is exactly full is not written until one more byte comes.
-        held_ += count;
-        if (held_ > size_) held_ %= size_;
+        held_ += bytes.size();
+        if (buffering_ != shm::Buffering::line) return;
+        const auto newline = std::find(bytes.rbegin(), bytes.rend(), std::byte{'\n'});
+        if (newline != bytes.rend()) held_ = static_cast<std::size_t>(newline - bytes.rbegin());
     }
 
 private:
     shm::Buffering buffering_;
     std::size_t size_;
     std::size_t held_;
+    bool unused_;
 };
 
 }  // namespace tidemark::outputd

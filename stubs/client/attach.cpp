@@ -77,14 +77,14 @@ shm::Invitation invitation_for(const tidemark_kernel* kernel, const tidemark_opt
 
 void attach(const shm::Invitation& invitation, const tidemark_kernel& kernel) {
     Daemon*& daemon = process_state.daemon;
-    const bool goes_on = daemon != nullptr && daemon->plan() == invitation.plan && daemon->index() == kernel.index &&
-                         daemon->directions().token == invitation.directions.token;
     const bool taps = kernel.index == 0 && !invitation.plan.forward.empty();
-    if (!goes_on) {
-        if (daemon != nullptr || !taps) end_forwarding(0);
+    if (daemon == nullptr) {
+        if (!taps) end_forwarding(0);
         daemon = new Daemon(invitation, kernel.index);
         if (taps) tidemark_expect_forwarding();
         if (taps) or_give_up([&] { process_state.forwarding->start(*daemon); });
+    } else if (daemon->plan() != invitation.plan || daemon->index() != kernel.index) {
+        throw std::invalid_argument("a process is forwarded as one run, so its later runs need the same options");
     }
     client = new Client(*daemon, kernel.lps);
     or_give_up([] { client->streams().lend(process_state.forwarding); });
@@ -95,6 +95,7 @@ void forget_in_child() {
     const LibraryScope scope;
     if (process_state.daemon != nullptr) std::exchange(process_state.daemon, nullptr)->disown();
     if (process_state.forwarding != nullptr) std::exchange(process_state.forwarding, nullptr)->disown();
+    process_state.process = getpid();
     client = nullptr;
     voice = {};
 }
@@ -106,6 +107,7 @@ void at_exit(int status, void* /*unused*/) {
 
 // Before the model's own constructors, so that `at_exit` comes after all that the model does on exit.
 [[gnu::constructor(101)]] void prepare_process() {
+    process_state.process = getpid();
     pthread_atfork(nullptr, nullptr, forget_in_child);
     on_exit(at_exit, nullptr);
     if (!variable("TIDEMARK_FORWARD").empty()) tidemark_expect_forwarding();
@@ -115,7 +117,7 @@ void at_exit(int status, void* /*unused*/) {
 
 // A process that ends while it is attached has failed, and the daemon learns that from the hang-up.
 void stubs::end_forwarding(int status) {
-    if (client != nullptr) return;
+    if (client != nullptr || process_state.process != getpid()) return;
     or_give_up([&] {
         const std::unique_ptr<Daemon> daemon(std::exchange(process_state.daemon, nullptr));
         if (daemon && process_state.forwarding != nullptr) process_state.forwarding->finish();

@@ -88,6 +88,7 @@ struct ProcessState {
     Daemon* daemon = nullptr;          // outlives `client` in a forwarded run, which lasts as long as the process
     Forwarding* forwarding = nullptr;  // on kernel 0 of such a run, and in a process that expects to become it
     void (*abandon_event)(const char* call) = nullptr;
+    pid_t process = 0;  // differs from getpid in the child of a vfork, which shares this memory
     std::uint64_t attachments = 0;
     shm::Counts last_counts;
     std::array<char, 1024> attach_error{};

@@ -17,6 +17,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
+constexpr const char* reopening = "freopen on stdout or stderr, which it cannot do in a forwarded run";
+
 Descriptor copy_of(int descriptor) { return Descriptor(fcntl(descriptor, F_DUPFD_CLOEXEC, STDERR_FILENO + 1)); }
 
 Descriptor scratch_file() { return shm::above_stdio(Descriptor(memfd_create("tidemark-held", MFD_CLOEXEC))); }
@@ -96,6 +98,7 @@ void Forwarding::restore() const {
 void Forwarding::disown() const { redirect(held_output_, real_output_); }
 
 void Forwarding::start(Daemon& daemon) {
+    if (standard_reopened_) refuse(reopening);
     const bool tee = daemon.plan().tee;
     if (tee) release_held();
     if (identity_of(STDOUT_FILENO) != identity_of(held_output_.get())) real_output_ = copy_of(STDOUT_FILENO);
@@ -221,6 +224,12 @@ void Forwarding::use(const char* call, const char* name) {
         refuse(std::string(call) + " on " + name + ", which is written only at the collector; add --tee");
     });
     errno = models_errno;
+}
+
+void Forwarding::reopen(const char* name, const FILE* file) {
+    standard_reopened_ |= file == stdout || file == stderr;
+    if (!is_waiting() && standard_reopened_) refuse(reopening);
+    use("freopen", name);
 }
 
 void Forwarding::seek(const char* call, int descriptor) const {

@@ -48,6 +48,7 @@ public:
 
     // These end the process if the call would not do what it does in the sequential run. `name` may be null.
     void use(const char* call, const char* name);
+    void reopen(const char* name, const FILE* file);
     void seek(const char* call, int descriptor) const;
 
 private:
@@ -62,6 +63,7 @@ private:
     [[noreturn]] static void refuse(const std::string& cause);
 
     Daemon* daemon_ = nullptr;
+    bool standard_reopened_ = false;
     Descriptor real_output_, real_errors_;
     Descriptor held_output_, held_errors_;
     Identity output_tap_{}, errors_tap_{};

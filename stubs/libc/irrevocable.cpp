@@ -95,8 +95,6 @@ TIDEMARK_REPLACE(int, fileno, (FILE* f)) { return descriptor_of(f); }
 TIDEMARK_REPLACE(int, fileno_unlocked, (FILE* f)) { return descriptor_of(f); }
 
 // Other ways to open and close a stream.
-ON_FILE(FILE*, freopen, (String path, String mode, FILE* f), (path, mode, f))
-ON_FILE(FILE*, freopen64, (String path, String mode, FILE* f), (path, mode, f))
 ON_WORLD(FILE*, fdopen, (int d, String mode), (d, mode))
 ON_WORLD(FILE*, tmpfile, (), ())
 ON_WORLD(FILE*, tmpfile64, (), ())

@@ -1,4 +1,5 @@
-// Replaces fopen and fclose. In a speculative event they become records, which the daemon carries out on commit.
+// Replaces fopen, freopen and fclose. In a speculative event, fopen and fclose become records, which the daemon carries
+// out on commit.
 #include <fcntl.h>
 #include <sys/stat.h>
 
@@ -68,10 +69,27 @@ FILE* open_file(const char* name, const char* mode) {
     return open_while_forwarding(*process_state.forwarding, name, mode);
 }
 
+FILE* reopen_file(const char* name, const char* mode, FILE* file) {
+    irrevocable("freopen", file);
+    Forwarding* forwarding = process_state.forwarding;
+    if (forwarding == nullptr || LibraryScope::active()) return TIDEMARK_REAL(freopen)(name, mode, file);
+    const LibraryScope scope;
+    forwarding->reopen(name, file);
+    file = TIDEMARK_REAL(freopen)(name, mode, file);
+    if (file != nullptr && name != nullptr) forwarding->opened_here(absolute(name), file);
+    return file;
+}
+
 }  // namespace
 
 TIDEMARK_REPLACE(FILE*, fopen, (const char* name, const char* mode)) { return open_file(name, mode); }
 TIDEMARK_REPLACE(FILE*, fopen64, (const char* name, const char* mode)) { return open_file(name, mode); }
+TIDEMARK_REPLACE(FILE*, freopen, (const char* name, const char* mode, FILE* file)) {
+    return reopen_file(name, mode, file);
+}
+TIDEMARK_REPLACE(FILE*, freopen64, (const char* name, const char* mode, FILE* file)) {
+    return reopen_file(name, mode, file);
+}
 
 TIDEMARK_REPLACE(int, fclose, (FILE * file)) {
     if (voice.mode == Mode::speculative && is_lent(file) && file != stdout && file != stderr &&

@@ -52,7 +52,7 @@ static void handle(lp_id_t me, simtime_t now, unsigned type, const void* payload
     printf("%.3f: event %u of LP %u\n", now, ++lp->events, (unsigned)me);
     write_files(lp, me, now);
     if (roll(lp, 500) == 0) fprintf(stderr, "LP %u warns\n", (unsigned)me);
-    if (me == 3 && lp->events % 400 == 0) {
+    if (me == 3 && lp->events % 200 == 0) {
         fflush(stdout);
         if (system("echo from a child") != 0) abort();
     }
@@ -72,6 +72,7 @@ static int do_more(const char* what) {
         printf("read back: %s", fgets(line, sizeof line, summary));
     }
     if (strcmp(what, "seek") == 0) rewind(shared);
+    if (strcmp(what, "reopen") == 0 && freopen("elsewhere", "w", stdout) == NULL) abort();
     if (strcmp(what, "fail") == 0) return 3;
     if (strcmp(what, "vanish") == 0) {
         fflush(NULL);
@@ -93,7 +94,7 @@ int main(int argc, char** argv) {
     if (argc > 1 && strcmp(argv[1], "quit") == 0) return 0;
 
     const struct simulation_configuration configuration = {
-        .lps = lps, .termination_time = 1500, .log_level = LOG_SILENT, .dispatcher = handle};
+        .lps = lps, .termination_time = 700, .log_level = LOG_SILENT, .dispatcher = handle};
     for (int run = 0; run < 2; ++run) {
         if (RootsimInit(&configuration) != 0 || RootsimRun() != 0) return 1;
         printf("after run %d\n", run);

@@ -132,12 +132,15 @@ TEST_F(Forwarded, AKilledModelLeavesWhatItCommittedAndHasFailed) {
 }
 
 TEST_F(Forwarded, WhatCannotBeExactIsAnError) {
-    const Outcome read = run(forwarded(files_model("read")));
-    EXPECT_EQ(read.status, 1);
-    EXPECT_THAT(last_line(read.err), HasSubstr("fopen on summary, which is written only at the collector; add --tee"));
-    const Outcome seek = run(forwarded(files_model("seek")).with("TIDEMARK_RUN", "other"));
-    EXPECT_EQ(seek.status, 1);
-    EXPECT_THAT(last_line(seek.err), HasSubstr("rewind on a file that is forwarded as a stream"));
+    const std::map<std::string, std::string> causes = {
+        {"read", "fopen on summary, which is written only at the collector; add --tee"},
+        {"seek", "rewind on a file that is forwarded as a stream"},
+        {"reopen", "freopen on stdout or stderr"}};
+    for (const auto& [deed, cause] : causes) {
+        const Outcome outcome = run(forwarded(files_model(deed), 1).with("TIDEMARK_RUN", deed));
+        EXPECT_EQ(outcome.status, 1);
+        EXPECT_THAT(outcome.err, HasSubstr(cause));
+    }
 }
 
 TEST_F(Forwarded, ARunThatCannotStartSaysWhyAndKeepsWhatMainPrinted) {

@@ -39,6 +39,7 @@ TEST_F(AcrossNodes, EachNodeHasOneDaemonAndOutputOutlivesACutCable) {
     EXPECT_EQ(daemons_of(toy.kernel(0)).size(), 2);
     configure(1, "link set cable down");
     toy.release();
+    EXPECT_TRUE(eventually([&] { return has_bytes_in_transit(1); }));
     configure(1, "link set cable up");
     EXPECT_TRUE(toy.matches_sequential());
 }

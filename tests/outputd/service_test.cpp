@@ -62,9 +62,9 @@ TEST_F(Service, MakesFilesWithTheUmaskAndTheSizeLimitOfItsClient) {
     for (const auto& file : fs::directory_iterator(folder.path())) {
         EXPECT_EQ(file.status().permissions(), fs::perms{0640}) << file;
     }
-    const Outcome limited = run(served(model).in_shell(R"(ulimit -f 1000; "$@")"));
+    const Outcome limited = run(served(model).in_shell(R"(ulimit -f 500; "$@")"));
     EXPECT_EQ(limited.status, 128 + SIGXFSZ);
-    EXPECT_EQ(limited.out.size(), 1000 * 1024);
+    EXPECT_EQ(limited.out.size(), 500 * 1024);
 }
 
 TEST_F(Service, DeclinesAClientThatSeesOtherFiles) {

@@ -33,6 +33,10 @@ protected:
         ASSERT_EQ(outcome.status, 0) << outcome.err;
     }
 
+    bool has_bytes_in_transit(unsigned node) const {
+        return run(on(node, {{"sh", "-c", "ss -Htn | awk '$3 > 1000 { found = 1 } END { exit !found }'"}})).status == 0;
+    }
+
 private:
     void add_node(const Command& command) {
         const Process& node = *nodes_.emplace_back(std::make_unique<Process>(command));

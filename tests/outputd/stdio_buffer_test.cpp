@@ -1,0 +1,52 @@
+#include "outputd/stdio_buffer.h"
+
+#include <gtest/gtest.h>
+#include <stdio_ext.h>
+
+#include <memory>
+#include <random>
+
+namespace tidemark::test {
+namespace {
+
+// `longest` is the most bytes in one call.
+void compare_with_glibc(int mode, shm::Buffering buffering, std::size_t size, std::size_t longest) {
+    for (std::uint64_t seed = 0; seed < 20; ++seed) {
+        std::mt19937_64 random(seed);
+        std::vector<char> storage(size);
+        const std::unique_ptr<FILE, int (*)(FILE*)> file(std::fopen("/dev/null", "w"), std::fclose);
+        ASSERT_EQ(std::setvbuf(file.get(), storage.data(), mode, size), 0);
+        outputd::StdioBuffer predicted(buffering, size, 0, true);
+        for (int call = 0; call < 300; ++call) {
+            if (random() % 20 == 0) {
+                std::fflush(file.get());
+                predicted.flush();
+            }
+            // Whole buffers are the edge cases, so they come often.
+            std::string text(random() % 8 == 0 && longest > size ? size * (1 + random() % 2) : 1 + random() % longest,
+                             'x');
+            if (random() % 2 == 0) text[random() % text.size()] = '\n';
+            std::fwrite(text.data(), 1, text.size(), file.get());
+            predicted.put(shm::bytes_in(text));
+            ASSERT_EQ(predicted.held(), __fpending(file.get()))
+                << "seed " << seed << ", call " << call << " of " << text.size() << " bytes";
+        }
+    }
+}
+
+TEST(StdioBuffer, HoldsWhatGlibcHoldsWhenFullyBuffered) {
+    compare_with_glibc(_IOFBF, shm::Buffering::full, 4096, 100);
+    compare_with_glibc(_IOFBF, shm::Buffering::full, 4096, 10'000);
+    compare_with_glibc(_IOFBF, shm::Buffering::full, 128, 300);
+    compare_with_glibc(_IOFBF, shm::Buffering::full, 50, 70);
+}
+
+TEST(StdioBuffer, HoldsWhatGlibcHoldsWhenLineBuffered) {
+    compare_with_glibc(_IOLBF, shm::Buffering::line, 1024, 100);
+    compare_with_glibc(_IOLBF, shm::Buffering::line, 1024, 3000);
+}
+
+TEST(StdioBuffer, HoldsNothingWhenUnbuffered) { compare_with_glibc(_IONBF, shm::Buffering::none, 1, 100); }
+
+}  // namespace
+}  // namespace tidemark::test
