@@ -6,7 +6,8 @@ set(TIDEMARK_WRAPPED
     strdup strndup asprintf vasprintf __asprintf_chk __vasprintf_chk getline getdelim __getdelim
     __cxa_guard_acquire __cxa_guard_release __cxa_guard_abort)
 list(JOIN TIDEMARK_WRAPPED ",--wrap=" TIDEMARK_WRAP_OPTION)
-set(TIDEMARK_WRAP_OPTION "-Wl,--wrap=${TIDEMARK_WRAP_OPTION}")
+# The wrappers must be linked even if only later libraries call them.
+set(TIDEMARK_WRAP_OPTION "-Wl,--undefined=__wrap_malloc,--wrap=${TIDEMARK_WRAP_OPTION}")
 
 # A bundled model sees only the installed headers.
 function(tidemark_model name)

@@ -2,9 +2,14 @@ add_library(tidemark-kernel STATIC
     core/crash_guard.cpp core/executor.cpp core/speculator.cpp
     events/pending_set.cpp
     interfaces/command_line.cpp interfaces/rootsim3.cpp interfaces/typed.cpp
-    memory/pages.cpp memory/pool.cpp
+    memory/globals.cpp memory/pages.cpp memory/pool.cpp
+    network/cluster.cpp network/follower.cpp network/migration.cpp network/mirror.cpp network/parcel.cpp
+    network/relay.cpp network/start.cpp
+    partition/metis.cpp partition/partition.cpp partition/profile.cpp
     run/cores.cpp run/run.cpp run/settings.cpp run/stats.cpp
-    schedulers/bound/bound.cpp schedulers/bound/crew.cpp schedulers/bound/worker.cpp schedulers/sequential.cpp
+    schedulers/bound/bound.cpp schedulers/bound/crew.cpp schedulers/bound/worker.cpp
+    schedulers/check/check.cpp schedulers/check/checker.cpp schedulers/check/globals_watch.cpp
+    schedulers/check/trial.cpp schedulers/sequential.cpp
     state/allocation.cpp state/heap.cpp state/rand.cpp state/region.cpp)
 tidemark_part(tidemark-kernel PUBLIC)
 target_include_directories(tidemark-kernel PUBLIC include)
@@ -13,6 +18,21 @@ target_link_libraries(tidemark-kernel
     PUBLIC tidemark-common $<LINK_LIBRARY:WHOLE_ARCHIVE,tidemark-output> "${TIDEMARK_WRAP_OPTION}"
     PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json Threads::Threads)
 install(TARGETS tidemark-kernel DESTINATION lib)
+
+# Loaded only under mpirun, so that no other run pays for MPI.
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI COMPONENTS CXX)
+if(MPI_CXX_FOUND)
+    add_library(tidemark-mpi MODULE network/mpi.cpp)
+    tidemark_part(tidemark-mpi PRIVATE)
+    target_link_libraries(tidemark-mpi PRIVATE MPI::MPI_CXX)
+    set_target_properties(tidemark-mpi PROPERTIES
+        LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib" CXX_VISIBILITY_PRESET hidden INSTALL_RPATH_USE_LINK_PATH ON)
+    add_dependencies(tidemark-kernel tidemark-mpi)
+    install(TARGETS tidemark-mpi DESTINATION lib)
+else()
+    message(WARNING "Open MPI was not found, so models will not run under mpirun")
+endif()
 
 tidemark_headers(include .)
 

@@ -6,15 +6,15 @@
 #include <exception>
 
 #include "common/complain.h"
+#include "common/process_local.h"
 #include "kernel/core/executor.h"
 
 namespace tidemark::kernel {
 namespace {
 
 constexpr std::array crash_signals = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT};
-std::array<struct sigaction, crash_signals.size()> previous_actions{};
-
-std::terminate_handler previous_terminate = nullptr;
+TIDEMARK_PROCESS_LOCAL std::array<struct sigaction, crash_signals.size()> previous_actions{};
+TIDEMARK_PROCESS_LOCAL std::terminate_handler previous_terminate = nullptr;
 
 // The library's own handler remembers that it has run, so an event that may be undone must not reach it.
 void on_terminate() {
@@ -47,6 +47,7 @@ void on_crash(int signal, siginfo_t* info, void* /*context*/) {
 }  // namespace
 
 CrashGuard::CrashGuard() {
+    tidemark_on_irrevocable([](const char* call) { Executor::current().require_alone(call); });
     previous_terminate = std::set_terminate(on_terminate);
     struct sigaction action {};
     action.sa_sigaction = on_crash;

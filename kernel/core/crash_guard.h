@@ -9,7 +9,7 @@
 
 namespace tidemark::kernel {
 
-// One for a run.
+// One for a run. It also has the calls that cannot be undone, such as `exit`, wait until they run alone.
 class CrashGuard {
 public:
     CrashGuard();

@@ -1,5 +1,6 @@
 #include "kernel/core/executor.h"
 
+#include <cxxabi.h>
 #include <tidemark/output.h>
 
 #include <array>
@@ -57,6 +58,17 @@ void Executor::foreign_free() {
     // Before and after the events, LPs may hand memory around as they like.
     if (stage_ == Stage::running || stage_ == Stage::in_round)
         fail("it freed memory that belongs to another LP, or that was already freed");
+}
+
+// It may have been throwing or catching. This is the layout that the Itanium C++ ABI gives.
+void Executor::after_abandoning() {
+    struct Exceptions {
+        void* caught;
+        unsigned uncaught;
+    };
+    *reinterpret_cast<Exceptions*>(abi::__cxa_get_globals()) = {};
+    LibraryScope::reset();
+    std::fesetenv(&floating_point_);
 }
 
 void Executor::outside_handler(const char* call) { end_process(std::string(call) + " was called outside any handler"); }

@@ -1,6 +1,7 @@
 // Runs handlers on one thread, and answers what they ask of the kernel. The model interfaces are thin layers on this.
 #pragma once
 
+#include <cfenv>
 #include <string>
 #include <string_view>
 
@@ -12,7 +13,9 @@ namespace tidemark::kernel {
 class Executor {
 public:
     explicit Executor(const World& world) : world_(world) {}
-    virtual ~Executor() = default;
+    virtual ~Executor() {
+        if (world_.profile != nullptr) world_.profile->add(profile_);
+    }
     Executor(const Executor&) = delete;
     Executor& operator=(const Executor&) = delete;
 
@@ -109,6 +112,16 @@ protected:
         return {time, time == now_.time ? now_.depth + 1 : 0, receiver, now_.receiver, lp_->state.sent - 1};
     }
 
+    void count_committed(const Event& event) {
+        if (world_.profile != nullptr) [[unlikely]] {
+            profile_.count(event.key);
+        }
+    }
+    // Notes this thread's rounding mode and its kin, which a signal resets, before handlers that may be abandoned.
+    void before_speculating() { std::fegetenv(&floating_point_); }
+    // After a jump out of a handler.
+    void after_abandoning();
+
     const World& world() const { return world_; }
     void set_stage(Stage stage) { stage_ = stage; }
     bool stop_asked() const { return stop_asked_; }
@@ -131,6 +144,8 @@ private:
     Lp* lp_ = nullptr;
     Stage stage_ = Stage::running;
     bool stop_asked_ = false;
+    std::fenv_t floating_point_{};
+    Profile profile_;
 };
 
 // The shortest text that reads back as this time.

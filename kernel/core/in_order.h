@@ -40,6 +40,7 @@ public:
             pending->pop();
             prefetch(*pending);
             execute(*event);
+            count_committed(*event);
             agenda_.release(event);
         }
         return false;

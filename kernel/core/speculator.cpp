@@ -1,25 +1,11 @@
 #include "kernel/core/speculator.h"
 
-#include <cxxabi.h>
-
 #include <algorithm>
 #include <cstdlib>
 
 #include "common/complain.h"
 
 namespace tidemark::kernel {
-namespace {
-
-// An event may be abandoned while it is throwing or catching. This is the layout that the Itanium C++ ABI gives.
-void forget_exceptions() {
-    struct Globals {
-        void* caught;
-        unsigned uncaught;
-    };
-    *reinterpret_cast<Globals*>(abi::__cxa_get_globals()) = {};
-}
-
-}  // namespace
 
 void Speculator::require_alone(const char* reason) {
     tally_.alone_because = reason;
@@ -27,8 +13,7 @@ void Speculator::require_alone(const char* reason) {
 }
 
 Event* Speculator::recover() {
-    LibraryScope::reset();
-    forget_exceptions();
+    after_abandoning();
     const tidemark_event_output output = leave();
     if (replaying()) {
         complain(whereabouts() + ": the handler did something else when it was replayed (" + tally_.alone_because +
@@ -159,6 +144,7 @@ void Speculator::commit(const Key& gvt) {
 
 inline void Speculator::commit(Step* step) {
     --world()[step->event->key.receiver].uncommitted;
+    count_committed(*step->event);
     uncommitted_bytes_ -= step->weight;
     take_effects(step, [&](Effect effect) {
         if (effect.is_sent_away()) return confirm(effect.receipt());

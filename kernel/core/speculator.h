@@ -18,8 +18,10 @@ namespace tidemark::kernel {
 
 class Speculator : public Executor {
 public:
-    // `lps` is how many LPs this thread runs.
-    Speculator(const World& world, std::uint32_t lps) : Executor(world), undecided_(lps) {}
+    explicit Speculator(const World& world) : Executor(world) {}
+
+    // Gives this thread one more LP, which has not voted.
+    void add_lp() { ++undecided_; }
 
     Pool& pool() { return pool_; }
     const Tally& tally() const { return tally_; }
@@ -175,7 +177,7 @@ private:
     std::size_t uncommitted_ = 0;
     std::size_t uncommitted_bytes_ = 0;
     Step* step_ = nullptr;  // the one being executed; null during a replay
-    std::uint32_t undecided_;
+    std::uint32_t undecided_ = 0;
     double event_nanoseconds_ = 1000;
     double last_committed_time_ = 0;
     std::vector<Event*> cancelled_;  // events that have run, and must be undone

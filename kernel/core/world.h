@@ -7,6 +7,7 @@
 #include <string>
 
 #include "kernel/memory/pages.h"
+#include "kernel/partition/profile.h"
 #include "kernel/state/lp.h"
 
 namespace tidemark::kernel {
@@ -24,6 +25,9 @@ struct Model {
     // If set, it is called for every LP in turn at each of the RoundTimes. The run ends when all say yes in one round.
     std::function<bool(LpId, void* state)> round{};
     double round_period = 0;  // 0: times that suit any time scale
+
+    // The model's own answer to which of `parts` threads runs an LP.
+    std::function<unsigned(unsigned lp, unsigned parts)> partition{};
 };
 
 inline constexpr double no_end = std::numeric_limits<double>::max();
@@ -33,8 +37,8 @@ inline constinit std::atomic<bool> stop_from_outside = false;
 
 class World {
 public:
-    World(Model its_model, std::uint32_t lp_count, double end_time, std::uint64_t its_seed = 1)
-        : model(std::move(its_model)), lps(lp_count), end(end_time), seed(its_seed), pages_(lp_count * sizeof(Lp)) {}
+    World(Model its_model, std::uint32_t lp_count, double end_time, std::uint64_t its_seed, Profile* its_profile)
+        : model(std::move(its_model)), lps(lp_count), end(end_time), seed(its_seed), profile(its_profile), pages_(lp_count * sizeof(Lp)) {}
 
     Lp& operator[](LpId lp) const { return reinterpret_cast<Lp*>(pages_.data())[index_of(lp)]; }
 
@@ -42,6 +46,7 @@ public:
     const std::uint32_t lps;
     const double end;  // No event runs at or past this time.
     const std::uint64_t seed;
+    Profile* const profile;  // Null unless one is wanted. Each Executor adds to it when it ends.
 
 private:
     Pages pages_;

@@ -15,7 +15,8 @@ namespace tidemark::kernel {
 // must have read it. Every worker works out the same verdict from the same reports.
 class Board {
 public:
-    explicit Board(std::size_t workers) : slots_(workers) {}
+    // With other ranks, the verdict is not worked out here but announced by the Relay.
+    explicit Board(std::size_t workers, bool relayed = false) : slots_(workers), relayed_(relayed) {}
 
     // Rounds count from 1.
     void post(std::size_t worker, std::uint64_t round, const Report& report) {
@@ -25,22 +26,45 @@ public:
     }
 
     std::optional<Verdict> collect(std::uint64_t round) const {
+        if (!relayed_) {
+            const std::optional<Round> all = sum(round);
+            return all ? std::optional(all->verdict()) : std::nullopt;
+        }
+        if (announced_.round.load(std::memory_order_acquire) != round) return std::nullopt;
+        return announced_.verdict;
+    }
+
+    // One place is enough: the next verdict needs every worker's next report.
+    void announce(std::uint64_t round, const Verdict& verdict) {
+        announced_.verdict = verdict;
+        announced_.round.store(round, std::memory_order_release);
+    }
+
+    // Empty until every worker here has posted.
+    std::optional<Round> sum(std::uint64_t round) const {
         for (const auto& slots : slots_) {
             if (slots[round % 2].round.load(std::memory_order_acquire) != round) return std::nullopt;
         }
-        Round sum;
-        for (const auto& slots : slots_) sum.add(slots[round % 2].report);
-        return sum.verdict();
+        Round all;
+        for (const auto& slots : slots_) all.add(slots[round % 2].report);
+        return all;
     }
 
 private:
     struct alignas(no_false_sharing) Slot {
-        std::atomic<std::uint64_t> round;  // stored by post, loaded by collect
+        std::atomic<std::uint64_t> round;  // stored by post, loaded by sum
         Report report;
+    };
+
+    struct alignas(no_false_sharing) Announcement {
+        std::atomic<std::uint64_t> round = 0;  // stored by announce, loaded by collect
+        Verdict verdict;
     };
 
     // Two for each worker: it cannot post round n+2 until all have posted n+1, and so have finished reading n.
     std::vector<std::array<Slot, 2>> slots_;
+    bool relayed_;
+    Announcement announced_;
 };
 
 }  // namespace tidemark::kernel

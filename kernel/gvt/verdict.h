@@ -38,6 +38,11 @@ public:
         last_vote_ = std::max(last_vote_, report.last_vote.value_or(Key{}));
     }
 
+    // Adds the reports of another rank.
+    void add(const Round& other) {
+        add(Report{other.earliest_, other.blocked_, other.pause_, other.all_voted_ ? std::optional(other.last_vote_) : std::nullopt});
+    }
+
     // GVT never passes the end: an LP that has not voted, or whose vote can still be undone, votes at or after GVT.
     Verdict verdict() const {
         if (all_voted_ && last_vote_ < earliest_) return {last_vote_.successor(), Verdict::Next::end_by_vote};

@@ -108,6 +108,7 @@ struct Simulation::Parts {
     bool parsed = false;
     bool any_can_end = false;
     std::vector<Group> groups;
+    std::function<unsigned(LpId, unsigned)> partition;
 
     LpId added() const { return groups.empty() ? 0 : groups.back().end; }
 };
@@ -121,6 +122,7 @@ void Simulation::describe(std::string description) { parts_->command_line.descri
 void Simulation::default_lps(LpId lps) { parts_->settings.lps = lps; }
 void Simulation::default_end(Time end) { parts_->settings.end = std::min(end, kernel::no_end); }
 void Simulation::default_seed(std::uint64_t seed) { parts_->settings.seed = seed; }
+void Simulation::partition(std::function<unsigned(LpId, unsigned)> part_of) { parts_->partition = std::move(part_of); }
 LpId Simulation::lps() const { return static_cast<LpId>(parts_->settings.lps); }
 Time Simulation::end() const {
     return parts_->settings.end == kernel::no_end ? std::numeric_limits<Time>::infinity() : parts_->settings.end;
@@ -181,7 +183,8 @@ int Simulation::run() {
                         .can_end = parts_->any_can_end ? can_end : nullptr,
                         .initialise = initialise,
                         .finalise = finalise,
-                        .name_of = [](unsigned event) { return name_of(*event_types()[event]); }},
+                        .name_of = [](unsigned event) { return name_of(*event_types()[event]); },
+ .partition = parts_->partition},
                        settings);
 }
 

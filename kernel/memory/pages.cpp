@@ -31,4 +31,13 @@ Pages::~Pages() {
     if (bytes_ != nullptr) munmap(bytes_, size_);
 }
 
+void FixedPages::cover_up_to(const std::byte* end) {
+    if (end <= end_) return;
+    const std::size_t size = round_up(static_cast<std::size_t>(end - end_), static_cast<std::size_t>(getpagesize()));
+    constexpr int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE;
+    if (mmap(end_, size, PROT_READ | PROT_WRITE, flags, -1, 0) != end_) throw std::bad_alloc();
+    madvise(end_, size, MADV_HUGEPAGE);
+    end_ += size;
+}
+
 }  // namespace tidemark::kernel

@@ -27,4 +27,18 @@ private:
     std::size_t size_;
 };
 
+// Zeroed memory that starts at a chosen address, grows at its end, and lasts as long as the process.
+class FixedPages {
+public:
+    explicit FixedPages(std::byte* begin) : begin_(begin), end_(begin) {}
+
+    // These throw std::bad_alloc, also if the addresses are taken.
+    void cover(std::size_t size) { cover_up_to(begin_ + size); }
+    void cover_up_to(const std::byte* end);
+
+private:
+    std::byte* begin_;
+    std::byte* end_;
+};
+
 }  // namespace tidemark::kernel

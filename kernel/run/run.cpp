@@ -9,7 +9,10 @@
 #include "common/complain.h"
 #include "kernel/core/crash_guard.h"
 #include "kernel/core/executor.h"
+#include "kernel/network/cluster.h"
+#include "kernel/partition/partition.h"
 #include "kernel/run/cores.h"
+#include "kernel/run/report_file.h"
 #include "kernel/run/stats.h"
 #include "kernel/schedulers/scheduler.h"
 #include "kernel/state/region.h"
@@ -19,8 +22,8 @@ namespace {
 
 class Attachment {
 public:
-    explicit Attachment(const Settings& settings) {
-        const tidemark_kernel kernel{.run = settings.run.c_str(), .index = 0, .count = 1, .lps = settings.lps};
+    Attachment(const Settings& settings, unsigned ranks) {
+        const tidemark_kernel kernel{.run = settings.run.c_str(), .index = 0, .count = ranks, .lps = settings.lps};
         const tidemark_options options{sizeof options, nullptr, settings.forward.c_str(), settings.tee};
         if (tidemark_attach_with(&kernel, &options) != 0) throw std::runtime_error(tidemark_attach_error());
     }
@@ -29,10 +32,13 @@ public:
     Attachment& operator=(const Attachment&) = delete;
 };
 
-unsigned thread_count(const Settings& settings) {
-    if (settings.sequential) return 1;
+// For each rank that takes part.
+std::vector<std::uint32_t> thread_counts(const Settings& settings) {
+    if (settings.sequential || settings.check_rollback) return {1};
+    if (Cluster::instance != nullptr && Cluster::instance->usable())
+        return Cluster::instance->threads(settings.threads);
     const unsigned wanted = settings.threads != 0 ? settings.threads : available_cores();
-    return static_cast<unsigned>(std::min<std::uint64_t>({wanted, max_threads, settings.lps}));
+    return {static_cast<unsigned>(std::min<std::uint64_t>({wanted, max_threads, settings.lps}))};
 }
 
 // Plain stdio would lose output in silence, where the daemon reports it. Flushing here would change how stdout mixes
@@ -48,56 +54,85 @@ void check_stdout_at_exit() {
     static_cast<void>(registered);
 }
 
-// Calls a step of the kernel's own. Returns false, having said why, if it fails.
+// Calls a step of the kernel's own. Returns a status, having said why if that is not 0.
 template <class Step>
-bool attempt(Step&& step) {
+int attempt(Step&& step) {
     try {
         step();
-        return true;
+        return 0;
+    } catch (const UsageError& mistake) {
+        complain(mistake.what());
+        return status_usage;
     } catch (const std::bad_alloc&) {
         complain("out of memory");
     } catch (const std::exception& failure) {
         complain(failure.what());
     }
-    return false;
+    return status_failed;
 }
+
+class Run {
+public:
+    Run(Model model, const Settings& settings)
+        : checked_(settings.check_rollback),
+          plain_(settings.sequential && !checked_),
+          world_(std::move(model), static_cast<std::uint32_t>(settings.lps), settings.end, settings.seed,
+                 settings.profile.empty() ? nullptr : &profile_),
+          binding_(partition(world_, settings, thread_counts(settings))),
+          stats_file_("statistics", settings.stats),
+          profile_file_("the profile", settings.profile) {
+        if (plain_ && !settings.forward.empty())
+            throw UsageError("a sequential run has no daemon, so it cannot be forwarded; use --threads 1");
+        if (plain_) return;
+        Region::reserve();
+        attachment_.emplace(settings, binding_.ranks());
+        if (binding_.ranks() > 1) followers_.emplace(*Cluster::instance, world_, binding_);
+    }
+
+    void simulate() {
+        const SignalStack stack;
+        const CrashGuard guard;
+        tally_ = plain_     ? run_sequential(world_)
+                 : checked_ ? run_checked(world_)
+                            : run_bound(world_, binding_, followers_ ? &*followers_ : nullptr);
+        followers_.reset();
+        attachment_.reset();
+    }
+
+    void report() const {
+        const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start_;
+        const char* scheduler = plain_ ? "sequential" : checked_ ? "check-rollback" : "bound";
+        if (stats_file_) {
+            stats_file_.write(stats_text({scheduler, binding_.ranks(), binding_.workers(), world_.lps, seconds.count(),
+                                          tally_, plain_ ? tidemark_counts{} : tidemark_last_counts()}));
+        }
+        if (profile_file_) profile_file_.write(profile_text(profile_, world_.lps));
+    }
+
+private:
+    const std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+    const bool checked_;
+    const bool plain_;
+    Profile profile_;
+    const World world_;
+    const Binding binding_;  // before the files, because the profile that it reads may be the one to write
+    const ReportFile stats_file_;
+    const ReportFile profile_file_;
+    std::optional<Attachment> attachment_;
+    std::optional<Followers> followers_;
+    Tally tally_;
+};
 
 }  // namespace
 
 int run(Model model, const Settings& settings) {
     if (Executor::running() != nullptr) Executor::current().fail("it started a simulation inside a simulation");
-    if (settings.sequential && !settings.forward.empty()) {
-        complain("a sequential run has no daemon, so it cannot be forwarded; use --threads 1");
-        return status_usage;
-    }
-    const auto start = std::chrono::steady_clock::now();
-    const auto lps = static_cast<std::uint32_t>(settings.lps);
-    const unsigned threads = thread_count(settings);
-    std::optional<StatsFile> stats;
-    std::optional<World> world;
-    std::optional<Attachment> attachment;
-    const bool ready = attempt([&] {
-        stats.emplace(settings.stats);
-        world.emplace(std::move(model), lps, settings.end, settings.seed);
-        if (settings.sequential) return;
-        Region::reserve();
-        attachment.emplace(settings);
-    });
-    if (!ready) return status_failed;
+    std::optional<Run> run;
+    if (const int status = attempt([&] { run.emplace(std::move(model), settings); }); status != 0) return status;
     check_stdout_at_exit();
-
-    const SignalStack stack;
-    const CrashGuard guard;
-    const Tally tally = settings.sequential ? run_sequential(*world) : run_bound(*world, threads);
-    attachment.reset();
+    run->simulate();
     stop_from_outside.store(false, std::memory_order_relaxed);
-
-    const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start;
-    const bool written = attempt([&] {
-        stats->write({settings.sequential ? "sequential" : "bound", threads, lps, seconds.count(), tally,
-                      settings.sequential ? tidemark_counts{} : tidemark_last_counts()});
-    });
-    return written ? 0 : status_failed;
+    return attempt([&] { run->report(); });
 }
 
 }  // namespace tidemark::kernel

@@ -53,6 +53,23 @@ void parse_scheduler(Settings& settings, std::string_view text) {
     if (name != "auto" && name != "bound") throw UsageError("expected auto or bound");
 }
 
+void parse_partition(Settings& settings, std::string_view text) {
+    constexpr std::string_view by_profile = "profile:";
+    const std::string name = lower_case(text);
+    if (name == "block") {
+        settings.partition = Partition::block;
+    } else if (name == "round-robin") {
+        settings.partition = Partition::round_robin;
+    } else if (name == "model") {
+        settings.partition = Partition::model;
+    } else if (name.starts_with(by_profile)) {
+        settings.partition = Partition::profile;
+        settings.partition_profile = text.substr(by_profile.size());
+    } else {
+        throw UsageError("expected block, round-robin, model or profile:FILE");
+    }
+}
+
 void parse_end(Settings& settings, std::string_view text) {
     settings.end = std::min(number(text, 0.0, std::numeric_limits<double>::infinity(), "a time of 0 or more"), no_end);
 }
@@ -62,7 +79,7 @@ void parse_forward(Settings& settings, std::string_view text) {
     if (!text.empty()) tidemark_expect_forwarding();
 }
 
-constexpr std::array<RunOption, 13> options = {{
+constexpr std::array<RunOption, 15> options = {{
     {"threads", "N", "Use at most N threads (default: this process's share of the cores)", parse_threads},
     {"sequential", nullptr, "Run on one thread, with plain stdio and no daemon",
      [](Settings& settings, std::string_view text) { settings.sequential = truth(text); }},
@@ -75,6 +92,9 @@ constexpr std::array<RunOption, 13> options = {{
     {"seed", "N", "The seed of the LPs' random streams",
      [](Settings& settings, std::string_view text) { settings.seed = whole_number(text, 0, UINT64_MAX); }},
     {"scheduler", "NAME", "auto or bound", parse_scheduler},
+    {"partition", "NAME", "Which thread runs which LP: block, round-robin, model or profile:FILE", parse_partition},
+    {"profile", "FILE", "Write how many events each LP sent to each other, for --partition",
+     [](Settings& settings, std::string_view text) { settings.profile = text; }},
     {"stats", "FILE", "Write the run's statistics as JSON",
      [](Settings& settings, std::string_view text) { settings.stats = text; }},
     {"lookahead", "T", nullptr, unavailable},
@@ -84,10 +104,8 @@ constexpr std::array<RunOption, 13> options = {{
      [](Settings& settings, std::string_view text) { settings.run = text; }},
     {"tee", nullptr, "With --forward, write the output here as well",
      [](Settings& settings, std::string_view text) { settings.tee = truth(text); }},
-    {"check-rollback", nullptr, nullptr,
-     [](Settings& settings, std::string_view text) {
-         if (truth(text)) unavailable(settings, text);
-     }},
+    {"check-rollback", nullptr, "Undo and repeat every event, to find hidden state and uninitialised reads",
+     [](Settings& settings, std::string_view text) { settings.check_rollback = truth(text); }},
 }};
 
 }  // namespace

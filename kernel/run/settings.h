@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <stdexcept>
 #include <string>
@@ -14,6 +15,8 @@ namespace tidemark::kernel {
 inline constexpr unsigned max_threads = 256;
 inline constexpr std::uint64_t max_lps = std::uint64_t{1} << 31;
 
+enum class Partition : std::uint8_t { block, round_robin, model, profile };
+
 struct Settings {
     unsigned threads = 0;  // 0: this process's share of the cores
     bool sequential = false;
@@ -21,6 +24,10 @@ struct Settings {
     bool lps_given = false;  // by a flag or a variable
     double end = no_end;
     std::uint64_t seed = 1;
+    bool check_rollback = false;
+    std::optional<Partition> partition;  // empty: the model's if it has one
+    std::string partition_profile;
+    std::string profile;
     std::string stats;
     std::string forward;  // empty: the output is written here
     std::string run;

@@ -6,11 +6,18 @@
 
 namespace tidemark::kernel {
 
+class Binding;
+class Followers;
+
 // One thread, the C library's heap and plain stdio.
 Tally run_sequential(const World& world);
 
-// Time Warp, with each LP bound to one of `threads` workers. The Region must be reserved, and the output library
-// attached.
-Tally run_bound(const World& world, unsigned threads);
+// For the rest, the Region must be reserved and the output library attached.
+
+// Time Warp, with each LP bound to one worker. `followers` is null unless there are other ranks.
+Tally run_bound(const World& world, const Binding& binding, Followers* followers);
+
+// One thread that undoes and repeats every event.
+Tally run_checked(const World& world);
 
 }  // namespace tidemark::kernel

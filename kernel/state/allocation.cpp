@@ -13,6 +13,7 @@
 #include <cstdlib>
 
 #include "common/library_scope.h"
+#include "common/process_local.h"
 #include "common/ring.h"
 #include "kernel/core/executor.h"
 #include "kernel/state/region.h"
@@ -28,13 +29,28 @@ using namespace tidemark;
 using namespace tidemark::kernel;
 using std::size_t;
 
+TIDEMARK_PROCESS_LOCAL MemoryWatcher kernel::on_fresh_memory = nullptr;
+TIDEMARK_PROCESS_LOCAL std::span<std::byte> kernel::mirrored_heap;
+
 namespace {
+
+bool is_mirrored(const void* block) {
+    return block >= mirrored_heap.data() && block < mirrored_heap.data() + mirrored_heap.size();
+}
+
+// The first `kept` bytes are not new.
+void* fresh(void* block, size_t kept) {
+    if (on_fresh_memory != nullptr && kept < Heap::usable_size(block)) [[unlikely]] {
+        on_fresh_memory(static_cast<std::byte*>(block) + kept, Heap::usable_size(block) - kept);
+    }
+    return block;
+}
 
 Heap* active_heap() { return LibraryScope::active() ? nullptr : running_heap; }
 
 void* allocate(Heap& heap, size_t size, size_t boundary = Heap::alignment) {
     void* block = heap.allocate(size, boundary);
-    if (block != nullptr) return block;
+    if (block != nullptr) return fresh(block, 0);
     Executor::current().require_alone("an allocation that failed");
     errno = ENOMEM;
     return nullptr;
@@ -79,6 +95,7 @@ WRAP(size_t, malloc_usable_size, (void* block)) {
 WRAP(void, free, (void* block)) {
     Heap* heap = active_heap();
     if (!Region::contains(block)) {
+        if (is_mirrored(block)) return;
         if (heap == nullptr || block == nullptr || !Executor::current().defer_free(block)) real_free(block);
     } else if (heap != nullptr) {  // Outside its LP's handlers, a block simply stays where it is.
         if (heap->owns(block)) return heap->release(block);
@@ -91,10 +108,11 @@ WRAP(void*, realloc, (void* block, size_t size)) {
     if (heap == nullptr && !Region::contains(block)) return real_realloc(block, size);
     if (block == nullptr) return wrap_malloc(size);
     if (size == 0) return wrap_free(block), nullptr;
-    if (heap != nullptr && heap->owns(block) && heap->resize(block, size)) return block;
+    const size_t old_size = wrap_malloc_usable_size(block);
+    if (heap != nullptr && heap->owns(block) && heap->resize(block, size)) return fresh(block, old_size);
     void* moved = wrap_malloc(size);
     if (moved == nullptr) return nullptr;
-    std::memcpy(moved, block, std::min(size, wrap_malloc_usable_size(block)));
+    std::memcpy(moved, block, std::min(size, old_size));
     wrap_free(block);
     return moved;
 }

@@ -1,11 +1,20 @@
 // Where a thread's `malloc` and `new` go. allocation.cpp defines those functions.
 #pragma once
 
+#include <span>
+
 #include "kernel/state/heap.h"
 
 namespace tidemark::kernel {
 
 // The heap of the LP whose handler is running, or null for the C library's.
 inline constinit thread_local Heap* running_heap = nullptr;
+
+// If set, it is shown the bytes that each allocation adds to an LP's heap.
+using MemoryWatcher = void (*)(void* bytes, std::size_t size);
+extern MemoryWatcher on_fresh_memory;
+
+// On a rank other than 0: the copy of rank 0's C library heap, whose blocks are not this process's to free.
+extern std::span<std::byte> mirrored_heap;
 
 }  // namespace tidemark::kernel

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <span>
 
 namespace tidemark::kernel {
 
@@ -41,6 +42,13 @@ public:
         if (current_->previous != nullptr) save_sealed(image + newest);
     }
     void restore(const Heap& saved, const std::byte* image);
+    // With these bytes and a checkpoint, the heap can be restored in another process.
+    template <class Visit>
+    void for_each_header(Visit&& visit) const {
+        Segment* segment = current_;
+        while (segment != nullptr && segment->previous != nullptr) segment = segment->previous;
+        for (; segment != nullptr; segment = segment->next) visit(std::as_writable_bytes(std::span(segment, 1)));
+    }
 
 private:
     // Only `next` and `used` ever change, and not while a checkpoint depends on them, so they are not saved.

@@ -31,7 +31,7 @@ Random& stream() {
     if (void* made = heap.annex(); made != nullptr) [[likely]] {
         return *static_cast<Random*>(made);
     }
-    if (!Region::reserved()) Region::reserve();  // A sequential run has no other use for LP heaps.
+    Region::reserve();  // A sequential run has no other use for LP heaps.
     void* room = heap.make_annex(sizeof(Random));
     if (room == nullptr) Executor::current().fail("out of memory");
     return *new (room) Random(stream_for(seed_from_main));

@@ -3,20 +3,29 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 
 namespace tidemark::kernel {
 
 // Lasts as long as the process, because `main` may look at LP states after the run.
 class Region {
 public:
-    // Call before any thread uses the rest. Throws std::bad_alloc.
+    // Call before any thread uses the rest. A second call does nothing. Throws std::bad_alloc.
     static void reserve();
-    static bool reserved() { return size_ != 0; }
     static bool contains(const void* address) { return reinterpret_cast<std::uintptr_t>(address) - start_ < size_; }
     // `size` is a multiple of 64, and so is the address. Null if the region is used up.
     static std::byte* take(std::size_t size);
 
+    // Under mpirun the region has the same addresses on every rank, and each takes from its own slice of them.
+    static void reserve_slice(unsigned rank, unsigned ranks);
+    static std::byte* shared_begin();
+    // What has been taken from this rank's slice.
+    static std::span<std::byte> used();
+    // Makes room for a copy of what another rank has used. Throws std::bad_alloc.
+    static void cover(unsigned rank, std::span<std::byte> used);
+
 private:
+    // The same on every rank.
     static inline constinit std::uintptr_t start_ = 0;
     static inline constinit std::size_t size_ = 0;
 };

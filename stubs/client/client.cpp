@@ -1,12 +1,15 @@
 #include "stubs/client/client.h"
 
 #include "common/library_scope.h"
+#include "common/process_local.h"
 #include "stubs/libc/real.h"
 
 namespace tidemark::stubs {
 
 using shm::Bytes;
 using shm::Kind;
+
+TIDEMARK_PROCESS_LOCAL ProcessState process_state;
 
 Client::Client(Daemon& daemon, std::uint64_t lps)
     : attachment_(++process_state.attachments),
@@ -75,8 +78,12 @@ void irrevocable_on_offset(const char* call, FILE* file) {
 }
 
 void emit(FILE* file, Kind kind, Bytes bytes) {
-    if (voice.mode == Mode::replay || (bytes.empty() && kind != Kind::flush)) return;
-    if (voice.mode == Mode::speculative) {
+    if (bytes.empty() && kind != Kind::flush) return;
+    if (voice.mode == Mode::replay) {
+        if (process_state.on_replay == nullptr) return;
+        if (file != nullptr && !is_lent(file)) irrevocable("a write to a stream that the daemon cannot take");
+        process_state.on_replay(file, bytes.data(), bytes.size());
+    } else if (voice.mode == Mode::speculative) {
         const shm::StreamId stream = file == nullptr ? shm::every_stream : stream_of(file);
         in_records(kind, bytes, [&](Kind piece, Bytes part) { client->write(client->stamp(piece, stream), part); });
     } else if (client == nullptr || !client->streams().write_direct(file, kind, bytes, voice.position.time)) {

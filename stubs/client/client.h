@@ -89,13 +89,14 @@ struct ProcessState {
     Forwarding* forwarding = nullptr;  // on kernel 0 of such a run, and in a process that expects to become it
     void (*abandon_event)(const char* call) = nullptr;
     pid_t process = 0;  // differs from getpid in the child of a vfork, which shares this memory
+    void (*on_replay)(FILE* stream, const void* bytes, std::size_t size) = nullptr;
     std::uint64_t attachments = 0;
     shm::Counts last_counts;
     std::array<char, 1024> attach_error{};
     std::array<char, 128> node{};
 };
 
-inline constinit ProcessState process_state;
+extern constinit ProcessState process_state;
 inline constexpr Client*& client = process_state.client;
 
 // Makes the end of a forwarded run known, with the status that the process is about to exit with.

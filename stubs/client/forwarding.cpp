@@ -188,6 +188,11 @@ bool Forwarding::can_divert(const std::string& path) const {
     return !is_waiting() && !written_here_.contains(normal(path));
 }
 
+bool Forwarding::diverts_all() const {
+    const std::scoped_lock lock(mutex_);
+    return !is_waiting() && written_here_.empty();
+}
+
 FILE* Forwarding::open(const std::string& path, const char* mode) {
     const int models_errno = errno;
     FILE* local = nullptr;

@@ -41,6 +41,7 @@ public:
     void adopt(int descriptor);
 
     bool can_divert(const std::string& path) const;
+    bool diverts_all() const;
     // fopen with "w" or "a", for a path that can be diverted.
     FILE* open(const std::string& path, const char* mode);
     // A file that the C library has opened. If it is written, the collector gets a copy at the end.

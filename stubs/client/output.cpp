@@ -26,6 +26,18 @@ void tidemark_settle() {
 
 void tidemark_on_irrevocable(void (*abandon)(const char*)) { process_state.abandon_event = abandon; }
 
+void tidemark_on_replay(void (*see)(FILE*, const void*, std::size_t)) { process_state.on_replay = see; }
+
+const void* tidemark_deal_files() {
+    const Deal* deal = nullptr;
+    or_give_up([&] { deal = &client->streams().deal(); });
+    return deal;
+}
+
+void tidemark_take_files(const void* deal) {
+    or_give_up([&] { client->streams().take(*static_cast<const Deal*>(deal)); });
+}
+
 void tidemark_begin_event(std::uint64_t lp, double time, std::uint32_t depth, tidemark_mode mode) {
     if (client == nullptr) return;
     if (mode == TIDEMARK_ALONE) client->set_at_rest(true);

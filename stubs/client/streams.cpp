@@ -80,8 +80,12 @@ void Streams::recall(Kind kind) {
         if (!has_descriptors() && file.descriptor() >= 0)
             take_back({{shm::Signal::returned, stream_of(file.get())}, {}, {}});
     }
-    for (const StreamId stream : spare_) lent(stream).close();
+    // What the daemon has not given back is spare, or was closed by another kernel.
+    for (LentFile& file : files_) {
+        if (file.get() != nullptr) file.close();
+    }
     spare_.clear();
+    dealt_ = false;
     files_.clear();
     errno = models_errno;
 }
@@ -133,15 +137,52 @@ FILE* Streams::open(Record& record) {
     const LibraryScope scope;
     const std::scoped_lock lock(mutex_);
     if (spare_.empty()) {
-        record.stream = StreamId{static_cast<std::uint32_t>(files_.size())};
-        files_.emplace_back(daemon_.any_descriptor(), record.stream);
+        if (!has_descriptors()) return nullptr;
+        record.stream = make_spare();
     } else {
         record.stream = spare_.back();
         spare_.pop_back();
     }
     changes_.push_back(record);
     any_change_.store(true, std::memory_order_relaxed);
-    return lent(record.stream).get();
+    return has_descriptors() ? lent(record.stream).get() : in_hand(record.stream);
+}
+
+StreamId Streams::make_spare() {
+    const StreamId stream{static_cast<std::uint32_t>(files_.size())};
+    files_.emplace_back(daemon_.any_descriptor(), stream);
+    return stream;
+}
+
+const Deal& Streams::deal() {
+    const bool predictable = forwarding_ == nullptr || forwarding_->diverts_all();
+    const std::scoped_lock lock(mutex_);
+    if (std::exchange(dealt_, true)) return deal_;
+    deal_ = {deal_.number + 1, deal_.hand, {}, predictable ? directory_ : ""};
+    while (deal_.files.size() < deal_.hand * (daemon_.plan().count - 1))
+        deal_.files.push_back(lent(make_spare()).get());
+    return deal_;
+}
+
+void Streams::take(const Deal& deal) {
+    const std::scoped_lock lock(mutex_);
+    if (deal.number == deal_.number) return;
+    const auto hand = std::span(deal.files).subspan((daemon_.index() - 1) * deal.hand, deal.hand);
+    deal_ = {deal.number, deal.hand, {hand.begin(), hand.end()}, deal.directory};
+    dealt_ = true;
+    directory_ = deal.directory;
+    spare_.resize(hand.size());
+    std::ranges::transform(hand, spare_.begin(), stream_of);
+}
+
+void Streams::deal_more() {
+    constexpr std::size_t largest_hand = 4096;
+    deal_.hand = std::min(2 * deal_.hand, largest_hand);
+}
+
+FILE* Streams::in_hand(StreamId stream) const {
+    const auto index = static_cast<std::size_t>(stream) - static_cast<std::size_t>(stream_of(deal_.files.front()));
+    return index < deal_.files.size() ? deal_.files[index] : nullptr;
 }
 
 void Streams::close(const Record& record) {
@@ -176,8 +217,9 @@ void Streams::commit(const shm::Position& limit) {
 
 void Streams::finish(const Record& change) {
     if (change.kind != Kind::close) return;
-    LentFile& file = lent(change.stream);
-    if (file.descriptor() >= 0) {
+    if (!has_descriptors()) {
+        if (in_hand(change.stream) != nullptr) spare_.push_back(change.stream);
+    } else if (LentFile& file = lent(change.stream); file.descriptor() >= 0) {
         file.close();
     } else {
         spare_.push_back(change.stream);

@@ -11,6 +11,14 @@
 
 namespace tidemark::stubs {
 
+// Spare FILEs of kernel 0's, for kernels that have a copy of its memory. It stands until the next recall.
+struct Deal {
+    std::uint64_t number = 0;
+    std::size_t hand = 64;     // how many each kernel gets
+    std::vector<FILE*> files;  // kernel 1's hand first, with consecutive stream ids
+    std::string directory;     // empty if only kernel 0 can tell what an fopen does
+};
+
 class Streams {
 public:
     explicit Streams(Daemon& daemon) : daemon_(daemon), mutex_(daemon.mutex()) {}
@@ -26,10 +34,16 @@ public:
     bool write_direct(FILE* file, shm::Kind kind, shm::Bytes body, double time);
 
     // Speculative fopen and fclose. `record` says who calls; `open` fills in its stream.
-    FILE* open(shm::Record& record);
+    FILE* open(shm::Record& record);  // null if this kernel has no FILE left
     void close(const shm::Record& record);
     void undo(std::uint64_t lp, const shm::Rollback& rollback);
     void commit(const shm::Position& limit);
+
+    const Deal& deal();
+    void take(const Deal& deal);
+    // An fopen had to run alone, perhaps for want of a FILE.
+    void deal_more();
+    bool can_close() const { return has_descriptors() || dealt_; }
 
     // Only kernel 0 has descriptors. On the others, stdout and stderr stand for the run's.
     bool has_descriptors() const { return daemon_.index() == 0; }
@@ -45,6 +59,8 @@ private:
     void stand_in(FILE* file, shm::StreamId stream);
     void request(shm::Kind kind);
     void finish(const shm::Record& change);
+    shm::StreamId make_spare();
+    FILE* in_hand(shm::StreamId stream) const;
     void take_back(shm::Message message);
     LentFile& lent(shm::StreamId stream) { return files_.at(static_cast<std::size_t>(stream)); }
 
@@ -57,6 +73,8 @@ private:
     std::vector<LentFile> files_;  // by stream id
     // A FILE whose open was undone may still be used by an event that is about to be undone, so it is kept for reuse.
     std::vector<shm::StreamId> spare_;
+    Deal deal_;  // on another kernel, only its own hand
+    bool dealt_ = false;
     std::vector<shm::Record> changes_;  // opens and closes that are not yet final
     // Lets threads skip the mutex. A thread always sees its own changes, and the engine orders any others that matter.
     std::atomic<bool> any_change_ = false;

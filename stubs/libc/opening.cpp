@@ -41,6 +41,7 @@ FILE* open_speculatively(std::string_view name, std::string_view mode) {
     if (!will_open(path) || (forwarding != nullptr && !forwarding->can_divert(path))) return nullptr;
     shm::Record record = client->stamp(shm::Kind::open, {});
     FILE* file = client->streams().open(record);
+    if (file == nullptr) return nullptr;
     const std::string body = mode[0] + path;
     client->write(record, std::as_bytes(std::span(body)));
     voice.output.flags |= TIDEMARK_NO_REPLAY;
@@ -65,6 +66,7 @@ FILE* open_file(const char* name, const char* mode) {
         if (file != nullptr) return file;
     }
     irrevocable("fopen");
+    if (voice.mode == Mode::alone && voice.position.time > 0 && is_plain_write(mode)) client->streams().deal_more();
     if (process_state.forwarding == nullptr || LibraryScope::active()) return TIDEMARK_REAL(fopen)(name, mode);
     return open_while_forwarding(*process_state.forwarding, name, mode);
 }
@@ -93,7 +95,7 @@ TIDEMARK_REPLACE(FILE*, freopen64, (const char* name, const char* mode, FILE* fi
 
 TIDEMARK_REPLACE(int, fclose, (FILE * file)) {
     if (voice.mode == Mode::speculative && is_lent(file) && file != stdout && file != stderr &&
-        client->streams().has_descriptors()) {
+        client->streams().can_close()) {
         const shm::Record record = client->stamp(shm::Kind::close, stream_of(file));
         client->streams().close(record);
         client->write(record, {});

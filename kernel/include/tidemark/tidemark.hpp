@@ -34,6 +34,8 @@ public:
     void default_lps(LpId lps);
     void default_end(Time end);
     void default_seed(std::uint64_t seed);
+    // Which of `parts` threads runs each LP, unless --partition says otherwise.
+    void partition(std::function<unsigned(LpId lp, unsigned parts)> part_of);
 
     // An option of the model's own, such as "--planes". `value` holds its default, and must outlive `parse`.
     void option(const std::string& name, std::string& value, const std::string& help);

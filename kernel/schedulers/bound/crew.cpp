@@ -12,16 +12,26 @@ namespace {
     std::_Exit(status_failed);
 }
 
+Binding::Block numbers_here(const Binding& binding, const Network* network) {
+    return binding.workers_of(network != nullptr ? network->rank() : 0);
+}
+
 }  // namespace
 
-Crew::Crew(const World& world, unsigned threads)
-    : binding_(world.lps, threads),
-      channels_(threads),
-      board_(threads),
-      with_main_(threads + 1),
-      among_workers_(threads) {
-    for (std::uint32_t index = 0; index < threads; ++index)
-        workers_.emplace_back(world, binding_, channels_, board_, index);
+Crew::Crew(const World& world, const Binding& binding, Network* network)
+    : board_(numbers_here(binding, network).count, network != nullptr),
+      binding_(binding),
+      numbers_(numbers_here(binding, network)),
+      channels_(numbers_.count + (network != nullptr ? 1 : 0)),
+      with_main_(numbers_.count + 1),
+      among_workers_(numbers_.count) {
+    if (network != nullptr) relay_.emplace(*network, binding, channels_, board_);
+    for (std::uint32_t index = 0; index < numbers_.count; ++index)
+        workers_.emplace_back(world, binding, numbers_, index, channels_, board_,
+                              index == 0 && relay_ ? &*relay_ : nullptr);
+    for (std::uint32_t lp = 0; lp < world.lps; ++lp) {
+        if (runs(LpId{lp})) worker_of(LpId{lp}).add_lp();
+    }
 }
 
 Crew::~Crew() {
@@ -40,25 +50,33 @@ void Crew::start_threads() {
 
 Verdict Crew::speculate(double horizon) {
     horizon_ = horizon;
+    std::fegetenv(&floating_point_);
     if (threads_.empty()) start_threads();
-    tidemark_speculate();
     with_main_.arrive_and_wait();
     with_main_.arrive_and_wait();
-    tidemark_settle();
     return verdict_;
 }
 
 void Crew::work(Worker& worker) try {
     const SignalStack stack;
     for (with_main_.arrive_and_wait(); !dismissed_; with_main_.arrive_and_wait()) {
+        std::fesetenv(&floating_point_);
         const Verdict verdict = worker.speculate(horizon_);
         if (&worker == &workers_.front()) verdict_ = verdict;
         among_workers_.arrive_and_wait();
+        if (relay_) {
+            if (&worker == &workers_.front()) relay_->come_to_rest();
+            among_workers_.arrive_and_wait();
+        }
         worker.come_to_rest(verdict.gvt);
         with_main_.arrive_and_wait();
     }
 } catch (const std::exception& failure) {
     give_up("", failure);
+}
+
+double Crew::last_committed_time() const {
+    return std::ranges::max_element(workers_, {}, &Worker::last_committed_time)->last_committed_time();
 }
 
 Tally Crew::tally() const {

@@ -1,4 +1,4 @@
-// The worker threads of a run. They speculate when told to, and otherwise sleep while the main thread uses their LPs.
+// The worker threads of a rank. They speculate when told to, and otherwise sleep while the main thread uses their LPs.
 #pragma once
 
 #include <barrier>
@@ -12,7 +12,8 @@ namespace tidemark::kernel {
 
 class Crew {
 public:
-    Crew(const World& world, unsigned threads);
+    // `network` is null unless there are other ranks.
+    Crew(const World& world, const Binding& binding, Network* network);
     ~Crew();
     Crew(const Crew&) = delete;
     Crew& operator=(const Crew&) = delete;
@@ -21,21 +22,26 @@ public:
     // its way.
     Verdict speculate(double horizon);
 
-    Worker& worker_of(LpId lp) { return workers_[binding_.worker_of(lp)]; }
+    bool runs(LpId lp) const { return numbers_.contains(binding_.worker_of(lp)); }
+    Worker& worker_of(LpId lp) { return workers_[binding_.worker_of(lp) - numbers_.first]; }
     std::deque<Worker>& workers() { return workers_; }
     Tally tally() const;
+    double last_committed_time() const;
 
 private:
     void start_threads();
     void work(Worker& worker);
 
-    Binding binding_;
-    Channels channels_;
     Board board_;
+    const Binding& binding_;
+    const Binding::Block numbers_;
+    Channels channels_;
+    std::optional<Relay> relay_;
     std::deque<Worker> workers_;
     std::barrier<> with_main_;
     std::barrier<> among_workers_;
     double horizon_ = 0;
+    std::fenv_t floating_point_{};  // the main thread's
     Verdict verdict_;
     bool dismissed_ = false;
     std::vector<std::jthread> threads_;

@@ -4,16 +4,19 @@
 
 namespace tidemark::kernel {
 
-Worker::Worker(const World& world, const Binding& binding, Channels& channels, Board& board, std::uint32_t index)
-    : Speculator(world, binding.count_of(index)),
+Worker::Worker(const World& world, const Binding& binding, Binding::Block rank, std::uint32_t index, Channels& channels,
+               Board& board, Relay* relay)
+    : Speculator(world),
       binding_(binding),
       index_(index),
-      first_lp_(binding.first_of(index)),
-      lp_count_(binding.count_of(index)),
+      number_(rank.first + index),
+      block_(binding.block_of(number_)),
       board_(board),
-      mailbox_(channels, index) {}
+      relay_(relay),
+      mailbox_(channels, rank, index, binding.workers()) {}
 
 Verdict Worker::speculate(double horizon) {
+    before_speculating();
     horizon_ = horizon;
     Backoff backoff;
     bool reported = false;
@@ -38,6 +41,7 @@ Verdict Worker::speculate(double horizon) {
             reported = true;
             unreported = 0;
         }
+        if (relay_ != nullptr) relay_->pump();
         ran == 0 ? backoff.wait() : backoff.reset();
     }
 }
@@ -108,14 +112,14 @@ void Worker::report() {
                  .blocked = next_is_earliest && must_wait(*next),
                  .pause = stop_from_outside.load(std::memory_order_relaxed),
                  .last_vote = last_vote()});
-    if (index_ == 0) count_gvt_round();
+    if (number_ == 0) count_gvt_round();
 }
 
 [[gnu::flatten]] void Worker::post(LpId receiver, double time, Content content) {
     if (replaying()) return;
-    const bool here = index_of(receiver) - first_lp_ < lp_count_;
-    note(here ? Effect(accept(key_for(receiver, time), content))
-              : Effect(mailbox_.send(binding_.worker_of(receiver), key_for(receiver, time), content)),
+    const std::uint32_t worker = block_.contains(index_of(receiver)) ? number_ : binding_.worker_of(receiver);
+    note(worker == number_ ? Effect(accept(key_for(receiver, time), content))
+                           : Effect(mailbox_.send(worker, key_for(receiver, time), content)),
          sizeof(Event) + content.size);
 }
 

@@ -6,14 +6,15 @@
 #include "kernel/core/speculator.h"
 #include "kernel/events/mailbox.h"
 #include "kernel/gvt/board.h"
-#include "kernel/schedulers/bound/binding.h"
+#include "kernel/network/relay.h"
 #include "kernel/schedulers/optimism.h"
 
 namespace tidemark::kernel {
 
 class alignas(no_false_sharing) Worker final : public Speculator {
 public:
-    Worker(const World& world, const Binding& binding, Channels& channels, Board& board, std::uint32_t index);
+    // `index` counts within the rank. `relay` is null unless this worker is to pump it.
+    Worker(const World& world, const Binding& binding, Binding::Block rank, std::uint32_t index, Channels& channels, Board& board, Relay* relay);
 
     // Speculates until a GVT round says otherwise, then undoes all that is not final. Returns that round's verdict.
     // It runs no event at or past `horizon`.
@@ -41,11 +42,12 @@ private:
     void retract(Receipt receipt, const Key& cause) override { mailbox_.retract(receipt, cause); }
     void confirm(Receipt receipt) override { mailbox_.confirm(receipt); }
 
-    const Binding binding_;
+    const Binding& binding_;
     const std::uint32_t index_;
-    const std::uint32_t first_lp_;
-    const std::uint32_t lp_count_;
+    const std::uint32_t number_;  // among the workers of all ranks
+    const Binding::Block block_;
     Board& board_;
+    Relay* relay_;
     Mailbox mailbox_;
     PendingSet pending_{pool()};
     Optimism optimism_;

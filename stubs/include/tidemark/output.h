@@ -87,6 +87,14 @@ void tidemark_settle(void); /* all output that has not been cancelled is final *
  * return: the engine jumps out of the event, undoes it, and runs it again alone. Without one, the call is an error. */
 void tidemark_on_irrevocable(void (*abandon)(const char* call));
 
+/* `see` is shown what replayed events write, which is otherwise dropped. A size of 0 is a flush. NULL ends this. */
+void tidemark_on_replay(void (*see)(FILE* stream, const void* bytes, size_t size));
+
+/* For an engine that copies kernel 0's memory to the other kernels, at the same addresses, so that their events can
+ * open and close files too. After tidemark_speculate, kernel 0 deals, the engine copies, and the others take. */
+const void* tidemark_deal_files(void);
+void tidemark_take_files(const void* deal);
+
 struct tidemark_counts {
     uint64_t records_committed, records_cancelled, lines_cancelled;
 };

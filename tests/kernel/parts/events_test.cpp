@@ -102,8 +102,8 @@ TEST(Channel, CarriesFramesOfAnySizeBetweenThreadsInOrder) {
 
 TEST(Mailbox, CancelsAnEventAndNotItsTwinWithTheSameKey) {
     Channels channels(2);
-    Mailbox sender(channels, 0);
-    Mailbox receiver(channels, 1);
+    Mailbox sender(channels, {0, 2}, 0, 2);
+    Mailbox receiver(channels, {0, 2}, 1, 2);
     const Key key{.time = 2};
     const Receipt first = sender.send(1, key, {1, 0, nullptr});
     sender.retract(first, {.time = 1});

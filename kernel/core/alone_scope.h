@@ -1,0 +1,25 @@
+// What surrounds a handler that runs alone in a run that otherwise speculates.
+#pragma once
+
+#include <tidemark/output.h>
+
+#include "kernel/state/allocation.h"
+#include "kernel/state/lp.h"
+
+namespace tidemark::kernel {
+
+class AloneScope {
+public:
+    AloneScope(const Key& key, Lp& lp) {
+        tidemark_begin_event(index_of(key.receiver), key.time, key.depth, TIDEMARK_ALONE);
+        running_heap = &lp.state.heap;
+    }
+    ~AloneScope() {
+        running_heap = nullptr;
+        tidemark_end_event();
+    }
+    AloneScope(const AloneScope&) = delete;
+    AloneScope& operator=(const AloneScope&) = delete;
+};
+
+}  // namespace tidemark::kernel

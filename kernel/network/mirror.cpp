@@ -1,0 +1,134 @@
+#include "kernel/network/mirror.h"
+
+#include <malloc.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <cfenv>
+#include <clocale>
+
+#include "common/ring.h"
+#include "kernel/memory/globals.h"
+#include "kernel/state/allocation.h"
+#include "kernel/state/region.h"
+
+namespace tidemark::kernel {
+namespace {
+
+using Range = std::span<std::byte>;
+
+constexpr std::size_t page = 4096;
+constexpr std::size_t largest_stack = std::size_t{1} << 30;
+
+std::byte* heap_end() { return static_cast<std::byte*>(sbrk(0)); }
+
+std::size_t limit_of(int resource, std::size_t most, std::size_t share = 1) {
+    rlimit limit{RLIM_INFINITY, RLIM_INFINITY};
+    getrlimit(resource, &limit);
+    return round_up(std::min<std::size_t>(limit.rlim_cur / share, most), page);
+}
+
+// The first block of glibc's heap is the main thread's cache of free blocks, which each process must keep.
+std::byte* after_first_block() {
+    void* volatile first_use = std::malloc(1);
+    std::free(first_use);
+    std::byte* start = heap_end() - mallinfo2().arena;
+    const std::size_t size = reinterpret_cast<const std::size_t*>(start)[1] & ~std::size_t{15};
+    return start + size + sizeof size;
+}
+
+// Takes the addresses that rank 0's next mappings will get, so that nothing else comes to lie there.
+void leave_hole() {
+    const auto take = [](std::size_t size) {
+        void* at = mmap(nullptr, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+        if (at == MAP_FAILED) throw std::bad_alloc();
+        return at;
+    };
+    const void* hole = take(limit_of(RLIMIT_AS, std::size_t{1} << 40, 4));
+    while (take(page) > hole) continue;  // the gaps between libraries
+}
+
+void put_range(Packer& out, Range range) {
+    if (range.empty()) return;
+    out.put(range);
+    out.put_bytes(range);
+}
+
+}  // namespace
+
+Mirror::Mirror(unsigned rank, unsigned ranks)
+    : heap_begin_(after_first_block()), heap_(heap_end()), stack_pages_(Region::shared_begin() - largest_stack) {
+    fingerprint_ = code_fingerprint() + reinterpret_cast<std::uintptr_t>(heap_begin_);
+    if (rank == 0) {
+        // All that `main` allocates must lie in the one range, which must not shrink while it is read.
+        mallopt(M_ARENA_MAX, 1);
+        mallopt(M_MMAP_MAX, 0);
+        mallopt(M_TRIM_THRESHOLD, -1);
+    } else {
+        leave_hole();
+        give_up_heap();
+    }
+    globals_ = model_globals();
+    stack_ = {Region::shared_begin() - largest_stack, limit_of(RLIMIT_STACK, largest_stack - page)};
+    stack_pages_.cover(stack_.size());
+    Region::reserve_slice(rank, ranks);
+}
+
+// Once the heap cannot grow and has no free block, glibc allocates elsewhere and never looks at it again.
+void Mirror::give_up_heap() {
+    constexpr std::size_t largest_cached = 1032;
+    std::byte* end = heap_end();
+    heap_.cover(page);
+    for (std::size_t size = largest_cached; size > 16; size -= 16) {
+        for (void* volatile block = heap_begin_; block >= heap_begin_ && block < end;) block = std::malloc(size);
+    }
+}
+
+void Mirror::send(Packer& out) {
+    const Range heap(heap_begin_, heap_end());
+    const Range region = Region::used();
+    out.put(heap);
+    out.put(region);
+    send_changes(out, heap);
+    for (const Range range : globals_) send_changes(out, range);
+    put_range(out, {static_cast<std::byte*>(__builtin_frame_address(0)), stack_.data() + stack_.size()});
+    // Older segments change too, but each goes to the one rank that runs its LP.
+    put_range(out, region.subspan(std::exchange(region_sent_, region.size())));
+    out.put(Range{});
+
+    std::fenv_t environment{};
+    std::fegetenv(&environment);
+    out.put(environment);
+    out.put_text(std::setlocale(LC_ALL, nullptr));
+}
+
+void Mirror::send_changes(Packer& out, Range range) {
+    std::vector<std::size_t>& hashes = hashes_[range.data()];
+    hashes.resize((range.size() + page - 1) / page);
+    for (std::size_t i = 0; i < hashes.size(); ++i) {
+        const Range part = range.subspan(i * page, std::min(page, range.size() - i * page));
+        const std::size_t hash = std::hash<std::string_view>{}({reinterpret_cast<char*>(part.data()), part.size()});
+        if (std::exchange(hashes[i], hash) != hash) put_range(out, part);
+    }
+}
+
+void Mirror::receive(Unpacker& in) {
+    const auto heap = in.get<Range>();
+    heap_.cover_up_to(heap.data() + heap.size());
+    mirrored_heap = heap;
+    Region::cover(0, in.get<Range>());
+    for (auto range = in.get<Range>(); !range.empty(); range = in.get<Range>()) {
+        // Rank 0 may have a larger limit on its stack.
+        if (range.data() >= stack_.data() && range.data() < Region::shared_begin())
+            stack_pages_.cover_up_to(range.data() + range.size());
+        in.get_bytes(range);
+    }
+    const auto environment = in.get<std::fenv_t>();
+    std::fesetenv(&environment);
+    const std::string locale = in.get_text();
+    if (std::setlocale(LC_ALL, locale.c_str()) == nullptr)
+        throw std::runtime_error("this node lacks the locale " + locale);
+}
+
+}  // namespace tidemark::kernel

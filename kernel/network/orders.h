@@ -1,0 +1,44 @@
+// What rank 0 and the other ranks say to each other while no event runs.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "kernel/core/tally.h"
+#include "kernel/core/world.h"
+#include "kernel/partition/binding.h"
+
+namespace tidemark::kernel {
+
+// From each other rank, once. The fingerprint covers the program, and so the version of all that follows.
+struct Hello {
+    std::uint64_t fingerprint = 0;
+    std::array<char, 128> node{};
+    unsigned first_core = 0;
+    unsigned cores = 0;
+};
+
+Hello hello_of_this_rank(std::uint64_t fingerprint);
+
+enum class Order : std::uint8_t {
+    attach,     // then the number of LPs and the daemon's invitation
+    speculate,  // then the mirror and a Stage; to each rank, its LPs and events. Each answers with a Result and those
+    detach,     // Each rank answers with its part of the profile.
+    leave,
+};
+
+// The pointers are into rank 0's memory.
+struct Stage {
+    const World* world;
+    const Binding* binding;
+    const void* files;  // for tidemark_take_files
+    double horizon;
+};
+
+struct Result {
+    Tally tally;  // of the run so far
+    double last_time = 0;
+    std::span<std::byte> region;  // what the rank has used of it
+};
+
+}  // namespace tidemark::kernel

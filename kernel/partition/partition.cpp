@@ -1,0 +1,47 @@
+#include "kernel/partition/partition.h"
+
+#include "kernel/partition/metis.h"
+
+// How a C model gives its own partition.
+extern "C" [[gnu::weak]] unsigned tidemark_partition(unsigned lp, unsigned parts);
+
+namespace tidemark::kernel {
+namespace {
+
+using Rule = decltype(Model::partition);
+
+Binding::Table table_of(const Rule& rule, std::uint32_t lps, std::uint32_t workers) {
+    Binding::Table table(lps);
+    for (std::uint32_t lp = 0; lp < lps; ++lp) {
+        const unsigned part = rule(lp, workers);
+        if (part >= workers) {
+            throw UsageError("the model's partition puts LP " + std::to_string(lp) + " into part " +
+                             std::to_string(part) + "; the parts are 0 to " + std::to_string(workers - 1));
+        }
+        table[lp] = static_cast<std::uint16_t>(part);
+    }
+    return table;
+}
+
+Binding::Table table_for(const World& world, const Settings& settings, std::uint32_t workers) {
+    const Rule own = world.model.partition ? world.model.partition : Rule(&tidemark_partition);
+    switch (settings.partition.value_or(own ? Partition::model : Partition::block)) {
+        case Partition::block: return {};
+        case Partition::round_robin: return table_of(std::modulus<unsigned>(), world.lps, workers);
+        case Partition::profile:
+            return partition_by_profile(read_profile(settings.partition_profile, world.lps), world.lps, workers);
+        case Partition::model: break;
+    }
+    if (!own) throw UsageError("the model has no partition of its own");
+    return table_of(own, world.lps, workers);
+}
+
+}  // namespace
+
+Binding partition(const World& world, const Settings& settings, const std::vector<std::uint32_t>& threads) {
+    const std::uint64_t workers = std::accumulate(threads.begin(), threads.end(), std::uint64_t{0});
+    if (workers > max_workers) throw UsageError("a run has at most " + std::to_string(max_workers) + " threads in all");
+    return {world.lps, threads, table_for(world, settings, static_cast<std::uint32_t>(workers))};
+}
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,12 @@
+// Carries out --partition.
+#pragma once
+
+#include "kernel/partition/binding.h"
+#include "kernel/run/settings.h"
+
+namespace tidemark::kernel {
+
+// `threads` has a number for each rank. Throws UsageError.
+Binding partition(const World& world, const Settings& settings, const std::vector<std::uint32_t>& threads);
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,61 @@
+// The pending events of all workers while they are at rest, for InOrder.
+#pragma once
+
+#include "kernel/core/alone_scope.h"
+#include "kernel/network/cluster.h"
+#include "kernel/schedulers/bound/crew.h"
+
+namespace tidemark::kernel {
+
+class CrewAgenda {
+public:
+    struct Guard : AloneScope {
+        Guard(CrewAgenda& agenda, const Key& key, Lp& lp) : AloneScope(key, lp) {
+            if (lp.countdown != 0) agenda.crew_.worker_of(key.receiver).drop_checkpoint(lp);
+        }
+    };
+
+    CrewAgenda(const World& world, Crew& crew, Followers* followers)
+        : world_(world), crew_(crew), followers_(followers) {
+        for (Worker& worker : crew.workers()) sets_.push_back(&worker.pending());
+        if (followers == nullptr) return;
+        for (Followers::Guest& guest : followers->guests()) sets_.push_back(&guest.pending);
+    }
+
+    PendingSet* earliest() {
+        PendingSet* best = sets_.front();
+        const Event* first = nullptr;
+        for (PendingSet* set : sets_) {
+            const Event* event = set->peek();
+            if (event == nullptr || (first != nullptr && first->key < event->key)) continue;
+            first = event;
+            best = set;
+        }
+        return best;
+    }
+    void post(const Key& key, const Content& content) {
+        if (crew_.runs(key.receiver)) {
+            crew_.worker_of(key.receiver).accept(key, content);
+        } else {
+            followers_->guest_of(key.receiver).accept(key, content);
+        }
+    }
+    void release(Event* event) {
+        const LpId lp = event->key.receiver;
+        event->release(crew_.runs(lp) ? crew_.worker_of(lp).pool() : followers_->guest_of(lp).pool);
+    }
+    bool vote(LpId lp) {
+        if (crew_.runs(lp)) crew_.worker_of(lp).count_vote();
+        while (decided_ != world_.lps && world_[LpId{decided_}].can_end) ++decided_;
+        return decided_ == world_.lps;
+    }
+
+private:
+    const World& world_;
+    Crew& crew_;
+    Followers* followers_;
+    std::vector<PendingSet*> sets_;
+    std::uint32_t decided_ = 0;  // The LPs before this one can end. At rest, no vote can be undone.
+};
+
+}  // namespace tidemark::kernel

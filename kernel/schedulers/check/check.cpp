@@ -1,0 +1,27 @@
+// A run with --check-rollback.
+#include "kernel/core/in_order.h"
+#include "kernel/schedulers/check/checker.h"
+#include "kernel/schedulers/scheduler.h"
+
+namespace tidemark::kernel {
+
+Tally run_checked(const World& world) {
+    Checker checker(world);
+    InOrder alone(world, checker);
+    alone.initialise();
+    for (bool blocked = false; alone.run(blocked ? 1 : 0);) {
+        tidemark_speculate();
+        blocked = checker.run(alone.horizon());
+        tidemark_settle();
+        alone.advance(checker.last_time(), checker.all_can_end());
+        alone.count_elsewhere(checker.events());
+    }
+    alone.finalise();
+    const std::uint64_t undone = 2 * checker.events();
+    return {.events_committed = checker.events() + alone.events(),
+            .events_rolled_back = undone,
+            .events_run_alone = alone.events(),
+            .rollbacks = undone};
+}
+
+}  // namespace tidemark::kernel

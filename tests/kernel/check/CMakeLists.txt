@@ -1,0 +1,6 @@
+tidemark_driver_model(suspect suspect.cpp -O0)
+tidemark_driver_model(suspect-optimised suspect.cpp -O2)
+tidemark_test(check SOURCES check_test.cpp
+    NEEDS model-suspect model-suspect-optimised model-random random-yardstick model-ordinary ordinary-yardstick
+        model-stdio-fortified stdio-yardstick model-failing tidemark-pcs tidemark-epidemic tidemark-airport
+        tidemark-traffic)
