@@ -46,14 +46,14 @@ public:
         if (options_.follow) return follow();
         check_found(piece);
         const std::uint64_t end = piece.stream_size;
-        while (offset_ < end && offset_ < piece.stream_size) piece = show_next(end - offset_, false);
+        while (offset_ < end && offset_ < piece.stream_size) piece = show_next(end - offset_);
         return 0;
     }
 
 private:
     int follow() {
         for (;;) {
-            const Piece piece = show_next(link::max_read_size, true);
+            const Piece piece = show_next(link::max_read_size);
             const State state = piece.run.state;
             if (state == State::absent || state == State::running || offset_ < piece.stream_size) continue;
             if (!piece.run.failure.empty()) throw std::runtime_error(options_.run + " failed: " + piece.run.failure);
@@ -67,9 +67,9 @@ private:
         if (piece.generation == 0) throw std::runtime_error(options_.run + " has no stream '" + options_.stream + "'");
     }
 
-    Piece read(std::uint64_t offset, std::uint64_t size, bool wait = false) {
+    Piece read(std::uint64_t offset, std::uint64_t size) {
         const auto capped = static_cast<std::uint32_t>(std::min<std::uint64_t>(size, link::max_read_size));
-        Piece piece = inquiry_.ask({0, options_.run, options_.stream, generation_, offset, capped, wait});
+        Piece piece = inquiry_.ask({0, options_.run, options_.stream, generation_, offset, capped, options_.follow});
         if (started_ != 0 && piece.run.started != started_) {
             throw std::runtime_error(options_.run + " was removed from the collector");
         }
@@ -93,8 +93,8 @@ private:
         return 0;
     }
 
-    Piece show_next(std::uint64_t size, bool wait) {
-        Piece piece = read(offset_, size, wait);
+    Piece show_next(std::uint64_t size) {
+        Piece piece = read(offset_, size);
         if (std::exchange(generation_, piece.generation) != piece.generation && std::exchange(offset_, 0) > 0) {
             complain(options_.stream + ": file truncated");
         }

@@ -112,6 +112,9 @@ bool Collector::work() {
 
 // False if the reader goes on waiting.
 bool Collector::answer(const link::Peer& peer, const Waiting& waiting) {
+    // A follower outlasts a full disk as it does a restart: it asks again.
+    const Slot* slot = find(waiting.read.run);
+    if (waiting.read.wait && slot != nullptr && !slot->run && slot->may_pass) return true;
     try {
         const link::Piece piece = read(waiting.read);
         const bool ended = piece.run.state == State::finished || piece.run.state == State::failed;
@@ -164,7 +167,7 @@ void Collector::set_aside(const std::string& name, const std::exception& cause) 
     Slot& slot = runs_[name];
     const std::string trouble = std::string(cause.what()).substr(0, link::max_text_size);
     if (slot.trouble != trouble) spdlog::warn("{} must wait: {}", name, trouble);
-    slot = {nullptr, trouble, Clock::now() + retry_period};
+    slot = {nullptr, trouble, Clock::now() + retry_period, dynamic_cast<const std::system_error*>(&cause) != nullptr};
     awake_.erase(name);
 }
 

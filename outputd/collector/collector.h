@@ -23,6 +23,7 @@ private:
         std::unique_ptr<Run> run;
         std::string trouble;
         Clock::time_point retry;
+        bool may_pass = false;  // The trouble is the system's, and not a damaged journal.
     };
 
     struct Waiting {

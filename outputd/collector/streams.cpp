@@ -64,7 +64,7 @@ Streams::Stream* Streams::stream(StreamId id) {
 }
 
 void Streams::apply(const shm::Record& record) {
-    const std::string_view body(reinterpret_cast<const char*>(record.body().data()), record.size);
+    const std::string_view body = shm::text_of(record.body());
     if (record.kind == Kind::open) return open(record.stream, body);
     if (record.kind == Kind::close) return close(record.stream);
     if (record.kind == Kind::flush && record.stream == shm::every_stream) return flush_all();
@@ -114,8 +114,9 @@ void Streams::put(Stream& stream, std::string_view bytes) {
     if (stream.manner == Manner::discarded) return;
     if (stream.manner == Manner::direct) return write_to(stream.file, files_[stream.file].size, bytes);
     if (stream.manner == Manner::ahead) write_to(stream.file, stream.offset + stream.held.size(), bytes);
-    outputd::StdioBuffer stdio(shm::Buffering::full, stdio_buffer_size, stream.held.size());
-    stdio.put(std::as_bytes(std::span(bytes)));
+    outputd::StdioBuffer stdio(shm::Buffering::full, stdio_buffer_size, stream.held.size(),
+                               std::exchange(stream.unused, false));
+    stdio.put(shm::bytes_in(bytes));
     stream.held.append(bytes);
     release(stream, stream.held.size() - stdio.held());
 }

@@ -43,9 +43,10 @@ public:
         bool appends = true;
         std::uint64_t offset = 0;  // of `held`
         std::string held{};        // what stdio would not have written yet
+        bool unused = true;        // as in StdioBuffer
 
         static auto fields(auto& self) {
-            return std::tie(self.id, self.file, self.manner, self.appends, self.offset, self.held);
+            return std::tie(self.id, self.file, self.manner, self.appends, self.offset, self.held, self.unused);
         }
     };
 

@@ -72,7 +72,7 @@ Uplink::Uplink(Route route, Backlog spool)
 void Uplink::add_final(const shm::Record& record) {
     if (finished_) return;
     if (writer_.size() >= (record.kind == shm::Kind::more ? largest_batch : batch_size)) seal();
-    const std::string_view body(reinterpret_cast<const char*>(record.body().data()), record.size);
+    const std::string_view body = shm::text_of(record.body());
     if (record.kind == shm::Kind::open && !body.empty() && !route_.directory.empty()) {
         return writer_.add(record.kind, record.stream, relative_opening(body, route_.directory));
     }
