@@ -13,7 +13,8 @@ TEST_F(Model, ReachesTheFilesAndTailAsTheYardstickPrintsItThoughTheCollectorIsKi
             .with("TIDEMARK_COLLECTOR_KEY", folder_ / "collector.pub");
     };
     const std::string client = folder_ / "client.pub";
-    command_.words.insert(command_.words.end(), {"--key", folder_ / "collector.key", "--writers", client, "--readers", client});
+    command_.words.insert(command_.words.end(),
+                          {"--key", folder_ / "collector.key", "--writers", client, "--readers", client});
     // The first collector can store only a part of the run, so it is killed in the middle however fast the run is.
     collector_.emplace(command_.in_shell("ulimit -f 2000; exec \"$@\""));
     ASSERT_TRUE(eventually([&] { return !collector_->err().empty(); }));

@@ -80,8 +80,7 @@ TEST_F(Spool, WhoseNameWasTakenMeanwhileIsKeptAndGoesUnderAnother) {
     leave();
     start();
     send_whole_run(route("run"), "early");
-    const Command deliver = tool({"deliver", spools_}).with("TIDEMARK_FORWARD_WAIT", "0");
-    EXPECT_TRUE(refused(run(deliver), 1, {"is taken"}));
+    EXPECT_TRUE(refused(run(tool({"deliver", spools_})), 1, {"is taken"}));
     EXPECT_EQ(run(tool({"deliver", "--run", "other", spools_})).status, 0);
     EXPECT_EQ(stored("run/stdout"), "early");
     EXPECT_EQ(stored("other/stdout"), "late");

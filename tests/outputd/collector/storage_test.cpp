@@ -37,7 +37,8 @@ std::vector<Step> random_calls(unsigned seed, std::size_t sources, std::size_t c
             std::fflush(file);
             record(Kind::flush, stream);
         } else {
-            const std::string text = std::to_string(steps.size()) + std::string(random() % 200, '.') + "\n";
+            std::string text = std::to_string(steps.size()) + std::string(random() % 200, '.') + "\n";
+            if (choice == 2) text.resize(4096 * (1 + random() % 2), '-');
             std::fputs(text.c_str(), file);
             record(Kind::output, stream, text);
         }
@@ -121,8 +122,12 @@ TEST_F(Storage, NothingIsAcknowledgedOrShownWhileTheDiskFails) {
     ASSERT_TRUE(until([&] { return uplink.delivered() || uplink.trouble().find("No space left") != npos; }));
     EXPECT_FALSE(uplink.delivered());
     EXPECT_EQ(stored("run/stdout"), "");
+    Process tail(reader({"tail", "--follow", "run"}));
+    uplink.finish({});
     fs::remove(folder_ / "full");
     ASSERT_TRUE(all_delivered());
+    EXPECT_EQ(tail.wait(), 0);
+    EXPECT_EQ(tail.out(), "kept\n");
     EXPECT_EQ(stored("run/stdout"), "kept\n");
 }
 
@@ -238,6 +243,7 @@ TEST_F(Storage, ADamagedRunDoesNotStopTheOthers) {
     send_whole_run(route("good"), "text");
     EXPECT_EQ(stored("good/stdout"), "text");
     EXPECT_EQ(listed("bad")["state"], "failed");
+    EXPECT_TRUE(refused(run(reader({"tail", "--follow", "bad"})), 1, {"damaged"}));
 }
 
 }  // namespace

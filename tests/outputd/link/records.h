@@ -3,35 +3,22 @@
 
 #include <random>
 
+#include "../records.h"
 #include "outputd/link/uplink.h"
 
 namespace tidemark::test {
 
-// A record with its body behind it.
-class OwnRecord {
-public:
+struct OwnRecord : Made {
     OwnRecord(shm::Kind kind, std::uint32_t stream, std::string_view body = {}, const shm::Position& at = {})
-        : words_((sizeof(shm::Record) + body.size()) / sizeof(std::uint64_t) + 1) {
-        auto* record = new (words_.data()) shm::Record{.time = at.time,
-                                                       .lp = at.lp,
-                                                       .depth = at.depth,
-                                                       .stream = shm::StreamId{stream},
-                                                       .size = static_cast<std::uint32_t>(body.size()),
-                                                       .kind = kind};
-        body.copy(reinterpret_cast<char*>(record + 1), body.size());
+        : Made({.time = at.time, .lp = at.lp, .depth = at.depth, .stream = shm::StreamId{stream}, .kind = kind}, body) {
     }
 
-    const shm::Record& operator*() const { return *reinterpret_cast<const shm::Record*>(words_.data()); }
-
-private:
-    std::vector<std::uint64_t> words_;
+    const shm::Record& operator*() const { return record(); }
 };
 
 inline OwnRecord line(std::string_view text, double time = 0) { return {shm::Kind::output, 0, text, {time, 0, 0}}; }
 
-inline std::string_view text_of(const shm::Record& record) {
-    return {reinterpret_cast<const char*>(record.body().data()), record.size};
-}
+inline std::string_view text_of(const shm::Record& record) { return shm::text_of(record.body()); }
 
 // One record of a run, in the order of output, and the kernel that wrote it.
 struct Step {
