@@ -26,6 +26,8 @@ public:
     virtual bool collect() { return false; }
     // Readable when there is something to collect, or -1.
     virtual int descriptor() const { return -1; }
+    // Carries out a `locate` request.
+    virtual void locate(std::string_view /*tap*/) {}
     virtual bool is_only_at_collector(const std::string& /*path*/) const { return false; }
 };
 

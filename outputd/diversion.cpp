@@ -1,6 +1,7 @@
 #include "outputd/diversion.h"
 
 #include <fcntl.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 
 #include <array>
@@ -48,9 +49,9 @@ void Diversion::borrow(StreamId stream, const Descriptor& descriptor, const shm:
     const auto found = taps_.find(identity_of(descriptor));
     if (found == taps_.end()) throw std::runtime_error("the kernel lent a stream that is not forwarded");
     const Tap& tap = found->second;
-    streams_[stream] = {tap.path, true};
+    streams_[stream] = {tap.file, true};
     if (stream == shm::standard_output) feed_.set_stdout_unflushed(loan.ahead != 0);
-    if (!tap.path.empty()) feed_.tell_collector(Kind::open, stream, 'a' + tap.path);
+    if (tap.file != nullptr) feed_.tell_collector(Kind::open, stream, 'a' + tap.file->path);
     if (tap.local) sinks_.borrow(stream, copy_of(tap.local->descriptor()), unbuffered);
 }
 
@@ -63,24 +64,39 @@ void Diversion::open_tap(const shm::Record& record) {
     Descriptor local = loan_if(offsetof(shm::TapParts, local));
 
     const std::string_view opening = body.substr(sizeof(shm::TapParts));
-    const bool file = !opening.empty();
-    const StreamId stream = file ? shm::tap_stream : record.stream;
-    const std::string path = file ? normal(opening.substr(1)) : "";
-    if (!pipe && is_only_at_collector(path)) {
-        throw std::runtime_error("the model wrote " + path + " both as a stream and in place; add --tee");
+    if (opening.empty()) {
+        if (past) send_past(past, record.stream);
+        return add_tap({std::move(pipe), record.stream, nullptr, nullptr}, std::move(local));
     }
-    if (file) feed_.tell_collector(Kind::open, stream, opening);
-    if (past) send_past(past, stream);
-    if (file) feed_.tell_collector(Kind::close, stream);
+    File& file = open(opening);
+    if (!pipe && file.only_at_collector) {
+        throw std::runtime_error("the model wrote " + file.path + " both as a stream and in place; add --tee");
+    }
+    feed_.tell_collector(Kind::open, shm::tap_stream, opening);
+    if (past) send_past(past, shm::tap_stream);
+    feed_.tell_collector(Kind::close, shm::tap_stream);
+    if (past) file.size = static_cast<std::uint64_t>(lseek(past.get(), 0, SEEK_CUR));
     if (!pipe) return;
-    if (file && !tee_) only_at_collector_.insert(path);
-    add_tap({std::move(pipe), stream, path, nullptr}, std::move(local));
+    file.only_at_collector = !tee_;
+    add_tap({std::move(pipe), shm::tap_stream, &file, nullptr}, std::move(local));
+}
+
+Diversion::File& Diversion::open(std::string_view opening) {
+    const std::string path = normal(opening.substr(1));
+    const auto [entry, fresh] = files_.try_emplace(path, File{path, 0});
+    File& file = entry->second;
+    if (opening.front() != 'a') {
+        file.size = 0;
+    } else if (struct stat status{}; fresh && stat(path.c_str(), &status) == 0) {
+        file.size = static_cast<std::uint64_t>(status.st_size);
+    }
+    return file;
 }
 
 void Diversion::add_tap(Tap tap, Descriptor local) {
     const char* standard_name = tap.stream == shm::standard_output ? "stdout" : "stderr";
-    if (local)
-        tap.local = std::make_unique<Sink>(std::move(local), tap.path.empty() ? standard_name : tap.path, unbuffered);
+    const std::string name = tap.file == nullptr ? standard_name : tap.file->path;
+    if (local) tap.local = std::make_unique<Sink>(std::move(local), name, unbuffered);
     const int pipe = tap.pipe.get();
     const FileIdentity identity = identity_of(tap.pipe);
     const auto [added, fresh] = taps_.emplace(identity, std::move(tap));
@@ -121,14 +137,15 @@ bool Diversion::collect() {
 // Takes all that the pipe held at the call, but does not chase a writer that goes on. Returns whether it is still open.
 bool Diversion::pour(Tap& tap) {
     std::array<char, shm::max_body_size> block;  // NOLINT(*-member-init): `read` fills it
-    const bool file = !tap.path.empty();
-    if (file) feed_.tell_collector(Kind::open, tap.stream, 'a' + tap.path);
+    const bool file = tap.file != nullptr;
+    if (file) feed_.tell_collector(Kind::open, tap.stream, 'a' + tap.file->path);
     ssize_t count = 1;
     for (ssize_t left = fcntl(tap.pipe.get(), F_GETPIPE_SZ); left > 0; left -= count) {
         count = read(tap.pipe.get(), block.data(), block.size());
         if (count <= 0) break;
         const std::string_view bytes(block.data(), static_cast<std::size_t>(count));
         feed_.tell_collector(Kind::output, tap.stream, bytes);
+        if (file) tap.file->size += bytes.size();
         if (tap.local) tap.local->put(shm::bytes_in(bytes));
     }
     if (file) feed_.tell_collector(Kind::close, tap.stream);
@@ -138,11 +155,14 @@ bool Diversion::pour(Tap& tap) {
 
 void Diversion::apply(const shm::Record& record) {
     if (record.kind == Kind::open && record.size > 0) {
-        const std::string path = normal(shm::text_of(record.body()).substr(1));
-        streams_[record.stream] = {path, false};
-        if (!tee_) only_at_collector_.insert(path);
+        File& file = open(shm::text_of(record.body()));
+        file.only_at_collector = !tee_;
+        streams_[record.stream] = {&file, false};
     } else if (record.kind == Kind::close) {
         streams_.erase(record.stream);
+    } else if (const auto stream = streams_.find(record.stream);
+               stream != streams_.end() && stream->second.file != nullptr) {
+        stream->second.file->size += record.size;
     }
     if (record.stream == shm::every_stream || (record.kind == Kind::open ? tee_ : sinks_.has(record.stream))) {
         sinks_.apply(record);
@@ -157,25 +177,42 @@ void Diversion::give_back() {
     });
     // Newest first, as glibc flushes them.
     for (auto stream = streams_.rbegin(); stream != streams_.rend(); ++stream) {
-        if (!stream->second.path.empty()) feed_.tell_collector(Kind::close, stream->first);
+        if (stream->second.file != nullptr) feed_.tell_collector(Kind::close, stream->first);
     }
     for (const auto& [id, stream] : std::exchange(streams_, {})) {
-        const Descriptor pipe = stream.lent ? Descriptor() : tap_for(stream.path, std::move(locals[id]));
+        const Descriptor pipe = stream.lent ? Descriptor() : tap_for(*stream.file, std::move(locals[id]));
         const bool ahead = id == shm::standard_output && feed_.stdout_unflushed();
         kernel_.control().send({shm::Signal::returned, id, ahead ? 1U : 0U}, pipe.get());
     }
 }
 
-Descriptor Diversion::tap_for(const std::string& path, Descriptor local) {
+Descriptor Diversion::tap_for(File& file, Descriptor local) {
     std::array<int, 2> ends{};
-    if (pipe2(ends.data(), O_CLOEXEC) != 0) throw_errno("cannot create a pipe for " + path);
+    if (pipe2(ends.data(), O_CLOEXEC) != 0) throw_errno("cannot create a pipe for " + file.path);
     Descriptor writing(ends[1]);
-    add_tap({Descriptor(ends[0]), shm::tap_stream, path, nullptr}, std::move(local));
+    add_tap({Descriptor(ends[0]), shm::tap_stream, &file, nullptr}, std::move(local));
     return writing;
 }
 
+// With --tee the file is the real one. Otherwise it is all hole.
+void Diversion::locate(std::string_view tap) {
+    collect();
+    FileIdentity identity;
+    if (tap.size() == sizeof identity) std::memcpy(&identity, tap.data(), sizeof identity);
+    const auto found = taps_.find(identity);
+    if (found == taps_.end() || found->second.file == nullptr) return;
+    const auto& [pipe, stream, file, local] = found->second;
+    const Descriptor stand_in(local ? copy_of(local->descriptor()) : Descriptor(memfd_create("hole", MFD_CLOEXEC)));
+    const auto size = static_cast<off_t>(file->size);
+    if (!local && (ftruncate(stand_in.get(), size) != 0 || lseek(stand_in.get(), size, SEEK_SET) < 0)) {
+        throw_errno("cannot tell the position in " + file->path);
+    }
+    kernel_.control().send({shm::Signal::returned}, stand_in.get(), shm::bytes_in(file->path));
+}
+
 bool Diversion::is_only_at_collector(const std::string& path) const {
-    return only_at_collector_.contains(normal(path));
+    const auto found = files_.find(normal(path));
+    return found != files_.end() && found->second.only_at_collector;
 }
 
 }  // namespace tidemark::outputd

@@ -5,7 +5,6 @@
 #include <sys/epoll.h>
 
 #include <map>
-#include <set>
 
 #include "outputd/destination.h"
 #include "outputd/sinks.h"
@@ -24,26 +23,34 @@ public:
     void write_all() override { sinks_.write_all(); }
     bool collect() override;
     int descriptor() const override { return ready_taps_.get(); }
+    void locate(std::string_view tap) override;
     bool is_only_at_collector(const std::string& path) const override;
 
 private:
+    struct File {
+        std::string path;
+        std::uint64_t size;  // as in the sequential run
+        bool only_at_collector = false;
+    };
     struct Tap {
         Descriptor pipe;
         shm::StreamId stream;  // stdout, stderr, or `tap_stream` for a file
-        std::string path;
+        File* file;
         std::unique_ptr<Sink> local;
     };
     struct Stream {
-        std::string path;  // empty for stdout and stderr
-        bool lent;         // If not, an event opened it, and the model has no descriptor for it.
+        File* file;  // null for stdout and stderr
+        bool lent;   // If not, an event opened it, and the model has no descriptor for it.
     };
 
+    // Takes the body of an `open` record.
+    File& open(std::string_view opening);
     void borrow(shm::StreamId stream, const Descriptor& descriptor, const shm::Loan& loan);
     void open_tap(const shm::Record& record);
     void add_tap(Tap tap, Descriptor local);
     void send_past(const Descriptor& file, shm::StreamId stream);
     bool pour(Tap& tap);
-    Descriptor tap_for(const std::string& path, Descriptor local);
+    Descriptor tap_for(File& file, Descriptor local);
 
     Source& kernel_;
     Feed& feed_;
@@ -53,7 +60,7 @@ private:
     std::vector<epoll_event> events_;
     std::map<FileIdentity, Tap> taps_;  // by pipe
     std::map<shm::StreamId, Stream> streams_;
-    std::set<std::string> only_at_collector_;
+    std::map<std::string, File> files_;  // by path
 };
 
 }  // namespace tidemark::outputd

@@ -38,10 +38,8 @@ Feed::Feed(const shm::Invitation& invitation, unsigned index, Merge* hub, Merge:
                           index, plan.count);
 }
 
-bool Feed::hub_needs(const Record& record) const {
-    return writes_all_ || record.stream == shm::standard_error || record.kind == Kind::open ||
-           record.kind == Kind::close;
-}
+// It shows stderr, and must know how long each file is.
+bool Feed::hub_needs(const Record& record) const { return writes_all_ || record.stream != shm::standard_output; }
 
 void Feed::follow_stdout(const Record& record) {
     if (record.stream != shm::standard_output && record.stream != shm::every_stream) return;

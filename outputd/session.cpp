@@ -79,9 +79,8 @@ bool Session::read(Source& source) {
     if (!source.gone()) return source.feed().wants() && source.read();
     source.read();
     if (&source == kernel_zero_) destination_->collect();
-    const std::string cause = invitation_.plan.count == 1
-                                  ? "the model ended before the run did"
-                                  : fmt::format("kernel {} ended before the run did", source.index());
+    std::string cause = invitation_.plan.count == 1 ? "the model" : fmt::format("kernel {}", source.index());
+    cause += source.last_words().empty() ? " ended before the run did" : " gave up: " + source.last_words();
     source.feed().finish({1, cause});
     note_loss(cause);
     return true;
@@ -198,6 +197,9 @@ void Session::answer(Source& source) {
         case Kind::sync:
             if (zero) destination_->collect();
             if (zero && destination_->is_only_at_collector(body)) text = body;
+            break;
+        case Kind::locate:
+            if (zero) destination_->locate(body);
             break;
         default:
             if (zero && !feed.finished()) destination_->collect();

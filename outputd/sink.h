@@ -1,8 +1,6 @@
 // One of the model's streams in the daemon's hands: a descriptor, and the committed bytes on their way to it.
 #pragma once
 
-#include <sys/types.h>
-
 #include <string>
 #include <utility>
 #include <vector>
@@ -12,7 +10,7 @@
 
 namespace tidemark::outputd {
 
-using FileIdentity = std::pair<dev_t, ino_t>;
+using shm::FileIdentity;
 
 // A byte is "due" once stdio would have written it. Keeping to that makes a file exact even if two streams write it
 // or the model reads it back. A prompt sink does not wait for its bytes to be due.

@@ -121,6 +121,8 @@ void Source::take_message() {
         gone_ = true;
     } else if (message->envelope.signal == Signal::loan) {
         loans_.push_back(std::move(message->descriptor));
+    } else if (message->envelope.signal == Signal::refused) {
+        last_words_ = message->text();
     }
 }
 

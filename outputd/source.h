@@ -57,6 +57,8 @@ public:
     bool detached() const { return detached_; }
     // Whether it has hung up. One more `read` then sees all that it ever published.
     bool gone() const { return gone_; }
+    // Why it gave up, if it said.
+    const std::string& last_words() const { return last_words_; }
     // Tells the kernel why the run cannot go on, and hangs up.
     void dismiss(const shm::Failure& failure);
 
@@ -80,6 +82,7 @@ private:
     shm::Counts counts_told_;
     std::deque<Descriptor> loans_;
     std::optional<Request> request_;
+    std::string last_words_;
     bool welcomed_;
     bool detached_ = false;
     bool gone_ = false;

@@ -82,7 +82,10 @@ std::pair<Descriptor, Descriptor> Control::make_sockets() {
 
 bool Control::send(const Envelope& envelope, int descriptor, Bytes bytes) const {
     const Wire wire{envelope, bytes.size()};
-    return send_all(socket_.get(), bytes_of(wire), descriptor) && send_all(socket_.get(), bytes, -1);
+    if (bytes.empty()) return send_all(socket_.get(), bytes_of(wire), descriptor);
+    // In one piece, so that a short message is whole even if another thread sends too.
+    const std::string whole = std::string(text_of(bytes_of(wire))).append(text_of(bytes));
+    return send_all(socket_.get(), bytes_in(whole), descriptor);
 }
 
 void Control::refuse(int error, std::string_view cause) const {

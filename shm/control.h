@@ -24,7 +24,7 @@ enum class Signal : std::uint32_t {
     wake,      // to the daemon: read the lanes now
     returned,  // to the kernel: one recalled stream, with its descriptor and the bytes that stdio would be holding
     done,      // to the kernel: the answer to a request
-    refused,   // to the kernel: the answer to a request that failed, with the cause as text
+    refused,   // to the kernel: the answer to a request that failed; to the daemon: why the kernel gives up
     launch,    // to the long-lived daemon, with a socket to serve and the client's variables
 };
 

@@ -68,6 +68,7 @@ enum class Kind : std::uint8_t {
     invite,    // body: one byte, whether other nodes will join; the answer is an Invitation
     tap,       // body: TapParts, then for a file the body of an `open`; the descriptors come over the control socket
     sync,      // body: a path; the daemon empties the taps, and answers with the path if it is only at the collector
+    locate,    // body: the FileIdentity of a tap; the daemon returns a file that is as long as the one it stands for
     goodbye,   // body: the process's exit status, as an int; the daemon answers when it needs the kernel no longer
 };
 
@@ -112,6 +113,13 @@ struct Loan {
     Buffering buffering;
     std::uint32_t buffer_size;  // 0: stdio has not chosen yet
     std::uint64_t ahead;        // bytes already written that stdio would still be holding
+};
+
+struct FileIdentity {
+    std::uint64_t device = 0;
+    std::uint64_t inode = 0;
+
+    friend auto operator<=>(const FileIdentity&, const FileIdentity&) = default;
 };
 
 // Which descriptors come with a `tap` record, in this order. A tap brings the daemon what plain stdio writes while a

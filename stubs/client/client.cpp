@@ -66,15 +66,28 @@ void irrevocable_on_path(const char* call, const char* path) {
     if (process_state.forwarding != nullptr && !LibraryScope::active()) process_state.forwarding->use(call, path);
 }
 
-void irrevocable_on_offset(const char* call, int descriptor) {
+IrrevocableSeek::IrrevocableSeek(const char* call, int descriptor) : call_(call) {
     irrevocable(call);
-    if (process_state.forwarding != nullptr && !LibraryScope::active())
-        process_state.forwarding->seek(call, descriptor);
+    prepare(descriptor, nullptr);
 }
 
-void irrevocable_on_offset(const char* call, FILE* file) {
+IrrevocableSeek::IrrevocableSeek(const char* call, FILE* file) : call_(call) {
     irrevocable(call, file);
-    irrevocable_on_offset(call, file->_fileno);
+    prepare(file->_fileno, file);
+}
+
+void IrrevocableSeek::prepare(int descriptor, FILE* file) {
+    if (process_state.forwarding == nullptr || LibraryScope::active()) return;
+    const int models_errno = errno;
+    or_give_up([&] { stand_in_ = process_state.forwarding->before_seeking(descriptor, file); });
+    errno = models_errno;
+}
+
+IrrevocableSeek::~IrrevocableSeek() {
+    if (!stand_in_) return;
+    const int models_errno = errno;
+    or_give_up([&] { process_state.forwarding->after_seeking(call_, *std::exchange(stand_in_, std::nullopt)); });
+    errno = models_errno;
 }
 
 void emit(FILE* file, Kind kind, Bytes bytes) {

@@ -117,9 +117,22 @@ void irrevocable(const char* call, FILE* file = nullptr);
 
 // The same, for a call that looks at or changes the file at `path`, or at any file if that is null.
 void irrevocable_on_path(const char* call, const char* path);
-// The same, for a call that asks for or moves a descriptor's offset.
-void irrevocable_on_offset(const char* call, int descriptor);
-void irrevocable_on_offset(const char* call, FILE* file);
+
+// The same, for the length of a call that asks for or moves a descriptor's offset.
+class IrrevocableSeek {
+public:
+    IrrevocableSeek(const char* call, int descriptor);
+    IrrevocableSeek(const char* call, FILE* file);
+    ~IrrevocableSeek();
+    IrrevocableSeek(const IrrevocableSeek&) = delete;
+    IrrevocableSeek& operator=(const IrrevocableSeek&) = delete;
+
+private:
+    void prepare(int descriptor, FILE* file);
+
+    const char* call_;
+    std::optional<Forwarding::StandIn> stand_in_;
+};
 
 // Whether the stubs take a write to `file`. If not, it is for the C library.
 inline bool intercepts(const char* call, FILE* file) {

@@ -35,6 +35,7 @@ void give_up(std::string_view cause) {
     LibraryScope::enter();
     if (process_state.forwarding != nullptr) process_state.forwarding->restore();
     complain(cause);
+    if (process_state.daemon != nullptr) process_state.daemon->tell_collector_why(cause);
     TIDEMARK_REAL(_exit)(status_failed);
     __builtin_unreachable();
 }
@@ -149,6 +150,10 @@ std::string Daemon::ask(shm::Kind request, shm::Bytes body, const std::function<
 const std::string& Daemon::invite(bool other_nodes) {
     const std::scoped_lock lock(mutex_);
     return invitation_text_ = ask(shm::Kind::invite, shm::bytes_of(other_nodes));
+}
+
+void Daemon::tell_collector_why(std::string_view cause) const {
+    if (!plan().forward.empty()) control_.refuse(ECANCELED, cause);
 }
 
 void Daemon::die() {

@@ -41,6 +41,8 @@ public:
     // The text lasts until the next call.
     const std::string& invite(bool other_nodes);
 
+    // Before the kernel gives up.
+    void tell_collector_why(std::string_view cause) const;
     void check() {
         if (device_.failed()) [[unlikely]] {
             die();

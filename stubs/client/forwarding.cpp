@@ -17,6 +17,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
+constexpr const char* only_there = ", which is written only at the collector; add --tee";
 constexpr const char* reopening = "freopen on stdout or stderr, which it cannot do in a forwarded run";
 
 Descriptor copy_of(int descriptor) { return Descriptor(fcntl(descriptor, F_DUPFD_CLOEXEC, STDERR_FILENO + 1)); }
@@ -30,7 +31,7 @@ struct stat status_of(int descriptor) {
     return status;
 }
 
-std::pair<dev_t, ino_t> identity_of(int descriptor) {
+shm::FileIdentity identity_of(int descriptor) {
     const struct stat status = status_of(descriptor);
     return {status.st_dev, status.st_ino};
 }
@@ -55,6 +56,10 @@ void redirect(const Descriptor& old, const Descriptor& target) {
         const int descriptor = std::stoi(entry.filename());
         if (descriptor != old.get() && identity_of(descriptor) == identity) dup2(target.get(), descriptor);
     }
+}
+
+void replace(int descriptor, const Descriptor& by) {
+    dup3(by.get(), descriptor, (fcntl(descriptor, F_GETFD) & FD_CLOEXEC) != 0 ? O_CLOEXEC : 0);
 }
 
 }  // namespace
@@ -133,7 +138,7 @@ void Forwarding::tap_open_files() {
         const Descriptor past = read_from(path, noted ? known->second : 0);
         if (noted) written_here_.erase(known);
         const Descriptor pipe = tap({}, 'w' + path, past.get(), daemon_->plan().tee ? descriptor : -1);
-        dup3(pipe.get(), descriptor, (fcntl(descriptor, F_GETFD) & FD_CLOEXEC) != 0 ? O_CLOEXEC : 0);
+        replace(descriptor, pipe);
         adopt(descriptor);
     }
 }
@@ -226,7 +231,7 @@ void Forwarding::use(const char* call, const char* name) {
         std::unique_lock lock(daemon_->mutex());
         if (daemon_->ask(shm::Kind::sync, shm::bytes_in(path)).empty()) return;
         lock.unlock();
-        refuse(std::string(call) + " on " + name + ", which is written only at the collector; add --tee");
+        refuse(std::string(call) + " on " + name + only_there);
     });
     errno = models_errno;
 }
@@ -237,12 +242,29 @@ void Forwarding::reopen(const char* name, const FILE* file) {
     use("freopen", name);
 }
 
-void Forwarding::seek(const char* call, int descriptor) const {
-    const LibraryScope scope;
-    std::unique_lock lock(mutex_);
-    if (!file_taps_.contains(identity_of(descriptor))) return;
-    lock.unlock();
-    refuse(std::string(call) + " on a file that is forwarded as a stream; open it with \"w+\" to have it copied whole");
+std::optional<Forwarding::StandIn> Forwarding::before_seeking(int descriptor, FILE* file) {
+    const Identity identity = identity_of(descriptor);
+    if (const std::scoped_lock lock(mutex_); !file_taps_.contains(identity)) return std::nullopt;
+    if (file != nullptr) TIDEMARK_REAL(fflush)(file);
+    std::optional<StandIn> stand_in;
+    const std::scoped_lock lock(daemon_->mutex());
+    daemon_->ask(shm::Kind::locate, shm::bytes_of(identity), [&](const shm::Message& located) {
+        stand_in = {descriptor, copy_of(descriptor), std::string(located.text()),
+                    status_of(located.descriptor.get()).st_size};
+        if (!stand_in->tap) throw_errno("cannot tell the position in " + stand_in->path);
+        replace(descriptor, located.descriptor);
+    });
+    return stand_in;
+}
+
+// The collector can only add to a file. One that the model goes back in is written here from then on.
+void Forwarding::after_seeking(const char* call, const StandIn& stand_in) {
+    const auto& [descriptor, tap, path, size] = stand_in;
+    if (status_of(descriptor).st_size == size && lseek(descriptor, 0, SEEK_CUR) == size)
+        return replace(descriptor, tap);
+    if (!daemon_->plan().tee) refuse(call + (" to move within " + path) + only_there);
+    const std::scoped_lock lock(mutex_);
+    written_here_.emplace(path, 0);
 }
 
 void Forwarding::refuse(const std::string& cause) {

@@ -5,6 +5,7 @@
 #include <sys/types.h>
 
 #include <map>
+#include <optional>
 #include <set>
 #include <string>
 
@@ -50,10 +51,20 @@ public:
     // These end the process if the call would not do what it does in the sequential run. `name` may be null.
     void use(const char* call, const char* name);
     void reopen(const char* name, const FILE* file);
-    void seek(const char* call, int descriptor) const;
+
+    // A pipe has no offset. So for a call that needs one, a file of the right length stands in for the tap.
+    struct StandIn {
+        int descriptor;
+        Descriptor tap;
+        std::string path;
+        off_t size;
+    };
+    // Nothing if the descriptor is no tap for a file. `file` may be null.
+    std::optional<StandIn> before_seeking(int descriptor, FILE* file);
+    void after_seeking(const char* call, const StandIn& stand_in);
 
 private:
-    using Identity = std::pair<dev_t, ino_t>;
+    using Identity = shm::FileIdentity;
 
     Descriptor tap_standard(int descriptor, shm::StreamId stream, const Descriptor& past, int local);
     void tap_open_files();

@@ -53,7 +53,7 @@ int descriptor_of(FILE* file) {
 #define ON_FILE(Result, name, ...) AFTER(irrevocable(#name, f), Result, name, __VA_ARGS__)
 #define ON_PATH(Result, name, ...) AFTER(irrevocable_on_path(#name, path), Result, name, __VA_ARGS__)
 #define ON_ANY_PATH(Result, name, ...) AFTER(irrevocable_on_path(#name, nullptr), Result, name, __VA_ARGS__)
-#define ON_OFFSET(Result, name, ...) AFTER(irrevocable_on_offset(#name, f), Result, name, __VA_ARGS__)
+#define ON_OFFSET(Result, name, ...) AFTER(const IrrevocableSeek seek(#name, f), Result, name, __VA_ARGS__)
 #define ON_DESCRIPTOR(Result, name, ...) AFTER(irrevocable_write(#name, d), Result, name, __VA_ARGS__)
 #define ENDING(name, ...) AFTER(irrevocable_end(#name), void, name, __VA_ARGS__)
 #define ENDING_AT_ONCE(name) AFTER(irrevocable_end(#name); end_forwarding(status), void, name, (int status), (status))

@@ -32,6 +32,7 @@ static void write_files(struct lp* lp, lp_id_t me, simtime_t now) {
         fprintf(note, "%.3f\n", now);
         fclose(note);
     }
+    if (roll(lp, 3000) == 0) printf("offsets %ld and %ld\n", ftell(shared), ftell(lp->own));
     if (lp->events == 100) {
         fclose(lp->own);
         lp->own = open_for("later", me, "w");
@@ -66,12 +67,15 @@ static void save(const char* name, const char* text) {
 }
 
 static int do_more(const char* what) {
-    if (strcmp(what, "read") == 0) {
+    if (strstr(what, "seek") != NULL) {
+        fseek(shared, 5, SEEK_SET);
+        fputs("LP", shared);
+    }
+    if (strstr(what, "read") != NULL) {
         char line[32];
         FILE* summary = fopen("summary", "r");
         printf("read back: %s", fgets(line, sizeof line, summary));
     }
-    if (strcmp(what, "seek") == 0) rewind(shared);
     if (strcmp(what, "reopen") == 0 && freopen("elsewhere", "w", stdout) == NULL) abort();
     if (strcmp(what, "fail") == 0) return 3;
     if (strcmp(what, "vanish") == 0) {

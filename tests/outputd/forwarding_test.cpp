@@ -93,9 +93,9 @@ TEST_F(Forwarded, OneThreadWritesThroughPlainStdioAndStillReachesTheCollector) {
     EXPECT_TRUE(same(run(files_model().sequential()), stored_for(run(forwarded(files_model(), 1)))));
 }
 
-TEST_F(Forwarded, WithTeeBothPlacesGetEverythingAndFilesCanBeReadBack) {
-    const Outcome expected = run(files_model("read").sequential());
-    const Outcome here = run(forwarded(files_model("read")).with("TIDEMARK_TEE", "1"));
+TEST_F(Forwarded, WithTeeBothPlacesGetEverythingAndFilesCanBePatchedAndReadBack) {
+    const Outcome expected = run(files_model("seek and read").sequential());
+    const Outcome here = run(forwarded(files_model("seek and read")).with("TIDEMARK_TEE", "1"));
     EXPECT_TRUE(same_despite_rollbacks(expected, here));
     EXPECT_TRUE(same(expected, stored_for(here)));
 }
@@ -134,12 +134,13 @@ TEST_F(Forwarded, AKilledModelLeavesWhatItCommittedAndHasFailed) {
 TEST_F(Forwarded, WhatCannotBeExactIsAnError) {
     const std::map<std::string, std::string> causes = {
         {"read", "fopen on summary, which is written only at the collector; add --tee"},
-        {"seek", "rewind on a file that is forwarded as a stream"},
+        {"seek", "fseek to move within"},
         {"reopen", "freopen on stdout or stderr"}};
     for (const auto& [deed, cause] : causes) {
         const Outcome outcome = run(forwarded(files_model(deed), 1).with("TIDEMARK_RUN", deed));
         EXPECT_EQ(outcome.status, 1);
         EXPECT_THAT(outcome.err, HasSubstr(cause));
+        EXPECT_TRUE(eventually([&] { return monitor.listing().find(cause) != std::string::npos; }));
     }
 }
 
