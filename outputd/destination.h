@@ -26,9 +26,8 @@ public:
     virtual bool collect() { return false; }
     // Readable when there is something to collect, or -1.
     virtual int descriptor() const { return -1; }
-    // Carries out a `locate` request.
-    virtual void locate(std::string_view /*tap*/) {}
-    virtual bool is_only_at_collector(const std::string& /*path*/) const { return false; }
+    // Takes a `sync`, `locate` or `divert` request of kernel 0, and returns the text of the answer.
+    virtual std::string carry_out(const Source::Request& /*request*/) { return ""; }
 };
 
 // Writes the model's streams.

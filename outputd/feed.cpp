@@ -19,6 +19,15 @@ struct WholeRecord {
     char body[shm::max_body_size];
 };
 
+// Diversion says why the collector holds back a stream that appends.
+WholeRecord held_back(const Record& opening) {
+    WholeRecord changed(opening.kind, opening.stream, shm::text_of(opening.body()));
+    changed.record = opening;
+    changed.record.size = std::min<std::uint32_t>(opening.size, sizeof changed.body);
+    if (opening.size > 0 && changed.body[0] == 'a') changed.body[0] = 'b';
+    return changed;
+}
+
 }  // namespace
 
 Feed::Feed(const shm::Invitation& invitation, unsigned index, Merge* hub, Merge::Visitor unmerged)
@@ -53,7 +62,7 @@ void Feed::give_hub(const Record& record) {
 
 void Feed::add(const Record& record) {
     if (to_collector_) {
-        to_collector_->add(record);
+        record.kind == Kind::open ? to_collector_->add(held_back(record).record) : to_collector_->add(record);
         follow_stdout(record);
     }
     if (!hub_needs(record)) return;

@@ -195,14 +195,13 @@ void Session::answer(Source& source) {
             break;
         case Kind::invite: return invite(source, body != std::string(1, '\0'));
         case Kind::sync:
-            if (zero) destination_->collect();
-            if (zero && destination_->is_only_at_collector(body)) text = body;
-            break;
         case Kind::locate:
-            if (zero) destination_->locate(body);
+        case Kind::divert:
+            if (zero) text = destination_->carry_out(*source.request());
             break;
         default:
             if (zero && !feed.finished()) destination_->collect();
+            if (zero) destination_->write_all();
             feed.finish({body.empty() ? 1 : static_cast<unsigned char>(body.front())});
             feed.service();
             if (!feed.done()) return;

@@ -47,10 +47,10 @@ void Sinks::choose_promptness() {
     if (out.sink) out.sink->set_prompt(out.file->sinks == 1);
 }
 
-bool Sinks::has(StreamId stream) const { return index_of(stream) < entries_.size() && entries_[index_of(stream)].sink; }
-
 Sinks::Entry& Sinks::entry(StreamId stream) {
-    if (!has(stream)) throw std::runtime_error("the model used a file that it had closed");
+    if (index_of(stream) >= entries_.size() || !entries_[index_of(stream)].sink) {
+        throw std::runtime_error("the model used a file that it had closed");
+    }
     return entries_[index_of(stream)];
 }
 

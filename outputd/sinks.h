@@ -13,7 +13,6 @@ namespace tidemark::outputd {
 class Sinks {
 public:
     void borrow(shm::StreamId stream, Descriptor descriptor, const shm::Loan& loan);
-    bool has(shm::StreamId stream) const;
     // Takes an output, more, flush, open or close record.
     void apply(const shm::Record& record);
     void write_due();

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 
 #include <bit>
@@ -19,6 +20,13 @@ constexpr std::uint64_t capacity_bits = 63;
 
 std::size_t whole_pages(std::size_t size) { return round_up(size, ipc::mapped_region::get_page_size()); }
 std::uint64_t offset_of(RingAddress address) { return static_cast<std::uint64_t>(address) & ~capacity_bits; }
+
+// It also holds for shared memory, and going past it raises SIGXFSZ.
+std::uint64_t file_size_limit() {
+    rlimit limit{RLIM_INFINITY, RLIM_INFINITY};
+    getrlimit(RLIMIT_FSIZE, &limit);
+    return limit.rlim_cur;
+}
 
 // Boost's MemoryMappable concept, for a descriptor.
 struct Mappable {
@@ -44,6 +52,7 @@ Device::Device(Descriptor memory) : memory_(std::move(memory)), header_(map(0, s
 std::uint64_t Device::extend(std::size_t size) {
     const std::scoped_lock lock(growth_);
     size = whole_pages(size);
+    if (size_ + size > file_size_limit()) throw_errno("cannot allocate shared memory within `ulimit -f`", EFBIG);
     int error = EINTR;
     while (error == EINTR) error = posix_fallocate(memory_.get(), static_cast<off_t>(size_), static_cast<off_t>(size));
     if (error != 0) throw_errno("cannot allocate shared memory", error);
@@ -62,6 +71,11 @@ ipc::mapped_region Device::map(std::uint64_t offset, std::size_t size) const {
 MappedRing Device::make_ring(std::size_t capacity) {
     const std::uint64_t offset = extend(sizeof(RingHeader) + capacity);
     return map_ring(RingAddress{offset | static_cast<unsigned>(std::countr_zero(capacity))});
+}
+
+bool Device::can_spare(std::size_t capacity) {
+    const std::scoped_lock lock(growth_);
+    return size_ + capacity <= file_size_limit() / 2;
 }
 
 MappedRing Device::map_ring(RingAddress address) const {

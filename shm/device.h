@@ -61,6 +61,8 @@ public:
 
     // The kernel's side.
     MappedRing make_ring(std::size_t capacity);
+    // Whether a lane may take another ring, and still leave room for the lanes of later threads.
+    bool can_spare(std::size_t capacity);
     void add_lane(RingAddress first_ring);
     std::optional<Failure> failure() const;
     bool failed() const { return header().error.load(std::memory_order_acquire) != 0; }

@@ -27,7 +27,7 @@ std::byte* LaneWriter::make_room(std::size_t size) {
 }
 
 bool LaneWriter::grow() {
-    if (ring_.capacity() >= cap_) return false;
+    if (ring_.capacity() >= cap_ || !device_.can_spare(2 * ring_.capacity())) return false;
     try {
         MappedRing larger = device_.make_ring(2 * ring_.capacity());
         ring_.seal(static_cast<std::uint64_t>(larger.address));

@@ -69,6 +69,7 @@ enum class Kind : std::uint8_t {
     tap,       // body: TapParts, then for a file the body of an `open`; the descriptors come over the control socket
     sync,      // body: a path; the daemon empties the taps, and answers with the path if it is only at the collector
     locate,    // body: the FileIdentity of a tap; the daemon returns a file that is as long as the one it stands for
+    divert,    // body: as for `open`; the daemon returns a descriptor that writes into the file's tap
     goodbye,   // body: the process's exit status, as an int; the daemon answers when it needs the kernel no longer
 };
 

@@ -66,7 +66,11 @@ Streams::Stream* Streams::stream(StreamId id) {
 void Streams::apply(const shm::Record& record) {
     const std::string_view body = shm::text_of(record.body());
     if (record.kind == Kind::open) return open(record.stream, body);
-    if (record.kind == Kind::close) return close(record.stream);
+    if (record.kind == Kind::close) {
+        Stream* closed = stream(record.stream);
+        if (closed != nullptr && closed->manner == Manner::buffered && body == "-") closed->held.clear();
+        return close(record.stream);
+    }
     if (record.kind == Kind::flush && record.stream == shm::every_stream) return flush_all();
     Stream* target = stream(record.stream);
     if (record.kind == Kind::flush) return target == nullptr ? void() : release(*target, target->held.size());
@@ -75,7 +79,7 @@ void Streams::apply(const shm::Record& record) {
 }
 
 void Streams::open(StreamId id, std::string_view body) {
-    if (!body.starts_with('w') && !body.starts_with('a')) throw Unstorable("a file was opened in an unknown mode");
+    if (body.find_first_of("wabu") != 0) throw Unstorable("a file was opened in an unknown mode");
     close(id);
     if (streams_.size() >= max_streams) throw Unstorable("the run has too many open files");
     const std::string_view path = body.substr(1);
@@ -90,9 +94,12 @@ void Streams::open(StreamId id, std::string_view body) {
         cut(index, first->offset);
         first->manner = Manner::buffered;
     }
-    const bool appends = body.front() == 'a';
-    if (!appends) cut(index, 0);
-    add({id, index, file.streams == 0 ? Manner::ahead : Manner::buffered, appends, file.size});
+    const char mode = body.front();
+    if (mode == 'w') cut(index, 0);
+    const Manner manner = mode == 'u'                       ? Manner::direct
+                          : mode == 'b' || file.streams > 0 ? Manner::buffered
+                                                            : Manner::ahead;
+    add({id, index, manner, mode != 'w', file.size});
 }
 
 std::uint32_t Streams::file_named(const std::string& name) {

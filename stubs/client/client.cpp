@@ -73,13 +73,14 @@ IrrevocableSeek::IrrevocableSeek(const char* call, int descriptor) : call_(call)
 
 IrrevocableSeek::IrrevocableSeek(const char* call, FILE* file) : call_(call) {
     irrevocable(call, file);
-    prepare(file->_fileno, file);
+    const std::string_view name = call;
+    prepare(file->_fileno, name.starts_with("ftell") || name.starts_with("fgetpos") ? nullptr : file);
 }
 
-void IrrevocableSeek::prepare(int descriptor, FILE* file) {
+void IrrevocableSeek::prepare(int descriptor, FILE* flushed) {
     if (process_state.forwarding == nullptr || LibraryScope::active()) return;
     const int models_errno = errno;
-    or_give_up([&] { stand_in_ = process_state.forwarding->before_seeking(descriptor, file); });
+    or_give_up([&] { stand_in_ = process_state.forwarding->before_seeking(descriptor, flushed); });
     errno = models_errno;
 }
 

@@ -128,7 +128,7 @@ public:
     IrrevocableSeek& operator=(const IrrevocableSeek&) = delete;
 
 private:
-    void prepare(int descriptor, FILE* file);
+    void prepare(int descriptor, FILE* flushed);
 
     const char* call_;
     std::optional<Forwarding::StandIn> stand_in_;

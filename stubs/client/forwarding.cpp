@@ -137,7 +137,8 @@ void Forwarding::tap_open_files() {
         const std::string path = noted ? known->first : fs::read_symlink(link_to(descriptor)).string();
         const Descriptor past = read_from(path, noted ? known->second : 0);
         if (noted) written_here_.erase(known);
-        const Descriptor pipe = tap({}, 'w' + path, past.get(), daemon_->plan().tee ? descriptor : -1);
+        const char mode = (fcntl(descriptor, F_GETFL) & O_APPEND) != 0 ? 'a' : 'w';
+        const Descriptor pipe = tap({}, mode + path, past.get(), daemon_->plan().tee ? descriptor : -1);
         replace(descriptor, pipe);
         adopt(descriptor);
     }
@@ -200,14 +201,12 @@ bool Forwarding::diverts_all() const {
 
 FILE* Forwarding::open(const std::string& path, const char* mode) {
     const int models_errno = errno;
-    FILE* local = nullptr;
-    if (daemon_->plan().tee) {
-        use("fopen", nullptr);  // An earlier stream on this file must write before the file is truncated.
-        local = TIDEMARK_REAL(fopen)(path.c_str(), mode);
-        if (local == nullptr) return nullptr;
-    }
-    Descriptor pipe = or_give_up([&] { return tap({}, mode[0] + path, -1, local == nullptr ? -1 : local->_fileno); });
-    if (local != nullptr) TIDEMARK_REAL(fclose)(local);
+    Descriptor pipe;
+    or_give_up([&] {
+        const std::scoped_lock lock(daemon_->mutex());
+        daemon_->ask(shm::Kind::divert, shm::bytes_in(mode[0] + path),
+                     [&](shm::Message made) { pipe = shm::above_stdio(std::move(made.descriptor)); });
+    });
     adopt(pipe.get());
     errno = models_errno;
     return TIDEMARK_REAL(fdopen)(pipe.release(), "w");
@@ -242,10 +241,10 @@ void Forwarding::reopen(const char* name, const FILE* file) {
     use("freopen", name);
 }
 
-std::optional<Forwarding::StandIn> Forwarding::before_seeking(int descriptor, FILE* file) {
+std::optional<Forwarding::StandIn> Forwarding::before_seeking(int descriptor, FILE* flushed) {
     const Identity identity = identity_of(descriptor);
     if (const std::scoped_lock lock(mutex_); !file_taps_.contains(identity)) return std::nullopt;
-    if (file != nullptr) TIDEMARK_REAL(fflush)(file);
+    if (flushed != nullptr) TIDEMARK_REAL(fflush)(flushed);
     std::optional<StandIn> stand_in;
     const std::scoped_lock lock(daemon_->mutex());
     daemon_->ask(shm::Kind::locate, shm::bytes_of(identity), [&](const shm::Message& located) {

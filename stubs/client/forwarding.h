@@ -59,8 +59,8 @@ public:
         std::string path;
         off_t size;
     };
-    // Nothing if the descriptor is no tap for a file. `file` may be null.
-    std::optional<StandIn> before_seeking(int descriptor, FILE* file);
+    // Nothing if the descriptor is no tap for a file. `flushed` is the FILE, if the call would flush it.
+    std::optional<StandIn> before_seeking(int descriptor, FILE* flushed);
     void after_seeking(const char* call, const StandIn& stand_in);
 
 private:

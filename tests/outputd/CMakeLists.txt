@@ -5,5 +5,5 @@ tidemark_test(outputd
     SOURCES bloom_filter_test.cpp calendar_test.cpp committer_test.cpp forwarding_test.cpp kernels_test.cpp
         nodes_test.cpp pacing_test.cpp service_test.cpp sinks_test.cpp stdio_buffer_test.cpp
     LIBRARIES tidemark-daemon
-    NEEDS model-files model-toy-engine tidemark tidemark-pcs)
+    NEEDS model-files model-random random-yardstick model-toy-engine tidemark tidemark-pcs)
 target_compile_definitions(test-outputd PRIVATE TIDEMARK_CMAKE="${CMAKE_COMMAND}")

@@ -9,6 +9,7 @@ struct lp {
     unsigned long dice;
     unsigned events;
     FILE* own;
+    FILE* diary; /* All LPs append to one file, so its bytes depend on when each buffer fills. */
 };
 
 static FILE* shared;
@@ -26,6 +27,8 @@ static FILE* open_for(const char* kind, lp_id_t me, const char* mode) {
 
 static void write_files(struct lp* lp, lp_id_t me, simtime_t now) {
     fprintf(lp->own, "%.3f\n", now);
+    if (lp->events == me + 1) lp->diary = fopen("diary", "a");
+    if (lp->diary != NULL) fprintf(lp->diary, "LP %u at %f\n", (unsigned)me, now);
     if (roll(lp, 4) == 0) fprintf(shared, "%.3f %u\n", now, (unsigned)me);
     if (roll(lp, 300) == 0) {
         FILE* note = open_for("note", me, roll(lp, 3) == 0 ? "w" : "a");
@@ -44,11 +47,12 @@ static void handle(lp_id_t me, simtime_t now, unsigned type, const void* payload
     struct lp* lp = state;
     if (type == LP_FINI) {
         fprintf(lp->own, "%u events\n", lp->events);
+        fclose(lp->own);
         return;
     }
     if (type == LP_INIT) {
         SetState(lp = rs_malloc(sizeof *lp));
-        *lp = (struct lp){me, 0, open_for("own", me, "w")};
+        *lp = (struct lp){me, 0, open_for("own", me, "w"), NULL};
     }
     printf("%.3f: event %u of LP %u\n", now, ++lp->events, (unsigned)me);
     write_files(lp, me, now);
@@ -77,6 +81,7 @@ static int do_more(const char* what) {
         printf("read back: %s", fgets(line, sizeof line, summary));
     }
     if (strcmp(what, "reopen") == 0 && freopen("elsewhere", "w", stdout) == NULL) abort();
+    if (strcmp(what, "twice") == 0 && fopen("shared", "a") == NULL) abort();
     if (strcmp(what, "fail") == 0) return 3;
     if (strcmp(what, "vanish") == 0) {
         fflush(NULL);

@@ -100,6 +100,18 @@ TEST_F(Forwarded, WithTeeBothPlacesGetEverythingAndFilesCanBePatchedAndReadBack)
     EXPECT_TRUE(same(expected, stored_for(here)));
 }
 
+TEST(ForwardedRandomModels, MatchTheYardstickHereAndAtTheCollector) {
+    for (const std::string seed : {"1", "2", "5"}) {
+        Monitor monitor;
+        monitor.start();
+        const Outcome expected = run({{built("tests/programs/random-yardstick"), seed}});
+        const Command model{{built("tests/programs/random"), seed}, monitor.variables({{"TIDEMARK_TEE", "1"}})};
+        const Outcome here = run(model.on_threads(3));
+        EXPECT_TRUE(same_despite_rollbacks(expected, here)) << seed;
+        EXPECT_TRUE(same(expected, monitor.stored(here.status))) << seed;
+    }
+}
+
 TEST_F(Forwarded, FlagsForwardWhatMainPrintsAroundTheRun) {
     const Command pcs{{built("bin/tidemark-pcs"), "--lps", "64", "--end", "30", "--print-share", "0.2"}};
     Command flagged = pcs.on_threads(2).in_shell(R"(stdbuf -oL "$@")");
@@ -134,6 +146,7 @@ TEST_F(Forwarded, AKilledModelLeavesWhatItCommittedAndHasFailed) {
 TEST_F(Forwarded, WhatCannotBeExactIsAnError) {
     const std::map<std::string, std::string> causes = {
         {"read", "fopen on summary, which is written only at the collector; add --tee"},
+        {"twice", "streams that share a file must append"},
         {"seek", "fseek to move within"},
         {"reopen", "freopen on stdout or stderr"}};
     for (const auto& [deed, cause] : causes) {

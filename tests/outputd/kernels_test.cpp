@@ -20,6 +20,14 @@ TEST(OneKernel, ItsDaemonLoadsNoNetworkLibraryAndEndsWithIt) {
     EXPECT_TRUE(daemons_of(toy.kernel(0)).empty());
 }
 
+TEST(OneKernel, ALimitOnTheSizeOfFilesOnlyKeepsItsLanesSmall) {
+    ToyRun toy(1, {{"ENGINE_STEPS", "20000"}});
+    const std::string script = R"((ulimit -f 200; "$@") 2>/dev/null | cksum)";
+    EXPECT_EQ(run(toy.kernel(0).in_shell(script)).out,
+              run(toy.kernel(0).with("ENGINE_COUNT", "0").in_shell(script)).out);
+    EXPECT_GT(toy.committed_and_cancelled().first, 100'000);
+}
+
 TEST(Kernels, ThatNameOneRunShareADaemonWhicheverComesFirst) {
     for (const auto& order : std::vector<std::vector<unsigned>>{{0, 1, 2}, {2, 1, 0}, {1, 0, 2}}) {
         ToyRun toy(3, {{"ENGINE_HOLD", "20"}});

@@ -51,7 +51,7 @@ TEST_F(Sinking, ARecallReturnsWhatStdioWouldHoldAndHowFarStdoutIsAhead) {
         returned.emplace_back(sink.ahead(), shm::text_of(sink.unwritten()));
     });
     EXPECT_THAT(returned, testing::ElementsAre(std::pair(3, ""), std::pair(0, "held")));
-    EXPECT_FALSE(sinks.has(shm::standard_output));
+    EXPECT_THROW(apply(shm::Kind::output, 0, "late"), std::runtime_error);
 }
 
 TEST_F(Sinking, StreamsThatShareAFileLeaveTheBytesThatStdioLeaves) {
