@@ -57,6 +57,20 @@ TEST(Tutorial, EveryCommandPrintsWhatThePageShows) {
     }
 }
 
+TEST(Readme, ItsModelPrintsWhatItShows) {
+    const Folder folder;
+    write_file(folder / "players.cpp", blocks_of("README.md", "cpp").at(0).text);
+    const Block session = blocks_of("README.md", "console").at(0);
+    EXPECT_EQ(replayed(session, folder), session.text);
+}
+
+TEST(CInterfacePage, ItsExampleBuildsAndRuns) {
+    const Folder folder;
+    write_file(folder / "ping.c", blocks_of("docs/c-interface.md", "c").at(0).text);
+    EXPECT_THAT(shown_by(blocks_of("docs/c-interface.md", "sh").at(0).text, folder),
+                testing::EndsWith("9: LP 3 has had 6 pings\n"));
+}
+
 TEST(CppInterfacePage, ItsExamplesBuildAndRun) {
     const Folder folder;
     std::string code = "#include <tidemark/tidemark.hpp>\n";

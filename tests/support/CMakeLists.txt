@@ -1,4 +1,4 @@
-add_library(tidemark-test-support STATIC outcome.cpp process.cpp)
+add_library(tidemark-test-support STATIC hosts.cpp outcome.cpp process.cpp)
 tidemark_part(tidemark-test-support PUBLIC)
 target_link_libraries(tidemark-test-support PUBLIC GTest::gmock PRIVATE tidemark-common nlohmann_json::nlohmann_json)
 target_compile_definitions(tidemark-test-support PRIVATE

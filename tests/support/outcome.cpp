@@ -25,6 +25,10 @@ AssertionResult same_bytes(const std::string& name, const std::string& expected,
 
 Outcome run(const Command& command, const fs::path& folder) {
     Process process(command, folder);
+    return finish(process);
+}
+
+Outcome finish(Process& process) {
     Outcome outcome{process.wait(), process.out(), process.err(), {}, {}};
     for (const auto& entry : fs::recursive_directory_iterator(process.folder())) {
         if (entry.is_regular_file()) outcome.files[fs::relative(entry, process.folder())] = read_file(entry);

@@ -17,6 +17,8 @@ struct Outcome {
 
 // Runs to the end, in `folder` or else in an empty one.
 Outcome run(const Command& command, const fs::path& folder = {});
+// Waits for the end.
+Outcome finish(Process& process);
 
 // Whether the status and every byte agree. A failure shows the first line that differs.
 testing::AssertionResult same(const Outcome& expected, const Outcome& actual);

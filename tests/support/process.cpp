@@ -114,6 +114,11 @@ Process::~Process() {
     waitpid(id_, nullptr, 0);
 }
 
+bool Process::ended() const {
+    siginfo_t ending{};
+    return waitid(P_PID, static_cast<id_t>(id_), &ending, WEXITED | WNOWAIT | WNOHANG) == 0 && ending.si_pid != 0;
+}
+
 // The process is not reaped here, so that its id still names its own group when the destructor kills that.
 int Process::wait() {
     siginfo_t ending{};

@@ -62,6 +62,7 @@ public:
     const fs::path& folder() const { return folder_; }
     // The exit status, or 128 plus the signal that killed it.
     int wait();
+    bool ended() const;
 
     // What it has written so far.
     std::string out() const { return read_file(scratch_ / "stdout"); }

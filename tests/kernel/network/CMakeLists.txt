@@ -1,7 +1,9 @@
 tidemark_driver_model(launched launched.cpp -O1 -Wall -Wextra -Werror)
 tidemark_yardstick_model(launched-yardstick launched.cpp)
 tidemark_driver_model(pairs pairs.cpp -O1 -Wall -Wextra -Werror)
-tidemark_test(network SOURCES partition_test.cpp ranks_test.cpp
+tidemark_driver_model(gated gated.c -O1 -Wall -Wextra -Werror)
+tidemark_yardstick_model(gated-yardstick gated.c)
+tidemark_test(network SOURCES cluster_test.cpp partition_test.cpp ranks_test.cpp
     NEEDS model-launched launched-yardstick model-random random-yardstick model-ordinary ordinary-yardstick
         model-stdio-fortified stdio-yardstick model-failing model-phold phold-yardstick tidemark tidemark-pcs
-        model-pairs tidemark-traffic)
+        model-pairs model-gated gated-yardstick tidemark-traffic)
