@@ -76,6 +76,7 @@ shm::Invitation invitation_for(const tidemark_kernel* kernel, const tidemark_opt
 }
 
 void attach(const shm::Invitation& invitation, const tidemark_kernel& kernel) {
+    process_state.process = getpid();  // An engine may attach a process whose constructors never ran.
     Daemon*& daemon = process_state.daemon;
     const bool taps = kernel.index == 0 && !invitation.plan.forward.empty();
     if (daemon == nullptr) {

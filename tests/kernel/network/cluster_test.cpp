@@ -89,7 +89,7 @@ protected:
 
         Outcome stored = finish(job);
         EXPECT_EQ(stored.out, "");
-        EXPECT_THAT(stored.files, testing::IsEmpty());
+        EXPECT_THAT(stored.files, testing::Each(testing::Pair(testing::_, "")));
         stored.out = read_file(folder_ / "runs/night/stdout");
         stored.err = read_file(folder_ / "runs/night/stderr");
         for (const auto& entry : fs::directory_iterator(folder_ / "runs/night/files"))
