@@ -3,7 +3,6 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
-#include <ranges>
 #include <thread>
 
 #include "outputd/diversion.h"
@@ -15,7 +14,6 @@ namespace tidemark::outputd {
 namespace {
 
 using shm::Kind;
-using std::views::values;
 
 shm::Failure failure_of(const std::exception& thrown) {
     const auto* system = dynamic_cast<const std::system_error*>(&thrown);
@@ -60,13 +58,14 @@ bool Session::serve() {
 
 bool Session::step() {
     bool found_work = false;
-    for (Source& source : sources_ | values) found_work |= read(source);
-    receiver_ ? receiver_->service() : merge_ ? merge_->drain() : void();
+    for (Source& source : sources_) found_work |= read(source);
+    if (receiver_) receiver_->service();
+    if (merge_) merge_->drain();
     if (destination_) {
         if (kernel_zero_->feed().wants()) found_work |= destination_->collect();
         destination_->write_due();
     }
-    for (Source& source : sources_ | values) {
+    for (Source& source : sources_) {
         source.feed().service();
         if (!source.welcomed() && source.feed().accepted()) source.welcome();
         if (source.request() && !doomed()) answer(source);
@@ -88,14 +87,14 @@ bool Session::read(Source& source) {
 
 void Session::sleep(std::chrono::microseconds longest) {
     std::vector<pollfd> watched;
-    for (const Source& source : sources_ | values) {
+    for (const Source& source : sources_) {
         watched.push_back({source.gone() ? -1 : source.control().socket(), POLLIN, 0});
     }
     const std::size_t door_begins = watched.size();
     door_.watch(watched);
     const std::size_t door_ends = watched.size();
     if (destination_ && kernel_zero_->feed().wants()) watched.push_back({destination_->descriptor(), POLLIN, 0});
-    for (Source& source : sources_ | values) longest = source.feed().watch(watched, longest);
+    for (Source& source : sources_) longest = source.feed().watch(watched, longest);
     if (receiver_) {
         watched.push_back({receiver_->descriptor(), POLLIN, 0});
         longest = std::min<std::chrono::microseconds>(longest, receiver_->longest_sleep());
@@ -103,7 +102,7 @@ void Session::sleep(std::chrono::microseconds longest) {
     if (!shm::await(watched, longest)) return;
 
     auto polled = watched.begin();
-    for (Source& source : sources_ | values) {
+    for (Source& source : sources_) {
         if (polled++->revents != 0) source.receive();
     }
     if (std::ranges::none_of(std::span(watched).subspan(door_begins, door_ends - door_begins), &pollfd::revents))
@@ -122,9 +121,9 @@ void Session::admit(Arrival& arrival) {
     const unsigned index = introduction.index;
     if (sources_.empty()) adopt_plan(arrival);
     const shm::Plan& plan = invitation_.plan;
-    if (const auto twin = sources_.find(index); twin != sources_.end()) {
+    if (const auto twin = by_index_.find(index); twin != by_index_.end()) {
         // If it belongs to the next run of this name, it finds the place free and starts another daemon.
-        if (twin->second.feed().finished()) return door_.close();
+        if (twin->second->feed().finished()) return door_.close();
         throw_errno(fmt::format("run '{}' already has a kernel {} on this node", plan.run, index), EEXIST);
     }
     if (!sources_.empty() && introduction.invitation.plan != plan) {
@@ -138,13 +137,13 @@ void Session::admit(Arrival& arrival) {
             require_same_surroundings(arrival.process, "the daemon that another kernel started");
         write_files_as(introduction);
     }
-    Source& source =
-        sources_
-            .try_emplace(
-                index, arrival.control, std::move(arrival.device), invitation_, index, merge_ ? &*merge_ : nullptr,
-                [this, index](const shm::Record& record) { index == 0 ? show(record) : show_errors(record); },
-                [this](const shm::Record& record) { destination_->take_over(record); })
-            .first->second;
+    const Merge::Visitor unmerged = [this, index](const shm::Record& record) {
+        index == 0 ? show(record) : show_errors(record);
+    };
+    const Merge::Visitor take_over = [this](const shm::Record& record) { destination_->take_over(record); };
+    Source& source = sources_.emplace_back(arrival.control, std::move(arrival.device), invitation_, index,
+                                           merge_ ? &*merge_ : nullptr, unmerged, take_over);
+    by_index_[index] = &source;
     spdlog::info("kernel {} of {} has arrived", index, plan.count);
     if (index != 0) return;
     kernel_zero_ = &source;
@@ -163,7 +162,7 @@ void Session::adopt_plan(const Arrival& first) {
 
 void Session::start_merging() {
     merge_.emplace(invitation_.plan.count, [this](const shm::Record& record) { show(record); });
-    for (Source& source : sources_ | values) source.feed().merge_into(*merge_);
+    for (Source& source : sources_) source.feed().merge_into(*merge_);
 }
 
 void Session::show(const shm::Record& record) {
@@ -200,13 +199,21 @@ void Session::answer(Source& source) {
             if (zero) text = destination_->carry_out(*source.request());
             break;
         default:
-            if (zero && !feed.finished()) destination_->collect();
-            if (zero) destination_->write_all();
-            feed.finish({body.empty() ? 1 : static_cast<unsigned char>(body.front())});
-            feed.service();
-            if (!feed.done()) return;
+            if (!see_off(source, body)) return;
     }
     source.answer(counts_for(source), text);
+}
+
+// Takes a `goodbye`, as often as it takes. Returns whether the kernel may go.
+bool Session::see_off(Source& source, const std::string& status) {
+    Feed& feed = source.feed();
+    if (&source == kernel_zero_ && !feed.finished()) {
+        destination_->collect();
+        destination_->write_all();
+    }
+    feed.finish({static_cast<unsigned char>(status.empty() ? 1 : status.front())});  // the low byte, as in `wait`
+    feed.service();
+    return feed.done();
 }
 
 void Session::invite(Source& kernel, bool other_nodes) try {
@@ -227,7 +234,7 @@ void Session::invite(Source& kernel, bool other_nodes) try {
 shm::Counts Session::counts_for(const Source& source) const {
     shm::Counts counts = source.counts();
     if (&source != kernel_zero_) return counts;
-    for (const shm::Counts& more : others_counts_ | values) counts.add(more);
+    for (const auto& [index, more] : others_counts_) counts.add(more);
     return counts;
 }
 
@@ -242,7 +249,7 @@ bool Session::doomed() const { return lost_at_ && (kernel_zero_ == nullptr || !k
 
 std::optional<unsigned> Session::absent_kernel() const {
     for (unsigned index = 0; index < invitation_.plan.count; ++index) {
-        if (!sources_.contains(index) && !(receiver_ && receiver_->arrived(index))) return index;
+        if (!by_index_.contains(index) && !(receiver_ && receiver_->arrived(index))) return index;
     }
     return std::nullopt;
 }
@@ -251,7 +258,7 @@ std::optional<unsigned> Session::absent_kernel() const {
 void Session::check_kernels() {
     const auto now = Clock::now();
     if (receiver_) {
-        for (const link::Ending& ending : receiver_->endings() | values) {
+        for (const auto& [index, ending] : receiver_->endings()) {
             if (!ending.failure.empty()) note_loss(ending.failure);
         }
     }
@@ -261,9 +268,8 @@ void Session::check_kernels() {
     if (sources_.empty() || !door_.is_open()) return;
     const std::optional<unsigned> absent = absent_kernel();
     if (!absent) return door_.close();
-    const bool needed = std::ranges::any_of(sources_ | values, [](const Source& source) {
-        return !source.feed().finished() && source.watermark() != Mark{};
-    });
+    const bool needed = std::ranges::any_of(
+        sources_, [](const Source& source) { return !source.feed().finished() && source.watermark() != Mark{}; });
     if (!merge_ || !needed) return;
     if (!needed_since_) needed_since_ = now;
     if (now - *needed_since_ < patience()) return;
@@ -273,7 +279,7 @@ void Session::check_kernels() {
 
 bool Session::over() {
     const auto left = [](const Source& source) { return source.gone() && source.feed().done(); };
-    if (door_.expects_someone() || !std::ranges::all_of(sources_ | values, left)) {
+    if (door_.expects_someone() || !std::ranges::all_of(sources_, left)) {
         empty_since_.reset();
         return false;
     }
@@ -283,16 +289,17 @@ bool Session::over() {
     if (absent_kernel() && Clock::now() - *empty_since_ < grace) return false;
     if (!receiver_) return true;
     receiver_->set_patience(grace);
-    return std::ranges::all_of(std::views::iota(0U, invitation_.plan.count), [&](unsigned index) {
-        return !receiver_->arrived(index) || receiver_->endings().contains(index);
-    });
+    for (unsigned index = 0; index < invitation_.plan.count; ++index) {
+        if (receiver_->arrived(index) && !receiver_->endings().contains(index)) return false;
+    }
+    return true;
 }
 
 void Session::wind_up(const shm::Failure& failure) {
     spdlog::debug("stopping: {}", failure.message);
     door_.close();
     if (destination_) regardless([&] { destination_->write_all(); });
-    for (Source& source : sources_ | values) {
+    for (Source& source : sources_) {
         source.dismiss(failure);
         source.feed().finish({1, failure.message});
     }
@@ -301,8 +308,8 @@ void Session::wind_up(const shm::Failure& failure) {
     if (receiver_) receiver_->refuse_all(failure.message);
     const auto told = Clock::now() + (receiver_ ? grace / 2 : std::chrono::milliseconds{});
     const auto done = [](const Source& source) { return source.feed().done(); };
-    while (Clock::now() < told || !std::ranges::all_of(sources_ | values, done)) {
-        for (Source& source : sources_ | values) regardless([&] { source.feed().service(); });
+    while (Clock::now() < told || !std::ranges::all_of(sources_, done)) {
+        for (Source& source : sources_) regardless([&] { source.feed().service(); });
         if (receiver_) regardless([&] { receiver_->service(); });
         std::this_thread::sleep_for(shortest_sleep);
     }

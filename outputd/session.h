@@ -1,6 +1,7 @@
 // Serves the kernels of one run on this node, from the first one's arrival until the last has hung up.
 #pragma once
 
+#include <deque>
 #include <map>
 #include <optional>
 
@@ -32,6 +33,7 @@ private:
     bool read(Source& source);
     void show(const shm::Record& record);
     void answer(Source& source);
+    bool see_off(Source& source, const std::string& status);
     void invite(Source& kernel, bool other_nodes);
     shm::Counts counts_for(const Source& source) const;
 
@@ -44,7 +46,8 @@ private:
     shm::Invitation invitation_;
     std::optional<Merge> merge_;  // at the hub, unless each kernel only forwards its own output
     std::optional<link::Receiver> receiver_;
-    std::map<unsigned, Source> sources_;
+    std::deque<Source> sources_;
+    std::map<unsigned, Source*> by_index_;
     Source* kernel_zero_ = nullptr;
     std::unique_ptr<Destination> destination_;  // from the arrival of kernel 0
     std::map<std::uint64_t, shm::Counts> others_counts_;

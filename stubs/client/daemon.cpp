@@ -29,6 +29,12 @@ mode_t current_umask() {
     return mask;
 }
 
+std::string place_for(const shm::Invitation& invitation) {
+    const auto& [plan, directions] = invitation;
+    if (!directions.token.empty()) return shm::meeting_place("token " + directions.token);
+    return shm::meeting_place(plan.run.empty() ? "token " + shm::make_token() : "run " + plan.run);
+}
+
 }  // namespace
 
 void give_up(std::string_view cause) {
@@ -76,10 +82,7 @@ void Daemon::meet() {
     if (invited && !at_hub && directions().link.empty()) {
         throw Refusal(EINVAL, "kernel " + std::to_string(index_) + " is on another node than its invitation is for");
     }
-    const std::string place = at_hub               ? directions().meeting
-                              : invited            ? shm::meeting_place("token " + directions().token)
-                              : plan().run.empty() ? shm::meeting_place("token " + shm::make_token())
-                                                   : shm::meeting_place("run " + plan().run);
+    const std::string place = at_hub ? directions().meeting : place_for(invitation_);
     constexpr unsigned max_attempts = 5000;
     for (unsigned attempt = 0; attempt < max_attempts; ++attempt) {
         Descriptor listener = at_hub ? Descriptor() : shm::listen_at(place);

@@ -10,6 +10,7 @@
  *   LOG           a file that `main` opens and all LPs write; needs MAIL
  *   QUIET         LPs with this remainder print nothing
  *   HOLD, DIE     after committing this step: wait for the file MAIL/go, or be killed
+ *   CARELESS      the event that runs alone writes to descriptor 1 without flushing stdout
  *   EXIT          the event that runs alone exits with this status
  */
 #define _GNU_SOURCE
@@ -73,7 +74,7 @@ static void attach(int run) {
 
 /* The other kernels get a copy of kernel 0's FILE, as they would with a copy of its memory. */
 static void share_log(int turn) {
-    static FILE copy;
+    static FILE copy; /* NOLINT(misc-non-copyable-objects) */
     if (text("LOG") == NULL || kernel_count < 2) return;
     if (kernel_index == 0) {
         char number[16];
@@ -122,7 +123,7 @@ static void run_stage(int stage) {
 static void run_alone(int stage) {
     tidemark_begin_event(0, 0, 0, TIDEMARK_ALONE);
     printf("alone after stage %d\n", stage);
-    fflush(stdout);
+    if (text("CARELESS") == NULL) fflush(stdout);
     dprintf(STDOUT_FILENO, "straight to the descriptor\n");
     printf("and through stdio\n");
     if (log_file != NULL) fprintf(log_file, "alone\n");

@@ -113,8 +113,8 @@ TEST(ForwardedRandomModels, MatchTheYardstickHereAndAtTheCollector) {
 }
 
 TEST_F(Forwarded, FlagsForwardWhatMainPrintsAroundTheRun) {
-    const Command pcs{{built("bin/tidemark-pcs"), "--lps", "64", "--end", "30", "--print-share", "0.2"}};
-    Command flagged = pcs.on_threads(2).in_shell(R"(stdbuf -oL "$@")");
+    const Command pcs{{built("bin/tidemark-pcs"), "--lps", "64", "--end", "200", "--print-share", "1"}};
+    Command flagged = pcs.on_threads(3).in_shell(R"(stdbuf -oL "$@")");
     flagged.words.insert(flagged.words.end(), {"--forward", monitor.endpoint(), "--run", monitor.name()});
     const Outcome here = run(flagged);
     EXPECT_EQ(here.out, "");
@@ -149,12 +149,19 @@ TEST_F(Forwarded, WhatCannotBeExactIsAnError) {
         {"twice", "streams that share a file must append"},
         {"seek", "fseek to move within"},
         {"reopen", "freopen on stdout or stderr"}};
-    for (const auto& [deed, cause] : causes) {
+    for (const auto& [deed, words] : causes) {
+        const std::string& cause = words;
         const Outcome outcome = run(forwarded(files_model(deed), 1).with("TIDEMARK_RUN", deed));
         EXPECT_EQ(outcome.status, 1);
         EXPECT_THAT(outcome.err, HasSubstr(cause));
         EXPECT_TRUE(eventually([&] { return monitor.listing().find(cause) != std::string::npos; }));
     }
+}
+
+TEST_F(Forwarded, AWriteThatWouldOvertakeUnflushedStdoutIsAnError) {
+    ToyRun toy(1, monitor.variables({{"ENGINE_STAGES", "1"}, {"ENGINE_CARELESS", "1"}}));
+    EXPECT_EQ(toy.start(0).wait(), 1);
+    EXPECT_THAT(toy[0].err(), HasSubstr("call fflush(stdout) first"));
 }
 
 TEST_F(Forwarded, ARunThatCannotStartSaysWhyAndKeepsWhatMainPrinted) {

@@ -11,7 +11,10 @@ namespace {
 
 constexpr shm::LaneSizes small_lane{.first = 4096, .cap = 16384};
 
-std::string body_for(std::uint64_t number) { return std::string(number * 37 % 1500, static_cast<char>(number)); }
+std::string body_for(std::uint64_t number) {
+    std::string body(number * 37 % 1500, static_cast<char>(number));
+    return body;
+}
 
 void write_numbered(shm::LaneWriter& lane, std::uint64_t first, std::uint64_t end) {
     for (std::uint64_t number = first; number < end; ++number)
