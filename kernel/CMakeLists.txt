@@ -7,10 +7,10 @@ add_library(tidemark-kernel STATIC
     network/relay.cpp network/start.cpp
     partition/metis.cpp partition/partition.cpp partition/profile.cpp
     run/cores.cpp run/run.cpp run/settings.cpp run/stats.cpp
-    schedulers/bound/bound.cpp schedulers/bound/crew.cpp schedulers/bound/worker.cpp
+    schedulers/bound.cpp schedulers/conservative.cpp schedulers/crew/crew.cpp schedulers/crew/run.cpp
     schedulers/check/check.cpp schedulers/check/checker.cpp schedulers/check/globals_watch.cpp
     schedulers/check/trial.cpp schedulers/sequential.cpp
-    state/allocation.cpp state/heap.cpp state/rand.cpp state/region.cpp)
+    state/allocation.cpp state/heap.cpp state/rand.cpp state/region.cpp state/snapshot.cpp)
 tidemark_part(tidemark-kernel PUBLIC)
 target_include_directories(tidemark-kernel PUBLIC include)
 # The whole archive, because its replacements must also serve the calls that shared libraries make.

@@ -42,8 +42,8 @@ void Executor::fail(std::string_view cause) {
     end_process(line);
 }
 
-void Executor::refuse_send(std::uint64_t receiver, double time, Content content) {
-    if (stage_ == Stage::finalising) return;  // No event runs any more.
+bool Executor::vet_send(std::uint64_t receiver, double time, Content content) {
+    if (stage_ == Stage::finalising) return false;  // No event runs any more.
     if (stage_ == Stage::in_round) fail("it sent an event, which only an event handler may do");
     if (std::isnan(time)) fail("it sent an event whose time is not a number (NaN)");
     if (time < now_.time) fail("it sent an event into the past, to time " + to_text(time));
@@ -51,7 +51,11 @@ void Executor::refuse_send(std::uint64_t receiver, double time, Content content)
         fail("it sent an event to an unknown receiver, LP " + std::to_string(receiver) + "; the LPs are 0 to " +
              std::to_string(world_.lps - 1));
     }
-    fail("it sent a payload of " + std::to_string(content.size) + " bytes; the limit is 1 GiB");
+    if (content.size > max_payload_size)
+        fail("it sent a payload of " + std::to_string(content.size) + " bytes; the limit is 1 GiB");
+    if (stage_ == Stage::initialising || receiver == index_of(now_.receiver)) return true;
+    fail("it sent an event of type " + world_.model.name_of(content.type) + " to LP " + std::to_string(receiver) +
+         " for time " + to_text(time) + ", which breaks the lookahead of " + to_text(world_.lookahead));
 }
 
 void Executor::foreign_free() {
@@ -69,6 +73,12 @@ void Executor::after_abandoning() {
     *reinterpret_cast<Exceptions*>(abi::__cxa_get_globals()) = {};
     LibraryScope::reset();
     std::fesetenv(&floating_point_);
+}
+
+void Executor::replay_went_astray(const char* how) const {
+    complain(whereabouts() + ": the handler did something else when it was replayed (" + how +
+             "), so it depends on state outside its LP; --check-rollback can find where");
+    std::_Exit(status_failed);
 }
 
 void Executor::outside_handler(const char* call) { end_process(std::string(call) + " was called outside any handler"); }

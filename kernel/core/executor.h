@@ -31,9 +31,10 @@ public:
     }
 
     void send(std::uint64_t receiver, double time, Content content) {
-        const bool valid = time >= now_.time && receiver < world_.lps && content.size <= max_payload_size;
-        if (!valid || stage_ >= Stage::in_round) [[unlikely]] {
-            return refuse_send(receiver, time, content);
+        const bool usual =
+            time >= now_.time + world_.lookahead && receiver < world_.lps && content.size <= max_payload_size;
+        if (!usual || stage_ >= Stage::in_round) [[unlikely]] {
+            if (!vet_send(receiver, time, content)) return;
         }
         if (content.size != 0) {
             // A bad pointer faults here, in the handler's name, and not half way through the kernel's work.
@@ -112,6 +113,7 @@ protected:
         return {time, time == now_.time ? now_.depth + 1 : 0, receiver, now_.receiver, lp_->state.sent - 1};
     }
 
+    Profile& profile() { return profile_; }
     void count_committed(const Event& event) {
         if (world_.profile != nullptr) [[unlikely]] {
             profile_.count(event.key);
@@ -121,6 +123,7 @@ protected:
     void before_speculating() { std::fegetenv(&floating_point_); }
     // After a jump out of a handler.
     void after_abandoning();
+    [[noreturn]] void replay_went_astray(const char* how) const;
 
     const World& world() const { return world_; }
     void set_stage(Stage stage) { stage_ = stage; }
@@ -134,7 +137,8 @@ private:
         unsigned type;
     };
 
-    void refuse_send(std::uint64_t receiver, double time, Content content);
+    // Whether to send it. Does not return for a mistake.
+    bool vet_send(std::uint64_t receiver, double time, Content content);
     [[noreturn]] static void outside_handler(const char* call);
 
     static inline constinit thread_local Executor* running_ = nullptr;

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "common/complain.h"
-
 namespace tidemark::kernel {
 
 void Speculator::require_alone(const char* reason) {
@@ -15,11 +13,7 @@ void Speculator::require_alone(const char* reason) {
 Event* Speculator::recover() {
     after_abandoning();
     const tidemark_event_output output = leave();
-    if (replaying()) {
-        complain(whereabouts() + ": the handler did something else when it was replayed (" + tally_.alone_because +
-                 "), so it depends on state outside its LP");
-        std::_Exit(status_failed);
-    }
+    if (replaying()) replay_went_astray(tally_.alone_because);
     Event* event = step_->event;
     if (output.mark != 0) step_->output_mark = output.mark;
     undo(world()[event->key.receiver], event->key);

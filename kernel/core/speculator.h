@@ -20,22 +20,20 @@ class Speculator : public Executor {
 public:
     explicit Speculator(const World& world) : Executor(world) {}
 
-    // Gives this thread one more LP, which has not voted.
-    void add_lp() { ++undecided_; }
-
-    Pool& pool() { return pool_; }
-    const Tally& tally() const { return tally_; }
-    double last_committed_time() const { return last_committed_time_; }
-
-    // For an event that runs alone. That changes the LP without a step, so its next step needs a fresh checkpoint.
-    void drop_checkpoint(Lp& lp);
-    void count_vote() { --undecided_; }
-    bool all_can_end() const { return undecided_ == 0; }
-
     void require_alone(const char* reason) final;
     bool defer_free(void* block) final;
 
 protected:
+    Pool& pool() { return pool_; }
+    Tally& counts() { return tally_; }
+    const Tally& counts() const { return tally_; }
+    double committed_time() const { return last_committed_time_; }
+
+    // For an event that runs alone. That changes the LP without a step, so its next step needs a fresh checkpoint.
+    void drop_checkpoint(Lp& lp);
+    // Adds to the number of this thread's LPs that cannot end yet.
+    void count_undecided(int change) { undecided_ += static_cast<std::uint32_t>(change); }
+
     // Calls `work`, which may execute events. If one is abandoned, it is undone, requeued and returned.
     template <class Work>
     [[gnu::noinline]] Event* guarded(Work&& work) {
@@ -88,7 +86,6 @@ protected:
     void observe_event_cost(double nanoseconds) {
         event_nanoseconds_ += (std::clamp(nanoseconds, 1.0, 5 * event_nanoseconds_) - event_nanoseconds_) / 4;
     }
-    void count_gvt_round() { ++tally_.gvt_rounds; }
 
     // An undone event is pending again.
     virtual void requeue(Event* event) = 0;
@@ -138,7 +135,7 @@ private:
         add_weight(step, output.bytes);
         if (step->voted) [[unlikely]] {
             lp.can_end = true;
-            count_vote();
+            --undecided_;
         }
         if ((output.flags & TIDEMARK_NEEDS_ALONE) != 0) [[unlikely]] {
             require_alone("a change to the format of std::cout, cerr or clog");

@@ -35,17 +35,21 @@ inline constexpr double no_end = std::numeric_limits<double>::max();
 // Set by a thread or signal handler that is not running an event. It publishes nothing.
 inline constinit std::atomic<bool> stop_from_outside = false;
 
-class World {
+struct Terms {
+    std::uint32_t lps;
+    double end;  // No event runs at or past this time.
+    std::uint64_t seed;
+    double lookahead;  // An event sends to another LP at least this far ahead.
+};
+
+class World : public Terms {
 public:
-    World(Model its_model, std::uint32_t lp_count, double end_time, std::uint64_t its_seed, Profile* its_profile)
-        : model(std::move(its_model)), lps(lp_count), end(end_time), seed(its_seed), profile(its_profile), pages_(lp_count * sizeof(Lp)) {}
+    World(Model its_model, const Terms& terms, Profile* its_profile)
+        : Terms(terms), model(std::move(its_model)), profile(its_profile), pages_(lps * sizeof(Lp)) {}
 
     Lp& operator[](LpId lp) const { return reinterpret_cast<Lp*>(pages_.data())[index_of(lp)]; }
 
     const Model model;
-    const std::uint32_t lps;
-    const double end;  // No event runs at or past this time.
-    const std::uint64_t seed;
     Profile* const profile;  // Null unless one is wanted. Each Executor adds to it when it ends.
 
 private:

@@ -41,7 +41,9 @@ struct Message {
     std::uint16_t from;
     std::uint16_t to;
 
-    static const Message& in(std::span<const std::byte> frame) { return *reinterpret_cast<const Message*>(frame.data()); }
+    static const Message& in(std::span<const std::byte> frame) {
+        return *reinterpret_cast<const Message*>(frame.data());
+    }
 };
 
 // Events travel by value, so no thread touches another's memory. The sender gives each a ticket, the receiver files
@@ -62,6 +64,10 @@ public:
         const Receipt receipt{worker, peers_[worker].take_ticket()};
         copy_payload(write(receipt, key, content) + 1, content);
         return receipt;
+    }
+    // For a scheduler that never cancels, and so needs no tickets.
+    void send_final(std::uint32_t worker, const Key& key, const Content& content) {
+        copy_payload(write({worker, 0}, key, content) + 1, content);
     }
     void retract(Receipt receipt, const Key& cause) {
         write(receipt, cause, {})->size = Message::anti;

@@ -33,6 +33,14 @@ void PendingSet::note_cancelled() {
     if (++cancellations_ > size_ / 2 + not_worth_it) lay_out(true);
 }
 
+void PendingSet::clear() {
+    for (Event* event = peek(); event != nullptr; event = peek()) {
+        pop();
+        release(event);
+    }
+    origin_ = buckets_per_unit_ = first_open_ = far_ = 0;
+}
+
 // Returns whether there is now a run. While `late_` holds anything it comes before every bucket.
 bool PendingSet::take_bucket() {
     while (late_.empty() && size_ != 0) {

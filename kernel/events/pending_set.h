@@ -22,6 +22,16 @@ public:
         place({event->key.time, event});
     }
 
+    Event* add(const Key& key, const Content& content) {
+        Event* event = Event::make(pool_, key, content);
+        push(event);
+        return event;
+    }
+    // For an event that has been popped.
+    void release(Event* event) { event->release(pool_); }
+    // Releases every event, and forgets the times that the calendar was laid out for.
+    void clear();
+
     // The event with the lowest key that is not cancelled, or null.
     Event* peek() {
         for (;;) {

@@ -17,6 +17,8 @@ struct Report {
     bool pause = false;
     // Set if all of the worker's LPs can end: the key of the last to say so, or a lower one if that is committed.
     std::optional<Key> last_vote{};
+    // The last event that the worker ran with no way to undo it singly.
+    Key latest{};
 };
 
 struct Verdict {
@@ -24,6 +26,7 @@ struct Verdict {
 
     Key gvt = Key::never();  // Everything before it is final. Unless speculation goes on, everything else is undone.
     Next next = Next::speculate;
+    bool overshot = false;  // Some report's `latest` is not before `gvt`.
 };
 
 class Round {
@@ -33,6 +36,7 @@ public:
             earliest_ = report.earliest;
             blocked_ = report.blocked;
         }
+        latest_ = std::max(latest_, report.latest);
         pause_ |= report.pause;
         all_voted_ &= report.last_vote.has_value();
         last_vote_ = std::max(last_vote_, report.last_vote.value_or(Key{}));
@@ -40,19 +44,22 @@ public:
 
     // Adds the reports of another rank.
     void add(const Round& other) {
-        add(Report{other.earliest_, other.blocked_, other.pause_, other.all_voted_ ? std::optional(other.last_vote_) : std::nullopt});
+        add(Report{other.earliest_, other.blocked_, other.pause_,
+                   other.all_voted_ ? std::optional(other.last_vote_) : std::nullopt, other.latest_});
     }
 
     // GVT never passes the end: an LP that has not voted, or whose vote can still be undone, votes at or after GVT.
     Verdict verdict() const {
-        if (all_voted_ && last_vote_ < earliest_) return {last_vote_.successor(), Verdict::Next::end_by_vote};
+        if (all_voted_ && last_vote_ < earliest_)
+            return {last_vote_.successor(), Verdict::Next::end_by_vote, latest_ > last_vote_};
         const bool pause = blocked_ || pause_ || earliest_ == Key::never();
-        return {earliest_, pause ? Verdict::Next::pause : Verdict::Next::speculate};
+        return {earliest_, pause ? Verdict::Next::pause : Verdict::Next::speculate, latest_ >= earliest_};
     }
 
 private:
     Key earliest_ = Key::never();
     Key last_vote_{};
+    Key latest_{};
     bool blocked_ = false;
     bool pause_ = false;
     bool all_voted_ = true;

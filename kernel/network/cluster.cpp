@@ -57,8 +57,13 @@ bool Cluster::spans_nodes() const {
     return std::ranges::any_of(hellos_, [&](const Hello& hello) { return hello.node != hellos_.front().node; });
 }
 
-Followers::Followers(Cluster& cluster, const World& world, const Binding& binding)
-    : cluster_(cluster), world_(world), binding_(binding), guests_(binding.ranks() - 1), lps_(binding.ranks()) {
+Followers::Followers(Cluster& cluster, const World& world, const Binding& binding, Scheduler scheduler)
+    : cluster_(cluster),
+      world_(world),
+      binding_(binding),
+      scheduler_(scheduler),
+      guests_(binding.ranks() - 1),
+      lps_(binding.ranks()) {
     for (std::uint32_t lp = 0; lp < world.lps; ++lp) lps_[binding.rank_of(LpId{lp})].push_back(LpId{lp});
     const char* invitation = tidemark_invite(cluster.spans_nodes());
     if (invitation == nullptr) throw std::runtime_error(tidemark_attach_error());
@@ -80,7 +85,7 @@ Followers::~Followers() {
 }
 
 void Followers::scatter(double horizon) {
-    const Stage stage{&world_, &binding_, tidemark_deal_files(), horizon};
+    const Stage stage{&world_, &binding_, scheduler_, tidemark_deal_files(), horizon};
     {
         Packer out(network(), everyone);
         out.put(Order::speculate);
@@ -90,7 +95,7 @@ void Followers::scatter(double horizon) {
     for (unsigned rank = 1; rank < binding_.ranks(); ++rank) {
         Packer out(network(), rank);
         for (const LpId lp : lps_[rank]) pack_lp(out, world_[lp]);
-        pack_events(out, guests_[rank - 1].pending, guests_[rank - 1].pool);
+        pack_events(out, guests_[rank - 1].pending);
         end_events(out);
     }
 }
@@ -106,7 +111,7 @@ double Followers::gather() {
         last_time = std::max(last_time, result.last_time);
         Region::cover(rank, result.region);
         for (const LpId lp : lps_[rank]) unpack_lp(in, world_[lp]);
-        unpack_events(in, [&](const Key& key, const Content& content) { guest.accept(key, content); });
+        unpack_events(in, [&](const Key& key, const Content& content) { guest.pending.add(key, content); });
     }
     return last_time;
 }

@@ -43,12 +43,10 @@ public:
     struct Guest {
         Pool pool;
         PendingSet pending{pool};
-
-        void accept(const Key& key, const Content& content) { pending.push(Event::make(pool, key, content)); }
     };
 
     // The output library must be attached. Throws std::runtime_error if the others cannot be invited to it.
-    Followers(Cluster& cluster, const World& world, const Binding& binding);
+    Followers(Cluster& cluster, const World& world, const Binding& binding, Scheduler scheduler);
     ~Followers();
     Followers(const Followers&) = delete;
     Followers& operator=(const Followers&) = delete;
@@ -68,6 +66,7 @@ private:
     Cluster& cluster_;
     const World& world_;
     const Binding& binding_;
+    const Scheduler scheduler_;
     std::deque<Guest> guests_;
     std::vector<std::vector<LpId>> lps_;  // by rank
     Tally tally_;

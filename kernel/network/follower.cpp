@@ -5,7 +5,7 @@
 #include "kernel/core/crash_guard.h"
 #include "kernel/network/migration.h"
 #include "kernel/network/orders.h"
-#include "kernel/schedulers/bound/crew.h"
+#include "kernel/schedulers/crew/crew.h"
 #include "kernel/state/region.h"
 
 namespace tidemark::kernel {
@@ -17,9 +17,8 @@ public:
     Share(Network& network, const Stage& stage, Profile& profile)
         : network_(network),
           binding_(*stage.binding),
-          world_(stage.world->model, stage.world->lps, stage.world->end, stage.world->seed,
-                 stage.world->profile != nullptr ? &profile : nullptr),
-          crew_(world_, binding_, &network) {
+          world_(stage.world->model, *stage.world, stage.world->profile != nullptr ? &profile : nullptr),
+          crew_(world_, binding_, stage.scheduler, &network) {
         for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
             if (crew_.runs(LpId{lp})) lps_.push_back(LpId{lp});
         }
@@ -42,17 +41,18 @@ private:
             unpack_lp(in, world_[lp]);
             if (world_[lp].can_end && !could_end) crew_.worker_of(lp).count_vote();
         }
-        unpack_events(in, [&](const Key& key, const Content& sent) { crew_.worker_of(key.receiver).accept(key, sent); });
+        unpack_events(
+            in, [&](const Key& key, const Content& sent) { crew_.worker_of(key.receiver).pending().add(key, sent); });
     }
 
     void return_lps() {
         Packer out(network_, 0);
         out.put(Result{crew_.tally(), crew_.last_committed_time(), Region::used()});
         for (const LpId lp : lps_) {
-            crew_.worker_of(lp).drop_checkpoint(world_[lp]);
+            crew_.worker_of(lp).hand_over(world_[lp]);
             pack_lp(out, world_[lp]);
         }
-        for (Worker& worker : crew_.workers()) pack_events(out, worker.pending(), worker.pool());
+        for (const auto& worker : crew_.workers()) pack_events(out, worker->pending());
         end_events(out);
     }
 

@@ -41,13 +41,14 @@ void unpack_lp(Unpacker& in, Lp& lp) {
     lp.can_end = in.get<bool>();
 }
 
-void pack_events(Packer& out, PendingSet& pending, Pool& pool) {
+void pack_events(Packer& out, PendingSet& pending) {
     for (Event* event = pending.peek(); event != nullptr; event = pending.peek()) {
         pending.pop();
         out.put(EventHeader{event->key, event->type, event->size});
         out.put_bytes({static_cast<const std::byte*>(event->payload()), event->size});
-        event->release(pool);
+        pending.release(event);
     }
+    pending.clear();
 }
 
 void end_events(Packer& out) { out.put(EventHeader{}); }

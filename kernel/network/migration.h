@@ -11,8 +11,8 @@ namespace tidemark::kernel {
 void pack_lp(Packer& out, const Lp& lp);
 void unpack_lp(Unpacker& in, Lp& lp);
 
-// Empties `pending`, and gives its events back to `pool`. After the last set, call `end_events`.
-void pack_events(Packer& out, PendingSet& pending, Pool& pool);
+// Empties `pending`. After the last set, call `end_events`.
+void pack_events(Packer& out, PendingSet& pending);
 void end_events(Packer& out);
 void unpack_events(Unpacker& in, const std::function<void(const Key&, const Content&)>& accept);
 

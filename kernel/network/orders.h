@@ -7,6 +7,7 @@
 #include "kernel/core/tally.h"
 #include "kernel/core/world.h"
 #include "kernel/partition/binding.h"
+#include "kernel/schedulers/scheduler.h"
 
 namespace tidemark::kernel {
 
@@ -31,6 +32,7 @@ enum class Order : std::uint8_t {
 struct Stage {
     const World* world;
     const Binding* binding;
+    Scheduler scheduler;
     const void* files;  // for tidemark_take_files
     double horizon;
 };

@@ -76,7 +76,9 @@ public:
     Run(Model model, const Settings& settings)
         : checked_(settings.check_rollback),
           plain_(settings.sequential && !checked_),
-          world_(std::move(model), static_cast<std::uint32_t>(settings.lps), settings.end, settings.seed,
+          scheduler_(settings.conservative ? conservative_worker : bound_worker),
+          world_(std::move(model),
+                 {static_cast<std::uint32_t>(settings.lps), settings.end, settings.seed, settings.lookahead},
                  settings.profile.empty() ? nullptr : &profile_),
           binding_(partition(world_, settings, thread_counts(settings))),
           stats_file_("statistics", settings.stats),
@@ -84,9 +86,11 @@ public:
         if (plain_ && !settings.forward.empty())
             throw UsageError("a sequential run has no daemon, so it cannot be forwarded; use --threads 1");
         if (plain_) return;
+        if (settings.conservative && settings.lookahead == 0)
+            throw UsageError("--scheduler conservative needs a --lookahead above 0");
         Region::reserve();
         attachment_.emplace(settings, binding_.ranks());
-        if (binding_.ranks() > 1) followers_.emplace(*Cluster::instance, world_, binding_);
+        if (binding_.ranks() > 1) followers_.emplace(*Cluster::instance, world_, binding_, scheduler_);
     }
 
     void simulate() {
@@ -94,14 +98,17 @@ public:
         const CrashGuard guard;
         tally_ = plain_     ? run_sequential(world_)
                  : checked_ ? run_checked(world_)
-                            : run_bound(world_, binding_, followers_ ? &*followers_ : nullptr);
+                            : run_crew(world_, binding_, scheduler_, followers_ ? &*followers_ : nullptr);
         followers_.reset();
         attachment_.reset();
     }
 
     void report() const {
         const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start_;
-        const char* scheduler = plain_ ? "sequential" : checked_ ? "check-rollback" : "bound";
+        const char* scheduler = plain_                       ? "sequential"
+                                : checked_                   ? "check-rollback"
+                                : scheduler_ == bound_worker ? "bound"
+                                                             : "conservative";
         if (stats_file_) {
             stats_file_.write(stats_text({scheduler, binding_.ranks(), binding_.workers(), world_.lps, seconds.count(),
                                           tally_, plain_ ? tidemark_counts{} : tidemark_last_counts()}));
@@ -113,6 +120,7 @@ private:
     const std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
     const bool checked_;
     const bool plain_;
+    const Scheduler scheduler_;
     Profile profile_;
     const World world_;
     const Binding binding_;  // before the files, because the profile that it reads may be the one to write

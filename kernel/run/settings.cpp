@@ -49,8 +49,10 @@ void parse_threads(Settings& settings, std::string_view text) {
 
 void parse_scheduler(Settings& settings, std::string_view text) {
     const std::string name = lower_case(text);
-    if (name == "shared" || name == "conservative") unavailable(settings, text);
-    if (name != "auto" && name != "bound") throw UsageError("expected auto or bound");
+    if (name == "shared") unavailable(settings, text);
+    settings.conservative = name == "conservative";
+    if (name != "auto" && name != "bound" && !settings.conservative)
+        throw UsageError("expected auto, bound or conservative");
 }
 
 void parse_partition(Settings& settings, std::string_view text) {
@@ -91,13 +93,16 @@ constexpr std::array<RunOption, 15> options = {{
     {"end", "T", "Run no event at or past this time", parse_end},
     {"seed", "N", "The seed of the LPs' random streams",
      [](Settings& settings, std::string_view text) { settings.seed = whole_number(text, 0, UINT64_MAX); }},
-    {"scheduler", "NAME", "auto or bound", parse_scheduler},
+    {"scheduler", "NAME", "auto, bound or conservative", parse_scheduler},
     {"partition", "NAME", "Which thread runs which LP: block, round-robin, model or profile:FILE", parse_partition},
     {"profile", "FILE", "Write how many events each LP sent to each other, for --partition",
      [](Settings& settings, std::string_view text) { settings.profile = text; }},
     {"stats", "FILE", "Write the run's statistics as JSON",
      [](Settings& settings, std::string_view text) { settings.stats = text; }},
-    {"lookahead", "T", nullptr, unavailable},
+    {"lookahead", "T", "Events go to other LPs at least this far ahead; one that does not is an error",
+     [](Settings& settings, std::string_view text) {
+         settings.lookahead = number(text, 0.0, no_end, "a time of 0 or more");
+     }},
     {"memory-limit", "SIZE", nullptr, unavailable},
     {"forward", "ENDPOINT", "Send the output to `tidemark collect` there, in place of writing it", parse_forward},
     {"run", "NAME", "The run's name at the collector (default: the program's, with the time)",

@@ -24,6 +24,8 @@ struct Settings {
     bool lps_given = false;  // by a flag or a variable
     double end = no_end;
     std::uint64_t seed = 1;
+    bool conservative = false;
+    double lookahead = 0;
     bool check_rollback = false;
     std::optional<Partition> partition;  // empty: the model's if it has one
     std::string partition_profile;

@@ -14,7 +14,7 @@ public:
     explicit SingleAgenda(std::uint32_t lps) : undecided_(lps) {}
 
     PendingSet* earliest() { return &pending_; }
-    void post(const Key& key, const Content& content) { pending_.push(Event::make(pool_, key, content)); }
+    void post(const Key& key, const Content& content) { pending_.add(key, content); }
     void release(Event* event) { event->release(pool_); }
     bool vote(LpId /*lp*/) { return --undecided_ == 0; }
 

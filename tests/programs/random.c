@@ -28,6 +28,7 @@ typedef struct {
 typedef struct {
     uint64_t seed;
     unsigned lps, jobs, events_each, zero_delay_percent, print_percent, largest_block, largest_payload;
+    double lookahead;
     enum Times times;
     enum Ending ending;
     bool with_files;
@@ -141,7 +142,8 @@ static void handle(lp_id_t id, simtime_t now, unsigned type, const void* payload
         print(lp, me, now);
         if (shape->ending == BY_STOP && me == shape->lps - 1 && lp->events == shape->events_each) RootsimStop();
         if (shape->ending == BY_EXHAUSTION && lp->events > shape->events_each) return;
-        send(lp, below(&lp->dice, 3) == 0 ? me : below(&lp->dice, shape->lps), now + delay(lp));
+        const unsigned receiver = below(&lp->dice, 3) == 0 ? me : below(&lp->dice, shape->lps);
+        send(lp, receiver, now + (receiver == me ? 0 : shape->lookahead) + delay(lp));
     }
 }
 
@@ -165,9 +167,10 @@ static Shape shape_for(uint64_t seed) {
 }
 
 int main(int argc, char** argv) {
-    if (argc != 2) return fputs("usage: random SEED\n", stderr), 2;
+    if (argc < 2) return fputs("usage: random SEED [LOOKAHEAD]\n", stderr), 2;
     Shape chosen = shape_for(strtoull(argv[1], NULL, 10));
     shape = &chosen;
+    if (argc > 2) chosen.lookahead = atof(argv[2]);
     chosen.names = calloc(chosen.lps, sizeof *chosen.names);
     for (unsigned lp = 0; lp < chosen.lps; ++lp) snprintf(chosen.names[lp] = malloc(16), 16, "lp%u", lp);
     chosen.log = fopen("log", "w");

@@ -43,7 +43,7 @@ Outcome finish(Process& process) {
 
 AssertionResult same(const Outcome& expected, const Outcome& actual) {
     if (expected.status != actual.status) {
-        const std::size_t shown = std::min<std::size_t>(actual.err.size(), 3000);
+        const std::size_t shown = std::min<std::size_t>(actual.err.size(), 1200);
         return AssertionFailure() << "status " << actual.status << ", expected " << expected.status
                                   << "; stderr ends:\n"
                                   << actual.err.substr(actual.err.size() - shown);

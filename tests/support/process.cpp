@@ -37,6 +37,10 @@ void forget_own_variables() {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     setrlimit(RLIMIT_CPU, &processor_seconds);
     setrlimit(RLIMIT_CORE, &no_core);
+#ifndef __SANITIZE_THREAD__  // The sanitizer reserves terabytes.
+    constexpr rlimit addresses{rlim_t{12} << 30, rlim_t{12} << 30};
+    setrlimit(RLIMIT_AS, &addresses);
+#endif
     for (const int signal : {SIGINT, SIGPIPE, SIGQUIT}) std::signal(signal, SIG_DFL);
     redirect(STDIN_FILENO, "/dev/null", O_RDONLY);
     redirect(STDOUT_FILENO, scratch / "stdout", O_WRONLY | O_CREAT);

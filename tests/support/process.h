@@ -45,11 +45,14 @@ struct Command {
     Command with(const std::string& variable, const std::string& value) const;
     Command on_threads(unsigned threads) const { return with("TIDEMARK_THREADS", std::to_string(threads)); }
     Command sequential() const { return with("TIDEMARK_SEQUENTIAL", "1"); }
+    Command conservative(const std::string& lookahead) const {
+        return with("TIDEMARK_SCHEDULER", "conservative").with("TIDEMARK_LOOKAHEAD", lookahead);
+    }
     // The same, as "$@" of a bash script such as `"$@" 2>&1`.
     Command in_shell(const std::string& script) const;
 };
 
-// Runs in a process group of its own, with a cap on its processor time. The group is killed when this ends.
+// Runs in a process group of its own, with caps on its processor time and memory. The group is killed when this ends.
 class Process {
 public:
     // Its stdout and stderr go to files. It starts in `folder`, or else in an empty one.

@@ -21,6 +21,15 @@ TEST_P(RandomModelOnRanks, MatchesTheYardstick) {
 // Each of 2, 3 and 4 ranks with 1 and 2 threads meets each ending.
 INSTANTIATE_TEST_SUITE_P(Seeds, RandomModelOnRanks, testing::Range(0U, 24U));
 
+TEST(Ranks, RunConservatively) {
+    for (const char* seed : {"3", "4", "9", "14", "15"}) {
+        const Outcome outcome = run(on_ranks(program("random", {seed, "1"}).conservative("1"), 3, 2));
+        ASSERT_TRUE(same(run(program("random-yardstick", {seed, "1"})), outcome)) << seed;
+        EXPECT_EQ(outcome.stats.at("checkpoints"), 0);
+        EXPECT_GT(outcome.stats.at("gvt_rounds"), 0);
+    }
+}
+
 TEST(Ranks, RunOrdinaryCode) {
     for (const char* kind : {"containers", "large_state", "statics", "standard_streams", "file_streams", "reading"}) {
         EXPECT_TRUE(same_despite_rollbacks(run(program("ordinary-yardstick", {kind})),

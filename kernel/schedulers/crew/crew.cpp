@@ -1,4 +1,4 @@
-#include "kernel/schedulers/bound/crew.h"
+#include "kernel/schedulers/crew/crew.h"
 
 #include "common/complain.h"
 #include "kernel/core/crash_guard.h"
@@ -18,7 +18,7 @@ Binding::Block numbers_here(const Binding& binding, const Network* network) {
 
 }  // namespace
 
-Crew::Crew(const World& world, const Binding& binding, Network* network)
+Crew::Crew(const World& world, const Binding& binding, Scheduler scheduler, Network* network)
     : board_(numbers_here(binding, network).count, network != nullptr),
       binding_(binding),
       numbers_(numbers_here(binding, network)),
@@ -27,10 +27,10 @@ Crew::Crew(const World& world, const Binding& binding, Network* network)
       among_workers_(numbers_.count) {
     if (network != nullptr) relay_.emplace(*network, binding, channels_, board_);
     for (std::uint32_t index = 0; index < numbers_.count; ++index)
-        workers_.emplace_back(world, binding, numbers_, index, channels_, board_,
-                              index == 0 && relay_ ? &*relay_ : nullptr);
+        workers_.push_back(
+            scheduler({world, binding, numbers_, index, channels_, board_, index == 0 && relay_ ? &*relay_ : nullptr}));
     for (std::uint32_t lp = 0; lp < world.lps; ++lp) {
-        if (runs(LpId{lp})) worker_of(LpId{lp}).add_lp();
+        if (runs(LpId{lp})) worker_of(LpId{lp}).add_lp(LpId{lp});
     }
 }
 
@@ -42,7 +42,7 @@ Crew::~Crew() {
 void Crew::start_threads() {
     const OutsideSignalsBlocked blocked;
     try {
-        for (Worker& worker : workers_) threads_.emplace_back([this, &worker] { work(worker); });
+        for (const auto& worker : workers_) threads_.emplace_back([this, &worker] { work(*worker); });
     } catch (const std::exception& failure) {
         give_up("cannot start " + std::to_string(workers_.size()) + " threads: ", failure);
     }
@@ -62,10 +62,10 @@ void Crew::work(Worker& worker) try {
     for (with_main_.arrive_and_wait(); !dismissed_; with_main_.arrive_and_wait()) {
         std::fesetenv(&floating_point_);
         const Verdict verdict = worker.speculate(horizon_);
-        if (&worker == &workers_.front()) verdict_ = verdict;
+        if (&worker == workers_.front().get()) verdict_ = verdict;
         among_workers_.arrive_and_wait();
         if (relay_) {
-            if (&worker == &workers_.front()) relay_->come_to_rest();
+            if (&worker == workers_.front().get()) relay_->come_to_rest();
             among_workers_.arrive_and_wait();
         }
         worker.come_to_rest(verdict.gvt);
@@ -76,12 +76,14 @@ void Crew::work(Worker& worker) try {
 }
 
 double Crew::last_committed_time() const {
-    return std::ranges::max_element(workers_, {}, &Worker::last_committed_time)->last_committed_time();
+    double last = 0;
+    for (const auto& worker : workers_) last = std::max(last, worker->last_committed_time());
+    return last;
 }
 
 Tally Crew::tally() const {
     Tally sum;
-    for (const Worker& worker : workers_) sum.add(worker.tally());
+    for (const auto& worker : workers_) sum.add(worker->tally());
     return sum;
 }
 

@@ -1,6 +1,6 @@
-// A run of the bound scheduler: the workers of all ranks speculate, and the main thread runs what must run alone.
+// A parallel run: the workers of all ranks speculate, and the main thread runs what must run alone.
 #include "kernel/core/in_order.h"
-#include "kernel/schedulers/bound/crew_agenda.h"
+#include "kernel/schedulers/crew/crew_agenda.h"
 #include "kernel/schedulers/scheduler.h"
 #include "kernel/schedulers/stretch.h"
 
@@ -9,11 +9,11 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-class BoundRun {
+class CrewRun {
 public:
-    BoundRun(const World& world, const Binding& binding, Followers* followers)
+    CrewRun(const World& world, const Binding& binding, Scheduler scheduler, Followers* followers)
         : followers_(followers),
-          crew_(world, binding, followers != nullptr ? &followers->network() : nullptr),
+          crew_(world, binding, scheduler, followers != nullptr ? &followers->network() : nullptr),
           agenda_(world, crew_, followers),
           alone_(world, agenda_) {}
 
@@ -68,9 +68,9 @@ private:
 
 }  // namespace
 
-Tally run_bound(const World& world, const Binding& binding, Followers* followers) {
+Tally run_crew(const World& world, const Binding& binding, Scheduler scheduler, Followers* followers) {
     // One thread has nobody to be wrong about, so it saves no state.
-    return BoundRun(world, binding, followers).run(binding.workers() == 1 ? UINT64_MAX : 0);
+    return CrewRun(world, binding, scheduler, followers).run(binding.workers() == 1 ? UINT64_MAX : 0);
 }
 
 }  // namespace tidemark::kernel

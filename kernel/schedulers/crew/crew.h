@@ -2,18 +2,19 @@
 #pragma once
 
 #include <barrier>
-#include <deque>
+#include <cfenv>
 #include <thread>
 #include <vector>
 
-#include "kernel/schedulers/bound/worker.h"
+#include "kernel/schedulers/crew/worker.h"
+#include "kernel/schedulers/scheduler.h"
 
 namespace tidemark::kernel {
 
 class Crew {
 public:
     // `network` is null unless there are other ranks.
-    Crew(const World& world, const Binding& binding, Network* network);
+    Crew(const World& world, const Binding& binding, Scheduler scheduler, Network* network);
     ~Crew();
     Crew(const Crew&) = delete;
     Crew& operator=(const Crew&) = delete;
@@ -23,8 +24,8 @@ public:
     Verdict speculate(double horizon);
 
     bool runs(LpId lp) const { return numbers_.contains(binding_.worker_of(lp)); }
-    Worker& worker_of(LpId lp) { return workers_[binding_.worker_of(lp) - numbers_.first]; }
-    std::deque<Worker>& workers() { return workers_; }
+    Worker& worker_of(LpId lp) { return *workers_[binding_.worker_of(lp) - numbers_.first]; }
+    const std::vector<std::unique_ptr<Worker>>& workers() { return workers_; }
     Tally tally() const;
     double last_committed_time() const;
 
@@ -37,7 +38,7 @@ private:
     const Binding::Block numbers_;
     Channels channels_;
     std::optional<Relay> relay_;
-    std::deque<Worker> workers_;
+    std::vector<std::unique_ptr<Worker>> workers_;
     std::barrier<> with_main_;
     std::barrier<> among_workers_;
     double horizon_ = 0;

@@ -3,7 +3,7 @@
 
 #include "kernel/core/alone_scope.h"
 #include "kernel/network/cluster.h"
-#include "kernel/schedulers/bound/crew.h"
+#include "kernel/schedulers/crew/crew.h"
 
 namespace tidemark::kernel {
 
@@ -11,13 +11,13 @@ class CrewAgenda {
 public:
     struct Guard : AloneScope {
         Guard(CrewAgenda& agenda, const Key& key, Lp& lp) : AloneScope(key, lp) {
-            if (lp.countdown != 0) agenda.crew_.worker_of(key.receiver).drop_checkpoint(lp);
+            if (lp.countdown != 0) agenda.crew_.worker_of(key.receiver).hand_over(lp);
         }
     };
 
     CrewAgenda(const World& world, Crew& crew, Followers* followers)
         : world_(world), crew_(crew), followers_(followers) {
-        for (Worker& worker : crew.workers()) sets_.push_back(&worker.pending());
+        for (const auto& worker : crew.workers()) sets_.push_back(&worker->pending());
         if (followers == nullptr) return;
         for (Followers::Guest& guest : followers->guests()) sets_.push_back(&guest.pending);
     }
@@ -33,17 +33,8 @@ public:
         }
         return best;
     }
-    void post(const Key& key, const Content& content) {
-        if (crew_.runs(key.receiver)) {
-            crew_.worker_of(key.receiver).accept(key, content);
-        } else {
-            followers_->guest_of(key.receiver).accept(key, content);
-        }
-    }
-    void release(Event* event) {
-        const LpId lp = event->key.receiver;
-        event->release(crew_.runs(lp) ? crew_.worker_of(lp).pool() : followers_->guest_of(lp).pool);
-    }
+    void post(const Key& key, const Content& content) { set_of(key.receiver).add(key, content); }
+    void release(Event* event) { set_of(event->key.receiver).release(event); }
     bool vote(LpId lp) {
         if (crew_.runs(lp)) crew_.worker_of(lp).count_vote();
         while (decided_ != world_.lps && world_[LpId{decided_}].can_end) ++decided_;
@@ -51,6 +42,10 @@ public:
     }
 
 private:
+    PendingSet& set_of(LpId lp) {
+        return crew_.runs(lp) ? crew_.worker_of(lp).pending() : followers_->guest_of(lp).pending;
+    }
+
     const World& world_;
     Crew& crew_;
     Followers* followers_;

@@ -1,0 +1,231 @@
+// The conservative scheduler. An event sent to another LP is at least the lookahead ahead, so after a GVT round every
+// event before GVT plus the lookahead is safe, and runs with no state saved.
+//
+// A run can still end, or an event need to run alone, in the middle of such a window, when other workers have gone past
+// it. Then all go back to the one snapshot that they took when they began, and run up to that point again in silence.
+#include <tidemark/output.h>
+
+#include <chrono>
+#include <csetjmp>
+
+#include "common/complain.h"
+#include "kernel/core/executor.h"
+#include "kernel/schedulers/backoff.h"
+#include "kernel/schedulers/crew/worker.h"
+#include "kernel/schedulers/optimism.h"
+#include "kernel/schedulers/scheduler.h"
+#include "kernel/state/allocation.h"
+#include "kernel/state/snapshot.h"
+
+namespace tidemark::kernel {
+namespace {
+
+class alignas(no_false_sharing) ConservativeWorker final : public Worker, public Executor {
+public:
+    explicit ConservativeWorker(const Seat& seat) : Worker(seat), Executor(seat.world) {}
+
+    Verdict speculate(double horizon) override {
+        before_speculating();
+        snapshot_.take(world(), lps_, pending_);
+        const Progress start = progress_;
+        const Profile counted = profile();
+        progress_.latest = {};
+        mode_ = TIDEMARK_SPECULATIVE;
+        end_ = {.time = horizon};
+        Verdict verdict = exchange();
+        for (; verdict.next == Verdict::Next::speculate; verdict = exchange()) run_window(verdict.gvt);
+        if (!verdict.overshot) return verdict;
+
+        cancel_output_from(verdict.gvt);
+        snapshot_.restore(world(), lps_, pending_);
+        const std::uint64_t run = progress_.tally.events_committed;
+        progress_ = start;
+        profile() = counted;
+        freed_.clear();
+        abandoned_ = false;
+        mode_ = TIDEMARK_REPLAY;
+        end_ = verdict.gvt;
+        for (Key gvt = exchange().gvt; gvt < end_; gvt = exchange().gvt) run_window(gvt);
+        progress_.tally.events_rolled_back += run - progress_.tally.events_committed;
+        progress_.tally.events_replayed += progress_.tally.events_committed - start.tally.events_committed;
+        progress_.tally.alone_because = alone_because_;
+        return verdict;
+    }
+
+    void come_to_rest(const Key& gvt) override {
+        commit_output(gvt);
+        for (void* block : std::exchange(freed_, {})) std::free(block);
+        progress_.tally.gvt_rounds = gvt_rounds();
+    }
+
+    void add_lp(LpId lp) override {
+        lps_.push_back(lp);
+        ++progress_.undecided;
+    }
+    void count_vote() override { --progress_.undecided; }
+    void hand_over(Lp& /*lp*/) override {}
+    PendingSet& pending() override { return pending_; }
+    const Tally& tally() const override { return progress_.tally; }
+    double last_committed_time() const override { return progress_.last_time; }
+
+    void require_alone(const char* reason) override {
+        alone_because_ = reason;
+        siglongjmp(abandon_, 1);
+    }
+    bool defer_free(void* block) override {
+        const LibraryScope scope;
+        freed_.push_back(block);
+        return true;
+    }
+
+private:
+    // What going back to the snapshot undoes.
+    struct Progress {
+        Tally tally;
+        Key latest;  // the last event begun
+        Key last_vote;
+        double last_time = 0;
+        std::uint32_t undecided = 0;
+    };
+
+    struct Output {
+        Key key;
+        tidemark_event_output written;
+    };
+
+    // Reports, waits for the verdict, and takes in every message that the round covers.
+    Verdict exchange() {
+        mailbox().flush();
+        const Event* next = pending_.peek();
+        const Key own = abandoned_ ? progress_.latest : next != nullptr ? next->key : Key::never();
+        const Key sent = mailbox().take_earliest_sent();
+        post_report({.earliest = std::min(own, sent),
+                     .blocked = own <= sent && (abandoned_ || own >= end_),
+                     .pause = stop_from_outside.load(std::memory_order_relaxed),
+                     .last_vote = progress_.undecided == 0 ? std::optional(progress_.last_vote) : std::nullopt,
+                     .latest = progress_.latest});
+        std::optional<Verdict> found;
+        for (Backoff backoff; pump(), !(found = verdict()); backoff.wait()) receive();
+        receive();
+        return *found;
+    }
+
+    void receive() {
+        mailbox().receive([this](const Key& key, const Content& content) { return pending_.add(key, content); },
+                          [](Event* /*never cancelled*/) {});
+    }
+
+    [[gnu::noinline]] void run_window(const Key& gvt) {
+        if (mode_ == TIDEMARK_SPECULATIVE) commit_output(gvt);
+        if (abandoned_) return;
+        if (sigsetjmp(abandon_, 0) != 0) return recover();
+        try {
+            run_events(gvt);
+        } catch (...) {
+            if (running() == nullptr) throw;
+            alone_because_ = "an exception";
+        }
+        if (running() != nullptr) recover();
+    }
+
+    // A long window is cut short, so that output is committed while it lasts.
+    void run_events(const Key& gvt) {
+        constexpr std::size_t events_per_look = 64;
+        const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(20);
+        const double safe = gvt.time + world().lookahead;
+        for (std::size_t ran = 1; output_bytes_ < Optimism::most_bytes; ++ran) {
+            Event* event = pending_.peek();
+            if (event == nullptr || (event->key.time >= safe && event->key != gvt) || event->key >= end_) return;
+            pending_.pop();
+            prefetch(pending_);
+            execute(event);
+            if (ran % events_per_look != 0) continue;
+            mailbox().flush();
+            if (std::chrono::steady_clock::now() > deadline) return;
+        }
+    }
+
+    void execute(Event* event) {
+        const Key& key = progress_.latest = (event_ = event)->key;
+        Lp& lp = world()[key.receiver];
+        tidemark_begin_event(index_of(key.receiver), key.time, key.depth, mode_);
+        Visit::begin(*this, key, lp, event->type);
+        running_heap = &lp.state.heap;
+        const bool voted = handle(*event, lp, must_ask(lp));
+        if (const std::uint32_t flags = leave(); flags != 0) [[unlikely]] {
+            require_alone((flags & TIDEMARK_NO_REPLAY) != 0 ? "fopen or fclose"
+                                                            : "a change to the format of std::cout, cerr or clog");
+        }
+        if (voted) [[unlikely]] {
+            lp.can_end = true;
+            progress_.last_vote = key;
+            count_vote();
+        }
+        progress_.last_time = key.time;
+        ++progress_.tally.events_committed;
+        count_committed(*event);
+        event->release(pool_);
+    }
+
+    // Returns the event's flags.
+    std::uint32_t leave() {
+        running_heap = nullptr;
+        Visit::end();
+        const tidemark_event_output written = tidemark_end_event();
+        if (written.mark != 0) outputs_.push_back({progress_.latest, written});
+        output_bytes_ += written.bytes;
+        return written.flags;
+    }
+
+    void recover() {
+        after_abandoning();
+        leave();
+        if (mode_ == TIDEMARK_REPLAY) replay_went_astray(alone_because_);
+        event_->release(pool_);
+        abandoned_ = true;
+    }
+
+    void post(LpId receiver, double time, Content content) override {
+        if (const std::uint32_t worker = worker_of(receiver); worker != number()) {
+            mailbox().send_final(worker, key_for(receiver, time), content);
+        } else {
+            pending_.add(key_for(receiver, time), content);
+        }
+    }
+
+    void commit_output(const Key& gvt) {
+        for (; !outputs_.empty() && outputs_.front().key < gvt; outputs_.pop_front())
+            output_bytes_ -= outputs_.front().written.bytes;
+        tidemark_commit_before(gvt.time, gvt.depth, index_of(gvt.receiver));
+    }
+
+    void cancel_output_from(const Key& end) {
+        for (; !outputs_.empty() && outputs_.back().key >= end; outputs_.pop_back()) {
+            const auto& [key, written] = outputs_.back();
+            tidemark_rollback_from(index_of(key.receiver), written.mark, key.time, key.time);
+        }
+        commit_output(end);
+        output_bytes_ = 0;
+    }
+
+    Pool pool_;
+    PendingSet pending_{pool_};
+    std::vector<LpId> lps_;
+    Snapshot snapshot_;
+    Progress progress_;
+    tidemark_mode mode_ = TIDEMARK_SPECULATIVE;
+    Key end_;                     // No event at or past this runs.
+    std::deque<Output> outputs_;  // not yet committed, in order
+    std::size_t output_bytes_ = 0;
+    std::vector<void*> freed_;
+    Event* event_ = nullptr;
+    bool abandoned_ = false;  // The last event begun must run alone.
+    const char* alone_because_ = nullptr;
+    sigjmp_buf abandon_{};
+};
+
+}  // namespace
+
+std::unique_ptr<Worker> conservative_worker(const Seat& seat) { return std::make_unique<ConservativeWorker>(seat); }
+
+}  // namespace tidemark::kernel
