@@ -184,7 +184,7 @@ int Simulation::run() {
                         .initialise = initialise,
                         .finalise = finalise,
                         .name_of = [](unsigned event) { return name_of(*event_types()[event]); },
- .partition = parts_->partition},
+                        .partition = parts_->partition},
                        settings);
 }
 

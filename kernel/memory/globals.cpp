@@ -27,9 +27,9 @@ void for_each_object(Visit visit) {
 
 // Their globals describe the process, not the model.
 bool is_system_library(std::string_view path) {
-    constexpr std::array names = {"ld-",         "linux-",    "libc.",    "libm.",    "libmvec.", "libdl.",
-                                  "libpthread.", "librt.",    "libgcc_s.", "libstdc++.", "libgomp.", "libasan.",
-                                  "libtsan.",    "libubsan."};
+    constexpr std::array names = {"ld-",      "linux-",      "libc.",    "libm.",     "libmvec.",
+                                  "libdl.",   "libpthread.", "librt.",   "libgcc_s.", "libstdc++.",
+                                  "libgomp.", "libasan.",    "libtsan.", "libubsan."};
     const std::string_view file = path.substr(path.rfind('/') + 1);
     return std::ranges::any_of(names, [&](const char* name) { return file.starts_with(name); });
 }

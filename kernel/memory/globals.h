@@ -8,7 +8,8 @@
 
 namespace tidemark::kernel {
 
-// Those of the program and of its own libraries. The system's libraries and what is TIDEMARK_PROCESS_LOCAL are left out.
+// Those of the program and of its own libraries. The system's libraries and what is TIDEMARK_PROCESS_LOCAL are left
+// out.
 std::vector<std::span<std::byte>> model_globals();
 
 // Equal in two processes if they have loaded the same code at the same addresses.

@@ -46,7 +46,8 @@ public:
         return {first_workers_[rank], first_workers_[rank + 1] - first_workers_[rank]};
     }
     std::uint32_t rank_of(std::uint32_t worker) const {
-        return static_cast<std::uint32_t>(std::ranges::upper_bound(first_workers_, worker) - first_workers_.begin() - 1);
+        return static_cast<std::uint32_t>(std::ranges::upper_bound(first_workers_, worker) - first_workers_.begin() -
+                                          1);
     }
     std::uint32_t rank_of(LpId lp) const { return rank_of(worker_of(lp)); }
 

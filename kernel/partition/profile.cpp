@@ -36,7 +36,8 @@ void check_header(const std::string& path, std::string_view line, std::uint32_t 
     if (!header) throw UsageError(path + " is not a profile as --profile writes it");
     const auto [version, its_lps] = *header;
     if (version != format_version) {
-        throw UsageError(path + " is a profile of version " + std::to_string(version) + ", which needs a newer Tidemark");
+        throw UsageError(path + " is a profile of version " + std::to_string(version) +
+                         ", which needs a newer Tidemark");
     }
     if (its_lps != lps) {
         throw UsageError(path + " is a profile of " + std::to_string(its_lps) + " LPs, and this run has " +
@@ -51,7 +52,8 @@ std::string profile_text(const Profile& profile, std::uint32_t lps) {
     std::ranges::sort(rows);
     std::string text = std::string(title) + ' ' + std::to_string(format_version) + ' ' + std::to_string(lps) + '\n';
     for (const auto& [pair, count] : rows)
-        text += std::to_string(pair >> 32) + ' ' + std::to_string(pair & UINT32_MAX) + ' ' + std::to_string(count) + '\n';
+        text +=
+            std::to_string(pair >> 32) + ' ' + std::to_string(pair & UINT32_MAX) + ' ' + std::to_string(count) + '\n';
     return text;
 }
 

@@ -7,10 +7,12 @@
 
 namespace tidemark::kernel {
 
-// Ending and resuming speculation costs as much as a thousand small events, and under mpirun also the time to move LPs between ranks. While speculation keeps ending early, the
-// stretch run alone doubles, so that a model which cannot speculate still runs at about its sequential speed.
+// Ending and resuming speculation costs as much as a thousand small events, and under mpirun also the time to move LPs
+// between ranks. While speculation keeps ending early, the stretch run alone doubles, so that a model which cannot
+// speculate still runs at about its sequential speed.
 constexpr std::uint64_t next_stretch(std::uint64_t last, std::uint64_t speculated_events,
-                                     std::chrono::nanoseconds speculated_time, std::chrono::nanoseconds moving_time = {}) {
+                                     std::chrono::nanoseconds speculated_time,
+                                     std::chrono::nanoseconds moving_time = {}) {
     constexpr std::uint64_t longest = 1U << 24;
     const bool paid_off = (speculated_events >= 2000 || speculated_time >= std::chrono::milliseconds(20)) &&
                           speculated_time >= moving_time;

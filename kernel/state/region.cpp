@@ -83,11 +83,11 @@ void Region::reserve_slice(unsigned rank, unsigned ranks) {
 // NOLINTNEXTLINE(performance-no-int-to-ptr): the address is agreed beforehand
 std::byte* Region::shared_begin() { return reinterpret_cast<std::byte*>(shared_start); }
 
-std::span<std::byte> Region::used() {
-    return own.first(taken.load(std::memory_order_relaxed)).subspan(first_used);
-}
+std::span<std::byte> Region::used() { return own.first(taken.load(std::memory_order_relaxed)).subspan(first_used); }
 
-void Region::cover(unsigned rank, std::span<std::byte> used) { slices->at(rank).cover_up_to(used.data() + used.size()); }
+void Region::cover(unsigned rank, std::span<std::byte> used) {
+    slices->at(rank).cover_up_to(used.data() + used.size());
+}
 
 std::byte* Region::take(std::size_t size) {
     if (size > thread_share / 4) return take_shared(size);
