@@ -45,8 +45,11 @@ unsigned number_in(const char* variable, unsigned otherwise) {
 
 // A program that links MPI itself has its own use for the ranks.
 bool is_one_rank_of_several() {
-    return number_in("OMPI_COMM_WORLD_SIZE", 1) > 1 && number_in("TIDEMARK_MPI", 1) != 0 &&
-           dlsym(RTLD_DEFAULT, "MPI_Init") == nullptr;
+    if (number_in("OMPI_COMM_WORLD_SIZE", 1) <= 1 || number_in("TIDEMARK_MPI", 1) == 0) return false;
+    const bool links_mpi = dlsym(RTLD_DEFAULT, "MPI_Init") != nullptr;
+    // This frees the loader's message now. Freed later, its blocks would be reused inside the heap that is mirrored.
+    while (dlerror() != nullptr) continue;
+    return !links_mpi;
 }
 
 // Starts this program again with no address randomisation. If that is not allowed, the fingerprints will show it.
