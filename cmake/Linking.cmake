@@ -4,7 +4,8 @@
 set(TIDEMARK_WRAPPED
     malloc calloc realloc reallocarray free memalign aligned_alloc valloc posix_memalign malloc_usable_size
     strdup strndup asprintf vasprintf __asprintf_chk __vasprintf_chk getline getdelim __getdelim
-    __cxa_guard_acquire __cxa_guard_release __cxa_guard_abort)
+    __cxa_guard_acquire __cxa_guard_release __cxa_guard_abort pthread_once
+    pthread_mutex_lock pthread_mutex_trylock pthread_rwlock_rdlock pthread_rwlock_wrlock pthread_spin_lock)
 list(JOIN TIDEMARK_WRAPPED ",--wrap=" TIDEMARK_WRAP_OPTION)
 # The wrappers must be linked even if only later libraries call them.
 set(TIDEMARK_WRAP_OPTION "-Wl,--undefined=__wrap_malloc,--wrap=${TIDEMARK_WRAP_OPTION}")

@@ -10,7 +10,7 @@ add_library(tidemark-kernel STATIC
     schedulers/bound.cpp schedulers/conservative.cpp schedulers/crew/crew.cpp schedulers/crew/run.cpp
     schedulers/check/check.cpp schedulers/check/checker.cpp schedulers/check/globals_watch.cpp
     schedulers/check/trial.cpp schedulers/sequential.cpp
-    state/allocation.cpp state/heap.cpp state/rand.cpp state/region.cpp state/snapshot.cpp)
+    state/allocation.cpp state/heap.cpp state/rand.cpp state/region.cpp state/shared_streams.cpp state/snapshot.cpp)
 tidemark_part(tidemark-kernel PUBLIC)
 target_include_directories(tidemark-kernel PUBLIC include)
 # The whole archive, because its replacements must also serve the calls that shared libraries make.

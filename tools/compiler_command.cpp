@@ -13,6 +13,9 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
     if (given({"-static", "-static-pie"})) {
         throw std::invalid_argument("a model cannot be linked statically: Tidemark needs the shared C library");
     }
+    if (given({"-static-libstdc++"})) {
+        throw std::invalid_argument("-static-libstdc++ cannot be used: Tidemark needs the shared C++ library");
+    }
     const bool with_kernel = !given({"--output-only"});
     const bool classic = given({"--classic"});
     if (classic && !with_kernel)
@@ -26,6 +29,8 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
     if (classic && toolchain.language == Language::c) add({"-fcommon"});  // Old C defines variables in headers.
     std::ranges::remove_copy_if(arguments, std::back_inserter(command),
                                 [](const std::string& word) { return word == "--output-only" || word == "--classic"; });
+    // The guard of a function-local static is what makes its first use run alone.
+    if (given({"-fno-threadsafe-statics"})) add({"-fthreadsafe-statics"});
 
     const auto include = toolchain.prefix / "include";
     add({"-pthread", "-isystem", include / "tidemark" / "shim"});

@@ -7,7 +7,9 @@
 
 #include <cfenv>
 #include <clocale>
+#include <locale>
 
+#include "common/process_local.h"
 #include "common/ring.h"
 #include "kernel/memory/globals.h"
 #include "kernel/state/allocation.h"
@@ -47,6 +49,14 @@ void leave_hole() {
     };
     const void* hole = take(limit_of(RLIMIT_AS, std::size_t{1} << 40, 4));
     while (take(page) > hole) continue;  // the gaps between libraries
+}
+
+// A std::locale is one pointer. The last one is never released, because rank 0 may have freed it.
+void adopt_locale(void* pointer) {
+    TIDEMARK_PROCESS_LOCAL static void* adopted = nullptr;
+    if (std::exchange(adopted, pointer) == pointer) return;
+    alignas(std::locale) std::array<std::byte, sizeof(std::locale)> last{};
+    new (last.data()) std::locale(std::locale::global(*reinterpret_cast<const std::locale*>(&pointer)));
 }
 
 void put_range(Packer& out, Range range) {
@@ -100,6 +110,8 @@ void Mirror::send(Packer& out) {
     std::fenv_t environment{};
     std::fegetenv(&environment);
     out.put(environment);
+    const std::locale global;
+    out.put(*reinterpret_cast<void* const*>(&global));
     out.put_text(std::setlocale(LC_ALL, nullptr));
 }
 
@@ -126,6 +138,7 @@ void Mirror::receive(Unpacker& in) {
     }
     const auto environment = in.get<std::fenv_t>();
     std::fesetenv(&environment);
+    adopt_locale(in.get<void*>());
     const std::string locale = in.get_text();
     if (std::setlocale(LC_ALL, locale.c_str()) == nullptr)
         throw std::runtime_error("this node lacks the locale " + locale);

@@ -2,6 +2,7 @@
 #include <dlfcn.h>
 #include <sys/auxv.h>
 #include <sys/personality.h>
+#include <sys/resource.h>
 #include <ucontext.h>
 #include <unistd.h>
 
@@ -81,6 +82,14 @@ std::unique_ptr<Network> join_network() {
     return std::unique_ptr<Network>(reinterpret_cast<Network* (*)()>(factory)());
 }
 
+// A model may keep a file for each LP. The daemon can open as many as the system allows, and so must a sequential run.
+void allow_many_files() {
+    rlimit files{};
+    if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
+    files.rlim_cur = files.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &files);
+}
+
 // The process's first stack is not mirrored.
 char** copy_to_heap(char** words) {
     auto& copy = *new std::vector<char*>;
@@ -142,6 +151,7 @@ extern "C" int start_main(void* main, int argc, char** argv, void* a, void* b, v
 
 int start_main(void* main, int argc, char** argv, void* a, void* b, void* c, void* d) {
     const Start start{main, argc, argv, {a, b, c, d}};
+    allow_many_files();
     if (is_one_rank_of_several()) start_rank(start);
     return start.carry_on();
 }

@@ -4,6 +4,7 @@
 
 #include <cxxabi.h>
 #include <malloc.h>
+#include <pthread.h>
 
 #include <algorithm>
 #include <bit>
@@ -189,15 +190,25 @@ namespace {
 constinit thread_local Heap* suspended_heap = nullptr;
 constinit thread_local unsigned statics_being_built = 0;
 
+void begin_static() {
+    if (statics_being_built++ == 0) suspended_heap = std::exchange(running_heap, nullptr);
+}
+
 void end_static() {
     if (--statics_being_built == 0) running_heap = suspended_heap;
 }
+
+void alone_for(const char* reason) {
+    if (active_heap() != nullptr) Executor::current().require_alone(reason);
+}
 }  // namespace
 
+bool kernel::building_static() { return statics_being_built != 0; }
+
 WRAP(int, __cxa_guard_acquire, (__cxxabiv1::__guard * guard)) {
-    if (active_heap() != nullptr) Executor::current().require_alone("a function-local static");
+    alone_for("a function-local static");
     if (real___cxa_guard_acquire(guard) == 0) return 0;
-    if (statics_being_built++ == 0) suspended_heap = std::exchange(running_heap, nullptr);
+    begin_static();
     return 1;
 }
 
@@ -210,6 +221,32 @@ WRAP(void, __cxa_guard_abort, (__cxxabiv1::__guard * guard)) {
     end_static();
     real___cxa_guard_abort(guard);
 }
+
+// std::call_once comes here too.
+WRAP(int, pthread_once, (pthread_once_t * control, void (*first_use)())) {
+    constexpr int done = 2;  // as glibc marks it
+    if (__atomic_load_n(control, __ATOMIC_ACQUIRE) == done || Region::contains(control))
+        return real_pthread_once(control, first_use);
+    alone_for("std::call_once or pthread_once");
+    begin_static();
+    struct End {
+        ~End() { end_static(); }
+    } const end;
+    return real_pthread_once(control, first_use);
+}
+
+// A lock guards what LPs share, and it would stay held if its event were abandoned.
+
+#define WRAP_LOCK(name, Lock)        \
+    WRAP(int, name, (Lock * lock)) { \
+        alone_for("a lock");         \
+        return real_##name(lock);    \
+    }
+WRAP_LOCK(pthread_mutex_lock, pthread_mutex_t)
+WRAP_LOCK(pthread_mutex_trylock, pthread_mutex_t)
+WRAP_LOCK(pthread_rwlock_rdlock, pthread_rwlock_t)
+WRAP_LOCK(pthread_rwlock_wrlock, pthread_rwlock_t)
+WRAP_LOCK(pthread_spin_lock, pthread_spinlock_t)
 
 // Every form is defined, because a sanitizer's runtime would otherwise supply its own. A model's own take precedence.
 

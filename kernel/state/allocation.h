@@ -2,6 +2,7 @@
 #pragma once
 
 #include <span>
+#include <utility>
 
 #include "kernel/state/heap.h"
 
@@ -9,6 +10,21 @@ namespace tidemark::kernel {
 
 // The heap of the LP whose handler is running, or null for the C library's.
 inline constinit thread_local Heap* running_heap = nullptr;
+
+// While it lives, what this thread allocates belongs to no LP. The event must be running alone.
+class HeapSuspended {
+public:
+    HeapSuspended() = default;
+    ~HeapSuspended() { running_heap = heap_; }
+    HeapSuspended(const HeapSuspended&) = delete;
+    HeapSuspended& operator=(const HeapSuspended&) = delete;
+
+private:
+    Heap* heap_ = std::exchange(running_heap, nullptr);
+};
+
+// Whether this thread is in the initialiser of a function-local static, or in a call that runs once.
+bool building_static();
 
 // If set, it is shown the bytes that each allocation adds to an LP's heap.
 using MemoryWatcher = void (*)(void* bytes, std::size_t size);

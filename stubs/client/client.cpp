@@ -95,7 +95,8 @@ void emit(FILE* file, Kind kind, Bytes bytes) {
     if (bytes.empty() && kind != Kind::flush) return;
     if (voice.mode == Mode::replay) {
         if (process_state.on_replay == nullptr) return;
-        if (file != nullptr && !is_lent(file)) irrevocable("a write to a stream that the daemon cannot take");
+        if (file == nullptr ? kind != Kind::flush : !is_lent(file))
+            irrevocable("a write to a stream that the daemon cannot take");
         process_state.on_replay(file, bytes.data(), bytes.size());
     } else if (voice.mode == Mode::speculative) {
         const shm::StreamId stream = file == nullptr ? shm::every_stream : stream_of(file);

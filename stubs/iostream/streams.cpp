@@ -8,6 +8,7 @@
 #include <iostream>
 #include <memory>
 
+#include "common/guard_buffer.h"
 #include "common/library_scope.h"
 #include "stubs/client/client.h"
 
@@ -23,29 +24,14 @@ namespace {
 constexpr std::size_t stream_count = 3;
 constexpr std::array<std::ostream*, stream_count> real_streams = {&std::cout, &std::cerr, &std::clog};
 
-// Stands in front of a buffer that a speculative event must not reach.
-class Guard : public std::streambuf {
-public:
-    std::streambuf* guarded = nullptr;
-
-private:
-    std::streambuf* pass() const {
-        irrevocable("a write to a shared std::ostream");
-        return guarded;
-    }
-    int_type overflow(int_type c) override {
-        return c == traits_type::eof() ? 0 : pass()->sputc(traits_type::to_char_type(c));
-    }
-    std::streamsize xsputn(const char* bytes, std::streamsize size) override { return pass()->sputn(bytes, size); }
-    int sync() override { return pass()->pubsync(); }
-};
+void before_shared_write() { irrevocable("a write to a shared std::ostream"); }
 
 // What a real stream was like when speculation began.
 struct Baseline {
     std::ios format{nullptr};
     std::ios::iostate state{};
     std::ios::iostate exceptions{};
-    Guard guard;
+    GuardBuffer<before_shared_write> guard;
 
     void save(std::ostream& stream) {
         state = stream.rdstate();

@@ -45,6 +45,7 @@ const std::map<std::string, void (*)()> failures = {
     {"terminate", [] { std::terminate(); }},
     {"segfault", [] { *nowhere = 1; }},
     {"bad_string", [] { std::printf("%s!", reinterpret_cast<char*>(nowhere + 1)); }},
+    {"null_file", [] { std::fputs("text", reinterpret_cast<FILE*>(nowhere)); }},
     {"division", [] { zero = 100 / zero; }},
     {"stack", [] { zero = descend(0); }},
     {"free_twice", free_twice},

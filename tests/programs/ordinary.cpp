@@ -1,4 +1,5 @@
 // Ordinary C and C++ in handlers. The argument names the kind.
+#include <error.h>
 #include <malloc.h>
 #include <unistd.h>
 
@@ -11,6 +12,7 @@
 #include <iostream>
 #include <map>
 #include <memory>
+#include <mutex>
 #include <numeric>
 #include <sstream>
 #include <string>
@@ -147,13 +149,87 @@ void seeking(Hopper* lp) {
     dprintf(STDOUT_FILENO, "%ld bytes\n", size);
 }
 
+std::ofstream global_file;
+std::ifstream global_input;
+std::ostringstream global_text;
+std::vector<std::ofstream> files_of_main;
+
+void shared_streams(Hopper* lp) {
+    show(lp, std::to_string(lp->dice));
+    if (lp->events < 400) return;
+    static std::ofstream static_file("static");
+    if (!global_file.is_open()) global_file.open("global", std::ios::app);
+    std::string word;
+    switch (below(&lp->dice, 6)) {
+        case 0: global_file << std::setw(20) << std::hex << lp->dice << std::dec << ' ' << lp->events << '\n'; break;
+        case 1: static_file << lp->now << '\n'; break;
+        case 2: files_of_main.at(lp->me) << lp->now << '\n'; break;
+        case 3: global_text << lp->dice << '\n'; break;
+        case 4: global_input >> word, show(lp, word); break;
+        default: global_file.close();
+    }
+}
+
+struct Thousands : std::numpunct<char> {
+    std::string do_grouping() const override { return "\3"; }
+};
+
+void locales(Hopper* lp) {
+    std::ostringstream text;
+    text << lp->dice;
+    show(lp, text.str());
+}
+
+void locks(Hopper* lp) {
+    static std::mutex mutex;
+    static std::once_flag once;
+    static std::uint64_t total = 0;
+    static const std::string* first = nullptr;
+    if (lp->events < 50) return;
+    std::call_once(once, [&] { first = new std::string("the first was " + std::to_string(lp->dice)); });
+    show(lp, *first);
+    if (!seldom(lp)) return;
+    const std::scoped_lock lock(mutex);
+    std::ofstream("total", std::ios::app) << (total += lp->dice) << '\n';
+}
+
+// Calls for which the C library keeps something between one event and the next.
+void library_state(Hopper* lp) {
+    std::string words = std::to_string(lp->dice);
+    for (char* word = std::strtok(words.data(), "05"); word != nullptr; word = std::strtok(nullptr, "05"))
+        show(lp, word);
+    const std::time_t time = below(&lp->dice, 2000000000);
+    show(lp, std::asctime(std::gmtime(&time)));
+    show(lp, std::getenv("LAST"));
+    if (lp->events != 400) return;
+    switch (lp->me % 4) {
+        case 0: return show(lp, std::to_string(getc_unlocked(input)));
+        case 1: return static_cast<void>(setenv("LAST", words.c_str(), 1));
+        case 2: return static_cast<void>(std::atexit([] { std::puts("at exit"); }));
+        default: return error(0, ENOENT, "LP %u", lp->me);
+    }
+}
+
+// More than the soft limit that the test sets.
+void many_files(Hopper* lp) {
+    if (lp->events > 20) return;
+    std::fprintf(std::fopen(("many-" + std::to_string(lp->dice)).c_str(), "w"), "%u\n", lp->me);
+}
+
+void other_process(Hopper* lp) {
+    show(lp, std::to_string(lp->dice));
+    if (lp->me == 0 && seldom(lp)) lp->dice += static_cast<unsigned>(std::system("echo from a child"));
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
     const std::map<std::string, void (*)(Hopper*)> kinds = {
-        {"containers", containers},     {"large_state", large_state}, {"c_allocation", c_allocation},
-        {"exceptions", exceptions},     {"statics", statics},         {"standard_streams", standard_streams},
-        {"file_streams", file_streams}, {"reading", reading},         {"seeking", seeking}};
+        {"containers", containers},         {"large_state", large_state}, {"c_allocation", c_allocation},
+        {"exceptions", exceptions},         {"statics", statics},         {"standard_streams", standard_streams},
+        {"file_streams", file_streams},     {"reading", reading},         {"seeking", seeking},
+        {"shared_streams", shared_streams}, {"locales", locales},         {"locks", locks},
+        {"library_state", library_state},   {"many_files", many_files},   {"other_process", other_process}};
     if (argc != 2) return 2;
     {
         std::ofstream lines("input");
@@ -161,8 +237,19 @@ int main(int argc, char** argv) {
     }
     input = std::fopen("input", "r");
     output = std::fopen("output", "w");
+    const auto kind = kinds.at(argv[1]);
+    if (kind == shared_streams) {
+        global_input.open("input");
+        for (unsigned lp = 0; lp < HOPPERS; ++lp) files_of_main.emplace_back("main-" + std::to_string(lp));
+    }
+    if (kind == locales) std::locale::global(std::locale(std::locale(), new Thousands));
+    if (kind == library_state) {
+        setenv("LAST", "none", 1);
+        std::ungetc(std::getc(input), input);  // fills its buffer
+        error_print_progname = [] {};
+    }
     std::cout << std::fixed << "before\n";
-    const int status = run_hops(kinds.at(argv[1]), 500);
-    std::cout << std::setw(12) << 1.0 / 3 << " after\n";
+    const int status = run_hops(kind, 500);
+    std::cout << std::setw(12) << 1.0 / 3 << " after\n" << global_text.str();
     return status;
 }

@@ -34,8 +34,24 @@ TEST_P(OrdinaryCode, WorksInAHandlerInEveryMode) {
 
 INSTANTIATE_TEST_SUITE_P(Kinds, OrdinaryCode,
                          testing::Values("containers", "large_state", "c_allocation", "exceptions", "statics",
-                                         "standard_streams", "file_streams", "reading", "seeking"),
+                                         "standard_streams", "file_streams", "reading", "seeking", "shared_streams",
+                                         "locales", "locks", "library_state"),
                          name_of);
+
+TEST(ManyFiles, CanBeOpenPastTheSoftLimitInEveryMode) {
+    const Outcome expected = run(program("ordinary-yardstick", {"many_files"}));
+    ASSERT_EQ(expected.status, 0);
+    const Command model = program("ordinary", {"many_files"}).in_shell(R"(ulimit -Sn 64 && "$@")");
+    EXPECT_TRUE(same(expected, run(model.sequential())));
+    EXPECT_TRUE(same_despite_rollbacks(expected, run(model.on_threads(3))));
+}
+
+TEST(ChildProcess, PrintsAfterAllThatCameBeforeItInEveryMode) {
+    const Command model = program("ordinary", {"other_process"});
+    const Outcome expected = run(model.sequential());
+    EXPECT_THAT(expected.out, testing::ContainsRegex("\n[0-9.]+ 0 [0-9]+\nfrom a child\n"));
+    EXPECT_TRUE(same_despite_rollbacks(expected, run(model.on_threads(3))));
+}
 
 }  // namespace
 }  // namespace tidemark::test

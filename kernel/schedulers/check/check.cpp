@@ -2,6 +2,7 @@
 #include "kernel/core/in_order.h"
 #include "kernel/schedulers/check/checker.h"
 #include "kernel/schedulers/scheduler.h"
+#include "kernel/state/shared_streams.h"
 
 namespace tidemark::kernel {
 
@@ -10,6 +11,7 @@ Tally run_checked(const World& world) {
     InOrder alone(world, checker);
     alone.initialise();
     for (bool blocked = false; alone.run(blocked ? 1 : 0);) {
+        const SharedStreamsGuarded guarded;
         tidemark_speculate();
         blocked = checker.run(alone.horizon());
         tidemark_settle();

@@ -3,6 +3,7 @@
 #include "kernel/schedulers/crew/crew_agenda.h"
 #include "kernel/schedulers/scheduler.h"
 #include "kernel/schedulers/stretch.h"
+#include "kernel/state/shared_streams.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -35,6 +36,7 @@ public:
 private:
     Verdict speculate() {
         const auto start = Clock::now();
+        const SharedStreamsGuarded guarded;
         tidemark_speculate();
         if (followers_ != nullptr) followers_->scatter(alone_.horizon());
         const auto scattered = Clock::now();

@@ -52,7 +52,8 @@ TEST(SoundModel, GivesTheYardsticksBytesWhileItIsChecked) {
     const std::string programs = built("tests/programs/");
     for (const char* seed : {"0", "1", "2", "3", "9", "14"})
         expect_passes({{programs + "random-yardstick", seed}}, {{programs + "random", seed}});
-    for (const char* kind : {"containers", "c_allocation", "exceptions", "statics", "standard_streams", "file_streams"})
+    for (const char* kind : {"containers", "c_allocation", "exceptions", "statics", "standard_streams", "file_streams",
+                             "shared_streams", "locales"})
         expect_passes({{programs + "ordinary-yardstick", kind}}, {{programs + "ordinary", kind}});
     expect_passes({{programs + "stdio-yardstick"}}, {{programs + "stdio-fortified"}});
 }
@@ -67,7 +68,7 @@ TEST(BundledModel, PassesTheCheck) {
 }
 
 TEST(FailingModel, EndsAsItDoesSequentiallyWhileItIsChecked) {
-    for (const char* kind : {"exit", "stop", "segfault", "exception", "past"}) {
+    for (const char* kind : {"exit", "stop", "segfault", "null_file", "exception", "past"}) {
         const Command model{{built("tests/programs/failing"), kind, "real"}};
         EXPECT_TRUE(same(run(model.sequential()), checked(model))) << kind;
     }

@@ -31,11 +31,18 @@ TEST(Ranks, RunConservatively) {
 }
 
 TEST(Ranks, RunOrdinaryCode) {
-    for (const char* kind : {"containers", "large_state", "statics", "standard_streams", "file_streams", "reading"}) {
+    for (const char* kind : {"containers", "large_state", "statics", "standard_streams", "file_streams", "reading",
+                             "shared_streams", "locales"}) {
         EXPECT_TRUE(same_despite_rollbacks(run(program("ordinary-yardstick", {kind})),
                                            run(on_ranks(program("ordinary", {kind}), 2))))
             << kind;
     }
+}
+
+// The length of the name decides the sizes of the blocks that the loader allocates before the heap is given up.
+TEST(Ranks, RunAProgramWithAShortName) {
+    const Command model = program("random", {"1"}).in_shell(R"(PATH=${1%/*}; shift; exec -a ./short-name random "$@")");
+    EXPECT_TRUE(same_despite_rollbacks(run(program("random-yardstick", {"1"})), run(on_ranks(model, 2))));
 }
 
 TEST(Ranks, WriteThroughTheWholeStdioFamily) {
