@@ -35,6 +35,8 @@ std::size_t limit_of(int resource, std::size_t most, std::size_t share = 1) {
 std::byte* after_first_block() {
     void* volatile first_use = std::malloc(1);
     std::free(first_use);
+    if (mallinfo2().arena == 0)
+        throw std::runtime_error("a model whose malloc is replaced, as by a sanitizer, cannot run under mpirun");
     std::byte* start = heap_end() - mallinfo2().arena;
     const std::size_t size = reinterpret_cast<const std::size_t*>(start)[1] & ~std::size_t{15};
     return start + size + sizeof size;

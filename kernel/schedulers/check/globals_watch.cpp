@@ -3,24 +3,27 @@
 #include <dlfcn.h>
 #include <link.h>
 
-#include <algorithm>
 #include <sstream>
+#include <utility>
 
 namespace tidemark::kernel {
 
 GlobalsWatch::GlobalsWatch() {
-    for (const auto& range : ranges_) copy_.insert(copy_.end(), range.begin(), range.end());
+    for (const auto& range : ranges_) copy_.resize(copy_.size() + range.size());
+    look();
 }
 
+// Not with memcmp and memcpy, which a sanitizer would stop at the gaps that it puts between variables.
 const std::byte* GlobalsWatch::look() {
     const std::byte* changed = nullptr;
-    auto copy = copy_.begin();
+    std::byte* copy = copy_.data();
     for (const auto& range : ranges_) {
-        if (!std::equal(range.begin(), range.end(), copy)) {
-            changed = &*std::mismatch(range.begin(), range.end(), copy).first;
-            std::ranges::copy(range, copy);
+        std::byte differences{};
+        for (std::size_t i = 0; i < range.size(); ++i) differences |= range[i] ^ copy[i];
+        for (std::size_t i = range.size(); differences != std::byte{} && i-- != 0;) {
+            if (std::exchange(copy[i], range[i]) != range[i]) changed = &range[i];
         }
-        copy += std::ssize(range);
+        copy += range.size();
     }
     return changed;
 }
