@@ -66,7 +66,7 @@ void Calendar::Bucket::clear() {
     if (capacity_ > max_idle_bucket_bytes) *this = {};
 }
 
-Calendar::Calendar() : buckets_(min_buckets) {}
+Calendar::Calendar(bool use_filters) : buckets_(min_buckets), use_filters_(use_filters) {}
 
 // Never decreases with time, which is all that correctness needs.
 Calendar::Day Calendar::day_of(double time) const {
@@ -90,10 +90,12 @@ void Calendar::cancel(std::uint64_t lp, const shm::Rollback& rollback, const Vis
     const Day last = std::min({day_of(rollback.to), last_day_, first + buckets_.size() - 1});
     for (Day day = first; day <= last; ++day) {
         Bucket& bucket = bucket_of(day);
-        if (!bucket.may_hold(lp)) {
-            buckets_skipped_ += bucket.empty() ? 0 : 1;
+        if (bucket.empty()) continue;
+        if (use_filters_ && !bucket.may_hold(lp)) {
+            ++buckets_skipped_;
             continue;
         }
+        ++buckets_searched_;
         bucket.remove_if([&](const Record& record) {
             if (!rollback.cancels(lp, record)) return false;
             cancelled(record);

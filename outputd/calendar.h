@@ -17,7 +17,7 @@ class Calendar {
 public:
     using Visitor = std::function<void(const shm::Record&)>;
 
-    Calendar();
+    explicit Calendar(bool use_filters = true);
 
     // Copies the record and its body. It must not lie before a limit that was given to `take_before`.
     void insert(const shm::Record& record);
@@ -28,7 +28,8 @@ public:
 
     std::size_t size() const { return size_; }
     std::size_t buckets() const { return buckets_.size(); }
-    // How many buckets `cancel` did not have to search, thanks to their filters.
+    // How many buckets with records `cancel` has searched, and how many it did not have to, thanks to their filters.
+    std::uint64_t buckets_searched() const { return buckets_searched_; }
     std::uint64_t buckets_skipped() const { return buckets_skipped_; }
 
 private:
@@ -72,6 +73,8 @@ private:
     std::size_t size_ = 0;
     std::size_t inserted_since_resize_ = 0;
     std::size_t wasted_since_resize_ = 0;  // steps that a well-sized calendar would not have taken
+    bool use_filters_;
+    std::uint64_t buckets_searched_ = 0;
     std::uint64_t buckets_skipped_ = 0;
 };
 

@@ -3,6 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
+#include <ctime>
 #include <thread>
 
 #include "outputd/diversion.h"
@@ -39,9 +40,17 @@ void show_errors(const shm::Record& record) {
 
 bool Session::serve() {
     try {
+        Load load;
         for (auto pause = shortest_sleep; !over();) {
-            sleep(pause);
-            pause = next_sleep(pause, step());
+            const auto began = Clock::now();
+            sleep(pause - std::min(pause, rest()));
+            const auto woke = Clock::now();
+            Work work;
+            const bool found_work = step(work);
+            const auto ended = Clock::now();
+            work.commits.time = ended - woke - work.outputs.time - work.rollbacks.time;
+            load = after(load, work, ended - began);
+            pause = next_sleep(load, pause, found_work);
             check_kernels();
         }
         if (destination_) destination_->write_all();
@@ -56,9 +65,18 @@ bool Session::serve() {
     }
 }
 
-bool Session::step() {
+// Keeps to the cap on CPU. Returns how long that took.
+std::chrono::microseconds Session::rest() {
+    if (tuning_.cpu_cap == 1) return {};
+    const Seconds used(static_cast<double>(std::clock()) / CLOCKS_PER_SEC);
+    const auto length = forced_rest(used - std::exchange(processor_time_, used), tuning_.cpu_cap);
+    std::this_thread::sleep_for(length);
+    return length;
+}
+
+bool Session::step(Work& work) {
     bool found_work = false;
-    for (Source& source : sources_) found_work |= read(source);
+    for (Source& source : sources_) found_work |= read(source, work);
     if (receiver_) receiver_->service();
     if (merge_) merge_->drain();
     if (destination_) {
@@ -73,10 +91,10 @@ bool Session::step() {
     return found_work;
 }
 
-bool Session::read(Source& source) {
+bool Session::read(Source& source, Work& work) {
     if (source.feed().finished()) return false;
-    if (!source.gone()) return source.feed().wants() && source.read();
-    source.read();
+    if (!source.gone()) return source.feed().wants() && source.read(work);
+    source.read(work);
     if (&source == kernel_zero_) destination_->collect();
     std::string cause = invitation_.plan.count == 1 ? "the model" : fmt::format("kernel {}", source.index());
     cause += source.last_words().empty() ? " ended before the run did" : " gave up: " + source.last_words();
@@ -142,7 +160,7 @@ void Session::admit(Arrival& arrival) {
     };
     const Merge::Visitor take_over = [this](const shm::Record& record) { destination_->take_over(record); };
     Source& source = sources_.emplace_back(arrival.control, std::move(arrival.device), invitation_, index,
-                                           merge_ ? &*merge_ : nullptr, unmerged, take_over);
+                                           merge_ ? &*merge_ : nullptr, unmerged, take_over, tuning_);
     by_index_[index] = &source;
     spdlog::info("kernel {} of {} has arrived", index, plan.count);
     if (index != 0) return;
@@ -156,6 +174,7 @@ void Session::adopt_plan(const Arrival& first) {
     shm::Plan& plan = invitation_.plan;
     if (plan.run.empty() && !plan.forward.empty()) plan.run = name_after(first.process);
     if (plan.count > 1) patience();  // A wrong value is refused now, and not when it is first needed.
+    tuning_ = chosen_tuning();
     merge_.reset();
     if (invitation_.directions.token.empty() && (plan.forward.empty() || plan.tee)) start_merging();
 }

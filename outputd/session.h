@@ -22,7 +22,8 @@ public:
 private:
     using Clock = std::chrono::steady_clock;
 
-    bool step();
+    bool step(Work& work);
+    std::chrono::microseconds rest();
     void sleep(std::chrono::microseconds longest);
     bool over();
     void wind_up(const shm::Failure& failure);
@@ -30,7 +31,7 @@ private:
     void admit(Arrival& arrival);
     void adopt_plan(const Arrival& first);
     void start_merging();
-    bool read(Source& source);
+    bool read(Source& source, Work& work);
     void show(const shm::Record& record);
     void answer(Source& source);
     bool see_off(Source& source, const std::string& status);
@@ -43,6 +44,8 @@ private:
     std::optional<unsigned> absent_kernel() const;
 
     Door door_;
+    Tuning tuning_;
+    Seconds processor_time_{};  // as of the last rest
     shm::Invitation invitation_;
     std::optional<Merge> merge_;  // at the hub, unless each kernel only forwards its own output
     std::optional<link::Receiver> receiver_;

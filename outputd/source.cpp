@@ -9,35 +9,56 @@ using shm::Signal;
 
 // The socket is taken last, so that the caller can still refuse the kernel if this throws.
 Source::Source(shm::Control& control, Descriptor device, const shm::Invitation& invitation, unsigned index, Merge* hub,
-               const Merge::Visitor& unmerged, Merge::Visitor on_descriptors)
+               const Merge::Visitor& unmerged, Merge::Visitor on_descriptors, const Tuning& tuning)
     : index_(index),
       several_(invitation.plan.count > 1),
       device_(std::move(device)),
       feed_(invitation, index, hub, unmerged),
       control_(std::move(control)),
       on_descriptors_(std::move(on_descriptors)),
-      committer_([this](const shm::Record& record) { feed_.add(record); }),
+      committer_([this](const shm::Record& record) { feed_.add(record); }, tuning),
       welcomed_(!several_ && invitation.plan.forward.empty()) {}
 
-bool Source::read() {
+bool Source::read(Work& work) {
     const bool was_waiting = request_.has_value();
-    const bool found_work = pass();
-    if (committer_.unfinished()) pass();
-    if (request_ && !was_waiting) carry_out(request_->kind);
+    const bool found_work = pass(work);
+    if (committer_.unfinished()) pass(work);
+    if (request_ && !was_waiting) carry_out(request_->kind, work);
     return found_work;
 }
 
-bool Source::pass() {
-    while (lanes_.size() < device_.lanes()) {
-        spdlog::debug("reading lane {} of kernel {}", lanes_.size(), index_);
-        lanes_.emplace_back(device_, lanes_.size());
+void Source::find_lanes(std::vector<shm::LaneReader>& lanes, shm::LaneKind kind) {
+    while (lanes.size() < device_.lanes(kind)) {
+        spdlog::debug("reading {} {} of kernel {}", kind == shm::LaneKind::priority ? "priority lane" : "lane",
+                      lanes.size(), index_);
+        lanes.emplace_back(device_, lanes.size(), kind);
     }
+}
+
+bool Source::pass(Work& work) {
+    using Clock = std::chrono::steady_clock;
+    const auto began = Clock::now();
     bool any = false;
-    for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
-        any |= lane == shm::direct_lane
-                   ? lanes_[lane].drain([this](const shm::Record& record) { take_direct(record); })
-                   : lanes_[lane].drain([this](const shm::Record& record) { committer_.offer(record); });
+    find_lanes(priority_lanes_, shm::LaneKind::priority);
+    for (shm::LaneReader& lane : priority_lanes_) {
+        any |= lane.drain([&](const shm::Record& record) {
+            ++work.rollbacks.records;
+            committer_.warn(record);
+        });
     }
+    const auto warned = Clock::now();
+    find_lanes(lanes_, shm::LaneKind::ordinary);  // Only now, because those rollbacks may concern a new lane.
+    for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
+        committer_.begin_lane(lane);
+        any |= lanes_[lane].drain([&](const shm::Record& record) {
+            ++(record.kind == Kind::commit ? work.commits : work.outputs).records;
+            lane == shm::direct_lane ? take_direct(record) : committer_.offer(record);
+        });
+    }
+    const auto offered = Clock::now();
+    committer_.apply_rollbacks();
+    work.outputs.time += offered - warned;
+    work.rollbacks.time += (warned - began) + (Clock::now() - offered);
     committer_.end_pass();
     watermark_.position = committer_.watermark();
     feed_.advance(watermark_);
@@ -58,9 +79,9 @@ void Source::take_direct(const shm::Record& record) {
     }
 }
 
-void Source::carry_out(Kind request) {
+void Source::carry_out(Kind request, Work& work) {
     if (request != Kind::settle && request != Kind::recall && request != Kind::detach) return;
-    pass();  // The request may have been read before the last records of another lane.
+    pass(work);  // The request may have been read before the last records of another lane.
     if (request != Kind::settle && several_ && committer_.holds_records()) {
         throw std::runtime_error("an event ran alone, or a kernel detached, before tidemark_settle was called");
     }

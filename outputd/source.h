@@ -7,6 +7,7 @@
 
 #include "outputd/committer.h"
 #include "outputd/feed.h"
+#include "outputd/pacing.h"
 #include "shm/control.h"
 #include "shm/lane.h"
 
@@ -30,7 +31,7 @@ public:
 
     // `on_descriptors` sees the `lend` and `tap` records. The other arguments are for Feed.
     Source(shm::Control& control, Descriptor device, const shm::Invitation& invitation, unsigned index, Merge* hub,
-           const Merge::Visitor& unmerged, Merge::Visitor on_descriptors);
+           const Merge::Visitor& unmerged, Merge::Visitor on_descriptors, const Tuning& tuning);
 
     unsigned index() const { return index_; }
     Feed& feed() { return feed_; }
@@ -39,8 +40,8 @@ public:
     const shm::Counts& counts() const { return committer_.counts(); }
     const Mark& watermark() const { return watermark_; }
 
-    // Feeds what is committed. Returns whether the lanes held anything.
-    bool read();
+    // Feeds what is committed. Returns whether the lanes held anything. Adds to `work` all but the commits' time.
+    bool read(Work& work);
     // Takes the messages that are waiting on the control socket.
     void receive();
     Descriptor next_loan();
@@ -63,9 +64,10 @@ public:
     void dismiss(const shm::Failure& failure);
 
 private:
-    bool pass();
+    bool pass(Work& work);
+    void find_lanes(std::vector<shm::LaneReader>& lanes, shm::LaneKind kind);
     void take_direct(const shm::Record& record);
-    void carry_out(shm::Kind request);
+    void carry_out(shm::Kind request, Work& work);
     void begin_stage(std::uint64_t stage);
     void begin_next_run();
     void take_message();
@@ -76,7 +78,7 @@ private:
     Feed feed_;
     shm::Control control_;
     Merge::Visitor on_descriptors_;
-    std::vector<shm::LaneReader> lanes_;
+    std::vector<shm::LaneReader> lanes_, priority_lanes_;
     Committer committer_;
     Mark watermark_;
     shm::Counts counts_told_;

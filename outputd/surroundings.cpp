@@ -84,6 +84,20 @@ std::chrono::milliseconds patience() {
     return std::chrono::ceil<std::chrono::milliseconds>(std::chrono::duration<double>(std::min(seconds, longest)));
 }
 
+Tuning chosen_tuning() {
+    Tuning tuning{shm::is_on("TIDEMARK_BLOOM_FILTERS", true), shm::is_on("TIDEMARK_PRIORITY_CHANNEL", true)};
+    const std::string_view given = variable("TIDEMARK_OUTPUTD_CPU");
+    if (given.empty()) return tuning;
+    const std::string_view text = given.substr(0, given.size() - (given.ends_with('%') ? 1 : 0));
+    double percent = 0;
+    const auto [end, error] = std::from_chars(text.begin(), text.end(), percent);
+    if (error != std::errc{} || end != text.end() || !(percent >= 1) || percent > 100) {
+        throw std::invalid_argument(fmt::format("TIDEMARK_OUTPUTD_CPU={}: expected a percentage from 1 to 100", given));
+    }
+    tuning.cpu_cap = percent / 100;
+    return tuning;
+}
+
 std::string chosen_interface() {
     const std::string_view chosen = variable("TIDEMARK_INTERFACE");
     return std::string(chosen.empty() ? "*" : chosen);

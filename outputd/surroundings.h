@@ -6,6 +6,7 @@
 #include <chrono>
 #include <string>
 
+#include "outputd/tuning.h"
 #include "shm/plan.h"
 
 namespace tidemark::outputd {
@@ -22,6 +23,9 @@ std::string name_after(pid_t process);
 
 // TIDEMARK_TIMEOUT: how long a kernel or a node may stay away. Throws if it is not a number of seconds.
 std::chrono::milliseconds patience();
+
+// TIDEMARK_BLOOM_FILTERS, TIDEMARK_PRIORITY_CHANNEL and TIDEMARK_OUTPUTD_CPU. Throws if one is not valid.
+Tuning chosen_tuning();
 
 // TIDEMARK_INTERFACE, or * for all.
 std::string chosen_interface();

@@ -92,15 +92,15 @@ void Device::discard(const MappedRing& ring) const {
               static_cast<off_t>(whole_pages(ring.region.get_size())));
 }
 
-void Device::add_lane(RingAddress first_ring) {
+void Device::add_lane(RingAddress first_ring, LaneKind kind) {
     const std::scoped_lock lock(growth_);
-    const std::uint32_t lane = header().lanes.load(std::memory_order_relaxed);
+    const std::uint64_t lane = table(kind).lanes.load(std::memory_order_relaxed);
     if (lane == max_lanes) throw std::runtime_error("more than " + std::to_string(max_lanes - 1) + " threads print");
-    header().first_rings.at(lane) = first_ring;
-    header().lanes.store(lane + 1, std::memory_order_release);
+    table(kind).first_rings.at(lane) = first_ring;
+    table(kind).lanes.store(lane + 1, std::memory_order_release);
 }
 
-std::size_t Device::lanes() const { return header().lanes.load(std::memory_order_acquire); }
+std::size_t Device::lanes(LaneKind kind) const { return table(kind).lanes.load(std::memory_order_acquire); }
 
 void Device::report(const Failure& failure) {
     auto& message = header().message;

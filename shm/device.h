@@ -17,6 +17,11 @@ namespace tidemark::shm {
 
 inline constexpr std::size_t max_lanes = 448;
 
+// Rollbacks have lanes of their own, the priority channel, so that the daemon can read them first.
+enum class LaneKind : std::uint8_t { ordinary, priority };
+inline constexpr std::size_t lane_kinds = 2;
+constexpr std::size_t index_of(LaneKind kind) { return static_cast<std::size_t>(kind); }
+
 // The lane for records that are final when written. Threads share it under a lock; the others have one writer each.
 inline constexpr std::size_t direct_lane = 0;
 
@@ -27,6 +32,9 @@ struct Counts {
     std::uint64_t records_committed = 0;
     std::uint64_t records_cancelled = 0;
     std::uint64_t lines_cancelled = 0;
+    std::uint64_t records_skipped = 0;
+    std::uint64_t buckets_searched = 0;
+    std::uint64_t buckets_skipped = 0;
 
     friend bool operator==(const Counts&, const Counts&) = default;
 
@@ -34,6 +42,9 @@ struct Counts {
         records_committed += more.records_committed;
         records_cancelled += more.records_cancelled;
         lines_cancelled += more.lines_cancelled;
+        records_skipped += more.records_skipped;
+        buckets_searched += more.buckets_searched;
+        buckets_skipped += more.buckets_skipped;
     }
 };
 
@@ -63,31 +74,35 @@ public:
     MappedRing make_ring(std::size_t capacity);
     // Whether a lane may take another ring, and still leave room for the lanes of later threads.
     bool can_spare(std::size_t capacity);
-    void add_lane(RingAddress first_ring);
+    void add_lane(RingAddress first_ring, LaneKind kind = LaneKind::ordinary);
     std::optional<Failure> failure() const;
     bool failed() const { return header().error.load(std::memory_order_acquire) != 0; }
     Counts counts() const { return header().counts; }
 
     // The daemon's side.
-    std::size_t lanes() const;
-    RingAddress first_ring(std::size_t lane) const { return header().first_rings.at(lane); }
+    std::size_t lanes(LaneKind kind = LaneKind::ordinary) const;
+    RingAddress first_ring(std::size_t lane, LaneKind kind) const { return table(kind).first_rings.at(lane); }
     MappedRing map_ring(RingAddress address) const;
     void discard(const MappedRing& ring) const;
     void report(const Failure& failure);
     void report(const Counts& counts) { header().counts = counts; }
 
 private:
+    struct LaneTable {
+        std::atomic<std::uint64_t> lanes;  // stored by add_lane, loaded by lanes
+        std::array<RingAddress, max_lanes> first_rings;
+    };
     struct Header {
         std::array<char, 8> magic;
         std::uint32_t version;
-        std::atomic<std::uint32_t> lanes;  // stored by add_lane, loaded by lanes
-        std::atomic<int> error;            // stored by report, loaded by failed
-        Counts counts;                     // read only after the daemon has answered or ended
-        std::array<RingAddress, max_lanes> first_rings;
+        std::atomic<int> error;  // stored by report, loaded by failed
+        Counts counts;           // read only after the daemon has answered or ended
+        std::array<LaneTable, lane_kinds> tables;
         std::array<char, 4096> message;
     };
 
     Header& header() const { return *static_cast<Header*>(header_.get_address()); }
+    LaneTable& table(LaneKind kind) const { return header().tables.at(index_of(kind)); }
     std::uint64_t extend(std::size_t size);
     boost::interprocess::mapped_region map(std::uint64_t offset, std::size_t size) const;
 

@@ -4,13 +4,13 @@
 
 namespace tidemark::shm {
 
-LaneWriter::LaneWriter(Device& device, std::function<void(unsigned)> on_full, LaneSizes sizes)
+LaneWriter::LaneWriter(Device& device, std::function<void(unsigned)> on_full, LaneSizes sizes, LaneKind kind)
     : device_(device),
       on_full_(std::move(on_full)),
       cap_(sizes.cap),
       memory_(device.make_ring(sizes.first)),
       ring_(memory_.header(), memory_.capacity()) {
-    device.add_lane(memory_.address);
+    device.add_lane(memory_.address, kind);
 }
 
 std::byte* LaneWriter::make_room(std::size_t size) {
@@ -40,9 +40,9 @@ bool LaneWriter::grow() {
     }
 }
 
-LaneReader::LaneReader(const Device& device, std::size_t lane)
+LaneReader::LaneReader(const Device& device, std::size_t lane, LaneKind kind)
     : device_(&device),
-      memory_(device.map_ring(device.first_ring(lane))),
+      memory_(device.map_ring(device.first_ring(lane, kind))),
       ring_(memory_.header(), memory_.capacity()) {}
 
 void LaneReader::move_to(RingAddress address) {

@@ -14,11 +14,17 @@ struct LaneSizes {
     std::size_t cap = std::size_t{1} << 20;
 };
 
+constexpr LaneSizes sizes_for(LaneKind kind) {
+    return kind == LaneKind::priority ? LaneSizes{.first = std::size_t{8} << 10, .cap = std::size_t{256} << 10}
+                                      : LaneSizes{};
+}
+
 class LaneWriter {
 public:
     // `on_full` is called each time that a record does not fit, with the number of times that this record has
     // already had to wait. It should wake the reader, and pause if that number is not zero.
-    LaneWriter(Device& device, std::function<void(unsigned)> on_full, LaneSizes sizes = {});
+    LaneWriter(Device& device, std::function<void(unsigned)> on_full, LaneSizes sizes = {},
+               LaneKind kind = LaneKind::ordinary);
 
     // Publishes one record. Nothing is dropped: a lane that is full and cannot grow waits for its reader.
     void write(Record record, Bytes body = {}) {
@@ -46,7 +52,7 @@ private:
 
 class LaneReader {
 public:
-    LaneReader(const Device& device, std::size_t lane);
+    LaneReader(const Device& device, std::size_t lane, LaneKind kind = LaneKind::ordinary);
 
     // Passes `take` every record that was published before this call. Returns whether there was one.
     template <class Take>

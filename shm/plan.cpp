@@ -1,6 +1,9 @@
 #include "shm/plan.h"
 
+#include <strings.h>
+
 #include <sys/random.h>
+#include <algorithm>
 
 #include <array>
 #include <charconv>
@@ -89,6 +92,17 @@ std::string make_token() {
     std::array<char, 16> bytes{};
     if (getentropy(bytes.data(), bytes.size()) != 0) throw_errno("cannot get random bytes");
     return to_hex({bytes.data(), bytes.size()});
+}
+
+bool is_on(const char* name, bool usual) {
+    const char* value = std::getenv(name);
+    if (value == nullptr || *value == '\0') return usual;
+    const auto among = [&](std::initializer_list<const char*> words) {
+        return std::ranges::any_of(words, [&](const char* word) { return strcasecmp(value, word) == 0; });
+    };
+    if (among({"1", "true", "yes", "on"})) return true;
+    if (among({"0", "false", "no", "off"})) return false;
+    throw std::invalid_argument(std::string(name) + '=' + value + ": expected 1 or 0");
 }
 
 }  // namespace tidemark::shm

@@ -59,4 +59,7 @@ std::string from_hex(std::string_view text);
 // Text that nobody can guess.
 std::string make_token();
 
+// Reads a variable that is a switch. Throws if it is neither on nor off.
+bool is_on(const char* name, bool usual);
+
 }  // namespace tidemark::shm

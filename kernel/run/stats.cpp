@@ -28,6 +28,9 @@ std::string stats_text(const Stats& stats) {
         {"records_committed", stats.output.records_committed},
         {"records_cancelled", stats.output.records_cancelled},
         {"lines_cancelled", stats.output.lines_cancelled},
+        {"records_skipped", stats.output.records_skipped},
+        {"buckets_searched", stats.output.buckets_searched},
+        {"buckets_skipped", stats.output.buckets_skipped},
     };
     if (tally.alone_because != nullptr) json["run_alone_because"] = tally.alone_because;
     return json.dump(2) + '\n';

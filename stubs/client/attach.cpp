@@ -1,6 +1,5 @@
 // The functions of <tidemark/output.h> that begin and end a run.
 #include <pthread.h>
-#include <strings.h>
 #include <tidemark/output.h>
 
 #include "shm/meeting.h"
@@ -41,16 +40,6 @@ int attempt(Step&& step) {
     }
 }
 
-bool is_on(const char* name) {
-    const std::string value = variable(name);
-    const auto among = [&](std::initializer_list<const char*> words) {
-        return std::ranges::any_of(words, [&](const char* word) { return strcasecmp(value.c_str(), word) == 0; });
-    };
-    if (among({"1", "true", "yes", "on"})) return true;
-    if (among({"", "0", "false", "no", "off"})) return false;
-    throw std::invalid_argument(name + ('=' + value) + ": expected 1 or 0");
-}
-
 shm::Invitation invitation_for(const tidemark_kernel* kernel, const tidemark_options* given) {
     constexpr std::uint64_t most_lps = std::uint64_t{1} << 40;
     if (kernel == nullptr || kernel->lps > most_lps || kernel->count > shm::max_kernels ||
@@ -88,7 +77,67 @@ void attach(const shm::Invitation& invitation, const tidemark_kernel& kernel) {
         throw std::invalid_argument("a process is forwarded as one run, so its later runs need the same options");
     }
     client = new Client(*daemon, kernel.lps);
-    or_give_up([] { client->streams().lend(process_state.forwarding); });
+    process_state.first_thread = gettid();
+    or_give_up([] {
+        client->streams().lend(process_state.forwarding);
+        client->set_autocommit(process_state.autocommit);
+    });
+}
+
+// The daemon cannot tell such a kernel from a process. It shares only the process's streams.
+void attach_sibling(const shm::Invitation& invitation, const tidemark_kernel& kernel) {
+    const Daemon& first = *process_state.daemon;
+    if (voice.sibling != nullptr || process_state.first_thread == gettid() || kernel.index == first.index() ||
+        invitation.plan != first.plan()) {
+        throw Refusal(EALREADY, "the output library is already attached");
+    }
+    if (!first.plan().forward.empty()) {
+        throw Refusal(ENOTSUP, "kernels that are threads of one process cannot be forwarded; attach them as one");
+    }
+    if (process_state.siblings == nullptr) process_state.siblings = new Siblings;
+    Client& sibling = process_state.siblings->kernels.emplace_back(invitation, kernel).client;
+    voice.sibling = &sibling;
+    or_give_up([&] {
+        sibling.streams().share(client->streams());
+        sibling.set_autocommit(process_state.autocommit);
+    });
+}
+
+// When every kernel of the process has left the run.
+void release_kernels() {
+    const std::unique_ptr<Siblings> siblings(std::exchange(process_state.siblings, nullptr));
+    Client* lowest = client;
+    if (siblings) {
+        for (Siblings::Kernel& sibling : siblings->kernels) {
+            if (sibling.daemon.index() == 0) lowest = &sibling.client;
+        }
+    }
+    if (lowest->daemon().index() != 0) client->streams().release();
+    process_state.last_counts = lowest->daemon().counts();
+    process_state.autocommit = false;
+    delete std::exchange(client, nullptr);
+    if (process_state.daemon->plan().forward.empty()) delete std::exchange(process_state.daemon, nullptr);
+}
+
+// No kernel returns before the streams are stdio's again.
+void detach(Client& kernel) {
+    std::unique_lock lock(process_state.kernels_mutex);
+    kernel.end_autocommit();
+    if (iostream_hooks != nullptr) iostream_hooks->settle();
+    lock.unlock();
+    if (kernel.daemon().plan().count > 1 && !kernel.at_rest()) kernel.streams().settle();
+    kernel.streams().recall(shm::Kind::detach);
+    lock.lock();
+    Siblings* siblings = process_state.siblings;
+    if (siblings == nullptr) return release_kernels();
+    const auto all_detached = siblings->all_detached;
+    if (++siblings->detaching > siblings->kernels.size()) {
+        release_kernels();
+        all_detached->test_and_set();
+        all_detached->notify_all();
+    }
+    lock.unlock();
+    all_detached->wait(false);
 }
 
 // The daemon serves the parent only.
@@ -96,6 +145,9 @@ void forget_in_child() {
     const LibraryScope scope;
     if (process_state.daemon != nullptr) std::exchange(process_state.daemon, nullptr)->disown();
     if (process_state.forwarding != nullptr) std::exchange(process_state.forwarding, nullptr)->disown();
+    if (Siblings* siblings = std::exchange(process_state.siblings, nullptr); siblings != nullptr) {
+        for (Siblings::Kernel& sibling : siblings->kernels) sibling.daemon.disown();
+    }
     process_state.process = getpid();
     client = nullptr;
     voice = {};
@@ -137,7 +189,7 @@ void tidemark_expect_forwarding() {
 int tidemark_attach(const tidemark_kernel* kernel) {
     tidemark_options options{.size = sizeof options, .invitation = nullptr, .forward = nullptr, .tee = false};
     options.forward = std::getenv("TIDEMARK_FORWARD");
-    if (const int error = attempt([&] { options.tee = is_on("TIDEMARK_TEE"); }); error != 0) return error;
+    if (const int error = attempt([&] { options.tee = shm::is_on("TIDEMARK_TEE", false); }); error != 0) return error;
     const char* run = std::getenv("TIDEMARK_RUN");
     if (kernel == nullptr || run == nullptr || *run == '\0') return tidemark_attach_with(kernel, &options);
     const tidemark_kernel renamed{run, kernel->index, kernel->count, kernel->lps};
@@ -146,9 +198,9 @@ int tidemark_attach(const tidemark_kernel* kernel) {
 
 int tidemark_attach_with(const tidemark_kernel* kernel, const tidemark_options* options) {
     return attempt([&] {
-        if (client != nullptr) throw Refusal(EALREADY, "the output library is already attached");
         const shm::Invitation invitation = invitation_for(kernel, options);
-        attach(invitation, *kernel);
+        const std::scoped_lock lock(process_state.kernels_mutex);
+        client == nullptr ? attach(invitation, *kernel) : attach_sibling(invitation, *kernel);
     });
 }
 
@@ -162,10 +214,10 @@ const char* tidemark_node() {
 const char* tidemark_invite(bool other_nodes) {
     const char* text = nullptr;
     attempt([&] {
-        if (client == nullptr || process_state.daemon->index() != 0) {
+        if (client == nullptr || own_kernel().daemon().index() != 0) {
             throw std::invalid_argument("only kernel 0 can invite, once it has attached");
         }
-        text = process_state.daemon->invite(other_nodes).c_str();
+        text = own_kernel().daemon().invite(other_nodes).c_str();
     });
     return text;
 }
@@ -173,20 +225,18 @@ const char* tidemark_invite(bool other_nodes) {
 int tidemark_detach() {
     if (client == nullptr) return ENOTCONN;
     tidemark_end_event();
-    or_give_up([] {
-        Daemon*& daemon = process_state.daemon;
-        if (iostream_hooks != nullptr) iostream_hooks->settle();
-        if (daemon->plan().count > 1 && !client->at_rest()) client->streams().settle();
-        client->streams().recall(shm::Kind::detach);
-        process_state.last_counts = daemon->counts();
-        delete std::exchange(client, nullptr);
-        if (daemon->plan().forward.empty()) delete std::exchange(daemon, nullptr);
-    });
+    or_give_up([] { detach(own_kernel()); });
     voice = {};
     return 0;
 }
 
 tidemark_counts tidemark_last_counts() {
     const shm::Counts& counts = process_state.last_counts;
-    return {counts.records_committed, counts.records_cancelled, counts.lines_cancelled};
+    return {counts.records_committed,
+            counts.records_cancelled,
+            counts.lines_cancelled,
+            counts.records_skipped,
+            counts.buckets_searched,
+            counts.buckets_skipped,
+            {}};
 }

@@ -1,5 +1,7 @@
 #include "stubs/client/client.h"
 
+#include <charconv>
+
 #include "common/library_scope.h"
 #include "common/process_local.h"
 #include "stubs/libc/real.h"
@@ -12,45 +14,113 @@ using shm::Kind;
 TIDEMARK_PROCESS_LOCAL ProcessState process_state;
 
 Client::Client(Daemon& daemon, std::uint64_t lps)
-    : attachment_(++process_state.attachments),
+    : attachment_(new_epoch()),
+      stage_(attachment_),
+      lps_(lps),
       serials_(lps),
       daemon_(daemon),
       streams_(daemon),
       several_(daemon.plan().count > 1),
-      watched_(several_ || !daemon.plan().forward.empty()) {
+      watched_(several_ || !daemon.plan().forward.empty()),
+      commit_time_(shm::Position::first().time) {
     daemon.free_lanes();
 }
 
-void Client::add_lane() {
-    const LibraryScope scope;
-    const int models_errno = errno;
-    try {
-        voice.lane = &daemon_.take_lane();
-    } catch (const std::exception& failure) {
-        give_up(failure.what());
+void Client::end_stage() {
+    if (autocommit_) autocommit_->reset();
+    stage_ = new_epoch();
+    commit_time_.store(shm::Position::first().time, std::memory_order_relaxed);
+}
+
+// The thread and its lane are kept until the end, so an engine may switch as often as it likes.
+void Client::set_autocommit(bool on) {
+    if (on && !autocommit_) {
+        autocommit_ = std::make_unique<Autocommit>(lps_, [this](double time) {
+            check();
+            write_commit({time, 0, 0});
+        });
     }
+    if (!on && autocommit_) autocommit_->reset();
+    autocommitting_.store(on, std::memory_order_release);
+}
+
+void Client::end_autocommit() {
+    autocommitting_.store(false, std::memory_order_relaxed);
+    autocommit_.reset();
+}
+
+shm::LaneWriter& Client::take_lane(shm::LaneKind kind) {
+    const int models_errno = errno;
+    shm::LaneWriter* lane = or_give_up([&] { return &daemon_.take_lane(kind); });
+    errno = models_errno;
+    return *lane;
+}
+
+void Client::add_lane() {
+    voice.lane = &take_lane(shm::LaneKind::ordinary);
+    voice.priority_lane = nullptr;
     voice.attachment = attachment_;
     voice.waiting = false;
-    errno = models_errno;
 }
 
 void Client::rollback(std::uint64_t lp, shm::Serial first, double from, double to) {
+    require_number("a rollback", from);
+    require_number("a rollback", to);
+    if (const double committed = commit_time_.load(std::memory_order_relaxed); from < committed) {
+        LibraryScope::enter();
+        give_up("LP " + std::to_string(lp) + " was rolled back to time " + time_text(from) +
+                ", but output was already committed up to time " + time_text(committed));
+    }
+    if (voice.attachment != attachment_) add_lane();
+    if (voice.priority_lane == nullptr) voice.priority_lane = &take_lane(shm::LaneKind::priority);
     const shm::Rollback rollback{from, to, {first, shm::Serial{serials_.count(lp) + 1}}};
-    lane().write({.lp = lp, .kind = Kind::rollback}, shm::bytes_of(rollback));
+    voice.priority_lane->write({.lp = lp, .kind = Kind::rollback}, shm::bytes_of(rollback));
     streams_.undo(lp, rollback);
 }
 
+// Threads learn of GVT at different moments, so a commit is compared only with the same thread's last.
+void Client::check_commit(double time) {
+    check();
+    require_number("a commit", time);
+    if (voice.stage == stage_ && time < voice.commit_time) {
+        LibraryScope::enter();
+        give_up("the commit time went back from " + time_text(voice.commit_time) + " to " + time_text(time));
+    }
+    if (several_ && at_rest()) return;
+    voice.stage = stage_;
+    voice.commit_time = time;
+}
+
 void Client::commit(const shm::Position& limit) {
-    if (several_ && at_rest_) return;  // It would count for the next stage.
+    check_commit(limit.time);
+    write_commit(limit);
+}
+
+void Client::commit_if_needed(const shm::Position& limit) {
+    check_commit(limit.time);
+    if (voice.waiting || watched_) write_commit(limit);
+}
+
+void Client::write_commit(const shm::Position& limit) {
+    if (several_ && at_rest()) return;  // It would count for the next stage.
+    double highest = commit_time_.load(std::memory_order_relaxed);
+    while (highest < limit.time &&
+           !commit_time_.compare_exchange_weak(highest, limit.time, std::memory_order_relaxed)) {
+    }
     lane().write({.time = limit.time, .lp = limit.lp, .depth = limit.depth, .kind = Kind::commit});
     voice.waiting &= voice.latest_time >= limit.time;
     streams_.commit(limit);
 }
 
+std::string time_text(double time) {
+    std::array<char, 32> text{};
+    return {text.data(), std::to_chars(text.data(), text.data() + text.size(), time).ptr};
+}
+
 void irrevocable(const char* call, FILE* file) {
-    if (LibraryScope::active()) return;
+    if (LibraryScope::active() || (may_be_engines_call() && (file == nullptr || !is_lent(file)))) return;
     if (voice.mode == Mode::alone) {
-        client->streams().recall();
+        own_kernel().streams().recall();
     } else if (voice.may_be_undone()) {
         if (process_state.abandon_event != nullptr) process_state.abandon_event(call);
         LibraryScope::enter();
@@ -100,8 +170,9 @@ void emit(FILE* file, Kind kind, Bytes bytes) {
         process_state.on_replay(file, bytes.data(), bytes.size());
     } else if (voice.mode == Mode::speculative) {
         const shm::StreamId stream = file == nullptr ? shm::every_stream : stream_of(file);
-        in_records(kind, bytes, [&](Kind piece, Bytes part) { client->write(client->stamp(piece, stream), part); });
-    } else if (client == nullptr || !client->streams().write_direct(file, kind, bytes, voice.position.time)) {
+        Client& kernel = own_kernel();
+        in_records(kind, bytes, [&](Kind piece, Bytes part) { kernel.write(kernel.stamp(piece, stream), part); });
+    } else if (client == nullptr || !own_kernel().streams().write_direct(file, kind, bytes, voice.position.time)) {
         // Either the run is yet to be forwarded, or another thread has recalled the stream since `intercepts` looked.
         if (file == stderr && process_state.forwarding != nullptr) process_state.forwarding->keep_errors(bytes);
         if (kind == Kind::flush) TIDEMARK_REAL(fflush)(file);

@@ -3,6 +3,9 @@
 
 #include <tidemark/output.h>
 
+#include <cmath>
+
+#include "stubs/client/autocommit.h"
 #include "stubs/client/forwarding.h"
 #include "stubs/client/serials.h"
 #include "stubs/client/streams.h"
@@ -16,33 +19,51 @@ enum class Mode : std::uint8_t {
     alone = TIDEMARK_ALONE,
 };
 
+class Client;
+
 // As whom a thread prints.
 struct Voice {
     Mode mode = Mode::outside;
+    bool endless = false;  // tidemark_set_lvt began the event, so what runs now may be the engine's own code
     shm::Position position{};
     tidemark_event_output output{};
 
-    std::uint64_t attachment = 0;  // which Client `lane` belongs to
+    Client* sibling = nullptr;     // its own kernel, if it attached after another thread had
+    std::uint64_t attachment = 0;  // which Client the lanes belong to
     shm::LaneWriter* lane = nullptr;
-    bool waiting = false;    // whether some of its records still need a commit
-    double latest_time = 0;  // of those
+    shm::LaneWriter* priority_lane = nullptr;  // null until its first rollback
+    bool waiting = false;                      // whether some of its records still need a commit
+    double latest_time = 0;                    // of those
+    std::uint64_t stage = 0;                   // of its last commit
+    double commit_time = 0;
 
     bool may_be_undone() const { return mode == Mode::speculative || mode == Mode::replay; }
 };
 
 inline constinit thread_local Voice voice;
 
-// Exists from tidemark_attach to tidemark_detach.
+// One kernel, from tidemark_attach to tidemark_detach.
 class Client {
 public:
     Client(Daemon& daemon, std::uint64_t lps);
 
     Streams& streams() { return streams_; }
+    Daemon& daemon() { return daemon_; }
     void check() { daemon_.check(); }
 
     // Whether the engine is between tidemark_settle and tidemark_speculate, or has begun with events that run alone.
-    bool at_rest() const { return at_rest_; }
-    void set_at_rest(bool at_rest) { at_rest_ = at_rest; }
+    bool at_rest() const { return at_rest_.load(std::memory_order_relaxed); }
+    void set_at_rest(bool at_rest) { at_rest_.store(at_rest, std::memory_order_relaxed); }
+    // Lets time start anew. No event may be running.
+    void end_stage();
+
+    void set_autocommit(bool on);
+    void end_autocommit();
+    void note_lvt(std::uint64_t lp, double time) {
+        if (autocommitting_.load(std::memory_order_acquire)) [[unlikely]] {
+            autocommit_->note(lp, time);
+        }
+    }
 
     // Starts a speculative record at this thread's position.
     shm::Record stamp(shm::Kind kind, shm::StreamId stream) {
@@ -61,8 +82,8 @@ public:
     }
     void rollback(std::uint64_t lp, shm::Serial first, double from, double to);
     void commit(const shm::Position& limit);
-    // Other kernels and a collector follow this one's commits, even if it prints nothing.
-    bool needs_commit() const { return voice.waiting || watched_; }
+    // The same, unless no record of this thread's waits for it and nobody else follows this kernel's commits.
+    void commit_if_needed(const shm::Position& limit);
 
 private:
     shm::LaneWriter& lane() {
@@ -72,14 +93,38 @@ private:
         return *voice.lane;
     }
     void add_lane();
+    shm::LaneWriter& take_lane(shm::LaneKind kind);
+    void check_commit(double time);
+    void write_commit(const shm::Position& limit);
 
     std::uint64_t attachment_;
+    std::uint64_t stage_;
+    std::uint64_t lps_;
     Serials serials_;
     Daemon& daemon_;
     Streams streams_;
     bool several_;
     bool watched_;
-    bool at_rest_ = false;
+    std::atomic<bool> at_rest_ = false;         // publishes nothing but itself
+    std::atomic<bool> autocommitting_ = false;  // stored by set_autocommit, loaded by note_lvt
+    // The highest commit of any thread. It publishes nothing but itself.
+    alignas(no_false_sharing) std::atomic<double> commit_time_;
+    alignas(no_false_sharing) std::unique_ptr<Autocommit> autocommit_;  // last, because its thread uses the rest
+};
+
+// The kernels that threads have attached beside the process's first.
+struct Siblings {
+    struct Kernel {
+        Kernel(const shm::Invitation& invitation, const tidemark_kernel& kernel)
+            : daemon(invitation, kernel.index), client(daemon, kernel.lps) {}
+
+        Daemon daemon;
+        Client client;
+    };
+
+    std::deque<Kernel> kernels;
+    std::size_t detaching = 0;  // how many of them, and of the first, have left the run
+    std::shared_ptr<std::atomic_flag> all_detached = std::make_shared<std::atomic_flag>();
 };
 
 // All of the library's globals that belong to one process. An engine that copies memory between kernels leaves it out.
@@ -90,7 +135,12 @@ struct ProcessState {
     void (*abandon_event)(const char* call) = nullptr;
     pid_t process = 0;  // differs from getpid in the child of a vfork, which shares this memory
     void (*on_replay)(FILE* stream, const void* bytes, std::size_t size) = nullptr;
-    std::uint64_t attachments = 0;
+    std::atomic<std::uint64_t> epochs = 0;  // publishes nothing but itself
+    std::mutex kernels_mutex;               // held to attach or detach, and guards the next three
+    Siblings* siblings = nullptr;
+    pid_t first_thread = 0;  // the one that attached `client`
+    bool autocommit = false;
+    std::recursive_mutex last_words;  // the first thread to give up speaks for all
     shm::Counts last_counts;
     std::array<char, 1024> attach_error{};
     std::array<char, 128> node{};
@@ -98,6 +148,23 @@ struct ProcessState {
 
 extern constinit ProcessState process_state;
 inline constexpr Client*& client = process_state.client;
+
+// The calling thread's kernel, while the library is attached.
+inline Client& own_kernel() { return voice.sibling != nullptr ? *voice.sibling : *client; }
+
+// A number that this process has not used before, and never zero.
+inline std::uint64_t new_epoch() { return process_state.epochs.fetch_add(1, std::memory_order_relaxed) + 1; }
+
+// The shortest text that gives the time back.
+std::string time_text(double time);
+
+// Gives up if the time is NaN, which has no place in any order.
+inline void require_number(const char* what, double time) {
+    if (std::isnan(time)) [[unlikely]] {
+        LibraryScope::enter();
+        give_up(std::string("the time of ") + what + " is not a number");
+    }
+}
 
 // Makes the end of a forwarded run known, with the status that the process is about to exit with.
 void end_forwarding(int status);
@@ -133,6 +200,12 @@ private:
     const char* call_;
     std::optional<Forwarding::StandIn> stand_in_;
 };
+
+// Whether such a call may well be the engine's own, made between two events. It then goes ahead unless it uses a stream
+// that the daemon has.
+inline bool may_be_engines_call() {
+    return voice.mode == Mode::speculative && voice.endless && process_state.abandon_event == nullptr;
+}
 
 // Whether the stubs take a write to `file`. If not, it is for the C library.
 inline bool intercepts(const char* call, FILE* file) {

@@ -39,6 +39,7 @@ std::string place_for(const shm::Invitation& invitation) {
 
 void give_up(std::string_view cause) {
     LibraryScope::enter();
+    process_state.last_words.lock();
     if (process_state.forwarding != nullptr) process_state.forwarding->restore();
     complain(cause);
     if (process_state.daemon != nullptr) process_state.daemon->tell_collector_why(cause);
@@ -55,7 +56,7 @@ void write_out(int descriptor, shm::Bytes bytes) {
 }
 
 Daemon::Daemon(shm::Invitation invitation, unsigned index)
-    : invitation_(std::move(invitation)), index_(index), direct_(make_lane()) {
+    : invitation_(std::move(invitation)), index_(index), direct_(make_lane(shm::LaneKind::ordinary)) {
     plan().count == 1 ? start_own() : meet();
 }
 
@@ -116,14 +117,16 @@ bool Daemon::welcomed() const {
     return answer.has_value();
 }
 
-shm::LaneWriter Daemon::make_lane() {
-    return {device_, [this](unsigned waits) { wait_for_room(waits); }};
+shm::LaneWriter Daemon::make_lane(shm::LaneKind kind) {
+    return {device_, [this](unsigned waits) { wait_for_room(waits); }, shm::sizes_for(kind), kind};
 }
 
-shm::LaneWriter& Daemon::take_lane() {
+shm::LaneWriter& Daemon::take_lane(shm::LaneKind kind) {
     const std::scoped_lock lock(lanes_mutex_);
-    if (lanes_taken_ == lanes_.size()) lanes_.push_back(make_lane());
-    return lanes_[lanes_taken_++];
+    auto& lanes = lanes_.at(shm::index_of(kind));
+    std::size_t& taken = lanes_taken_.at(shm::index_of(kind));
+    if (taken == lanes.size()) lanes.push_back(make_lane(kind));
+    return lanes[taken++];
 }
 
 // The daemon empties lanes whether or not GVT moves, so this wait never depends on another event.
@@ -161,7 +164,7 @@ void Daemon::tell_collector_why(std::string_view cause) const {
 
 void Daemon::die() {
     LibraryScope::enter();
-    dying_.lock();  // The first thread to notice speaks for all.
+    process_state.last_words.lock();
     const int status = reap(child_);
     const auto failure = device_.failure();
     if (!failure) {

@@ -29,8 +29,8 @@ public:
     unsigned index() const { return index_; }
 
     // A lane for the calling thread. `free_lanes` says that no thread uses its own any more.
-    shm::LaneWriter& take_lane();
-    void free_lanes() { lanes_taken_ = 0; }
+    shm::LaneWriter& take_lane(shm::LaneKind kind);
+    void free_lanes() { lanes_taken_ = {}; }
 
     // Hold this for `direct` and `ask`.
     std::mutex& mutex() { return mutex_; }
@@ -60,7 +60,7 @@ private:
     void meet();
     void introduce() const;
     bool welcomed() const;
-    shm::LaneWriter make_lane();
+    shm::LaneWriter make_lane(shm::LaneKind kind);
     void wait_for_room(unsigned waits);
     [[noreturn]] void die();
 
@@ -73,9 +73,8 @@ private:
     std::mutex mutex_;
     shm::LaneWriter direct_;
     std::mutex lanes_mutex_;  // guards the next two
-    std::deque<shm::LaneWriter> lanes_;
-    std::size_t lanes_taken_ = 0;
-    std::mutex dying_;
+    std::array<std::deque<shm::LaneWriter>, shm::lane_kinds> lanes_;
+    std::array<std::size_t, shm::lane_kinds> lanes_taken_{};
 };
 
 // Ends the process with one line, without touching stdio. The daemon then writes what was committed.

@@ -6,9 +6,31 @@
 using namespace tidemark;
 using namespace tidemark::stubs;
 
+namespace {
+
+// Recalling the streams would pull them from under the other kernels' events.
+void require_no_siblings() {
+    const std::scoped_lock lock(process_state.kernels_mutex);
+    if (process_state.siblings == nullptr || process_state.siblings->kernels.empty()) return;
+    throw std::logic_error("kernels that are threads of one process cannot speculate in stages; attach them as one");
+}
+
+}  // namespace
+
+void tidemark_autocommit(bool on) {
+    or_give_up([on] {
+        const std::scoped_lock lock(process_state.kernels_mutex);
+        process_state.autocommit = on;
+        if (client != nullptr) client->set_autocommit(on);
+        if (process_state.siblings == nullptr) return;
+        for (Siblings::Kernel& sibling : process_state.siblings->kernels) sibling.client.set_autocommit(on);
+    });
+}
+
 void tidemark_speculate() {
     if (client == nullptr) return;
     or_give_up([] {
+        require_no_siblings();
         client->set_at_rest(false);
         client->streams().lend(process_state.forwarding);
         if (iostream_hooks != nullptr) iostream_hooks->speculate();
@@ -18,7 +40,9 @@ void tidemark_speculate() {
 void tidemark_settle() {
     if (client == nullptr) return;
     or_give_up([] {
+        require_no_siblings();
         client->set_at_rest(true);
+        client->end_stage();
         if (iostream_hooks != nullptr) iostream_hooks->settle();
         client->streams().settle();
     });
@@ -40,8 +64,11 @@ void tidemark_take_files(const void* deal) {
 
 void tidemark_begin_event(std::uint64_t lp, double time, std::uint32_t depth, tidemark_mode mode) {
     if (client == nullptr) return;
-    if (mode == TIDEMARK_ALONE) client->set_at_rest(true);
+    require_number("an event", time);
+    if (mode == TIDEMARK_SPECULATIVE) own_kernel().note_lvt(lp, time);
+    if (mode == TIDEMARK_ALONE) own_kernel().set_at_rest(true);
     voice.mode = static_cast<Mode>(mode);
+    voice.endless = false;
     voice.position = {time, depth, lp};
     if (iostream_hooks != nullptr && mode != TIDEMARK_ALONE) iostream_hooks->begin_event();
 }
@@ -54,9 +81,14 @@ tidemark_event_output tidemark_end_event() {
     return std::exchange(voice.output, {});
 }
 
-void tidemark_set_lvt(std::uint64_t lp, double time) { tidemark_begin_event(lp, time, 0, TIDEMARK_SPECULATIVE); }
+void tidemark_set_lvt(std::uint64_t lp, double time) {
+    tidemark_begin_event(lp, time, 0, TIDEMARK_SPECULATIVE);
+    voice.endless = true;
+}
 
 void tidemark_out_msg(std::uint64_t lp, double time, FILE* stream, const void* bytes, std::size_t size) {
+    require_number("a message", time);
+    if (client != nullptr && voice.mode == Mode::outside) own_kernel().note_lvt(lp, time);
     const Mode mode = std::exchange(voice.mode, client == nullptr ? Mode::outside : Mode::speculative);
     const shm::Position position = std::exchange(voice.position, {time, 0, lp});
     std::fwrite(bytes, 1, size, stream);
@@ -67,17 +99,13 @@ void tidemark_out_msg(std::uint64_t lp, double time, FILE* stream, const void* b
 void tidemark_rollback(std::uint64_t lp, double from, double to) { tidemark_rollback_from(lp, 0, from, to); }
 
 void tidemark_rollback_from(std::uint64_t lp, std::uint64_t mark, double from, double to) {
-    if (client != nullptr) client->rollback(lp, shm::Serial{mark}, from, to);
+    if (client != nullptr) own_kernel().rollback(lp, shm::Serial{mark}, from, to);
 }
 
 void tidemark_commit_time(double gvt) {
-    if (client == nullptr) return;
-    client->check();
-    client->commit({gvt, 0, 0});
+    if (client != nullptr) own_kernel().commit({gvt, 0, 0});
 }
 
 void tidemark_commit_before(double time, std::uint32_t depth, std::uint64_t lp) {
-    if (client == nullptr) return;
-    client->check();
-    if (client->needs_commit()) client->commit({time, depth, lp});
+    if (client != nullptr) own_kernel().commit_if_needed({time, depth, lp});
 }

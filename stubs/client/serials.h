@@ -12,6 +12,8 @@
 
 namespace tidemark::stubs {
 
+inline constexpr std::string_view too_many_lps = "the kernel has more LPs than tidemark_attach was told of";
+
 // An insert-only hash table, so that an engine may number its LPs as it likes. Only the thread that runs an LP uses
 // that LP's counter, and only an LP's first record takes a read-modify-write.
 class Serials {
@@ -33,7 +35,7 @@ public:
             if (found == 0 && owner.compare_exchange_strong(found, lp + 1, std::memory_order_relaxed)) found = lp + 1;
             if (found == lp + 1) return slot.count;
         }
-        give_up("more LPs print than tidemark_attach was told of");
+        give_up(too_many_lps);
     }
 
 private:

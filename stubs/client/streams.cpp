@@ -28,12 +28,28 @@ void Streams::lend(Forwarding* forwarding) {
         stand_in(stderr, shm::standard_error);
         return;
     }
+    lend_files();
+}
+
+void Streams::share(const Streams& first) {
+    const std::scoped_lock lock(mutex_);
+    with_daemon_ = true;
+    files_.resize(standard_streams);
+    for (const StreamId stream : {shm::standard_output, shm::standard_error}) {
+        const auto& [file, loan] = first.standard_.at(static_cast<std::size_t>(stream));
+        lent(stream) = file;
+        if (has_descriptors() && file.get() != nullptr) announce(stream, loan);
+    }
+    if (has_descriptors()) lend_files();
+}
+
+void Streams::lend_files() {
     std::error_code unknown;
     directory_ = std::filesystem::current_path(unknown);
     // The daemon must know which streams share a file before it has any bytes to write.
     std::vector<std::pair<FILE*, std::vector<std::byte>>> buffers;
     for (FILE* file : lendable_files()) {
-        if (forwarding == nullptr || forwarding->carries(file)) buffers.emplace_back(file, lend(file));
+        if (forwarding_ == nullptr || forwarding_->carries(file)) buffers.emplace_back(file, lend(file));
     }
     for (const auto& buffer : buffers) {
         if (buffer.second.empty()) continue;
@@ -45,9 +61,10 @@ void Streams::lend(Forwarding* forwarding) {
 
 void Streams::stand_in(FILE* file, StreamId stream) {
     TIDEMARK_REAL(fflush)(file);
-    shm::Loan unused{};
+    if (file->_fileno < 0) return;
+    auto& [taken, loan] = standard_.at(static_cast<std::size_t>(stream));
     std::vector<std::byte> nothing;
-    if (file->_fileno >= 0) lent(stream) = LentFile(file, stream, unused, nothing);
+    lent(stream) = taken = LentFile(file, stream, loan, nothing);
 }
 
 std::vector<std::byte> Streams::lend(FILE* file) {
@@ -59,9 +76,14 @@ std::vector<std::byte> Streams::lend(FILE* file) {
     if (file == stdout) loan.ahead = stdout_ahead_;
     std::vector<std::byte> unwritten;
     lent(stream) = LentFile(file, stream, loan, unwritten);
+    if (file == stdout || file == stderr) standard_.at(static_cast<std::size_t>(stream)) = {lent(stream), loan};
+    announce(stream, loan);
+    return unwritten;
+}
+
+void Streams::announce(StreamId stream, const shm::Loan& loan) {
     daemon_.send({shm::Signal::loan}, lent(stream).descriptor());
     daemon_.direct().write({.stream = stream, .kind = Kind::lend}, shm::bytes_of(loan));
-    return unwritten;
 }
 
 void Streams::settle() {
@@ -76,10 +98,19 @@ void Streams::recall(Kind kind) {
     if (!std::exchange(with_daemon_, false) && kind == Kind::recall) return;
     const int models_errno = errno;
     request(kind);
+    if (has_descriptors()) forget_files();
+    errno = models_errno;
+}
+
+void Streams::release() {
+    const std::scoped_lock lock(mutex_);
     for (LentFile& file : files_) {
-        if (!has_descriptors() && file.descriptor() >= 0)
-            take_back({{shm::Signal::returned, stream_of(file.get())}, {}, {}});
+        if (file.descriptor() >= 0) take_back({{shm::Signal::returned, stream_of(file.get())}, {}, {}});
     }
+    forget_files();
+}
+
+void Streams::forget_files() {
     // What the daemon has not given back is spare, or was closed by another kernel.
     for (LentFile& file : files_) {
         if (file.get() != nullptr) file.close();
@@ -87,7 +118,6 @@ void Streams::recall(Kind kind) {
     spare_.clear();
     dealt_ = false;
     files_.clear();
-    errno = models_errno;
 }
 
 void Streams::request(Kind kind) {
@@ -130,7 +160,8 @@ bool Streams::write_direct(FILE* file, Kind kind, Bytes body, double time) {
 
 int Streams::descriptor_of(FILE* file) {
     const std::scoped_lock lock(mutex_);
-    return is_lent(file) ? lent(stream_of(file)).descriptor() : file->_fileno;
+    if (!is_lent(file)) return file->_fileno;
+    return static_cast<std::size_t>(stream_of(file)) < files_.size() ? lent(stream_of(file)).descriptor() : -1;
 }
 
 FILE* Streams::open(Record& record) {

@@ -28,6 +28,10 @@ public:
     void settle();
     // `kind` is recall or detach.
     void recall(shm::Kind kind = shm::Kind::recall);
+    // On a kernel other than 0, after it has detached: makes stdout and stderr the process's own again.
+    void release();
+    // In place of `lend`, for a kernel whose process has another, which has already taken stdout and stderr.
+    void share(const Streams& first);
 
     // Writes a record that is final. `file` is null for every stream. False if the file is no longer lent.
     // `time` orders nothing: it shows the collector how far the run has come.
@@ -55,7 +59,15 @@ public:
     void stdout_flushed() { stdout_ahead_ = 0; }
 
 private:
+    struct Standard {
+        LentFile file;
+        shm::Loan loan{};
+    };
+
+    void lend_files();
     std::vector<std::byte> lend(FILE* file);  // returns what its buffer held
+    void announce(shm::StreamId stream, const shm::Loan& loan);
+    void forget_files();
     void stand_in(FILE* file, shm::StreamId stream);
     void request(shm::Kind kind);
     void finish(const shm::Record& change);
@@ -70,7 +82,8 @@ private:
     bool with_daemon_ = false;
     std::string directory_;
     std::uint64_t stdout_ahead_ = 0;
-    std::vector<LentFile> files_;  // by stream id
+    std::vector<LentFile> files_;       // by stream id
+    std::array<Standard, 2> standard_;  // stdout and stderr as they were taken, for `share`
     // A FILE whose open was undone may still be used by an event that is about to be undone, so it is kept for reuse.
     std::vector<shm::StreamId> spare_;
     Deal deal_;  // on another kernel, only its own hand

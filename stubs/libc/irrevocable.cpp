@@ -20,8 +20,8 @@ namespace {
 
 // A write to a descriptor overtakes what stdio is holding, and the daemon may already have written that.
 void irrevocable_write(const char* call, int descriptor) {
-    irrevocable(call);
-    if (voice.mode != Mode::alone || descriptor != STDOUT_FILENO || !client->streams().stdout_is_ahead()) return;
+    irrevocable(call, descriptor == STDOUT_FILENO && may_be_engines_call() ? stdout : nullptr);
+    if (voice.mode != Mode::alone || descriptor != STDOUT_FILENO || !own_kernel().streams().stdout_is_ahead()) return;
     LibraryScope::enter();
     const std::string cause = "LP " + std::to_string(voice.position.lp) + " at time " +
                               std::to_string(voice.position.time) + " called " + call +
@@ -54,7 +54,8 @@ std::string message_of(const char* call, int status, const char* pattern, va_lis
 }
 
 int descriptor_of(FILE* file) {
-    if (voice.mode == Mode::outside && is_lent(file)) return client->streams().descriptor_of(file);
+    if ((voice.mode == Mode::outside || may_be_engines_call()) && is_lent(file))
+        return own_kernel().streams().descriptor_of(file);
     irrevocable("fileno");
     return TIDEMARK_REAL(fileno)(file);
 }

@@ -34,16 +34,16 @@ bool will_open(const std::string& path) {
 // Null if only the real call can tell the result.
 FILE* open_speculatively(std::string_view name, std::string_view mode) {
     const LibraryScope scope;
-    const std::string& directory = client->streams().directory();
+    const std::string& directory = own_kernel().streams().directory();
     if (!is_plain_write(mode) || name.empty() || directory.empty()) return nullptr;
     const std::string path = name[0] == '/' ? std::string(name) : directory + '/' + std::string(name);
     const Forwarding* forwarding = process_state.forwarding;
     if (!will_open(path) || (forwarding != nullptr && !forwarding->can_divert(path))) return nullptr;
-    shm::Record record = client->stamp(shm::Kind::open, {});
-    FILE* file = client->streams().open(record);
+    shm::Record record = own_kernel().stamp(shm::Kind::open, {});
+    FILE* file = own_kernel().streams().open(record);
     if (file == nullptr) return nullptr;
     const std::string body = mode[0] + path;
-    client->write(record, std::as_bytes(std::span(body)));
+    own_kernel().write(record, std::as_bytes(std::span(body)));
     voice.output.flags |= TIDEMARK_NO_REPLAY;
     return file;
 }
@@ -66,7 +66,8 @@ FILE* open_file(const char* name, const char* mode) {
         if (file != nullptr) return file;
     }
     irrevocable("fopen");
-    if (voice.mode == Mode::alone && voice.position.time > 0 && is_plain_write(mode)) client->streams().deal_more();
+    if (voice.mode == Mode::alone && voice.position.time > 0 && is_plain_write(mode))
+        own_kernel().streams().deal_more();
     if (process_state.forwarding == nullptr || LibraryScope::active()) return TIDEMARK_REAL(fopen)(name, mode);
     return open_while_forwarding(*process_state.forwarding, name, mode);
 }
@@ -95,10 +96,10 @@ TIDEMARK_REPLACE(FILE*, freopen64, (const char* name, const char* mode, FILE* fi
 
 TIDEMARK_REPLACE(int, fclose, (FILE * file)) {
     if (voice.mode == Mode::speculative && is_lent(file) && file != stdout && file != stderr &&
-        client->streams().can_close()) {
-        const shm::Record record = client->stamp(shm::Kind::close, stream_of(file));
-        client->streams().close(record);
-        client->write(record, {});
+        own_kernel().streams().can_close()) {
+        const shm::Record record = own_kernel().stamp(shm::Kind::close, stream_of(file));
+        own_kernel().streams().close(record);
+        own_kernel().write(record, {});
         voice.output.flags |= TIDEMARK_NO_REPLAY;
         return 0;
     }

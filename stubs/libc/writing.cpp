@@ -68,7 +68,7 @@ int flush(FILE* file, int (*real)(FILE*)) {
         emit(file, shm::Kind::flush, {});
         if (file != nullptr || voice.may_be_undone()) return 0;
     }
-    if (voice.mode == Mode::alone && (file == nullptr || file == stdout)) client->streams().stdout_flushed();
+    if (voice.mode == Mode::alone && (file == nullptr || file == stdout)) own_kernel().streams().stdout_flushed();
     return real(file);
 }
 

@@ -19,8 +19,11 @@ Made rollback_of(std::uint64_t lp, double from, std::uint64_t end) {
 
 class Committing : public testing::Test {
 protected:
-    void pass(const std::vector<Made>& records) {
+    void pass(const std::vector<Made>& records, const std::vector<Made>& rollbacks = {}) {
+        for (const Made& made : rollbacks) committer.warn(made.record());
+        committer.begin_lane(0);
         for (const Made& made : records) committer.offer(made.record());
+        committer.apply_rollbacks();
         committer.end_pass();
     }
 
@@ -37,6 +40,7 @@ public:
         for (auto steps = random_() % 8; steps > 0; --steps) step();
     }
     std::deque<Made>& lane(std::size_t index) { return lanes_.at(index); }
+    std::deque<Made>& priority_lane(std::size_t index) { return priority_lanes_.at(index); }
     std::string standing() {
         std::ranges::sort(standing_, {}, &Made::key);
         std::string text;
@@ -54,7 +58,7 @@ private:
         if (const auto choice = random_() % 8; choice == 0) {
             any_lane.push_back(commit_at(++gvt_));
         } else if (choice < 3) {
-            any_lane.push_back(rollback_of(lp, time, serials_.at(lp) + 1));
+            priority_lane(random_() % lane_count).push_back(rollback_of(lp, time, serials_.at(lp) + 1));
             std::erase_if(standing_, [&](const Made& m) { return m.record().lp == lp && m.record().time >= time; });
         } else {
             standing_.push_back(line_at(time, lp, ++serials_.at(lp), std::to_string(random_()) + '\n'));
@@ -63,14 +67,16 @@ private:
     }
 
     std::mt19937_64 random_;
-    std::array<std::deque<Made>, lane_count> lanes_;
+    std::array<std::deque<Made>, lane_count> lanes_, priority_lanes_;
     std::array<std::uint64_t, 3> serials_{};
     std::vector<Made> standing_;
     double gvt_ = 0;
 };
 
 TEST_F(Committing, ACommitWaitsForARecordThatCameByALaneReadBeforeIt) {
-    pass({line_at(2, 0, 1, "b"), commit_at(5)});
+    committer.begin_lane(1);
+    committer.offer(commit_at(5).record());
+    pass({line_at(2, 0, 1, "b")});
     EXPECT_EQ(out, "");
     EXPECT_TRUE(committer.unfinished());
     pass({line_at(1, 1, 1, "a"), line_at(5, 1, 2, "not yet")});
@@ -78,11 +84,12 @@ TEST_F(Committing, ACommitWaitsForARecordThatCameByALaneReadBeforeIt) {
     EXPECT_EQ(committer.watermark().time, 5);
 }
 
-TEST_F(Committing, ARollbackCancelsItsRecordsInEitherOrderAndSparesTheirTwins) {
-    pass({line_at(1, 0, 1, "early\n"), rollback_of(0, 1, 3), line_at(1, 0, 3, "twin"), commit_at(2)});
-    pass({line_at(1, 0, 2, "late\n\n")});
+TEST_F(Committing, ARollbackDeletesOrderedRecordsSkipsUnreadOnesAndSparesTheirTwins) {
+    pass({line_at(1, 0, 1, "early\n")});
+    pass({line_at(1, 0, 2, "late\n\n"), line_at(1, 0, 3, "twin"), commit_at(2)}, {rollback_of(0, 1, 3)});
+    pass({});
     EXPECT_EQ(out, "twin");
-    EXPECT_EQ(committer.counts(), (shm::Counts{1, 2, 3}));
+    EXPECT_EQ(committer.counts(), (shm::Counts{1, 2, 3, 1, 1, 0}));
 }
 
 TEST_F(Committing, AnOlderCommitDoesNotTakeANewerOneBack) {
@@ -93,7 +100,9 @@ TEST_F(Committing, AnOlderCommitDoesNotTakeANewerOneBack) {
 
 TEST_F(Committing, OutputBelowTheCommitIsAnErrorUntilTimeStartsAnew) {
     pass({commit_at(5)});
+    EXPECT_THROW(committer.offer(line_at(4, 0, 1, "x").record()), std::runtime_error);
     pass({});
+    committer.begin_lane(1);
     EXPECT_THROW(committer.offer(line_at(4, 0, 1, "x").record()), std::runtime_error);
     committer.settle();
     pass({line_at(4, 0, 2, "a")});
@@ -101,21 +110,40 @@ TEST_F(Committing, OutputBelowTheCommitIsAnErrorUntilTimeStartsAnew) {
     EXPECT_EQ(out, "a");
 }
 
-TEST_F(Committing, WhatStandsComesOutInOrderHoweverLanesAndPassesInterleave) {
-    for (std::uint64_t seed = 0; seed < 200; ++seed) {
+shm::Counts counts_of_restless_kernels(const outputd::Tuning& tuning) {
+    std::string out;
+    outputd::Committer committer([&](const shm::Record& record) { out += shm::text_of(record.body()); }, tuning);
+    for (std::uint64_t seed = 0; seed < 200 && !testing::Test::HasFailure(); ++seed) {
         RestlessKernel kernel(seed);
         for (int passes_left = 40; passes_left >= 0; --passes_left) {
             for (std::size_t lane = 0; lane < RestlessKernel::lane_count; ++lane) {
                 if (passes_left > 0) kernel.work();
+                for (const Made& made : std::exchange(kernel.priority_lane(lane), {})) committer.warn(made.record());
+            }
+            for (std::size_t lane = 0; lane < RestlessKernel::lane_count; ++lane) {
+                if (passes_left > 0) kernel.work();
+                committer.begin_lane(lane);
                 for (const Made& made : std::exchange(kernel.lane(lane), {})) committer.offer(made.record());
             }
+            committer.apply_rollbacks();
             committer.end_pass();
         }
-        ASSERT_FALSE(out.empty());
+        EXPECT_FALSE(out.empty());
         committer.settle();
-        ASSERT_EQ(std::exchange(out, ""), kernel.standing()) << "seed " << seed;
+        EXPECT_EQ(std::exchange(out, ""), kernel.standing()) << "seed " << seed;
     }
-    EXPECT_GT(committer.counts().records_cancelled, 1000);
+    return committer.counts();
+}
+
+TEST(Committer, WhatStandsComesOutInOrderHoweverLanesAndPassesInterleaveAndHoweverItIsTuned) {
+    const shm::Counts tuned = counts_of_restless_kernels({});
+    const shm::Counts plain = counts_of_restless_kernels({.bloom_filters = false, .priority_channel = false});
+    EXPECT_EQ(tuned.records_cancelled, plain.records_cancelled);
+    EXPECT_EQ(tuned.lines_cancelled, plain.lines_cancelled);
+    EXPECT_GT(tuned.records_skipped, 1000);
+    EXPECT_GT(tuned.buckets_skipped, 1000);
+    EXPECT_LT(tuned.buckets_searched, plain.buckets_searched);
+    EXPECT_EQ(plain.records_skipped + plain.buckets_skipped, 0);
 }
 
 }  // namespace

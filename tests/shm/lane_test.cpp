@@ -65,7 +65,7 @@ protected:
 
     shm::Device device;
     shm::LaneWriter lane{device, give_way, small_lane};
-    shm::MappedRing ring = device.map_ring(device.first_ring(0));
+    shm::MappedRing ring = device.map_ring(device.first_ring(0, shm::LaneKind::ordinary));
 };
 
 // Both sides use one mapping here, so that ThreadSanitizer sees them touch the same addresses.

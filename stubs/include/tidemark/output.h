@@ -18,10 +18,14 @@ struct tidemark_kernel {
 };
 
 /* Finds or starts the daemon. Kernel 0 lends it every stream that is open for writing. Returns 0, or an error number.
- * It obeys TIDEMARK_FORWARD, TIDEMARK_RUN and TIDEMARK_TEE, and does not wait for the other kernels. */
+ * It obeys TIDEMARK_FORWARD, TIDEMARK_RUN and TIDEMARK_TEE, and does not wait for the other kernels.
+ * Kernels that are threads of one process each attach and detach on their own thread. */
 int tidemark_attach(const struct tidemark_kernel* kernel);
 /* Why tidemark_attach, tidemark_attach_with or tidemark_invite failed, as one line. */
 const char* tidemark_attach_error(void);
+/* For a conservative engine: output before the lowest LVT of the kernel's LPs is final. It lasts until tidemark_detach.
+ */
+void tidemark_autocommit(bool on);
 /* This thread now prints as lp, at time. */
 void tidemark_set_lvt(uint64_t lp, double time);
 void tidemark_out_msg(uint64_t lp, double time, FILE* stream, const void* bytes, size_t size);
@@ -97,6 +101,10 @@ void tidemark_take_files(const void* deal);
 
 struct tidemark_counts {
     uint64_t records_committed, records_cancelled, lines_cancelled;
+    uint64_t records_skipped;  /* the cancelled ones that the priority channel kept from being ordered */
+    uint64_t buckets_searched; /* by rollbacks, in the daemon's calendar */
+    uint64_t buckets_skipped;  /* those that the bloom filters saved them from searching */
+    uint64_t reserved[10];     /* zero; later counts take their place, so the size never changes */
 };
 /* The totals of the run that detached last: on kernel 0 those of all kernels, and elsewhere the kernel's own.
  * A record is the output of one call. */
