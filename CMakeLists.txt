@@ -20,6 +20,7 @@ add_subdirectory(outputd)
 add_subdirectory(kernel)
 add_subdirectory(tools)
 add_subdirectory(models)
+add_subdirectory(examples)
 add_subdirectory(bench)
 add_subdirectory(systemd)
 
