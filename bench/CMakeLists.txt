@@ -5,3 +5,7 @@ target_compile_options(tidemark-yardstick PRIVATE -Wno-conversion)
 tidemark_yardstick_model(phold-yardstick phold.c)
 tidemark_driver_model(phold phold.c -O3)
 tidemark_driver_model(stamps stamps.c -O2)
+
+tidemark_uninstalled_model(pcs-diverted diverted_printf.c $<TARGET_OBJECTS:pcs-objects>)
+target_link_options(pcs-diverted PRIVATE LINKER:--wrap=printf,--wrap=puts,--wrap=__printf_chk)
+set_target_properties(pcs-diverted PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")

@@ -11,12 +11,20 @@ list(JOIN TIDEMARK_WRAPPED ",--wrap=" TIDEMARK_WRAP_OPTION)
 set(TIDEMARK_WRAP_OPTION "-Wl,--undefined=__wrap_malloc,--wrap=${TIDEMARK_WRAP_OPTION}")
 
 # A bundled model sees only the installed headers.
-function(tidemark_model name)
-    add_executable(${name} ${ARGN})
-    target_include_directories(${name} SYSTEM PRIVATE
+function(tidemark_model_headers target)
+    target_include_directories(${target} SYSTEM PRIVATE
         "${PROJECT_BINARY_DIR}/include" "${PROJECT_BINARY_DIR}/include/tidemark/shim")
+endfunction()
+
+function(tidemark_uninstalled_model name)
+    add_executable(${name} ${ARGN})
+    tidemark_model_headers(${name})
     target_link_libraries(${name} PRIVATE $<LINK_ONLY:tidemark-kernel> $<LINK_ONLY:tidemark-iostream>)
     add_dependencies(${name} tidemark-outputd)
+endfunction()
+
+function(tidemark_model name)
+    tidemark_uninstalled_model(${name} ${ARGN})
     install(TARGETS ${name} DESTINATION bin)
 endfunction()
 

@@ -1,5 +1,8 @@
 tidemark_model(tidemark-phold phold/phold.cpp)
-tidemark_model(tidemark-pcs pcs/cell.cpp pcs/main.cpp)
+# bench/ links these objects too.
+add_library(pcs-objects OBJECT pcs/cell.cpp pcs/main.cpp)
+tidemark_model_headers(pcs-objects)
+tidemark_model(tidemark-pcs $<TARGET_OBJECTS:pcs-objects>)
 tidemark_model(tidemark-airport airport/airport.cpp airport/main.cpp)
 tidemark_model(tidemark-epidemic epidemic/disease.cpp epidemic/location.cpp epidemic/main.cpp epidemic/ministry.cpp)
 add_subdirectory(traffic)

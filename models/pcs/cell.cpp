@@ -138,10 +138,25 @@ Cell::Call Cell::release(unsigned channel) {
     return call;
 }
 
+// Rises in a straight line to the peak, and falls again in the same way.
+double Cell::print_share(double now) const {
+    const double rise = options_.peak_share - options_.print_share;
+    if (rise <= 0) return options_.print_share;
+    return options_.print_share + rise * std::max(0.0, 1 - std::abs(now / options_.peak_time - 1));
+}
+
 // Draws a number whether or not it prints, so that --print-share does not change what happens.
 void Cell::report(const char* what, tidemark::Context& sim) {
     ++counts_.events;
-    if (!sim.random().bernoulli(options_.print_share)) return;
+    if (!sim.random().bernoulli(print_share(sim.now()))) return;
+    if (options_.line == Line::text) {
+        std::printf("a cell reports an event\n");
+        return;
+    }
+    if (options_.line == Line::integers) {
+        std::printf("cell %4u  %4zu channels busy, %lu hand-offs in\n", sim.self(), calls_.size(), counts_.handed_in);
+        return;
+    }
     const double mean = counts_.handed_in == 0 ? 0 : handed_in_duration_ / static_cast<double>(counts_.handed_in);
     std::printf(
         "%10.4f s  cell %4u  %-15s  %4zu channels busy, %lu hand-offs in, of calls that last %.1f s on average\n",

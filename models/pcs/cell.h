@@ -7,12 +7,18 @@
 
 namespace pcs {
 
+// What a line's format converts.
+enum class Line { floats, integers, text };
+
 struct Options {
     unsigned channels = 1000;
     double utilisation = 0.3;
     double call_duration = 120;
     double residence = 300;
     double print_share = 0.001;
+    double peak_share = 0;  // at `peak_time`, if it is higher
+    double peak_time = 0;
+    Line line = Line::floats;
 };
 
 struct Counts {
@@ -67,6 +73,7 @@ private:
     void regulate_power(Call& call, tidemark::Context& sim);
     Call release(unsigned channel);
     void await_call(tidemark::Context& sim) const;
+    double print_share(double now) const;
     void report(const char* what, tidemark::Context& sim);
 
     const Options& options_;

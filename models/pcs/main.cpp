@@ -31,7 +31,16 @@ int main(int argc, char** argv) {
     simulation.option("--call-duration", options.call_duration, "Mean length of a call", 1e-3);
     simulation.option("--residence", options.residence, "Mean time that a phone stays in a cell", 1e-3);
     simulation.option("--print-share", options.print_share, "Share of events that print a line", 0, 1);
+    simulation.option("--peak-share", options.peak_share, "A higher share, which is reached in mid-run", 0, 1);
+    std::string line = "float";
+    simulation.option("--line", line, "What a line's format converts: float, integer or nothing");
     simulation.parse(argc, argv);
+    if (line != "float" && line != "integer" && line != "nothing") {
+        std::fputs("tidemark: --line: expected float, integer or nothing\n", stderr);
+        return 2;
+    }
+    options.line = line == "float" ? pcs::Line::floats : line == "integer" ? pcs::Line::integers : pcs::Line::text;
+    options.peak_time = simulation.end() / 2;
 
     pcs::Counts totals;
     simulation.add<pcs::Cell>(simulation.lps(), &options, &totals);
