@@ -10,6 +10,7 @@ struct Tally {
     std::uint64_t events_rolled_back = 0;
     std::uint64_t events_replayed = 0;
     std::uint64_t events_run_alone = 0;
+    std::uint64_t events_on_one_thread = 0;  // because that was faster
     std::uint64_t rollbacks = 0;
     std::uint64_t checkpoints = 0;
     std::uint64_t gvt_rounds = 0;
@@ -20,6 +21,7 @@ struct Tally {
         events_rolled_back += other.events_rolled_back;
         events_replayed += other.events_replayed;
         events_run_alone += other.events_run_alone;
+        events_on_one_thread += other.events_on_one_thread;
         rollbacks += other.rollbacks;
         checkpoints += other.checkpoints;
         gvt_rounds += other.gvt_rounds;

@@ -22,7 +22,8 @@ struct Report {
 };
 
 struct Verdict {
-    enum class Next : std::uint8_t { speculate, pause, end_by_vote };
+    // `blocked`: no worker can run the earliest event, or there is none. `pause`: some worker asked for it.
+    enum class Next : std::uint8_t { speculate, blocked, pause, end_by_vote };
 
     Key gvt = Key::never();  // Everything before it is final. Unless speculation goes on, everything else is undone.
     Next next = Next::speculate;
@@ -52,8 +53,10 @@ public:
     Verdict verdict() const {
         if (all_voted_ && last_vote_ < earliest_)
             return {last_vote_.successor(), Verdict::Next::end_by_vote, latest_ > last_vote_};
-        const bool pause = blocked_ || pause_ || earliest_ == Key::never();
-        return {earliest_, pause ? Verdict::Next::pause : Verdict::Next::speculate, latest_ >= earliest_};
+        const Verdict::Next next = blocked_ || earliest_ == Key::never() ? Verdict::Next::blocked
+                                   : pause_                              ? Verdict::Next::pause
+                                                                         : Verdict::Next::speculate;
+        return {earliest_, next, latest_ >= earliest_};
     }
 
 private:

@@ -28,7 +28,7 @@ public:
         receive_lps();
         tidemark_speculate();
         tidemark_take_files(stage.files);
-        crew_.speculate(stage.horizon);
+        crew_.speculate({stage.horizon});
         tidemark_settle();
         return_lps();
     }

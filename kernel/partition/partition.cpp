@@ -27,7 +27,7 @@ Binding::Table table_for(const World& world, const Settings& settings, std::uint
     const Rule own = world.model.partition ? world.model.partition : Rule(&tidemark_partition);
     switch (settings.partition.value_or(own ? Partition::model : Partition::block)) {
         case Partition::block: return {};
-        case Partition::round_robin: return table_of(std::modulus<unsigned>(), world.lps, workers);
+        case Partition::round_robin: return table_of(std::modulus<>(), world.lps, workers);
         case Partition::profile:
             return partition_by_profile(read_profile(settings.partition_profile, world.lps), world.lps, workers);
         case Partition::model: break;

@@ -76,7 +76,8 @@ public:
     Run(Model model, const Settings& settings)
         : checked_(settings.check_rollback),
           plain_(settings.sequential && !checked_),
-          scheduler_(settings.conservative ? conservative_worker : bound_worker),
+          automatic_(settings.scheduling == Scheduling::automatic),
+          scheduler_(settings.scheduling == Scheduling::conservative ? conservative_worker : bound_worker),
           world_(std::move(model),
                  {static_cast<std::uint32_t>(settings.lps), settings.end, settings.seed, settings.lookahead},
                  settings.profile.empty() ? nullptr : &profile_),
@@ -86,7 +87,7 @@ public:
         if (plain_ && !settings.forward.empty())
             throw UsageError("a sequential run has no daemon, so it cannot be forwarded; use --threads 1");
         if (plain_) return;
-        if (settings.conservative && settings.lookahead == 0)
+        if (scheduler_ == conservative_worker && settings.lookahead == 0)
             throw UsageError("--scheduler conservative needs a --lookahead above 0");
         Region::reserve();
         attachment_.emplace(settings, binding_.ranks());
@@ -98,7 +99,7 @@ public:
         const CrashGuard guard;
         tally_ = plain_     ? run_sequential(world_)
                  : checked_ ? run_checked(world_)
-                            : run_crew(world_, binding_, scheduler_, followers_ ? &*followers_ : nullptr);
+                            : run_crew(world_, binding_, scheduler_, followers_ ? &*followers_ : nullptr, automatic_);
         followers_.reset();
         attachment_.reset();
     }
@@ -120,6 +121,7 @@ private:
     const std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
     const bool checked_;
     const bool plain_;
+    const bool automatic_;
     const Scheduler scheduler_;
     Profile profile_;
     const World world_;

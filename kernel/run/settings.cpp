@@ -50,9 +50,11 @@ void parse_threads(Settings& settings, std::string_view text) {
 void parse_scheduler(Settings& settings, std::string_view text) {
     const std::string name = lower_case(text);
     if (name == "shared") unavailable(settings, text);
-    settings.conservative = name == "conservative";
-    if (name != "auto" && name != "bound" && !settings.conservative)
+    if (name != "auto" && name != "bound" && name != "conservative")
         throw UsageError("expected auto, bound or conservative");
+    settings.scheduling = name == "auto"    ? Scheduling::automatic
+                          : name == "bound" ? Scheduling::bound
+                                            : Scheduling::conservative;
 }
 
 void parse_partition(Settings& settings, std::string_view text) {

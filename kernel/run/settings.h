@@ -15,6 +15,7 @@ namespace tidemark::kernel {
 inline constexpr unsigned max_threads = 256;
 inline constexpr std::uint64_t max_lps = std::uint64_t{1} << 31;
 
+enum class Scheduling : std::uint8_t { automatic, bound, conservative };
 enum class Partition : std::uint8_t { block, round_robin, model, profile };
 
 struct Settings {
@@ -24,7 +25,7 @@ struct Settings {
     bool lps_given = false;  // by a flag or a variable
     double end = no_end;
     std::uint64_t seed = 1;
-    bool conservative = false;
+    Scheduling scheduling = Scheduling::automatic;
     double lookahead = 0;
     bool check_rollback = false;
     std::optional<Partition> partition;  // empty: the model's if it has one

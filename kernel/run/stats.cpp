@@ -20,6 +20,7 @@ std::string stats_text(const Stats& stats) {
         {"events_replayed", tally.events_replayed},
         {"events_run_alone", tally.events_run_alone},
         {"run_alone_because", nullptr},
+        {"events_on_one_thread", tally.events_on_one_thread},
         {"efficiency", executed > 0 ? committed / executed : 1.0},
         {"event_rate", committed / stats.seconds},
         {"rollbacks", tally.rollbacks},

@@ -14,7 +14,7 @@ class alignas(no_false_sharing) BoundWorker final : public Speculator, public Wo
 public:
     explicit BoundWorker(const Seat& seat) : Speculator(seat.world), Worker(seat) {}
 
-    Verdict speculate(double horizon) override;
+    Verdict speculate(const Turn& turn) override;
     void come_to_rest(const Key& gvt) override;
 
     void add_lp(LpId /*lp*/) override { count_undecided(1); }
@@ -29,7 +29,8 @@ private:
     std::size_t run_batch();
     bool make_room_for(const Event& event);
     void report();
-    bool must_wait(const Event& event) const { return &event == blocked_ || event.key.time >= horizon_; }
+    bool turn_is_over();
+    bool must_wait(const Event& event) const { return &event == blocked_ || event.key.time >= turn_.horizon; }
 
     void post(LpId receiver, double time, Content content) override;
     void requeue(Event* event) override { pending_.push(event); }
@@ -39,14 +40,17 @@ private:
 
     PendingSet pending_{pool()};
     Optimism optimism_;
-    double horizon_ = 0;
+    Turn turn_;
+    std::chrono::steady_clock::time_point began_;
+    std::uint64_t reports_ = 0;
     const Event* blocked_ = nullptr;  // a pending event that must run alone, unless something earlier changes its LP
     std::uint64_t batches_ = 0;
 };
 
-Verdict BoundWorker::speculate(double horizon) {
+Verdict BoundWorker::speculate(const Turn& turn) {
     before_speculating();
-    horizon_ = horizon;
+    turn_ = turn;
+    began_ = std::chrono::steady_clock::now();
     Backoff backoff;
     bool reported = false;
     for (std::size_t unreported = 0;;) {
@@ -133,13 +137,24 @@ bool BoundWorker::make_room_for(const Event& event) {
     return true;
 }
 
+// A pause undoes what is uncommitted, so it waits until that is a small share of the turn.
+bool BoundWorker::turn_is_over() {
+    constexpr std::uint64_t reports_per_look = 8;
+    constexpr double least_share = 0.02;
+    if (number() != 0 || ++reports_ % reports_per_look != 0 || counts().events_committed < turn_.least_events)
+        return false;
+    const auto now = std::chrono::steady_clock::now();
+    const std::chrono::duration<double, std::nano> lost(static_cast<double>(uncommitted()) * event_nanoseconds());
+    return now > turn_.end && lost < least_share * (now - began_);
+}
+
 void BoundWorker::report() {
     const Event* next = pending_.peek();
     const Key earliest_sent = mailbox().take_earliest_sent();
     const bool next_is_earliest = next != nullptr && next->key <= earliest_sent;
     post_report({.earliest = next_is_earliest ? next->key : earliest_sent,
                  .blocked = next_is_earliest && must_wait(*next),
-                 .pause = stop_from_outside.load(std::memory_order_relaxed),
+                 .pause = stop_from_outside.load(std::memory_order_relaxed) || turn_is_over(),
                  .last_vote = last_vote()});
 }
 

@@ -24,14 +24,14 @@ class alignas(no_false_sharing) ConservativeWorker final : public Worker, public
 public:
     explicit ConservativeWorker(const Seat& seat) : Worker(seat), Executor(seat.world) {}
 
-    Verdict speculate(double horizon) override {
+    Verdict speculate(const Turn& turn) override {
         before_speculating();
         snapshot_.take(world(), lps_, pending_);
         const Progress start = progress_;
         const Profile counted = profile();
         progress_.latest = {};
         mode_ = TIDEMARK_SPECULATIVE;
-        end_ = {.time = horizon};
+        end_ = {.time = turn.horizon};
         Verdict verdict = exchange();
         for (; verdict.next == Verdict::Next::speculate; verdict = exchange()) run_window(verdict.gvt);
         if (!verdict.overshot) return verdict;

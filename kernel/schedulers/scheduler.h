@@ -24,7 +24,8 @@ Tally run_sequential(const World& world);
 // For the rest, the Region must be reserved and the output library attached.
 
 // Each LP is bound to one worker. `followers` is null unless there are other ranks.
-Tally run_crew(const World& world, const Binding& binding, Scheduler scheduler, Followers* followers);
+Tally run_crew(const World& world, const Binding& binding, Scheduler scheduler, Followers* followers,
+               bool may_drop_threads);
 
 // One thread that undoes and repeats every event.
 Tally run_checked(const World& world);

@@ -18,7 +18,7 @@ static void (*on_hop)(Hopper*);
 
 static void hop(lp_id_t me, simtime_t now, unsigned type, const void* payload, unsigned size, void* state) {
     (void)size;
-    Hopper* lp = (Hopper*)state;
+    Hopper* lp = (Hopper*)state; /* NOLINT(modernize-use-auto): this is also C */
     if (type == LP_FINI) return;
     if (type == LP_INIT) {
         lp = (Hopper*)calloc(1, sizeof *lp);

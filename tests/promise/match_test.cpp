@@ -13,6 +13,13 @@ TEST(Phold, GivesTheYardsticksBytesOnAnyNumberOfThreads) {
     }
 }
 
+TEST(Phold, GivesTheSameBytesWhileAutoChangesBetweenOneThreadAndMany) {
+    const Outcome expected = run(phold("-yardstick", 0, "10000"));
+    const Outcome changing = run(phold("", 8, "10000"));
+    ASSERT_TRUE(same_despite_rollbacks(expected, changing));
+    EXPECT_GT(changing.stats.at("events_on_one_thread"), 0);
+}
+
 TEST(Phold, CountsEachEventAndLineOnce) {
     const Outcome sequential = run(phold("", 0));
     const Outcome parallel = run(phold("", 3));

@@ -12,7 +12,7 @@ constinit thread_local std::uint32_t fill = telltale_fill;
 // Also called after the kernel's own work in a handler, whose leftovers in the stack and the registers would differ
 // from one execution to the next, and could end up in padding.
 template <std::size_t words = 1024>
-[[gnu::noinline, gnu::zero_call_used_regs("all")]] void fill_stack() {  // NOLINT(clang-diagnostic-unknown-attributes)
+[[gnu::noinline, gnu::zero_call_used_regs("all")]] void fill_stack() {
     std::array<std::uint32_t, words> below;
     below.fill(fill);
     asm volatile("" : : "r"(below.data()) : "memory");
@@ -166,7 +166,8 @@ void Checker::adopt(const Trial& usual, const Trial& other) {
     tidemark_begin_event(index_of(key.receiver), key.time, key.depth, TIDEMARK_SPECULATIVE);
     const std::byte* bytes = usual.output.data();
     for (const auto& [stream, size] : usual.written) {
-        size == 0 ? std::fflush(stream) : std::fwrite(std::exchange(bytes, bytes + size), 1, size, stream);
+        if (size == 0) std::fflush(stream);
+        std::fwrite(std::exchange(bytes, bytes + size), 1, size, stream);
     }
     tidemark_end_event();
     tidemark_commit_before(key.time, key.depth, index_of(key.receiver));

@@ -48,8 +48,8 @@ void Crew::start_threads() {
     }
 }
 
-Verdict Crew::speculate(double horizon) {
-    horizon_ = horizon;
+Verdict Crew::speculate(const Turn& turn) {
+    turn_ = turn;
     std::fegetenv(&floating_point_);
     if (threads_.empty()) start_threads();
     with_main_.arrive_and_wait();
@@ -61,7 +61,7 @@ void Crew::work(Worker& worker) try {
     const SignalStack stack;
     for (with_main_.arrive_and_wait(); !dismissed_; with_main_.arrive_and_wait()) {
         std::fesetenv(&floating_point_);
-        const Verdict verdict = worker.speculate(horizon_);
+        const Verdict verdict = worker.speculate(turn_);
         if (&worker == workers_.front().get()) verdict_ = verdict;
         among_workers_.arrive_and_wait();
         if (relay_) {

@@ -19,9 +19,8 @@ public:
     Crew(const Crew&) = delete;
     Crew& operator=(const Crew&) = delete;
 
-    // Runs events before `horizon`. Returns when every worker is at rest: nothing is uncommitted, and no message is on
-    // its way.
-    Verdict speculate(double horizon);
+    // Returns when every worker is at rest: nothing is uncommitted, and no message is on its way.
+    Verdict speculate(const Turn& turn);
 
     bool runs(LpId lp) const { return numbers_.contains(binding_.worker_of(lp)); }
     Worker& worker_of(LpId lp) { return *workers_[binding_.worker_of(lp) - numbers_.first]; }
@@ -41,7 +40,7 @@ private:
     std::vector<std::unique_ptr<Worker>> workers_;
     std::barrier<> with_main_;
     std::barrier<> among_workers_;
-    double horizon_ = 0;
+    Turn turn_;
     std::fenv_t floating_point_{};  // the main thread's
     Verdict verdict_;
     bool dismissed_ = false;

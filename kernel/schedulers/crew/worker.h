@@ -1,6 +1,7 @@
 // A thread that runs the events of its own LPs. A scheduler is a kind of Worker.
 #pragma once
 
+#include <chrono>
 #include <memory>
 
 #include "kernel/core/tally.h"
@@ -21,15 +22,23 @@ struct Seat {
     Relay* relay;  // null unless this worker is to pump it
 };
 
+// How long workers go on.
+struct Turn {
+    double horizon = 0;  // No event at or past this time runs.
+    // A wish to pause after this, once the first worker has committed so many events in the whole run.
+    std::chrono::steady_clock::time_point end = std::chrono::steady_clock::time_point::max();
+    std::uint64_t least_events = 0;
+};
+
 class Worker {
 public:
     virtual ~Worker() = default;
     Worker(const Worker&) = delete;
     Worker& operator=(const Worker&) = delete;
 
-    // Runs events before `horizon` until a GVT round says otherwise, then undoes all that is not final. Returns that
+    // Runs events until a GVT round says otherwise, then undoes all that is not final. Returns that
     // round's verdict.
-    virtual Verdict speculate(double horizon) = 0;
+    virtual Verdict speculate(const Turn& turn) = 0;
     // Once every worker has returned from `speculate`: takes in the last messages, and commits.
     virtual void come_to_rest(const Key& gvt) = 0;
 

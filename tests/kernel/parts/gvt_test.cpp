@@ -21,11 +21,11 @@ TEST(Verdict, IsTheLowestKeyOfAllReports) {
     EXPECT_EQ(verdict.next, Next::speculate);
 }
 
-TEST(Verdict, PausesWhenNoEventIsLeft) { EXPECT_EQ(verdict_of({{}, {}}).next, Next::pause); }
+TEST(Verdict, PausesWhenNoEventIsLeft) { EXPECT_EQ(verdict_of({{}, {}}).next, Next::blocked); }
 
 TEST(Verdict, PausesForABlockedEventOnlyWhenItIsTheEarliest) {
     EXPECT_EQ(verdict_of({{.earliest = at(5), .blocked = true}, {at(3)}}).next, Next::speculate);
-    EXPECT_EQ(verdict_of({{.earliest = at(2), .blocked = true}, {at(3)}}).next, Next::pause);
+    EXPECT_EQ(verdict_of({{.earliest = at(2), .blocked = true}, {at(3)}}).next, Next::blocked);
 }
 
 TEST(Verdict, EndsJustAfterTheLastVoteOnceThatCannotBeUndone) {
