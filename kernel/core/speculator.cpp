@@ -3,10 +3,13 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "common/uninterrupted.h"
+
 namespace tidemark::kernel {
 
 void Speculator::require_alone(const char* reason) {
     tally_.alone_because = reason;
+    running_heap = nullptr;  // so that a Watchdog does not jump as well
     siglongjmp(abandoned_, 1);
 }
 
@@ -23,6 +26,7 @@ Event* Speculator::recover() {
 
 bool Speculator::defer_free(void* block) {
     if (replaying()) return false;  // It is the replay's own: a step that frees an older block is never replayed.
+    const Uninterrupted whole;
     note(Effect::freed(block), 0);
     step_->ends_interval = true;
     return true;

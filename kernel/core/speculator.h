@@ -43,6 +43,7 @@ protected:
         } catch (...) {
             if (running() == nullptr) throw;
             tally_.alone_because = "an exception";
+            running_heap = nullptr;
         }
         return running() == nullptr ? nullptr : recover();
     }
@@ -68,6 +69,11 @@ protected:
         add_weight(step_, bytes);
     }
     bool replaying() const { return step_ == nullptr; }
+    // For a Watchdog. A replay cannot be abandoned, and nor can a step whose handler has returned its vote.
+    std::uint64_t execution() const {
+        if (running_heap == nullptr || replaying() || step_->voted) return 0;
+        return tally_.events_committed + tally_.events_rolled_back + uncommitted_;
+    }
 
     // Cancels an event of this thread's, whether or not it has run.
     void cancel(Event* event);

@@ -1,5 +1,6 @@
 #include "kernel/memory/globals.h"
 
+#include <dlfcn.h>
 #include <link.h>
 
 #include <algorithm>
@@ -74,6 +75,11 @@ std::vector<std::span<std::byte>> model_globals() {
         }
     });
     return found;
+}
+
+bool is_system_code(std::uintptr_t instruction) {
+    dl_find_object found{};
+    return _dl_find_object(address(instruction), &found) != 0 || is_system_library(found.dlfo_link_map->l_name);
 }
 
 std::uint64_t code_fingerprint() {

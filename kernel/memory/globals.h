@@ -12,6 +12,9 @@ namespace tidemark::kernel {
 // out.
 std::vector<std::span<std::byte>> model_globals();
 
+// Whether this instruction belongs to the C or C++ library or their kin. A signal handler may ask.
+bool is_system_code(std::uintptr_t instruction);
+
 // Equal in two processes if they have loaded the same code at the same addresses.
 std::uint64_t code_fingerprint();
 

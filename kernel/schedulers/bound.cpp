@@ -1,7 +1,9 @@
 // The bound scheduler: Time Warp, in which each worker runs the events of its own LPs, lowest key first.
 #include <chrono>
 
+#include "common/uninterrupted.h"
 #include "kernel/core/speculator.h"
+#include "kernel/core/watchdog.h"
 #include "kernel/schedulers/backoff.h"
 #include "kernel/schedulers/crew/worker.h"
 #include "kernel/schedulers/optimism.h"
@@ -45,10 +47,12 @@ private:
     std::uint64_t reports_ = 0;
     const Event* blocked_ = nullptr;  // a pending event that must run alone, unless something earlier changes its LP
     std::uint64_t batches_ = 0;
+    std::optional<Watchdog> watchdog_;
 };
 
 Verdict BoundWorker::speculate(const Turn& turn) {
     before_speculating();
+    if (!watchdog_) watchdog_.emplace([this] { return execution(); });
     turn_ = turn;
     began_ = std::chrono::steady_clock::now();
     Backoff backoff;
@@ -82,6 +86,8 @@ Verdict BoundWorker::speculate(const Turn& turn) {
 void BoundWorker::come_to_rest(const Key& gvt) {
     receive();
     commit(gvt);
+    if (blocked_ != nullptr && blocked_->key == gvt && counts().alone_because == Watchdog::reason)
+        Watchdog::be_more_patient();
     blocked_ = nullptr;
     counts().gvt_rounds = gvt_rounds();
     mailbox().take_earliest_sent();
@@ -160,6 +166,7 @@ void BoundWorker::report() {
 
 [[gnu::flatten]] void BoundWorker::post(LpId receiver, double time, Content content) {
     if (replaying()) return;
+    const Uninterrupted whole;
     const std::uint32_t worker = worker_of(receiver);
     note(worker == number() ? Effect(pending_.add(key_for(receiver, time), content))
                             : Effect(mailbox().send(worker, key_for(receiver, time), content)),

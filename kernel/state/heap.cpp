@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "common/ring.h"
+#include "common/uninterrupted.h"
 #include "kernel/state/region.h"
 
 namespace tidemark::kernel {
@@ -131,6 +132,7 @@ Heap::Block* Heap::take_from_top(std::size_t size) {
 
 // Takes the first spare segment that fits and moves it to the front of the spares, where a replay will find it again.
 bool Heap::next_segment(std::size_t size) {
+    const Uninterrupted whole;  // No rollback would mend the chain.
     Segment* none = nullptr;
     Segment*& spares = current_ == nullptr ? none : current_->next;
     Segment** link = &spares;

@@ -4,6 +4,7 @@
 
 #include "common/library_scope.h"
 #include "common/process_local.h"
+#include "common/uninterrupted.h"
 #include "stubs/libc/real.h"
 
 namespace tidemark::stubs {
@@ -169,6 +170,7 @@ void emit(FILE* file, Kind kind, Bytes bytes) {
             irrevocable("a write to a stream that the daemon cannot take");
         process_state.on_replay(file, bytes.data(), bytes.size());
     } else if (voice.mode == Mode::speculative) {
+        const Uninterrupted whole;
         const shm::StreamId stream = file == nullptr ? shm::every_stream : stream_of(file);
         Client& kernel = own_kernel();
         in_records(kind, bytes, [&](Kind piece, Bytes part) { kernel.write(kernel.stamp(piece, stream), part); });

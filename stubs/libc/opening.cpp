@@ -6,6 +6,7 @@
 #include <climits>
 
 #include "common/library_scope.h"
+#include "common/uninterrupted.h"
 #include "stubs/client/client.h"
 #include "stubs/libc/real.h"
 
@@ -97,6 +98,7 @@ TIDEMARK_REPLACE(FILE*, freopen64, (const char* name, const char* mode, FILE* fi
 TIDEMARK_REPLACE(int, fclose, (FILE * file)) {
     if (voice.mode == Mode::speculative && is_lent(file) && file != stdout && file != stderr &&
         own_kernel().streams().can_close()) {
+        const Uninterrupted whole;
         const shm::Record record = own_kernel().stamp(shm::Kind::close, stream_of(file));
         own_kernel().streams().close(record);
         own_kernel().write(record, {});

@@ -13,6 +13,8 @@
 #include <cassert>
 #include <cmath>
 #include <csignal>
+#include <cstring>
+#include <ctime>
 #include <map>
 #include <stdexcept>
 #include <string>
@@ -37,6 +39,26 @@ void free_twice() {
     std::free(above);
 }
 
+double thread_seconds() {
+    timespec used{};
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+    return static_cast<double>(used.tv_sec) + static_cast<double>(used.tv_nsec) / 1e9;
+}
+
+void loop(double seconds) {
+    for (const double end = thread_seconds() + seconds; thread_seconds() < end;) {
+        for (int i = 0; i < 100000; ++i) zero = zero * 2;
+        std::free(strdup("allocates"));
+    }
+}
+
+void loop_loudly() {
+    for (;; loop(1e-4)) {
+        std::puts("again");
+        ScheduleNewEvent(0, 4, tick, nullptr, 0);
+    }
+}
+
 const std::map<std::string, void (*)()> failures = {
     {"exit", [] { std::exit(7); }},
     {"abort", [] { std::abort(); }},
@@ -49,6 +71,8 @@ const std::map<std::string, void (*)()> failures = {
     {"division", [] { zero = 100 / zero; }},
     {"stack", [] { zero = descend(0); }},
     {"free_twice", free_twice},
+    {"endless", loop_loudly},
+    {"slow", [] { loop(0.4); }},
     {"stop", RootsimStop},
     {"past", [] { ScheduleNewEvent(0, 2.5, tick, nullptr, 0); }},
     {"nan", [] { ScheduleNewEvent(0, NAN, tick, nullptr, 0); }},

@@ -65,6 +65,18 @@ constexpr Failure failures[] = {
 
 INSTANTIATE_TEST_SUITE_P(Kinds, FailingEvent, testing::ValuesIn(failures), testing::PrintToStringParamName());
 
+TEST(EndlessLoop, LeavesNoTraceIfOnlyAWrongGuessLeadsToIt) {
+    const Folder folder;
+    EXPECT_TRUE(same_despite_rollbacks(run(program("failing", {"endless", "guess"}).sequential()),
+                                       run(program("failing", {"endless", "guess", folder / "gate"}).on_threads(2))));
+    EXPECT_TRUE(fs::exists(folder / "gate"));
+}
+
+TEST(SlowEvent, RunsToItsEnd) {
+    const Outcome expected = run(program("failing", {"exit", "guess"}).sequential());
+    EXPECT_TRUE(same(expected, run(program("failing", {"slow", "real"}).on_threads(2))));
+}
+
 TEST(DoubleFree, IsNamedIfItCommits) {
     EXPECT_TRUE(
         refused(run(program("failing", {"free_twice", "real"}).on_threads(2)), 1, {"LP 1 at time 3", "already freed"}));

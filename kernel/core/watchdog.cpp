@@ -1,0 +1,75 @@
+#include "kernel/core/watchdog.h"
+
+#include <ucontext.h>
+#include <unistd.h>
+
+#include <atomic>
+
+#include "common/library_scope.h"
+#include "common/process_local.h"
+#include "kernel/core/executor.h"
+#include "kernel/memory/globals.h"
+
+namespace tidemark::kernel {
+namespace {
+
+constexpr int tick_signal = SIGVTALRM;  // Debuggers pass it on in silence.
+constexpr timespec tick{0, 20'000'000};
+
+TIDEMARK_PROCESS_LOCAL std::atomic<std::uint64_t> patience = 10;  // in ticks; it publishes nothing
+constinit thread_local Watchdog* of_this_thread = nullptr;
+
+std::uintptr_t instruction_of(const void* context) {
+    const mcontext_t& machine = static_cast<const ucontext_t*>(context)->uc_mcontext;
+#ifdef __x86_64__
+    return static_cast<std::uintptr_t>(machine.gregs[REG_RIP]);
+#else
+    return machine.pc;
+#endif
+}
+
+}  // namespace
+
+Watchdog::Watchdog(std::function<std::uint64_t()> execution) : execution_(std::move(execution)) {
+    struct sigaction action {};
+    sigaction(tick_signal, nullptr, &action);
+    if (action.sa_handler != SIG_DFL && action.sa_sigaction != on_tick) return;  // The model has its own use for it.
+    action.sa_sigaction = on_tick;
+    action.sa_flags = SA_SIGINFO | SA_ONSTACK | SA_RESTART | SA_NODEFER;  // NODEFER, because it may be left by a jump
+    sigaction(tick_signal, &action, nullptr);
+
+    sigevent event{};
+    event.sigev_notify = SIGEV_THREAD_ID;
+    event.sigev_signo = tick_signal;
+    event._sigev_un._tid = gettid();
+    ticking_ = timer_create(CLOCK_THREAD_CPUTIME_ID, &event, &timer_) == 0;
+    if (!ticking_) return;
+    of_this_thread = this;
+    sigset_t ticks;
+    sigemptyset(&ticks);
+    sigaddset(&ticks, tick_signal);
+    pthread_sigmask(SIG_UNBLOCK, &ticks, nullptr);
+    const itimerspec period{tick, tick};
+    timer_settime(timer_, 0, &period, nullptr);
+}
+
+Watchdog::~Watchdog() {
+    if (ticking_) timer_delete(timer_);
+}
+
+void Watchdog::be_more_patient() {
+    patience.store(4 * patience.load(std::memory_order_relaxed), std::memory_order_relaxed);
+}
+
+void Watchdog::on_tick(int /*signal*/, siginfo_t* /*info*/, void* context) {
+    Watchdog* self = of_this_thread;
+    if (self == nullptr || Executor::running() == nullptr) return;
+    const std::uint64_t execution = self->execution_();
+    self->ticks_ = std::exchange(self->last_seen_, execution) == execution ? self->ticks_ + 1 : 0;
+    if (execution == 0 || self->ticks_ < patience.load(std::memory_order_relaxed)) return;
+    // Tidemark and the system's libraries may hold a lock or be half way through a change. A later tick will do.
+    if (LibraryScope::active() || is_system_code(instruction_of(context))) return;
+    Executor::current().require_alone(reason);
+}
+
+}  // namespace tidemark::kernel

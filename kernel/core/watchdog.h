@@ -1,0 +1,36 @@
+// Finds a speculative event that runs for too long, because a wrong guess can send a handler into an endless loop.
+#pragma once
+
+#include <csignal>
+#include <cstdint>
+#include <ctime>
+#include <functional>
+
+namespace tidemark::kernel {
+
+// Watches the thread that made it, with a timer on that thread's processor time. An overdue event is abandoned. If its
+// guess was right after all, it then runs alone, where nothing interrupts it.
+class Watchdog {
+public:
+    static constexpr char reason[] = "an event that ran for very long";
+
+    // `execution` is called from a signal handler. It numbers the running execution, or gives 0 if that must go on.
+    explicit Watchdog(std::function<std::uint64_t()> execution);
+    ~Watchdog();
+    Watchdog(const Watchdog&) = delete;
+    Watchdog& operator=(const Watchdog&) = delete;
+
+    // An abandoned event was only slow, so all threads now wait longer.
+    static void be_more_patient();
+
+private:
+    static void on_tick(int signal, siginfo_t* info, void* context);
+
+    std::function<std::uint64_t()> execution_;
+    std::uint64_t last_seen_ = 0;
+    std::uint64_t ticks_ = 0;
+    timer_t timer_{};
+    bool ticking_ = false;
+};
+
+}  // namespace tidemark::kernel
