@@ -4,6 +4,7 @@
 
 #include <cstring>
 #include <exception>
+#include <utility>
 
 #include "common/complain.h"
 #include "common/process_local.h"
@@ -15,6 +16,13 @@ namespace {
 constexpr std::array crash_signals = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT};
 TIDEMARK_PROCESS_LOCAL std::array<struct sigaction, crash_signals.size()> previous_actions{};
 TIDEMARK_PROCESS_LOCAL std::terminate_handler previous_terminate = nullptr;
+TIDEMARK_PROCESS_LOCAL pid_t guarded_process = 0;  // A child that was forked ends in silence.
+constinit thread_local const std::function<void()>* last_words_here = nullptr;
+
+void say_last_words() {
+    const auto* words = std::exchange(last_words_here, nullptr);
+    if (words != nullptr && *words && getpid() == guarded_process) (*words)();
+}
 
 // The library's own handler remembers that it has run, so an event that may be undone must not reach it.
 void on_terminate() {
@@ -40,13 +48,16 @@ void on_crash(int signal, siginfo_t* info, void* /*context*/) {
         std::fflush(nullptr);
         complain(executor->whereabouts() + ": " + strsignal(signal) +
                  "; to debug it, run the model in gdb with --sequential or TIDEMARK_SEQUENTIAL=1");
+        say_last_words();
     }
     if (sent || signal == SIGTRAP) raise(signal);  // A fault repeats by itself on return.
 }
 
 }  // namespace
 
-CrashGuard::CrashGuard() {
+CrashGuard::CrashGuard(std::function<void()> last_words) : last_words_(std::move(last_words)) {
+    last_words_here = &last_words_;
+    if (std::exchange(guarded_process, getpid()) == 0) std::atexit(say_last_words);
     tidemark_on_irrevocable([](const char* call) { Executor::current().require_alone(call); });
     previous_terminate = std::set_terminate(on_terminate);
     struct sigaction action {};
@@ -57,6 +68,7 @@ CrashGuard::CrashGuard() {
 }
 
 CrashGuard::~CrashGuard() {
+    last_words_here = nullptr;
     restore_actions();
     std::set_terminate(previous_terminate);
 }

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <csignal>
+#include <functional>
 
 #include "kernel/memory/pages.h"
 
@@ -12,10 +13,14 @@ namespace tidemark::kernel {
 // One for a run. It also has the calls that cannot be undone, such as `exit`, wait until they run alone.
 class CrashGuard {
 public:
-    CrashGuard();
+    // `last_words` is called if a handler on this thread ends the process.
+    explicit CrashGuard(std::function<void()> last_words = {});
     ~CrashGuard();
     CrashGuard(const CrashGuard&) = delete;
     CrashGuard& operator=(const CrashGuard&) = delete;
+
+private:
+    std::function<void()> last_words_;
 };
 
 // One for each thread that runs handlers, so that a stack overflow can be handled too.

@@ -9,6 +9,7 @@
 #include "common/complain.h"
 #include "kernel/core/crash_guard.h"
 #include "kernel/core/executor.h"
+#include "kernel/core/live_tally.h"
 #include "kernel/network/cluster.h"
 #include "kernel/partition/partition.h"
 #include "kernel/run/cores.h"
@@ -96,7 +97,7 @@ public:
 
     void simulate() {
         const SignalStack stack;
-        const CrashGuard guard;
+        const CrashGuard guard([this] { attempt([this] { write_stats(LiveTally::so_far()); }); });
         tally_ = plain_     ? run_sequential(world_)
                  : checked_ ? run_checked(world_)
                             : run_crew(world_, binding_, scheduler_, followers_ ? &*followers_ : nullptr, automatic_);
@@ -105,6 +106,12 @@ public:
     }
 
     void report() const {
+        write_stats(tally_);
+        if (profile_file_) profile_file_.write(profile_text(profile_, world_.lps));
+    }
+
+private:
+    void write_stats(const Tally& tally) const {
         const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start_;
         const char* scheduler = plain_                       ? "sequential"
                                 : checked_                   ? "check-rollback"
@@ -112,12 +119,10 @@ public:
                                                              : "conservative";
         if (stats_file_) {
             stats_file_.write(stats_text({scheduler, binding_.ranks(), binding_.workers(), world_.lps, seconds.count(),
-                                          tally_, plain_ ? tidemark_counts{} : tidemark_last_counts()}));
+                                          tally, plain_ ? tidemark_counts{} : tidemark_last_counts()}));
         }
-        if (profile_file_) profile_file_.write(profile_text(profile_, world_.lps));
     }
 
-private:
     const std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
     const bool checked_;
     const bool plain_;

@@ -1,5 +1,6 @@
 // The sequential engine.
 #include "kernel/core/in_order.h"
+#include "kernel/core/live_tally.h"
 #include "kernel/schedulers/scheduler.h"
 
 namespace tidemark::kernel {
@@ -29,10 +30,11 @@ private:
 Tally run_sequential(const World& world) {
     SingleAgenda agenda(world.lps);
     InOrder engine(world, agenda);
+    const LiveTally live([&] { return Tally{.events_committed = engine.events()}; });
     engine.initialise();
     engine.run(UINT64_MAX);
     engine.finalise();
-    return {.events_committed = engine.events()};
+    return LiveTally::so_far();
 }
 
 }  // namespace tidemark::kernel

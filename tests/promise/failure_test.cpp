@@ -44,7 +44,10 @@ TEST_P(FailingEvent, EndsTheRunAsSequentiallyIfItCommits) {
                     testing::ContainsRegex(std::string("tidemark: LP 1 at time 3, in an event of type 1: ") +
                                            GetParam().line + "[^\n]*\n$"));
     }
-    EXPECT_TRUE(same(expected, run_with_a_wrong_guess("real")));
+    const Outcome outcome = run_with_a_wrong_guess("real");
+    EXPECT_TRUE(same_despite_rollbacks(expected, outcome));
+    EXPECT_EQ(expected.stats.at("events_committed"), 5);
+    EXPECT_EQ(outcome.stats.at("events_committed"), 5);
 }
 
 constexpr Failure failures[] = {

@@ -1,5 +1,6 @@
 // A run with --check-rollback.
 #include "kernel/core/in_order.h"
+#include "kernel/core/live_tally.h"
 #include "kernel/schedulers/check/checker.h"
 #include "kernel/schedulers/scheduler.h"
 #include "kernel/state/shared_streams.h"
@@ -9,6 +10,13 @@ namespace tidemark::kernel {
 Tally run_checked(const World& world) {
     Checker checker(world);
     InOrder alone(world, checker);
+    const LiveTally live([&] {
+        const std::uint64_t undone = 2 * checker.events();
+        return Tally{.events_committed = checker.events() + alone.events(),
+                     .events_rolled_back = undone,
+                     .events_run_alone = alone.events(),
+                     .rollbacks = undone};
+    });
     alone.initialise();
     for (bool blocked = false; alone.run(blocked ? 1 : 0);) {
         const SharedStreamsGuarded guarded;
@@ -19,11 +27,7 @@ Tally run_checked(const World& world) {
         alone.count_elsewhere(checker.events());
     }
     alone.finalise();
-    const std::uint64_t undone = 2 * checker.events();
-    return {.events_committed = checker.events() + alone.events(),
-            .events_rolled_back = undone,
-            .events_run_alone = alone.events(),
-            .rollbacks = undone};
+    return LiveTally::so_far();
 }
 
 }  // namespace tidemark::kernel

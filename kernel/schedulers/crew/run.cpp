@@ -1,5 +1,6 @@
 // A parallel run: the workers of all ranks speculate, and the main thread runs what must run alone.
 #include "kernel/core/in_order.h"
+#include "kernel/core/live_tally.h"
 #include "kernel/schedulers/contest.h"
 #include "kernel/schedulers/crew/crew_agenda.h"
 #include "kernel/schedulers/scheduler.h"
@@ -21,6 +22,7 @@ public:
 
     Tally run(std::uint64_t stretch, bool contested) {
         if (contested) contest_.emplace();
+        const LiveTally live([this] { return total(); });
         alone_.initialise();
         while (alone_.run(stretch)) {
             const std::uint64_t before = speculated().events_committed;
@@ -35,6 +37,11 @@ public:
             }
         }
         alone_.finalise();
+        return total();
+    }
+
+private:
+    Tally total() const {
         Tally tally = speculated();
         tally.add({.events_committed = alone_.events(),
                    .events_run_alone = alone_.events() - single_events_,
@@ -42,7 +49,6 @@ public:
         return tally;
     }
 
-private:
     static double rate(std::uint64_t events, std::chrono::duration<double> time) {
         return static_cast<double>(events) / time.count();
     }
