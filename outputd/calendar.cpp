@@ -4,6 +4,7 @@
 #include <bit>
 #include <cmath>
 #include <tuple>
+#include <utility>
 
 #include "common/ring.h"
 
@@ -66,6 +67,11 @@ void Calendar::Bucket::clear() {
     if (capacity_ > max_idle_bucket_bytes) *this = {};
 }
 
+void Calendar::Bucket::prefetch() const {
+    constexpr std::size_t line = 64;
+    for (std::size_t at = 0; at < std::min(used_, max_idle_bucket_bytes); at += line) __builtin_prefetch(&bytes_[at]);
+}
+
 Calendar::Calendar(bool use_filters) : buckets_(min_buckets), use_filters_(use_filters) {}
 
 // Never decreases with time, which is all that correctness needs.
@@ -79,7 +85,12 @@ void Calendar::insert(const Record& record) {
     const Day day = day_of(record.time);
     first_day_ = size_ == 0 ? day : std::min(first_day_, day);
     last_day_ = size_ == 0 ? day : std::max(last_day_, day);
-    bucket_of(day).append(record);
+    Bucket& bucket = bucket_of(day);
+    if (!bucket.has_memory() && !spare_.empty()) {
+        bucket = std::move(spare_.back());
+        spare_.pop_back();
+    }
+    bucket.append(record);
     ++size_;
     ++inserted_since_resize_;
     if (size_ > 2 * records_per_day * buckets_.size()) resize();
@@ -115,7 +126,12 @@ void Calendar::take_before(const shm::Position& limit, const Visitor& committed)
         wasted_since_resize_ += size_ + buckets_.size();
         take_from(buckets_, limit, committed);
     } else {
-        for (Day day = first_day_; day <= last; ++day) take_from({&bucket_of(day), 1}, limit, committed);
+        for (Day day = first_day_; day <= last; ++day) {
+            bucket_of(day + 2).prefetch();
+            Bucket& bucket = bucket_of(day);
+            take_from({&bucket, 1}, limit, committed);
+            if (bucket.empty() && bucket.has_memory()) spare_.push_back(std::exchange(bucket, {}));
+        }
     }
     first_day_ = last;
 }
@@ -164,6 +180,7 @@ void Calendar::resize() {
 
     std::vector<Bucket> old(std::bit_ceil(std::max(min_buckets, 2 * size_ / records_per_day)));
     old.swap(buckets_);
+    spare_.clear();
     for (Bucket& bucket : old) {
         bucket.for_each([&](const Record& record) { bucket_of(day_of(record.time)).append(record); });
         bucket = {};

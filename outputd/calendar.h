@@ -42,6 +42,8 @@ private:
         template <class Predicate>
         void remove_if(Predicate&& doomed);
         void clear();
+        void prefetch() const;
+        bool has_memory() const { return capacity_ != 0; }
         bool empty() const { return used_ == 0; }
         bool may_hold(std::uint64_t lp) const { return lps_.may_contain(lp); }
 
@@ -65,6 +67,7 @@ private:
     void resize();
 
     std::vector<Bucket> buckets_;
+    std::vector<Bucket> spare_;  // emptied ones, whose memory is reused while it is still in the cache
     std::vector<Due> due_;
     double origin_ = 0;
     double days_per_unit_ = 1;

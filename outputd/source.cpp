@@ -7,6 +7,19 @@ namespace tidemark::outputd {
 using shm::Kind;
 using shm::Signal;
 
+namespace {
+
+// The records that follow are in a worker's cache. Asking early hides the latency of fetching them.
+void prefetch_after(const shm::Record& record) {
+    constexpr std::size_t line = 64;
+    constexpr std::size_t reach = 32 * line;
+    const auto* ahead = reinterpret_cast<const char*>(&record) + reach;
+    __builtin_prefetch(ahead);
+    __builtin_prefetch(ahead + line);
+}
+
+}  // namespace
+
 // The socket is taken last, so that the caller can still refuse the kernel if this throws.
 Source::Source(shm::Control& control, Descriptor device, const shm::Invitation& invitation, unsigned index, Merge* hub,
                const Merge::Visitor& unmerged, Merge::Visitor on_descriptors, const Tuning& tuning)
@@ -51,6 +64,7 @@ bool Source::pass(Work& work) {
     for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
         committer_.begin_lane(lane);
         any |= lanes_[lane].drain([&](const shm::Record& record) {
+            prefetch_after(record);
             ++(record.kind == Kind::commit ? work.commits : work.outputs).records;
             lane == shm::direct_lane ? take_direct(record) : committer_.offer(record);
         });
