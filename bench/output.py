@@ -242,7 +242,7 @@ def options() -> argparse.Namespace:
     parser.add_argument("--threads", type=int, default=2, help="threads of each run")
     parser.add_argument("--runs", type=int, default=5, help="rounds")
     parser.add_argument("--lps", type=int, default=1024, help="cells")
-    parser.add_argument("--end", type=float, default=300, help="simulated seconds")
+    parser.add_argument("--end", type=float, default=160, help="simulated seconds")
     parser.add_argument("--plot", type=Path, default=Path("output.svg"), help="where the plot goes")
     given = parser.parse_args()
     if given.runs < 1:

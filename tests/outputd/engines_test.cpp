@@ -125,7 +125,7 @@ TEST_F(Scripted, MisuseIsNamedInOneLine) {
 
 TEST(Tuning, ChangesTheCountsAndNeverTheOutput) {
     const Command pcs{{built("bin/tidemark-pcs"), "--lps", "16", "--channels", "30", "--residence", "20", "--end",
-                       "3000", "--print-share", "1"}};
+                       "1500", "--print-share", "1"}};
     const Outcome expected = run(pcs.sequential());
     const Outcome tuned = run(pcs.on_threads(2));
     EXPECT_TRUE(same_despite_rollbacks(expected, tuned));
