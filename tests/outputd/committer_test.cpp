@@ -110,24 +110,26 @@ TEST_F(Committing, OutputBelowTheCommitIsAnErrorUntilTimeStartsAnew) {
     EXPECT_EQ(out, "a");
 }
 
+void make_pass(outputd::Committer& committer, RestlessKernel& kernel, bool working) {
+    for (std::size_t lane = 0; lane < RestlessKernel::lane_count; ++lane) {
+        if (working) kernel.work();
+        for (const Made& made : std::exchange(kernel.priority_lane(lane), {})) committer.warn(made.record());
+    }
+    for (std::size_t lane = 0; lane < RestlessKernel::lane_count; ++lane) {
+        if (working) kernel.work();
+        committer.begin_lane(lane);
+        for (const Made& made : std::exchange(kernel.lane(lane), {})) committer.offer(made.record());
+    }
+    committer.apply_rollbacks();
+    committer.end_pass();
+}
+
 shm::Counts counts_of_restless_kernels(const outputd::Tuning& tuning) {
     std::string out;
     outputd::Committer committer([&](const shm::Record& record) { out += shm::text_of(record.body()); }, tuning);
     for (std::uint64_t seed = 0; seed < 200 && !testing::Test::HasFailure(); ++seed) {
         RestlessKernel kernel(seed);
-        for (int passes_left = 40; passes_left >= 0; --passes_left) {
-            for (std::size_t lane = 0; lane < RestlessKernel::lane_count; ++lane) {
-                if (passes_left > 0) kernel.work();
-                for (const Made& made : std::exchange(kernel.priority_lane(lane), {})) committer.warn(made.record());
-            }
-            for (std::size_t lane = 0; lane < RestlessKernel::lane_count; ++lane) {
-                if (passes_left > 0) kernel.work();
-                committer.begin_lane(lane);
-                for (const Made& made : std::exchange(kernel.lane(lane), {})) committer.offer(made.record());
-            }
-            committer.apply_rollbacks();
-            committer.end_pass();
-        }
+        for (int passes_left = 40; passes_left >= 0; --passes_left) make_pass(committer, kernel, passes_left > 0);
         EXPECT_FALSE(out.empty());
         committer.settle();
         EXPECT_EQ(std::exchange(out, ""), kernel.standing()) << "seed " << seed;
