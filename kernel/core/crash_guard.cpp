@@ -36,7 +36,9 @@ void restore_actions() {
 }
 
 // Not async-signal-safe, but the fault is the handler's own, and the process is about to die of it in any case.
-void on_crash(int signal, siginfo_t* info, void* /*context*/) {
+void on_crash(int signal, siginfo_t* info, void* context) {
+    // This handler may be left by a jump, which would leave its signal blocked.
+    pthread_sigmask(SIG_SETMASK, &static_cast<ucontext_t*>(context)->uc_sigmask, nullptr);
     Executor* executor = Executor::running();
     const bool sent = info->si_code <= 0;
     if (sent && info->si_pid != getpid()) executor = nullptr;
@@ -62,7 +64,7 @@ CrashGuard::CrashGuard(std::function<void()> last_words) : last_words_(std::move
     previous_terminate = std::set_terminate(on_terminate);
     struct sigaction action {};
     action.sa_sigaction = on_crash;
-    action.sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER;  // NODEFER, because the handler may be left by a jump
+    action.sa_flags = SA_SIGINFO | SA_ONSTACK;
     for (std::size_t i = 0; i < crash_signals.size(); ++i)
         sigaction(crash_signals.at(i), &action, &previous_actions.at(i));
 }

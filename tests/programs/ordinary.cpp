@@ -185,7 +185,7 @@ void locks(Hopper* lp) {
     static std::once_flag once;
     static std::uint64_t total = 0;
     static const std::string* first = nullptr;
-    if (lp->events < 50) return;
+    if (lp->events < 50) return show(lp, std::to_string(lp->dice));
     std::call_once(once, [&] { first = new std::string("the first was " + std::to_string(lp->dice)); });
     show(lp, *first);
     if (!seldom(lp)) return;
