@@ -1,11 +1,11 @@
 // The worker threads of a rank. They speculate when told to, and otherwise sleep while the main thread uses their LPs.
 #pragma once
 
-#include <barrier>
 #include <cfenv>
 #include <thread>
 #include <vector>
 
+#include "kernel/schedulers/crew/barrier.h"
 #include "kernel/schedulers/crew/worker.h"
 #include "kernel/schedulers/scheduler.h"
 
@@ -38,8 +38,8 @@ private:
     Channels channels_;
     std::optional<Relay> relay_;
     std::vector<std::unique_ptr<Worker>> workers_;
-    std::barrier<> with_main_;
-    std::barrier<> among_workers_;
+    Barrier with_main_;
+    Barrier among_workers_;
     Turn turn_;
     std::fenv_t floating_point_{};  // the main thread's
     Verdict verdict_;
