@@ -35,7 +35,7 @@ Watchdog::Watchdog(std::function<std::uint64_t()> execution) : execution_(std::m
     sigaction(tick_signal, nullptr, &action);
     if (action.sa_handler != SIG_DFL && action.sa_sigaction != on_tick) return;  // The model has its own use for it.
     action.sa_sigaction = on_tick;
-    action.sa_flags = SA_SIGINFO | SA_ONSTACK | SA_RESTART | SA_NODEFER;  // NODEFER, because it may be left by a jump
+    action.sa_flags = SA_SIGINFO | SA_ONSTACK | SA_RESTART;
     sigaction(tick_signal, &action, nullptr);
 
     sigevent event{};
@@ -69,6 +69,8 @@ void Watchdog::on_tick(int /*signal*/, siginfo_t* /*info*/, void* context) {
     if (execution == 0 || self->ticks_ < patience.load(std::memory_order_relaxed)) return;
     // Tidemark and the system's libraries may hold a lock or be half way through a change. A later tick will do.
     if (LibraryScope::active() || is_system_code(instruction_of(context))) return;
+    // The jump would leave the signal blocked.
+    pthread_sigmask(SIG_SETMASK, &static_cast<ucontext_t*>(context)->uc_sigmask, nullptr);
     Executor::current().require_alone(reason);
 }
 
