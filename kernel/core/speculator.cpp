@@ -122,9 +122,20 @@ void Speculator::coast_to(Step* target, Lp& lp) {
     lp.countdown = std::min<std::uint16_t>(target->countdown, 1);
 }
 
+// By now the steps have left the cache. Each stage uses what the one before it fetched.
+[[gnu::always_inline]] inline void Speculator::prefetch_for_commit(std::size_t slot) const {
+    if (slot + 12 >= history_.size()) return;
+    __builtin_prefetch(history_[slot + 12].step);
+    if (const Step* step = history_[slot + 8].step; step != nullptr) __builtin_prefetch(step->event);
+    if (const Step* step = history_[slot + 4].step; step != nullptr)
+        __builtin_prefetch(&world()[step->event->key.receiver]);
+}
+
 void Speculator::commit(const Key& gvt) {
     std::uint32_t kept = 0;
-    for (const Entry entry : history_) {
+    for (std::size_t i = 0; i < history_.size(); ++i) {
+        const Entry entry = history_[i];
+        prefetch_for_commit(i);
         if (entry.step == nullptr) continue;
         if (entry.before(gvt)) {
             last_committed_time_ = std::max(last_committed_time_, entry.time);

@@ -170,6 +170,7 @@ private:
     void undo_effects(Step* step);
     void undo_cancelled();
     void coast_to(Step* target, Lp& lp);
+    void prefetch_for_commit(std::size_t slot) const;
     void commit(Step* step);
     void release_interval(Step* last);
     template <class Visitor>

@@ -1,6 +1,9 @@
 #include "stubs/format/format.h"
 
 #include <langinfo.h>
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
 
 #include <cerrno>
 #include <cfenv>
@@ -31,6 +34,28 @@ struct Spec {
     int precision = unset;
 };
 
+constexpr std::size_t stride = 16;
+
+// Copies up to `stride` bytes, and returns how many come before a '%' or the end. It may write all `stride` of `to`.
+std::size_t copy_plain_bytes(char* to, const char* from) {
+#if defined(__SSE2__) && !defined(__SANITIZE_THREAD__)
+    // NOLINTBEGIN(portability-simd-intrinsics): the loop below serves other processors
+    // Reading past the end is harmless within one page.
+    constexpr std::uintptr_t page = 4096;
+    if (reinterpret_cast<std::uintptr_t>(from) % page <= page - stride) [[likely]] {
+        const __m128i bytes = _mm_loadu_si128(reinterpret_cast<const __m128i*>(from));
+        _mm_storeu_si128(reinterpret_cast<__m128i*>(to), bytes);
+        const int stops = _mm_movemask_epi8(
+            _mm_or_si128(_mm_cmpeq_epi8(bytes, _mm_set1_epi8('%')), _mm_cmpeq_epi8(bytes, _mm_setzero_si128())));
+        return static_cast<std::size_t>(std::countr_zero(static_cast<unsigned>(stops) | 1U << stride));
+    }
+    // NOLINTEND(portability-simd-intrinsics)
+#endif
+    std::size_t count = 0;
+    for (; count < stride && from[count] != '%' && from[count] != '\0'; ++count) to[count] = from[count];
+    return count;
+}
+
 // One call's conversions. Each member function returns false if the call is one for glibc.
 class Formatter {
 public:
@@ -53,12 +78,8 @@ private:
     }
 
     void copy_literal() {
-        constexpr std::size_t stride = 32;
         for (std::size_t count = stride; count == stride; at_ += count) {
-            char* to = text_.room(stride);
-            const char* from = at_;
-            for (count = 0; count < stride && from[count] != '%' && from[count] != '\0'; ++count)
-                to[count] = from[count];
+            count = copy_plain_bytes(text_.room(stride), at_);
             text_.advance(count);
         }
     }
@@ -115,6 +136,8 @@ private:
             case 'd':
             case 'i': return signed_integer();
             case 'u':
+                if (spec_.precision == unset) return plain_decimal(next_unsigned(), {});
+                [[fallthrough]];
             case 'o':
             case 'x':
             case 'X': return integer(conversion, next_unsigned(), {});
@@ -140,7 +163,14 @@ private:
         const unsigned spare = spare_bits[static_cast<std::size_t>(spec_.length)];
         const auto value = static_cast<std::int64_t>(next_unsigned() << spare) >> spare;
         const auto bits = static_cast<std::uint64_t>(value);
-        return integer('d', value < 0 ? 0 - bits : bits, sign(value < 0));
+        const std::uint64_t magnitude = value < 0 ? 0 - bits : bits;
+        return spec_.precision == unset ? plain_decimal(magnitude, sign(value < 0))
+                                        : integer('d', magnitude, sign(value < 0));
+    }
+
+    bool plain_decimal(std::uint64_t value, std::string_view prefix) {
+        number(prefix, 0, {put_decimal(digits_end(), value), digits_end()});
+        return true;
     }
 
     bool integer(char conversion, std::uint64_t value, std::string_view prefix) {
@@ -197,8 +227,9 @@ private:
 
     // As `field`, for digits in `digits_`. A copy of fixed size is much faster than one of the exact size.
     void number(std::string_view prefix, std::size_t zeros, std::string_view digits) {
-        if (spec_.width != 0 || zeros != 0 || !prefix.empty() || digits.size() > overrun)
+        if (spec_.left || spec_.zeros || zeros != 0 || !prefix.empty() || digits.size() > overrun)
             return field(prefix, zeros, digits);
+        text_.append(std::max(static_cast<std::size_t>(spec_.width), digits.size()) - digits.size(), ' ');
         std::memcpy(text_.room(overrun), digits.data(), overrun);
         text_.advance(digits.size());
     }
@@ -207,7 +238,7 @@ private:
         const std::size_t size = prefix.size() + zeros + body.size();
         const std::size_t padding = std::max(static_cast<std::size_t>(spec_.width), size) - size;
         if (!spec_.left && !spec_.zeros) text_.append(padding, ' ');
-        text_.append(prefix);
+        if (!prefix.empty()) text_.append(prefix);
         text_.append(!spec_.left && spec_.zeros ? zeros + padding : zeros, '0');
         text_.append(body);
         if (spec_.left) text_.append(padding, ' ');

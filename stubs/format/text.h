@@ -28,8 +28,9 @@ public:
         size_ += text.size();
     }
     void append(std::size_t count, char fill) {
+        constexpr std::size_t usual = 16;  // To write a fixed number takes no call.
         if (count == 0) return;
-        std::memset(room(count), fill, count);
+        count <= usual ? std::memset(room(usual), fill, usual) : std::memset(room(count), fill, count);
         size_ += count;
     }
 

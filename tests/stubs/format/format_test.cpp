@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 #include <rapidcheck.h>
+#include <sys/mman.h>
 
 #include <bit>
 #include <cfenv>
@@ -128,6 +129,17 @@ TEST(Format, FollowsTheRoundingMode) {
 TEST(Format, TakesAnyLength) {
     const std::string text(5'000'000, 'x');
     EXPECT_EQ(by_us("%s%3000000d", text.c_str(), 1).bytes, text + std::string(2'999'999, ' ') + "1");
+}
+
+TEST(Format, ReadsNoFurtherThanThePatternsPage) {
+    constexpr std::size_t page = 4096;
+    auto* bytes =
+        static_cast<char*>(mmap(nullptr, 2 * page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
+    ASSERT_EQ(mprotect(bytes + page, page, PROT_NONE), 0);
+    std::fill_n(bytes, page - 1, 'x');
+    for (std::size_t size = 0; size < 40; ++size)
+        EXPECT_EQ(by_us(bytes + page - 1 - size).bytes, std::string(size, 'x'));
+    munmap(bytes, 2 * page);
 }
 
 TEST(Format, DoesEverydayFormatsItself) {
