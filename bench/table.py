@@ -14,7 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-TIME_LIMIT_SECONDS = 600
+TIME_LIMIT_SECONDS = 90
 ADDRESS_LIMIT_BYTES = 16 << 30
 
 
@@ -45,6 +45,7 @@ class Engine:
     name: str
     command: Callable[[Case], list[str]]
     exact: bool  # whether its output must be the yardstick's
+    most_lps: int = sys.maxsize
 
 
 def phold(name: str, program: Path, threads: int, exact: bool = True, launcher: tuple[str, ...] = ()) -> Engine:
@@ -60,8 +61,8 @@ def ross(program: Path, launcher: tuple[str, ...]) -> Engine:
 
 def start(command: list[str], output: Path) -> "subprocess.Popen[bytes]":
     with output.open("wb") as out, output.with_suffix(".err").open("wb") as err:
-        return subprocess.Popen(["timeout", str(TIME_LIMIT_SECONDS), *command], stdout=out, stderr=err,
-                                stdin=subprocess.DEVNULL, cwd=output.parent)
+        return subprocess.Popen(["timeout", "--kill-after=5", str(TIME_LIMIT_SECONDS), *command], stdout=out,
+                                stderr=err, stdin=subprocess.DEVNULL, cwd=output.parent)
 
 
 def finish(process: "subprocess.Popen[bytes]", output: Path) -> None:
@@ -136,7 +137,8 @@ def main() -> None:
     if shutil.which("mpirun") and (given.build / "lib/libtidemark-mpi.so").exists():
         engines.append(phold(f"{given.threads} ranks", model, 1, launcher=mpirun))
     if given.rootsim:
-        engines.append(phold("ROOT-Sim 3", given.rootsim, given.threads, exact=False))
+        # With a million LPs it aborts under the limit on memory.
+        engines.append(replace(phold("ROOT-Sim 3", given.rootsim, given.threads, exact=False), most_lps=100_000))
     if given.ross:
         engines.append(ross(given.ross, mpirun))
 
@@ -146,7 +148,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for case in cases:
-            cells = [f"{ratio:.2f}" for ratio in ratios(yardstick, engines, case, given.runs, folder)]
+            able = [engine for engine in engines if case.lps <= engine.most_lps]
+            found = dict(zip(able, ratios(yardstick, able, case, given.runs, folder)))
+            cells = [f"{found[engine]:.2f}" if engine in found else "not run" for engine in engines]
             print(f"| {case.name} | `{' '.join(case.arguments())}` |", " | ".join(cells), "|", flush=True)
         print(f"\n| Peak memory on {parallel.name}, daemon included | MiB |\n|---|---|")
         for case in cases:

@@ -36,7 +36,7 @@ TEST(Pcs, ACallIsHandedOffOnceInEachMeanResidence) {
 TEST(Pcs, HowItPrintsDoesNotChangeWhatHappens) {
     const std::string model = "pcs --lps 9 --channels 20 --end 4000 --print-share 0 ";
     const Outcome silent = run_bundled(model);
-    for (const std::string line : {"float", "integer", "nothing"}) {
+    for (const char* line : {"float", "integer", "nothing"}) {
         const Outcome peaked = run_bundled(model + "--peak-share 0.4 --line " + line);
         EXPECT_THAT(peaked.out, testing::EndsWith(silent.out.substr(silent.out.find("\n\n\n") + 2)));
         const auto lines = static_cast<double>(std::ranges::count(peaked.out, '\n'));
