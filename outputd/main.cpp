@@ -3,11 +3,11 @@
 #include <spdlog/cfg/helpers.h>
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
-#include <sys/resource.h>
 
 #include <csignal>
 #include <string_view>
 
+#include "common/open_files.h"
 #include "outputd/service.h"
 #include "outputd/session.h"
 
@@ -27,13 +27,6 @@ void set_log_level(spdlog::level::level_enum usual) {
 // A signal for the whole job ends the kernel, and the daemon ends when it has written what was committed.
 void outlive_the_kernel() {
     for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE, SIGXFSZ}) std::signal(signal, SIG_IGN);
-}
-
-void allow_many_files() {
-    rlimit files{};
-    if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
-    files.rlim_cur = files.rlim_max;
-    setrlimit(RLIMIT_NOFILE, &files);
 }
 
 // The kernel that starts a shared daemon waits for it to get here. From then on it is nobody's child, and a launcher
@@ -57,7 +50,7 @@ void close_stdio() {
 int serve(tidemark::Descriptor socket) {
     set_log_level(spdlog::level::warn);
     outlive_the_kernel();
-    allow_many_files();
+    tidemark::allow_many_files();
     return tidemark::outputd::Session(std::move(socket)).serve() ? 0 : 1;
 }
 

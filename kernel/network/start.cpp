@@ -2,7 +2,6 @@
 #include <dlfcn.h>
 #include <sys/auxv.h>
 #include <sys/personality.h>
-#include <sys/resource.h>
 #include <ucontext.h>
 #include <unistd.h>
 
@@ -10,6 +9,7 @@
 #include <iostream>
 
 #include "common/complain.h"
+#include "common/open_files.h"
 #include "common/process_local.h"
 #include "kernel/network/cluster.h"
 #include "kernel/network/follower.h"
@@ -80,14 +80,6 @@ std::unique_ptr<Network> join_network() {
                                  dlerror());
     }
     return std::unique_ptr<Network>(reinterpret_cast<Network* (*)()>(factory)());
-}
-
-// A model may keep a file for each LP. The daemon can open as many as the system allows, and so must a sequential run.
-void allow_many_files() {
-    rlimit files{};
-    if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
-    files.rlim_cur = files.rlim_max;
-    setrlimit(RLIMIT_NOFILE, &files);
 }
 
 // The process's first stack is not mirrored.

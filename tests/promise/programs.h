@@ -2,13 +2,9 @@
 #pragma once
 
 #include "support/outcome.h"
+#include "support/program.h"
 
 namespace tidemark::test {
-
-inline Command program(const std::string& name, std::vector<std::string> arguments = {}) {
-    arguments.insert(arguments.begin(), built("tests/programs/" + name));
-    return {arguments};
-}
 
 // `engine` is "" or "-yardstick". The benchmark's PHOLD, with a third of its events printing.
 inline Command phold(const std::string& engine, unsigned threads, const std::string& end = "200") {

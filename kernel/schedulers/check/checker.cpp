@@ -155,8 +155,7 @@ void Checker::adopt(const Trial& usual, const Trial& other) {
 
     std::size_t at = 0;
     for (const auto& [its_key, type, size] : usual.sent) {
-        Event* event = Event::make(pool_, its_key, {type, size, usual.payloads.data() + at});
-        pending_.push(event);
+        const Event* event = pending_.add(its_key, {type, size, usual.payloads.data() + at});
         const auto twin = std::span(other.payloads).subspan(at, size);
         if (!std::ranges::equal(twin, std::span(usual.payloads).subspan(at, size)))
             twin_payloads_[event].assign(twin.begin(), twin.end());
@@ -179,15 +178,14 @@ void Checker::adopt(const Trial& usual, const Trial& other) {
 
 void Checker::post(const Key& key, const Content& content) {
     const LibraryScope scope;
-    Event* event = Event::make(pool_, key, content);
-    pending_.push(event);
+    const Event* event = pending_.add(key, content);
     if (content.size != 0)
         twin_payloads_[event] = with_zeros_for_fill({static_cast<const std::byte*>(content.payload), content.size});
 }
 
 void Checker::release(Event* event) {
     twin_payloads_.erase(event);
-    event->release(pool_);
+    pending_.release(event);
 }
 
 void Checker::require_alone(const char* /*reason*/) {

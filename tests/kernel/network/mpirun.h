@@ -2,13 +2,9 @@
 #pragma once
 
 #include "support/outcome.h"
+#include "support/program.h"
 
 namespace tidemark::test {
-
-inline Command program(const std::string& name, std::vector<std::string> arguments = {}) {
-    arguments.insert(arguments.begin(), built("tests/programs/" + name));
-    return {arguments};
-}
 
 // All ranks are on this node, and talk through shared memory.
 inline Command on_ranks(Command command, unsigned ranks, unsigned threads = 1) {
