@@ -8,6 +8,7 @@
 
 #include "outputd/diversion.h"
 #include "outputd/pacing.h"
+#include "outputd/progress_line.h"
 #include "outputd/surroundings.h"
 #include "shm/meeting.h"
 
@@ -82,8 +83,10 @@ bool Session::step(Work& work) {
     if (destination_) {
         if (kernel_zero_->feed().wants()) found_work |= destination_->collect();
         destination_->write_due();
+        show_progress(kernel_zero_->progress_text());
     }
     for (Source& source : sources_) {
+        source.publish_progress();
         source.feed().service();
         if (!source.welcomed() && source.feed().accepted()) source.welcome();
         if (source.request() && !doomed()) answer(source);

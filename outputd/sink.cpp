@@ -27,6 +27,7 @@ Sink::Sink(Descriptor descriptor, std::string name, const shm::Loan& loan)
     if (fstat(descriptor_.get(), &status) != 0) throw_errno("cannot write to " + name_);
     file_ = {status.st_dev, status.st_ino};
     stdio_ = buffer_for(descriptor_.get(), status, loan);
+    if (S_ISCHR(status.st_mode) && TerminalShare::needed_by(descriptor_.get())) terminal_.emplace();
 }
 
 void Sink::put(shm::Bytes bytes) {
@@ -36,6 +37,7 @@ void Sink::put(shm::Bytes bytes) {
 }
 
 void Sink::write_all_but(std::size_t kept) {
+    if (terminal_ && kept < unwritten_.size()) terminal_->before_writing(unwritten().first(unwritten_.size() - kept));
     std::size_t written = 0;
     while (written + kept < unwritten_.size()) {
         const ssize_t count = write(descriptor_.get(), unwritten_.data() + written, unwritten_.size() - kept - written);

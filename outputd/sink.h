@@ -1,11 +1,13 @@
 // One of the model's streams in the daemon's hands: a descriptor, and the committed bytes on their way to it.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "common/descriptor.h"
+#include "outputd/progress_line.h"
 #include "outputd/stdio_buffer.h"
 
 namespace tidemark::outputd {
@@ -38,6 +40,7 @@ private:
     Descriptor descriptor_;
     std::string name_;
     FileIdentity file_;
+    std::optional<TerminalShare> terminal_;
     bool prompt_ = false;
     StdioBuffer stdio_{shm::Buffering::none, 0, 0};
     std::vector<std::byte> unwritten_;

@@ -29,7 +29,12 @@ Source::Source(shm::Control& control, Descriptor device, const shm::Invitation& 
       feed_(invitation, index, hub, unmerged),
       control_(std::move(control)),
       on_descriptors_(std::move(on_descriptors)),
-      committer_([this](const shm::Record& record) { feed_.add(record); }, tuning),
+      committer_(
+          [this](const shm::Record& record) {
+              meter_.committed(record);
+              feed_.add(record);
+          },
+          tuning),
       welcomed_(!several_ && invitation.plan.forward.empty()) {}
 
 bool Source::read(Work& work) {
@@ -66,6 +71,7 @@ bool Source::pass(Work& work) {
         any |= lanes_[lane].drain([&](const shm::Record& record) {
             prefetch_after(record);
             ++(record.kind == Kind::commit ? work.commits : work.outputs).records;
+            if (lane != shm::direct_lane) meter_.offered(record);
             lane == shm::direct_lane ? take_direct(record) : committer_.offer(record);
         });
     }
@@ -75,6 +81,7 @@ bool Source::pass(Work& work) {
     work.rollbacks.time += (warned - began) + (Clock::now() - offered);
     committer_.end_pass();
     watermark_.position = committer_.watermark();
+    meter_.advance(watermark_.position);
     feed_.advance(watermark_);
     return any;
 }
@@ -89,6 +96,7 @@ void Source::take_direct(const shm::Record& record) {
         on_descriptors_(record);
     } else {
         committer_.count_final(record);
+        meter_.committed(record);
         feed_.add_final(record);
     }
 }
@@ -100,6 +108,7 @@ void Source::carry_out(Kind request, Work& work) {
         throw std::runtime_error("an event ran alone, or a kernel detached, before tidemark_settle was called");
     }
     committer_.settle();
+    meter_.advance(shm::Position::last());
     if (index_ != 0 && std::exchange(counts_told_, counts()) != counts()) {
         feed_.tell_hub(counts_stream, shm::bytes_of(KernelCounts{index_, counts()}));
     }

@@ -7,6 +7,7 @@
 
 #include "outputd/committer.h"
 #include "outputd/feed.h"
+#include "outputd/meter.h"
 #include "outputd/pacing.h"
 #include "shm/control.h"
 #include "shm/lane.h"
@@ -42,6 +43,9 @@ public:
 
     // Feeds what is committed. Returns whether the lanes held anything. Adds to `work` all but the commits' time.
     bool read(Work& work);
+    // Once that has been written.
+    void publish_progress() { meter_.publish(counts().records_committed, device_.live()); }
+    std::string progress_text() const { return gone_ ? "" : device_.live().printable_text(); }
     // Takes the messages that are waiting on the control socket.
     void receive();
     Descriptor next_loan();
@@ -79,6 +83,7 @@ private:
     shm::Control control_;
     Merge::Visitor on_descriptors_;
     std::vector<shm::LaneReader> lanes_, priority_lanes_;
+    Meter meter_;
     Committer committer_;
     Mark watermark_;
     shm::Counts counts_told_;

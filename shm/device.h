@@ -12,6 +12,7 @@
 
 #include "common/descriptor.h"
 #include "common/ring.h"
+#include "shm/live.h"
 
 namespace tidemark::shm {
 
@@ -69,6 +70,7 @@ public:
     explicit Device(Descriptor memory);
 
     int descriptor() const { return memory_.get(); }
+    Live& live() const { return header().live; }
 
     // The kernel's side.
     MappedRing make_ring(std::size_t capacity);
@@ -99,6 +101,7 @@ private:
         Counts counts;           // read only after the daemon has answered or ended
         std::array<LaneTable, lane_kinds> tables;
         std::array<char, 4096> message;
+        Live live;  // in what was padding, so either side may be too old to know of it
     };
 
     Header& header() const { return *static_cast<Header*>(header_.get_address()); }

@@ -240,3 +240,18 @@ tidemark_counts tidemark_last_counts() {
             counts.buckets_skipped,
             {}};
 }
+
+void tidemark_show_progress(const char* text) {
+    const std::lock_guard lock(process_state.kernels_mutex);
+    if (client != nullptr) client->daemon().live().set_text(text);
+}
+
+tidemark_progress tidemark_progress_so_far() {
+    const std::lock_guard lock(process_state.kernels_mutex);
+    if (client == nullptr) return {};
+    const shm::Live& live = client->daemon().live();
+    return {live.records_committed.load(std::memory_order_relaxed),
+            live.lines_committed.load(std::memory_order_relaxed),
+            static_cast<double>(live.delay_microseconds.load(std::memory_order_relaxed)) / 1e6,
+            {}};
+}

@@ -52,6 +52,7 @@ public:
     void disown() { control_ = shm::Control(Descriptor()); }
 
     shm::Counts counts() const { return device_.counts(); }
+    shm::Live& live() const { return device_.live(); }
     // Some descriptor that is open for writing.
     int any_descriptor() const { return device_.descriptor(); }
 

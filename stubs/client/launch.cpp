@@ -1,5 +1,6 @@
 #include "stubs/client/launch.h"
 
+#include <dlfcn.h>
 #include <fcntl.h>
 #include <spawn.h>
 #include <sys/wait.h>
@@ -18,6 +19,19 @@ extern "C" [[gnu::weak]] const char tidemark_installed_daemon[];
 namespace tidemark::stubs {
 namespace {
 
+// Where the program looks for libraries. CMake and pkg-config name an install's lib folder there, with -rpath.
+std::vector<std::filesystem::path> library_folders() {
+    void* program = dlopen(nullptr, RTLD_LAZY);
+    Dl_serinfo size{};
+    if (dlinfo(program, RTLD_DI_SERINFOSIZE, &size) != 0) return {};
+    std::vector<Dl_serinfo> room(size.dls_size / sizeof size + 1, size);
+    if (dlinfo(program, RTLD_DI_SERINFO, room.data()) != 0) return {};
+    std::vector<std::filesystem::path> folders;
+    for (const Dl_serpath& entry : std::span(&room.front().dls_serpath[0], size.dls_cnt))
+        folders.emplace_back(entry.dls_name);
+    return folders;
+}
+
 std::string find_daemon() {
     if (std::string chosen = variable("TIDEMARK_OUTPUTD"); !chosen.empty()) return chosen;
     std::error_code unknown;
@@ -25,6 +39,11 @@ std::string find_daemon() {
     if (!unknown && access(beside.c_str(), X_OK) == 0) return beside;
     const char* installed = tidemark_installed_daemon;
     if (installed != nullptr && access(installed, X_OK) == 0) return installed;
+    for (const std::filesystem::path& folder : library_folders()) {
+        const auto daemon = folder / "../bin" / daemon_name;
+        const bool is_install = folder.is_absolute() && access((folder / "libtidemark-output.a").c_str(), F_OK) == 0;
+        if (is_install && access(daemon.c_str(), X_OK) == 0) return daemon;
+    }
     return daemon_name;
 }
 

@@ -110,6 +110,20 @@ struct tidemark_counts {
  * A record is the output of one call. */
 struct tidemark_counts tidemark_last_counts(void);
 
+/* Any thread may make the two calls below, also while another attaches or detaches. Unattached, they do nothing. */
+
+/* Keeps `text` (up to 160 ASCII characters, narrower than the terminal) below the output on stderr, if that is a
+ * terminal. It is hidden while the model has left a line unfinished. "" takes it away. For kernel 0. */
+void tidemark_show_progress(const char* text);
+
+struct tidemark_progress {
+    uint64_t records_committed; /* of this kernel, so far */
+    uint64_t lines_committed;   /* counted only once tidemark_show_progress has been called */
+    double delay;               /* the seconds from a recent output call until its bytes were written, at most */
+    uint64_t reserved[5];
+};
+struct tidemark_progress tidemark_progress_so_far(void);
+
 #ifdef __cplusplus
 }
 #endif
