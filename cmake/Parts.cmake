@@ -1,7 +1,9 @@
 # How every part is built. The build tree has the layout of an install, so its compiler drivers work in place.
 
-if(NOT CMAKE_BUILD_TYPE)
+if(NOT CMAKE_BUILD_TYPE AND PROJECT_IS_TOP_LEVEL)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "The kind of build" FORCE)
+elseif(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release)  # for Tidemark's folders only
 endif()
 
 set(CMAKE_CXX_STANDARD 20)
@@ -32,4 +34,14 @@ function(tidemark_headers folder destination)
         set_property(GLOBAL APPEND PROPERTY TIDEMARK_HEADERS "${source}/${header}")
     endforeach()
     install(DIRECTORY "${source}/" DESTINATION "include/${destination}")
+endfunction()
+
+# Lets a target include "<file>.inc", which holds each file as a string literal.
+function(tidemark_embed target)
+    foreach(name IN LISTS ARGN)
+        file(READ ${name} text)
+        file(CONFIGURE OUTPUT embedded/${name}.inc CONTENT "R\"embedded(@text@)embedded\"\n" @ONLY)
+        set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${name})
+    endforeach()
+    target_include_directories(${target} PRIVATE "${CMAKE_CURRENT_BINARY_DIR}/embedded")
 endfunction()

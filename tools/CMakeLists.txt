@@ -6,7 +6,11 @@ target_compile_definitions(tidemark-tools PRIVATE TIDEMARK_WRAP_OPTION="${TIDEMA
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)
 
-add_executable(tidemark tidemark.cpp collect.cpp deliver.cpp inquiry.cpp runs.cpp tail.cpp)
+add_executable(tidemark tidemark.cpp collect.cpp deliver.cpp inquiry.cpp runs.cpp tail.cpp new/new.cpp
+    report/chart.cpp report/findings.cpp report/page.cpp report/statistics.cpp)
+# Nothing here is hot, and at -O3 GCC 12 sees overlaps in sums of strings that have none.
+target_compile_options(tidemark PRIVATE -O1)
+tidemark_embed(tidemark new/model.cpp new/project.cmake report/style.css)
 target_link_libraries(tidemark PRIVATE
     tidemark-tools tidemark-collector CLI11::CLI11 nlohmann_json::nlohmann_json spdlog::spdlog PkgConfig::systemd)
 
@@ -19,5 +23,9 @@ foreach(driver tidemark-cc tidemark-cxx)
     target_link_libraries(${driver} PRIVATE tidemark-tools)
     add_dependencies(${driver} tidemark-classic tidemark-kernel tidemark-iostream tidemark-outputd)
 endforeach()
+
+# Never built: it puts the file into compile_commands.json, for the linter and for editors.
+add_library(flags-of-new-model OBJECT EXCLUDE_FROM_ALL new/model.cpp)
+target_include_directories(flags-of-new-model SYSTEM PRIVATE "${PROJECT_BINARY_DIR}/include")
 
 install(TARGETS tidemark tidemark-cc tidemark-cxx DESTINATION bin)

@@ -5,6 +5,8 @@
 #include "tools/collect.h"
 #include "tools/compare.h"
 #include "tools/deliver.h"
+#include "tools/new/new.h"
+#include "tools/report/page.h"
 #include "tools/runs.h"
 #include "tools/tail.h"
 
@@ -46,9 +48,33 @@ void add_contact(CLI::App& command, tools::Contact& collector) {
     add_keys(command, collector);
 }
 
+std::string examples(std::initializer_list<const char*> commands) {
+    std::string text = "Examples:";
+    for (const char* command : commands) text.append("\n  ").append(command);
+    return text;
+}
+
+void add_new(CLI::App& app, Action& chosen) {
+    CLI::App& command = *app.add_subcommand("new", "Write a small working model, with its CMakeLists.txt");
+    auto& name = on_choice<std::string>(command, chosen, tools::new_model);
+    command.add_option("NAME", name, "The model, and the folder to make for it")->required();
+    command.footer(examples({"tidemark new ring && cd ring", "cmake -B build && cmake --build build && build/ring"}));
+}
+
+void add_report(CLI::App& app, Action& chosen) {
+    using Options = std::pair<std::string, std::string>;
+    CLI::App& command = *app.add_subcommand("report", "Turn a run's --stats into one HTML page, with plots");
+    auto& [stats, page] =
+        on_choice<Options>(command, chosen, [](const Options& given) { return std::apply(tools::report, given); });
+    command.add_option("STATS", stats, "The file that --stats wrote")->required();
+    command.add_option("-o,--output", page, "The page, or - for stdout (default: STATS, ending in .html)")
+        ->type_name("FILE");
+    command.footer(examples({"tidemark-pcs --stats run.json", "tidemark report run.json"}));
+}
+
 void add_compare(CLI::App& app, Action& chosen) {
     CLI::App* command = app.add_subcommand("compare", "Run a model sequentially and in parallel, and compare the two");
-    command->prefix_command()->footer("Example: tidemark compare tidemark-pcs --end 600");
+    command->prefix_command()->footer(examples({"tidemark compare tidemark-pcs --end 600"}));
     command->callback([&chosen, command] {
         if (command->remaining_size() == 0) throw std::invalid_argument("compare needs a model to run (see --help)");
         chosen = [command] { return tools::compare(command->remaining()); };
@@ -69,7 +95,7 @@ void add_collect(CLI::App& app, Action& chosen) {
         ->type_name("SECONDS")
         ->capture_default_str()
         ->check(CLI::Range(0.0, 1e6).description(""));
-    command.footer("Example: tidemark collect --listen tcp://127.0.0.1:7447 --dir runs");
+    command.footer(examples({"tidemark collect --listen tcp://127.0.0.1:7447 --dir runs"}));
 }
 
 void add_tail(CLI::App& app, Action& chosen) {
@@ -85,7 +111,7 @@ void add_tail(CLI::App& app, Action& chosen) {
     command.add_option("NAME", options.run, "The run")->required();
     command.add_option("STREAM", options.stream, "stdout, stderr, or a file that the model wrote")
         ->capture_default_str();
-    command.footer("Example: tidemark tail --from tcp://127.0.0.1:7447 --follow night");
+    command.footer(examples({"tidemark tail --from tcp://127.0.0.1:7447 --follow night"}));
 }
 
 void add_runs(CLI::App& app, Action& chosen) {
@@ -95,6 +121,7 @@ void add_runs(CLI::App& app, Action& chosen) {
         on_choice<Options>(command, chosen, [](const Options& given) { return std::apply(tools::runs, given); });
     add_contact(command, collector);
     command.add_flag("--json", as_json, "Print a JSON array");
+    command.footer(examples({"tidemark runs --from tcp://127.0.0.1:7447"}));
 }
 
 void add_deliver(CLI::App& app, Action& chosen) {
@@ -106,6 +133,7 @@ void add_deliver(CLI::App& app, Action& chosen) {
     command.add_option("--run", run, "Another name for the run, if its own was taken")->type_name("NAME");
     add_keys(command, collector);
     command.add_option("SPOOL", spools, "A spool, or a folder of spools")->required();
+    command.footer(examples({"tidemark deliver --to tcp://127.0.0.1:7447 SPOOL"}));
 }
 
 void add_keygen(CLI::App& app, Action& chosen) {
@@ -116,6 +144,7 @@ void add_keygen(CLI::App& app, Action& chosen) {
         return 0;
     });
     command.add_option("NAME", name, "The keys go to NAME.key and NAME.pub")->required();
+    command.footer(examples({"tidemark keygen collector"}));
 }
 
 }  // namespace
@@ -123,9 +152,12 @@ void add_keygen(CLI::App& app, Action& chosen) {
 int main(int argc, char** argv) try {
     CLI::App app("Tools for Tidemark models. Build a model with tidemark-cc or tidemark-c++.", "tidemark");
     app.set_version_flag("--version", "Tidemark " TIDEMARK_VERSION);
+    app.footer(examples({"tidemark new ring", "tidemark compare tidemark-pcs --end 600",
+                         "tidemark-pcs --stats run.json && tidemark report run.json", "tidemark tail --help"}));
     app.require_subcommand(1);
     Action chosen;
-    for (const auto add : {add_compare, add_collect, add_tail, add_runs, add_deliver, add_keygen}) add(app, chosen);
+    for (const auto add : {add_new, add_compare, add_report, add_collect, add_tail, add_runs, add_deliver, add_keygen})
+        add(app, chosen);
     try {
         app.parse(argc, argv);
     } catch (const CLI::Success& request) {

@@ -20,6 +20,13 @@ void declaring(const std::string& name, Add&& add) {
     }
 }
 
+std::string footer_for(std::string program) {
+    if (!program.starts_with("./")) program.erase(0, program.rfind('/') + 1);
+    return "Each run option is also a variable, such as TIDEMARK_THREADS.\n\nExamples:\n  " + program +
+           " --end 100 --seed 7\n  " + program + " --threads 4 --stats run.json && tidemark report run.json\n  " +
+           "tidemark compare " + program + " --end 100";
+}
+
 // `main` may print before it parses its arguments. The C library passes them to constructors too.
 [[gnu::constructor(102)]] void look_for_forward(int argc, char** argv) {
     for (const std::string_view word : std::span(argv, static_cast<std::size_t>(argc))) {
@@ -32,7 +39,6 @@ void declaring(const std::string& name, Add&& add) {
 CommandLine::CommandLine() : app_(std::make_unique<CLI::App>()) {
     app_->option_defaults()->take_last();
     app_->set_version_flag("--version", "Tidemark " TIDEMARK_VERSION);
-    app_->footer("Each run option is also a variable, such as TIDEMARK_THREADS.");
     for (const RunOption& option : run_options()) {
         const std::string help = option.help != nullptr ? option.help : "";
         CLI::Option* added = option.value == nullptr ? app_->add_flag(flag_of(option))
@@ -63,6 +69,7 @@ void CommandLine::parse(int argc, const char* const* argv, Settings& settings) {
     app_->get_option("--lps")->default_str(std::to_string(settings.lps));
     app_->get_option("--seed")->default_str(std::to_string(settings.seed));
     if (settings.end != no_end) app_->get_option("--end")->default_str(to_text(settings.end));
+    app_->footer(footer_for(argc > 0 ? argv[0] : "./model"));
     try {
         app_->parse(argc, argv);
     } catch (const CLI::Success& request) {

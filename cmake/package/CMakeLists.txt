@@ -1,0 +1,24 @@
+# What other projects find Tidemark by. The files name no absolute path, so they serve the build tree and any install.
+
+set(lib "${PROJECT_BINARY_DIR}/lib")
+configure_file(TidemarkConfig.cmake.in "${lib}/cmake/Tidemark/TidemarkConfig.cmake" @ONLY)
+
+if(NOT PROJECT_IS_TOP_LEVEL)
+    include("${lib}/cmake/Tidemark/TidemarkConfig.cmake")
+    add_dependencies(Tidemark::output tidemark-output tidemark-iostream tidemark-outputd)
+    add_dependencies(Tidemark::model tidemark-kernel)
+    add_dependencies(Tidemark::classic tidemark-classic)
+    # A model that is installed into bin/ finds these beside it.
+    install(TARGETS tidemark-outputd DESTINATION bin OPTIONAL)
+    if(TARGET tidemark-mpi)
+        install(TARGETS tidemark-mpi DESTINATION lib OPTIONAL)
+    endif()
+    return()
+endif()
+
+include(CMakePackageConfigHelpers)
+write_basic_package_version_file("${lib}/cmake/Tidemark/TidemarkConfigVersion.cmake" COMPATIBILITY AnyNewerVersion)
+foreach(name tidemark tidemark-classic tidemark-output)
+    configure_file(${name}.pc.in "${lib}/pkgconfig/${name}.pc" @ONLY)
+endforeach()
+install(DIRECTORY "${lib}/cmake" "${lib}/pkgconfig" DESTINATION lib)

@@ -1,0 +1,114 @@
+#include "tools/report/chart.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "common/figures.h"
+
+namespace tidemark::tools {
+namespace {
+
+constexpr double left = 64, right = 460, top = 12, bottom = 196;
+
+// From 0 to a round number, in at most five round steps.
+struct Axis {
+    explicit Axis(double largest) {
+        largest = largest > 0 ? std::clamp(largest, 1e-300, 1e300) : 1;
+        const double power = std::pow(10, std::floor(std::log10(largest / 5)));
+        for (const double factor : {10, 5, 2, 1}) {
+            if (5 * factor * power >= largest) step = factor * power;
+        }
+        steps = static_cast<int>(std::ceil(largest / step));
+    }
+    double share(double value) const { return std::min(value / (step * steps), 1.0); }
+
+    double step = 1;
+    int steps;
+};
+
+double x_of(const Axis& axis, double value) { return std::lerp(left, right, axis.share(value)); }
+double y_of(const Axis& axis, double value) { return std::lerp(bottom, top, axis.share(value)); }
+
+std::string grid(const Axis& across, const Axis& up, std::string (*label)(double)) {
+    std::string svg;
+    for (int tick = 0; tick <= up.steps; ++tick) {
+        svg += fmt::format(R"(<path class="grid" d="M{0} {2:.1f}H{1}"/><text class="y" x="{3}" y="{2:.1f}">{4}</text>)",
+                           left, right, y_of(up, tick * up.step), left - 8, tick == 0 ? "0" : label(tick * up.step));
+    }
+    for (int tick = 0; tick <= across.steps; ++tick) {
+        svg += fmt::format(R"(<text class="x" x="{:.1f}" y="{}">{} s</text>)", x_of(across, tick * across.step),
+                           bottom + 20, significant(tick * across.step, 7));
+    }
+    return svg;
+}
+
+std::string key(std::size_t index, const std::string& name) {
+    return fmt::format(R"(<span class="key"><i class="c{}"></i>{}</span>)", index, escaped(name));
+}
+
+}  // namespace
+
+std::string escaped(std::string_view text) {
+    std::string html;
+    for (const char c : text) {
+        if (std::string_view("&<>\"'").find(c) != std::string_view::npos) {
+            html += fmt::format("&#{};", static_cast<int>(c));
+        } else {
+            html += static_cast<unsigned char>(c) < ' ' ? '?' : c;
+        }
+    }
+    return html;
+}
+
+std::string line_chart(const std::string& title, const std::vector<double>& seconds, const std::vector<Curve>& curves,
+                       std::string (*label)(double)) {
+    double largest = 0;
+    for (const Curve& curve : curves) largest = std::max(largest, std::ranges::max(curve.values));
+    const Axis across(std::ranges::max(seconds));
+    const Axis up(largest);
+    std::string legend;
+    std::string svg = grid(across, up, label);
+    for (std::size_t index = 0; index < curves.size(); ++index) {
+        if (curves.size() > 1) legend += key(index, curves[index].name);
+        svg += fmt::format(R"(<polyline class="c{}" points=")", index);
+        for (std::size_t at = 0; at < seconds.size(); ++at)
+            svg += fmt::format("{:.1f},{:.1f} ", x_of(across, seconds[at]), y_of(up, curves[index].values[at]));
+        svg += "\"/>";
+    }
+    // Under the pointer, a strip shows the values of its sample.
+    for (std::size_t at = 1; at < seconds.size(); ++at) {
+        std::string values = "At " + duration(seconds[at]);
+        for (const Curve& curve : curves) values += ", " + curve.name + ": " + label(curve.values[at]);
+        const double from = x_of(across, seconds[at - 1]);
+        svg += fmt::format(R"(<rect x="{:.1f}" y="{}" width="{:.1f}" height="{}"><title>{}</title></rect>)", from, top,
+                           std::max(x_of(across, seconds[at]) - from, 0.0), bottom - top, escaped(values));
+    }
+    return fmt::format(
+        R"(<figure><figcaption>{0}{1}</figcaption><svg viewBox="0 0 490 224" role="img" aria-label="{0}">{2}</svg></figure>)"
+        "\n",
+        escaped(title), legend, svg);
+}
+
+std::string bar_table(const std::string& subject, const std::string& first, const std::string& second,
+                      const std::vector<Bar>& bars) {
+    double longest = 1;
+    for (const Bar& bar : bars)
+        longest = std::max(longest, static_cast<double>(bar.first) + static_cast<double>(bar.second));
+    const auto piece = [&](int index, std::uint64_t count) {
+        return fmt::format(R"(<i class="c{}" style="width:{:.2f}%"></i>)", index,
+                           100 * static_cast<double>(count) / longest);
+    };
+    const auto cell = [](const std::string& html) { return "<td>" + html + "</td>"; };
+    std::string html = fmt::format("<table><tr><th>{}</th><th>{}</th>{}<th></th></tr>\n", escaped(subject),
+                                   key(0, first), second.empty() ? "" : "<th>" + key(1, second) + "</th>");
+    for (const Bar& bar : bars) {
+        html += "<tr>" + cell(escaped(bar.name)) + cell(grouped(bar.first)) +
+                (second.empty() ? "" : cell(grouped(bar.second))) + R"(<td class="bar">)" + piece(0, bar.first) +
+                piece(1, bar.second) + "</td></tr>\n";
+    }
+    return html + "</table>\n";
+}
+
+}  // namespace tidemark::tools

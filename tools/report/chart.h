@@ -1,0 +1,31 @@
+// Plots as inline SVG and HTML, with no script. All text that is passed in is escaped.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace tidemark::tools {
+
+std::string escaped(std::string_view text);
+
+struct Curve {
+    std::string name;
+    std::vector<double> values;  // of 0 or more, one for each time
+};
+
+// One or two curves over wall time. `label` words a value.
+std::string line_chart(const std::string& title, const std::vector<double>& seconds, const std::vector<Curve>& curves,
+                       std::string (*label)(double));
+
+struct Bar {
+    std::string name;
+    std::uint64_t first, second;
+};
+
+// A table with a stacked bar in each row. If `second` is empty, there is no such column.
+std::string bar_table(const std::string& subject, const std::string& first, const std::string& second,
+                      const std::vector<Bar>& bars);
+
+}  // namespace tidemark::tools

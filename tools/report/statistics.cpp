@@ -1,0 +1,120 @@
+#include "tools/report/statistics.h"
+
+#include <fcntl.h>
+
+#include <nlohmann/json.hpp>
+
+#include "common/descriptor.h"
+
+namespace tidemark::tools {
+namespace {
+
+using nlohmann::json;
+
+// A thousand times that of a long run.
+constexpr std::size_t largest_file = std::size_t{16} << 20;
+
+std::string text_of(const std::string& path) {
+    const Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+    if (!file) throw_errno("cannot read " + path);
+    std::string text;
+    for (std::array<char, BUFSIZ> block{}; text.size() <= largest_file;) {
+        const ssize_t count = read(file.get(), block.data(), block.size());
+        if (count < 0) throw_errno("cannot read " + path);
+        if (count == 0) return text;
+        text.append(block.data(), static_cast<std::size_t>(count));
+    }
+    throw std::invalid_argument("it is larger than 16 MiB");
+}
+
+// The value, or an empty one if the key is absent.
+const json& member(const json& object, const char* key, bool (json::*is_right)() const noexcept, const char* right) {
+    static const json absent;
+    const auto found = object.find(key);
+    if (found == object.end() || found->is_null()) return absent;
+    if (!(*found.*is_right)()) throw std::invalid_argument(std::string(key) + " is not " + right);
+    return *found;
+}
+
+std::uint64_t count(const json& object, const char* key) {
+    const json& value = member(object, key, &json::is_number_unsigned, "a count");
+    return value.is_null() ? 0 : value.get<std::uint64_t>();
+}
+
+double amount(const json& value, const char* key) {
+    if (value.is_null()) return 0;
+    if (!value.is_number() || value.get<double>() < 0)
+        throw std::invalid_argument(std::string(key) + " holds something other than a number of 0 or more");
+    return value.get<double>();
+}
+
+double number(const json& object, const char* key) {
+    return amount(member(object, key, &json::is_number, "a number"), key);
+}
+
+std::string text(const json& object, const char* key) {
+    const json& value = member(object, key, &json::is_string, "text");
+    return value.is_null() ? "" : value.get<std::string>();
+}
+
+const json& list(const json& object, const char* key) { return member(object, key, &json::is_array, "a list"); }
+
+Statistics::Series series_in(const json& columns) {
+    const auto column = [&](const char* key) {
+        std::vector<double> values;
+        for (const json& value : list(columns, key)) values.push_back(amount(value, key));
+        if (values.size() != list(columns, "at").size())
+            throw std::invalid_argument("the columns of its series differ in length");
+        return values;
+    };
+    return {column("at"),     column("gvt"),    column("committed"),
+            column("undone"), column("memory"), column("output_delay")};
+}
+
+Statistics statistics_in(const json& file) {
+    if (file.is_discarded()) throw std::invalid_argument("it is not JSON");
+    if (!file.contains("events_committed")) throw std::invalid_argument("it has no events_committed");
+    if (count(file, "format_version") > 1) throw std::invalid_argument("its format is that of a later Tidemark");
+    Statistics run{};
+    run.program = text(file, "program");
+    run.scheduler = text(file, "scheduler");
+    run.alone_because = text(file, "run_alone_because");
+    run.ranks = count(file, "ranks");
+    run.threads = count(file, "threads");
+    run.lps = count(file, "lps");
+    run.seconds = number(file, "seconds");
+    run.cpu_seconds = number(file, "cpu_time");
+    run.committed = count(file, "events_committed");
+    run.undone = count(file, "events_rolled_back");
+    run.replayed = count(file, "events_replayed");
+    run.run_alone = count(file, "events_run_alone");
+    run.on_one_thread = count(file, "events_on_one_thread");
+    run.records_committed = count(file, "records_committed");
+    run.lines_cancelled = count(file, "lines_cancelled");
+    run.peak_memory = count(file, "peak_memory");
+    for (const json& thread : list(file, "workers"))
+        run.each_thread.push_back({count(thread, "events_committed"), count(thread, "events_rolled_back")});
+    for (const json& choice : list(file, "choices")) {
+        run.choices.push_back({number(choice, "seconds"), number(choice, "time"), text(choice, "scheduler"),
+                               count(choice, "threads"), count(choice, "lps_moved"),
+                               member(choice, "trial", &json::is_boolean, "true or false") == true});
+    }
+    for (const json& lp : list(file, "lp_rollbacks"))
+        run.worst_lps.push_back({"LP " + std::to_string(count(lp, "lp")), count(lp, "rollbacks"), 0});
+    for (const json& variable : list(file, "variables"))
+        run.variables.push_back({text(variable, "name"), count(variable, "rollbacks"), count(variable, "runs_alone")});
+    run.series = series_in(member(file, "series", &json::is_object, "an object"));
+    return run;
+}
+
+}  // namespace
+
+Statistics read_statistics(const std::string& path) try {
+    const std::string text = text_of(path);
+    if (text.empty()) throw std::runtime_error(path + " is empty: its run has not ended, or was killed");
+    return statistics_in(json::parse(text, nullptr, false));
+} catch (const std::invalid_argument& flaw) {
+    throw std::runtime_error("cannot read " + path + " as a file of --stats: " + flaw.what());
+}
+
+}  // namespace tidemark::tools
