@@ -90,6 +90,11 @@ public:
     // Where the writer went on, or zero. If it is not zero, the next `drain` empties this ring for good.
     std::uint64_t successor() const { return header_->next.load(std::memory_order_acquire); }
 
+    // Throws if something else has stored the reader's position. The writer might then wait for ever.
+    void verify() const {
+        if (header_->read.load(std::memory_order_relaxed) != position_) damaged();
+    }
+
     // Passes each published frame to `take`, then gives their room back. Returns whether there was one.
     template <class Take>
     bool drain(Take&& take) {
@@ -111,7 +116,7 @@ public:
 private:
     bool refresh() {
         known_written_ = header_->written.load(std::memory_order_acquire);
-        if (known_written_ - position_ > capacity_) damaged();
+        if (known_written_ - position_ > capacity_ || known_written_ % sizeof(frame::Length) != 0) damaged();
         // The frames are in another core's cache. Asking for many lines at once overlaps their latency.
         constexpr std::size_t line = 64;
         constexpr std::size_t reach = 32 * line;

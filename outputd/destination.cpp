@@ -7,7 +7,7 @@ namespace {
 
 class Local final : public Destination {
 public:
-    explicit Local(Source& kernel) : kernel_(kernel) {}
+    explicit Local(Source& kernel) : kernel_(kernel), sinks_(&kernel.device()) {}
 
     void take_over(const shm::Record& record) override {
         if (record.kind == shm::Kind::tap) throw std::runtime_error("a run that is not forwarded has no taps");

@@ -118,7 +118,9 @@ void Diversion::write(DivertedFile& file, std::string_view bytes) {
     if (DivertedFile& other = &file == &output_ ? errors_ : output_; file.is_standard() && other.local) {
         other.local->write_all();
     }
+    file.local->begin_call();
     file.local->put(shm::bytes_in(bytes));
+    if (file.local->has_a_block()) file.local->write_all();
     unwritten_.insert(&file);
 }
 

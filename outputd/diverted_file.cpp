@@ -25,7 +25,7 @@ void DivertedFile::open_local() {
 
 // Whoever writes to it has already done stdio's buffering.
 void DivertedFile::keep_local(Descriptor descriptor) {
-    local = std::make_unique<Sink>(std::move(descriptor), name, shm::Loan{shm::Buffering::none, 1, 0});
+    local = std::make_unique<Sink>(std::move(descriptor), name, shm::Loan{shm::Buffering::none, 1, 0}, nullptr);
 }
 
 void DivertedFile::close_local_if_unused() {

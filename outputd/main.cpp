@@ -25,12 +25,12 @@ void set_log_level(spdlog::level::level_enum usual) {
 }
 
 // A signal for the whole job ends the kernel, and the daemon ends when it has written what was committed.
+// It is not in the terminal's foreground group, and must still be able to write there.
 void outlive_the_kernel() {
-    for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE, SIGXFSZ}) std::signal(signal, SIG_IGN);
+    for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE, SIGXFSZ, SIGTTOU}) std::signal(signal, SIG_IGN);
 }
 
-// The kernel that starts a shared daemon waits for it to get here. From then on it is nobody's child, and a launcher
-// that kills that kernel's process group leaves it to write what was committed.
+// The kernel that starts a shared daemon waits for it to get here. From then on it is nobody's child.
 void leave_starter() {
     const pid_t child = fork();
     if (child < 0) tidemark::throw_errno("cannot fork");

@@ -6,6 +6,7 @@
 #include <ctime>
 #include <thread>
 
+#include "common/complain.h"
 #include "outputd/diversion.h"
 #include "outputd/pacing.h"
 #include "outputd/progress_line.h"
@@ -102,7 +103,10 @@ bool Session::read(Source& source, Work& work) {
     std::string cause = invitation_.plan.count == 1 ? "the model" : fmt::format("kernel {}", source.index());
     cause += source.last_words().empty() ? " ended before the run did" : " gave up: " + source.last_words();
     source.feed().finish({1, cause});
-    note_loss(cause);
+    // Which of them ended first is not known, and the others may only have been killed because it had.
+    const bool several =
+        std::ranges::count_if(sources_, [](const Source& one) { return one.gone() && !one.detached(); }) > 1;
+    note_loss(several && source.last_words().empty() ? "more than one kernel ended before the run did" : cause);
     return true;
 }
 
@@ -168,6 +172,7 @@ void Session::admit(Arrival& arrival) {
     spdlog::info("kernel {} of {} has arrived", index, plan.count);
     if (index != 0) return;
     kernel_zero_ = &source;
+    has_stderr_of_zero_ = arrival.started_daemon;
     destination_ =
         plan.forward.empty() ? make_local_destination(source) : std::make_unique<Diversion>(source, plan.tee);
 }
@@ -317,15 +322,27 @@ bool Session::over() {
     return true;
 }
 
+// It may have been killed before it was told, or just after, as mpirun does when another rank dies.
+void Session::speak_for_kernel_zero(const std::string& cause, std::chrono::milliseconds patience) {
+    const shm::Device& device = kernel_zero_->device();
+    for (const auto end = Clock::now() + patience; device.wants_obituary() && Clock::now() < end;)
+        std::this_thread::sleep_for(shortest_sleep);
+    if (device.wants_obituary())
+        complain(cause + (cause == loss_ ? " (killed?); all that was committed is written" : ""));
+}
+
 void Session::wind_up(const shm::Failure& failure) {
     spdlog::debug("stopping: {}", failure.message);
     door_.close();
     if (destination_) regardless([&] { destination_->write_all(); });
+    const bool zero_can_speak = kernel_zero_ != nullptr && !kernel_zero_->gone();
     for (Source& source : sources_) {
         source.dismiss(failure);
         source.feed().finish({1, failure.message});
     }
     destination_.reset();
+    if (has_stderr_of_zero_)
+        speak_for_kernel_zero(failure.message, zero_can_speak ? grace / 2 : std::chrono::milliseconds{});
     // Other nodes ask a few times a second, and learn the cause from the answer.
     if (receiver_) receiver_->refuse_all(failure.message);
     const auto told = Clock::now() + (receiver_ ? grace / 2 : std::chrono::milliseconds{});

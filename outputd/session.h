@@ -27,6 +27,7 @@ private:
     void sleep(std::chrono::microseconds longest);
     bool over();
     void wind_up(const shm::Failure& failure);
+    void speak_for_kernel_zero(const std::string& cause, std::chrono::milliseconds patience);
 
     void admit(Arrival& arrival);
     void adopt_plan(const Arrival& first);
@@ -52,6 +53,7 @@ private:
     std::deque<Source> sources_;
     std::map<unsigned, Source*> by_index_;
     Source* kernel_zero_ = nullptr;
+    bool has_stderr_of_zero_ = false;
     std::unique_ptr<Destination> destination_;  // from the arrival of kernel 0
     std::map<std::uint64_t, shm::Counts> others_counts_;
     std::string loss_;  // names the first kernel that ended before its time

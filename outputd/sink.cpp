@@ -8,8 +8,6 @@
 namespace tidemark::outputd {
 namespace {
 
-constexpr std::size_t write_size = std::size_t{256} << 10;
-
 // Makes the choices that glibc makes at a stream's first write.
 StdioBuffer buffer_for(int descriptor, const struct stat& status, const shm::Loan& loan) {
     if (loan.buffer_size != 0) return {loan.buffering, loan.buffer_size, loan.ahead};
@@ -21,37 +19,62 @@ StdioBuffer buffer_for(int descriptor, const struct stat& status, const shm::Loa
 
 }  // namespace
 
-Sink::Sink(Descriptor descriptor, std::string name, const shm::Loan& loan)
-    : descriptor_(std::move(descriptor)), name_(std::move(name)) {
+Sink::Sink(Descriptor descriptor, std::string name, const shm::Loan& loan, shm::Device* witness)
+    : descriptor_(std::move(descriptor)), name_(std::move(name)), witness_(witness) {
     struct stat status {};
     if (fstat(descriptor_.get(), &status) != 0) throw_errno("cannot write to " + name_);
     file_ = {status.st_dev, status.st_ino};
+    regular_ = S_ISREG(status.st_mode);
     stdio_ = buffer_for(descriptor_.get(), status, loan);
     if (S_ISCHR(status.st_mode) && TerminalShare::needed_by(descriptor_.get())) terminal_.emplace();
 }
 
-void Sink::put(shm::Bytes bytes) {
-    if (unwritten_.size() >= write_size + stdio_.held()) write_due();
-    unwritten_.insert(unwritten_.end(), bytes.begin(), bytes.end());
-    stdio_.put(bytes);
+std::size_t Sink::call_at(std::size_t offset) const {
+    const auto later = std::ranges::upper_bound(calls_, offset);
+    return later == calls_.begin() ? 0 : later[-1];
 }
 
-void Sink::write_all_but(std::size_t kept) {
-    if (terminal_ && kept < unwritten_.size()) terminal_->before_writing(unwritten().first(unwritten_.size() - kept));
-    std::size_t written = 0;
-    while (written + kept < unwritten_.size()) {
-        const ssize_t count = write(descriptor_.get(), unwritten_.data() + written, unwritten_.size() - kept - written);
+void Sink::write_due_calls() {
+    const std::size_t size = due() == unwritten_.size() || !regular_ ? due() : call_at(due());
+    struct stat status {};
+    if (size == 0 || !regular_ || witness_ == nullptr || fstat(descriptor_.get(), &status) != 0)
+        return write_first(size);
+    const auto end = static_cast<std::uint64_t>(status.st_size);
+    witness_->begin_append({file_, end, end + size}, name_);
+    write_first(size);
+    witness_->end_append();
+}
+
+void Sink::write_first(std::size_t size) {
+    if (terminal_ && size != 0) terminal_->before_writing(unwritten().first(size));
+    for (std::size_t written = 0; written < size;) {
+        const ssize_t count = write(descriptor_.get(), unwritten_.data() + written, size - written);
         if (count >= 0) {
             written += static_cast<std::size_t>(count);
         } else if (errno == EAGAIN) {
             pollfd writable{descriptor_.get(), POLLOUT, 0};
             poll(&writable, 1, -1);
         } else if (errno != EINTR) {
-            unwritten_.clear();  // so that the failure is met once
-            throw_errno("cannot write to " + name_);
+            fail(written);
         }
     }
-    unwritten_.erase(unwritten_.begin(), unwritten_.begin() + static_cast<std::ptrdiff_t>(written));
+    unwritten_.erase(unwritten_.begin(), unwritten_.begin() + static_cast<std::ptrdiff_t>(size));
+    calls_.erase(calls_.begin(), std::ranges::lower_bound(calls_, size));
+    for (std::size_t& call : calls_) call -= size;
+}
+
+// A full disk may have taken a part of a call. A limit on the size of files cuts the sequential run's there too.
+void Sink::fail(std::size_t written) {
+    const int error = errno;
+    struct stat status {};
+    if (regular_ && error != EFBIG && fstat(descriptor_.get(), &status) == 0 &&
+        lseek(descriptor_.get(), 0, SEEK_CUR) == status.st_size) {
+        const off_t whole = status.st_size - static_cast<off_t>(written - call_at(written));
+        if (ftruncate(descriptor_.get(), whole) == 0) lseek(descriptor_.get(), whole, SEEK_SET);
+    }
+    unwritten_.clear();  // so that the failure is met once
+    calls_.clear();
+    throw_errno("cannot write to " + name_, error);
 }
 
 }  // namespace tidemark::outputd

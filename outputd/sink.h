@@ -9,6 +9,7 @@
 #include "common/descriptor.h"
 #include "outputd/progress_line.h"
 #include "outputd/stdio_buffer.h"
+#include "shm/device.h"
 
 namespace tidemark::outputd {
 
@@ -18,32 +19,49 @@ using shm::FileIdentity;
 // or the model reads it back. A prompt sink does not wait for its bytes to be due.
 class Sink {
 public:
-    Sink(Descriptor descriptor, std::string name, const shm::Loan& loan);
+    // `witness`, unless it is null, is where the kernel can see what write a killed daemon was in.
+    Sink(Descriptor descriptor, std::string name, const shm::Loan& loan, shm::Device* witness);
 
     const FileIdentity& file() const { return file_; }
     int descriptor() const { return descriptor_.get(); }
     void set_prompt(bool prompt) { prompt_ = prompt; }
 
-    void put(shm::Bytes bytes);
+    void begin_call() { calls_.push_back(unwritten_.size()); }
+    void put(shm::Bytes bytes) {
+        unwritten_.insert(unwritten_.end(), bytes.begin(), bytes.end());
+        stdio_.put(bytes);
+    }
+    bool has_a_block() const { return due() >= block_size; }
     // The model's fflush: every byte becomes due. None is written yet.
     void flush() { stdio_.flush(); }
-    void write_due() { write_all_but(prompt_ ? 0 : stdio_.held()); }
-    void write_all() { write_all_but(0); }
+    void write_due() { write_first(due()); }
+    // Leaves out a call that is only partly due, so that the file ends between two calls whenever the run dies.
+    void write_due_calls();
+    void write_all() { write_first(unwritten_.size()); }
 
     shm::Bytes unwritten() const { return unwritten_; }
     // After `write_due`, how many bytes were written before they were due.
     std::size_t ahead() const { return stdio_.held() - unwritten_.size(); }
 
 private:
-    void write_all_but(std::size_t kept);
+    static constexpr std::size_t block_size = std::size_t{256} << 10;
+
+    std::size_t due() const { return unwritten_.size() - (prompt_ ? 0 : std::min(stdio_.held(), unwritten_.size())); }
+    // Where the last call begins that does so at or before `offset`, or 0.
+    std::size_t call_at(std::size_t offset) const;
+    void write_first(std::size_t size);
+    [[noreturn]] void fail(std::size_t written);
 
     Descriptor descriptor_;
     std::string name_;
+    shm::Device* witness_;
     FileIdentity file_;
     std::optional<TerminalShare> terminal_;
+    bool regular_ = false;
     bool prompt_ = false;
     StdioBuffer stdio_{shm::Buffering::none, 0, 0};
     std::vector<std::byte> unwritten_;
+    std::vector<std::size_t> calls_;  // where they begin in it
 };
 
 }  // namespace tidemark::outputd

@@ -1,6 +1,7 @@
 #include "outputd/sinks.h"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 
 #include <filesystem>
 
@@ -26,7 +27,7 @@ std::string name_of(StreamId stream, int descriptor) {
 
 void Sinks::borrow(StreamId stream, Descriptor descriptor, const shm::Loan& loan) {
     std::string name = name_of(stream, descriptor.get());
-    add(stream, std::make_unique<Sink>(std::move(descriptor), std::move(name), loan));
+    add(stream, std::make_unique<Sink>(std::move(descriptor), std::move(name), loan, witness_));
 }
 
 void Sinks::add(StreamId stream, std::unique_ptr<Sink> sink) {
@@ -56,18 +57,21 @@ Sinks::Entry& Sinks::entry(StreamId stream) {
 
 Sink& Sinks::next_writer(Entry& entry) {
     File& file = *entry.file;
-    if (file.writer == nullptr) {
-        files_with_writer_.push_back(&file);
-    } else if (file.writer != entry.sink.get()) {
-        file.writer->write_due();
-    }
+    if (!std::exchange(file.changed, true)) changed_.push_back(&file);
+    if (file.writer != nullptr && file.writer != entry.sink.get()) file.writer->write_due();
     file.writer = entry.sink.get();
     return *entry.sink;
 }
 
 void Sinks::apply(const shm::Record& record) {
     switch (record.kind) {
-        case Kind::output:
+        case Kind::output: {
+            Entry& to = entry(record.stream);
+            Sink& sink = next_writer(to);
+            if (sink.has_a_block()) to.file->write_due();
+            sink.begin_call();
+            return sink.put(record.body());
+        }
         case Kind::more: return next_writer(entry(record.stream)).put(record.body());
         case Kind::flush:
             return record.stream == shm::every_stream ? flush_all() : next_writer(entry(record.stream)).flush();
@@ -84,21 +88,26 @@ void Sinks::flush_all() {
 
 void Sinks::open(const shm::Record& record) {
     if (record.size < 2) throw std::runtime_error("a record opens a file with no name");
-    write_due();  // An earlier stream on this file must write before the file is truncated.
     const auto* text = reinterpret_cast<const char*>(record.body().data());
     const std::string path(text + 1, record.size - 1);
     const bool append = text[0] == 'a';
+    // An earlier stream on this file must write before the file is truncated.
+    if (struct stat status{}; stat(path.c_str(), &status) == 0) {
+        const auto known = files_.find({status.st_dev, status.st_ino});
+        if (known != files_.end() && known->second.writer != nullptr) known->second.writer->write_due();
+    }
     constexpr mode_t everyone = 0666;
     Descriptor file(::open(path.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | (append ? O_APPEND : O_TRUNC), everyone));
     if (!file) throw_errno("cannot open " + path);
     if (append) lseek(file.get(), 0, SEEK_END);  // for ftell, as fopen does
-    add(record.stream, std::make_unique<Sink>(std::move(file), path, shm::Loan{shm::Buffering::full, 0, 0}));
+    add(record.stream, std::make_unique<Sink>(std::move(file), path, shm::Loan{shm::Buffering::full, 0, 0}, witness_));
 }
 
 void Sinks::close(StreamId stream) {
     Entry& closed = entry(stream);
     next_writer(closed).write_all();
-    std::erase(files_with_writer_, closed.file);
+    std::erase(changed_, closed.file);
+    closed.file->changed = false;
     closed.file->writer = nullptr;
     if (--closed.file->sinks == 0) files_.erase(closed.sink->file());
     closed = {};
@@ -106,17 +115,20 @@ void Sinks::close(StreamId stream) {
 }
 
 void Sinks::write_due() {
-    while (!files_with_writer_.empty()) {
-        File* file = files_with_writer_.back();
-        files_with_writer_.pop_back();
-        std::exchange(file->writer, nullptr)->write_due();
+    while (!changed_.empty()) {
+        File& file = *changed_.back();
+        changed_.pop_back();
+        file.changed = false;
+        file.write_due();
     }
 }
 
 void Sinks::return_all(const std::function<void(StreamId, const Sink&)>& give_back) {
-    write_due();
+    for (const auto& [identity, file] : files_) {
+        if (file.writer != nullptr) file.writer->write_due();
+    }
     for (const StreamId stream : opened_) give_back(stream, *entry(stream).sink);
-    *this = {};
+    *this = Sinks(witness_);
 }
 
 void Sinks::write_all() {
@@ -128,7 +140,7 @@ void Sinks::write_all() {
             if (!first_failure) first_failure = std::current_exception();
         }
     };
-    while (!files_with_writer_.empty()) attempt([&] { write_due(); });
+    while (!changed_.empty()) attempt([&] { write_due(); });
     for (auto stream = opened_.rbegin(); stream != opened_.rend(); ++stream) {
         attempt([&] { entry(*stream).sink->write_all(); });
     }

@@ -12,9 +12,13 @@ namespace tidemark::outputd {
 
 class Sinks {
 public:
+    // `witness` is as for a Sink.
+    explicit Sinks(shm::Device* witness = nullptr) : witness_(witness) {}
+
     void borrow(shm::StreamId stream, Descriptor descriptor, const shm::Loan& loan);
     // Takes an output, more, flush, open or close record.
     void apply(const shm::Record& record);
+    // Except for a part of a call, in a file that only one stream writes.
     void write_due();
     // Writes what is due, shows each sink to `give_back`, and forgets it.
     void return_all(const std::function<void(shm::StreamId, const Sink&)>& give_back);
@@ -26,6 +30,9 @@ private:
     struct File {
         unsigned sinks = 0;
         Sink* writer = nullptr;
+        bool changed = false;  // since the last `write_due`
+
+        void write_due() const { sinks == 1 ? writer->write_due_calls() : writer->write_due(); }
     };
     struct Entry {
         std::unique_ptr<Sink> sink;
@@ -40,10 +47,11 @@ private:
     Sink& next_writer(Entry& entry);
     void choose_promptness();
 
+    shm::Device* witness_;
     std::vector<Entry> entries_;         // by stream id
     std::vector<shm::StreamId> opened_;  // oldest first
     std::map<FileIdentity, File> files_;
-    std::vector<File*> files_with_writer_;
+    std::vector<File*> changed_;
 };
 
 }  // namespace tidemark::outputd

@@ -57,6 +57,7 @@ bool Source::pass(Work& work) {
     using Clock = std::chrono::steady_clock;
     const auto began = Clock::now();
     bool any = false;
+    device_.verify();
     find_lanes(priority_lanes_, shm::LaneKind::priority);
     for (shm::LaneReader& lane : priority_lanes_) {
         any |= lane.drain([&](const shm::Record& record) {
@@ -86,7 +87,17 @@ bool Source::pass(Work& work) {
     return any;
 }
 
+// The pieces of a long call wait for the last, so that a kernel that is killed among them leaves none.
 void Source::take_direct(const shm::Record& record) {
+    const bool goes_on = record.kind <= Kind::more && record.size == shm::max_body_size;
+    if (!pieces_.empty() && (record.kind != Kind::more || !goes_on)) {
+        for (const Piece& piece : std::exchange(pieces_, {})) take_final(piece.record);
+    }
+    if (!goes_on) return take_final(record);
+    std::memcpy(pieces_.emplace_back(Piece{record, {}}).body.data(), record.body().data(), shm::max_body_size);
+}
+
+void Source::take_final(const shm::Record& record) {
     if (shm::is_request(record.kind)) {
         request_ = Request{record.kind, std::string(shm::text_of(record.body()))};
     } else if (index_ != 0) {

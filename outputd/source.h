@@ -35,6 +35,7 @@ public:
            const Merge::Visitor& unmerged, Merge::Visitor on_descriptors, const Tuning& tuning);
 
     unsigned index() const { return index_; }
+    shm::Device& device() { return device_; }
     Feed& feed() { return feed_; }
     const Feed& feed() const { return feed_; }
     const shm::Control& control() const { return control_; }
@@ -68,9 +69,15 @@ public:
     void dismiss(const shm::Failure& failure);
 
 private:
+    struct Piece {
+        shm::Record record;
+        std::array<std::byte, shm::max_body_size> body;
+    };
+
     bool pass(Work& work);
     void find_lanes(std::vector<shm::LaneReader>& lanes, shm::LaneKind kind);
     void take_direct(const shm::Record& record);
+    void take_final(const shm::Record& record);
     void carry_out(shm::Kind request, Work& work);
     void begin_stage(std::uint64_t stage);
     void begin_next_run();
@@ -87,6 +94,7 @@ private:
     Committer committer_;
     Mark watermark_;
     shm::Counts counts_told_;
+    std::deque<Piece> pieces_;
     std::deque<Descriptor> loans_;
     std::optional<Request> request_;
     std::string last_words_;

@@ -119,6 +119,6 @@ bool await(std::span<pollfd> watched, std::chrono::microseconds wait) {
     return ppoll(watched.data(), watched.size(), &timeout, nullptr) > 0;
 }
 
-void Control::hang_up() const { shutdown(socket_.get(), SHUT_WR); }
+void Control::hang_up() const { shutdown(socket_.get(), SHUT_RDWR); }
 
 }  // namespace tidemark::shm

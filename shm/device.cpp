@@ -8,7 +8,6 @@
 #include <bit>
 
 #include "shm/control.h"
-#include "shm/record.h"
 
 namespace tidemark::shm {
 namespace {
@@ -36,8 +35,9 @@ struct Mappable {
 
 }  // namespace
 
-Device::Device() : memory_(above_stdio(Descriptor(memfd_create("tidemark-device", MFD_CLOEXEC)))) {
+Device::Device() : memory_(above_stdio(Descriptor(memfd_create("tidemark-device", MFD_CLOEXEC | MFD_ALLOW_SEALING)))) {
     if (!memory_) throw_errno("cannot create shared memory");
+    fcntl(memory_.get(), F_ADD_SEALS, F_SEAL_SHRINK);  // A stray ftruncate would pull pages from under the daemon.
     header_ = map(extend(sizeof(Header)), sizeof(Header));
     header().magic = magic;
     header().version = format_version;
@@ -46,6 +46,13 @@ Device::Device() : memory_(above_stdio(Descriptor(memfd_create("tidemark-device"
 Device::Device(Descriptor memory) : memory_(std::move(memory)), header_(map(0, sizeof(Header))) {
     if (header().magic != magic) throw std::runtime_error("the shared memory is not a Tidemark device");
     require_version(header().version);
+}
+
+void Device::verify() const {
+    if (header().magic != magic || header().version != format_version || failed() ||
+        std::max(lanes(LaneKind::ordinary), lanes(LaneKind::priority)) > max_lanes) {
+        throw std::runtime_error("the device is damaged: something has overwritten its header");
+    }
 }
 
 // Allocating now turns a shortage of memory into an error here, in place of a SIGBUS later.
@@ -74,8 +81,9 @@ MappedRing Device::make_ring(std::size_t capacity) {
 }
 
 bool Device::can_spare(std::size_t capacity) {
+    constexpr std::uint64_t for_all_lanes = std::uint64_t{64} << 20;
     const std::scoped_lock lock(growth_);
-    return size_ + capacity <= file_size_limit() / 2;
+    return size_ + capacity <= std::min(file_size_limit() / 2, for_all_lanes);
 }
 
 MappedRing Device::map_ring(RingAddress address) const {
@@ -102,16 +110,36 @@ void Device::add_lane(RingAddress first_ring, LaneKind kind) {
 
 std::size_t Device::lanes(LaneKind kind) const { return table(kind).lanes.load(std::memory_order_acquire); }
 
-void Device::report(const Failure& failure) {
+void Device::set_message(std::string_view text) {
     auto& message = header().message;
-    message.at(failure.message.copy(message.data(), message.size() - 1)) = '\0';
+    message.at(text.copy(message.data(), message.size() - 1)) = '\0';
+}
+
+std::string Device::message() const {
+    return {header().message.data(), strnlen(header().message.data(), header().message.size())};
+}
+
+void Device::report(const Failure& failure) {
+    set_message(failure.message);
     header().error.store(failure.error, std::memory_order_release);
 }
 
 std::optional<Failure> Device::failure() const {
     if (!failed()) return std::nullopt;
-    return Failure{header().error.load(std::memory_order_relaxed),
-                   {header().message.data(), strnlen(header().message.data(), header().message.size())}};
+    return Failure{header().error.load(std::memory_order_relaxed), message()};
+}
+
+// The daemon may be killed between any two stores, so the one that makes the note count comes last.
+void Device::begin_append(const Append& append, std::string_view path) {
+    set_message(path);
+    header().append = {append.file, append.from, 0};
+    std::atomic_signal_fence(std::memory_order_seq_cst);
+    header().append.to = append.to;
+}
+
+std::optional<std::pair<Append, std::string>> Device::unfinished_append() const {
+    if (header().append.to == 0) return std::nullopt;
+    return std::pair(header().append, message());
 }
 
 }  // namespace tidemark::shm

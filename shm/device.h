@@ -13,6 +13,7 @@
 #include "common/descriptor.h"
 #include "common/ring.h"
 #include "shm/live.h"
+#include "shm/record.h"
 
 namespace tidemark::shm {
 
@@ -54,6 +55,13 @@ struct Failure {
     std::string message;
 };
 
+// A write that makes a regular file longer.
+struct Append {
+    FileIdentity file;
+    std::uint64_t from = 0;
+    std::uint64_t to = 0;
+};
+
 struct MappedRing {
     RingAddress address{};
     boost::interprocess::mapped_region region;
@@ -80,8 +88,17 @@ public:
     std::optional<Failure> failure() const;
     bool failed() const { return header().error.load(std::memory_order_acquire) != 0; }
     Counts counts() const { return header().counts; }
+    // Whether the daemon should say so if the kernel is gone. One that ends by its own choice speaks for itself.
+    void want_obituary(bool wanted) { header().obituary.store(wanted ? 1 : 0, std::memory_order_relaxed); }
+    // Once the daemon has gone: the write that it was in, and that file's path.
+    std::optional<std::pair<Append, std::string>> unfinished_append() const;
 
     // The daemon's side.
+    // Throws if the header has been overwritten.
+    void verify() const;
+    bool wants_obituary() const { return header().obituary.load(std::memory_order_relaxed) != 0; }
+    void begin_append(const Append& append, std::string_view path);
+    void end_append() { header().append.to = 0; }
     std::size_t lanes(LaneKind kind = LaneKind::ordinary) const;
     RingAddress first_ring(std::size_t lane, LaneKind kind) const { return table(kind).first_rings.at(lane); }
     MappedRing map_ring(RingAddress address) const;
@@ -100,12 +117,19 @@ private:
         std::atomic<int> error;  // stored by report, loaded by failed
         Counts counts;           // read only after the daemon has answered or ended
         std::array<LaneTable, lane_kinds> tables;
-        std::array<char, 4096> message;
-        Live live;  // in what was padding, so either side may be too old to know of it
+        std::array<char, 4096> message;  // while there is no error, the path of `append`
+        // The rest is in what was padding, so either side may be too old to know of it.
+        Live live;
+        Append append;
+        std::atomic<std::uint32_t> obituary;  // read after the hang-up, which orders it
     };
+
+    static_assert(sizeof(Header) <= 3 * 4096, "every release maps three pages");
 
     Header& header() const { return *static_cast<Header*>(header_.get_address()); }
     LaneTable& table(LaneKind kind) const { return header().tables.at(index_of(kind)); }
+    void set_message(std::string_view text);
+    std::string message() const;
     std::uint64_t extend(std::size_t size);
     boost::interprocess::mapped_region map(std::uint64_t offset, std::size_t size) const;
 

@@ -18,6 +18,7 @@ std::byte* LaneWriter::make_room(std::size_t size) {
     const int models_errno = errno;
     std::byte* at = nullptr;
     for (unsigned waits = 0; at == nullptr; ++waits) {
+        ring_.publish();  // If the last store was overwritten, the reader would never make room.
         on_full_(waits);
         at = ring_.reserve(size);
         if (at == nullptr && grow()) at = ring_.reserve(size);

@@ -59,6 +59,7 @@ public:
     bool drain(Take&& take) {
         bool any = false;
         for (;;) {
+            ring_.verify();
             const std::uint64_t successor = ring_.successor();
             any |= ring_.drain([&](Bytes frame) { take(checked(frame)); });
             if (successor == 0) return any;
@@ -69,8 +70,9 @@ public:
 private:
     static const Record& checked(Bytes frame) {
         const auto* record = reinterpret_cast<const Record*>(frame.data());
-        if (frame.size() < sizeof(Record) || frame.size() - sizeof(Record) != record->size) {
-            throw std::runtime_error("a record in the device is damaged");
+        if (frame.size() < sizeof(Record) || frame.size() - sizeof(Record) != record->size ||
+            record->size > max_body_size) {
+            throw std::runtime_error("the device is damaged: a record has an impossible size");
         }
         return *record;
     }

@@ -23,7 +23,7 @@ inline void require_version(std::uint64_t models) {
                              " and this daemon reads format " + std::to_string(format_version));
 }
 
-// Longer output is cut into several records.
+// Longer output is cut into several records, of which only the last is shorter than this.
 inline constexpr std::size_t max_body_size = std::size_t{16} << 10;
 
 using Bytes = std::span<const std::byte>;

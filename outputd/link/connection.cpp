@@ -167,6 +167,8 @@ void Connection::wait(std::chrono::milliseconds longest) {
 
 bool Connection::connected() const { return std::ranges::any_of(parts_->lines, &Line::connected); }
 
+const std::string& Connection::endpoint() const { return parts_->lines.front().endpoint; }
+
 std::string Connection::silence() const {
     if (!parts_->lines.front().hung_up) return "does not answer";
     return parts_->keyed ? "hangs up at once (is TIDEMARK_COLLECTOR_KEY its public key?)"

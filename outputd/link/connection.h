@@ -27,6 +27,8 @@ public:
 
     // As of the last `receive`.
     bool connected() const;
+    // The one that was kept.
+    const std::string& endpoint() const;
     // What to tell the user when there is no answer.
     std::string silence() const;
 

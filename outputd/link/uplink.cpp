@@ -119,6 +119,11 @@ void Uplink::service() {
     send(now);
     // A daemon that is blocked by its reader is silent too, so only the connection tells whether it lives.
     if (connection_.connected()) connected_ = now;
+    // The keys of kernel 0's daemon die with it, so it cannot come back.
+    if (route_.spools.empty() && welcome_ && !connection_.connected() && !done() &&
+        knock_.is_refused(connection_.endpoint())) {
+        throw std::runtime_error("the daemon of kernel 0 at " + connection_.endpoint() + " has ended");
+    }
     if (!away(now)) return;
     introduced_ = true;
     if (!route_.spools.empty()) return spill();

@@ -4,6 +4,7 @@
 #include "outputd/link/backlog.h"
 #include "outputd/link/connection.h"
 #include "outputd/link/entries.h"
+#include "outputd/link/knock.h"
 #include "outputd/link/route.h"
 
 namespace tidemark::link {
@@ -71,6 +72,7 @@ private:
     Backlog backlog_;
     Sender sender_;
     Connection connection_;
+    Knock knock_;
     EntryWriter writer_;
     std::size_t window_;  // how many bytes may be on their way
     std::uint64_t stage_ = 0;

@@ -71,6 +71,7 @@ void attach(const shm::Invitation& invitation, const tidemark_kernel& kernel) {
     if (daemon == nullptr) {
         if (!taps) end_forwarding(0);
         daemon = new Daemon(invitation, kernel.index);
+        daemon->want_obituary(true);
         if (taps) tidemark_expect_forwarding();
         if (taps) or_give_up([&] { process_state.forwarding->start(*daemon); });
     } else if (daemon->plan() != invitation.plan || daemon->index() != kernel.index) {
@@ -154,6 +155,7 @@ void forget_in_child() {
 }
 
 void at_exit(int status, void* /*unused*/) {
+    expect_end();
     if (client == nullptr && process_state.forwarding != nullptr) TIDEMARK_REAL(fflush)(nullptr);
     end_forwarding(status);
 }

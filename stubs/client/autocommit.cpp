@@ -1,7 +1,6 @@
 #include "stubs/client/autocommit.h"
 
-#include <csignal>
-
+#include "common/signals_blocked.h"
 #include "stubs/client/client.h"
 
 namespace tidemark::stubs {
@@ -15,13 +14,8 @@ constexpr std::size_t margin = no_false_sharing / sizeof(double);
 
 Autocommit::Autocommit(std::uint64_t lps, std::function<void(double)> commit)
     : lps_(lps), epoch_(new_epoch()), columns_(lps), commit_(std::move(commit)), committed_(-infinity) {
-    // The engine's signals are for the engine's threads.
-    sigset_t all;
-    sigset_t engines;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &engines);
+    const SignalsBlocked blocked;
     watcher_ = std::thread([this] { or_give_up([this] { watch(); }); });
-    pthread_sigmask(SIG_SETMASK, &engines, nullptr);
 }
 
 Autocommit::~Autocommit() {

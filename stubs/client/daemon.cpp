@@ -1,5 +1,6 @@
 #include "stubs/client/daemon.h"
 
+#include <fcntl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -35,12 +36,21 @@ std::string place_for(const shm::Invitation& invitation) {
     return shm::meeting_place(plan.run.empty() ? "token " + shm::make_token() : "run " + plan.run);
 }
 
+// Such a launcher joins the stderr of all its ranks.
+bool is_under_mpirun() { return !variable("OMPI_COMM_WORLD_SIZE").empty() || !variable("PMI_SIZE").empty(); }
+
 }  // namespace
+
+void expect_end(bool expected) {
+    if (process_state.daemon != nullptr && process_state.process == getpid())
+        process_state.daemon->want_obituary(!expected);
+}
 
 void give_up(std::string_view cause) {
     LibraryScope::enter();
     process_state.last_words.lock();
     if (process_state.forwarding != nullptr) process_state.forwarding->restore();
+    expect_end();
     complain(cause);
     if (process_state.daemon != nullptr) process_state.daemon->tell_collector_why(cause);
     TIDEMARK_REAL(_exit)(status_failed);
@@ -58,10 +68,11 @@ void write_out(int descriptor, shm::Bytes bytes) {
 Daemon::Daemon(shm::Invitation invitation, unsigned index)
     : invitation_(std::move(invitation)), index_(index), direct_(make_lane(shm::LaneKind::ordinary)) {
     plan().count == 1 ? start_own() : meet();
+    lookout_.emplace(control_, [this] { die(); });
 }
 
 Daemon::~Daemon() {
-    control_.hang_up();
+    lookout_.reset();
     reap(child_);
 }
 
@@ -76,10 +87,12 @@ void Daemon::start_own() {
     if (!plan().forward.empty() && !welcomed()) throw Refusal(EPROTO, std::string(daemon_name) + " ended early");
 }
 
+bool Daemon::is_at_hub() const { return !directions().token.empty() && directions().node == shm::this_node(); }
+
 // Whoever binds the name starts the daemon. One that hangs up with no answer was ending, and leaves the name free.
 void Daemon::meet() {
     const bool invited = !directions().token.empty();
-    const bool at_hub = invited && directions().node == shm::this_node();
+    const bool at_hub = is_at_hub();
     if (invited && !at_hub && directions().link.empty()) {
         throw Refusal(EINVAL, "kernel " + std::to_string(index_) + " is on another node than its invitation is for");
     }
@@ -162,12 +175,35 @@ void Daemon::tell_collector_why(std::string_view cause) const {
     if (!plan().forward.empty()) control_.refuse(ECANCELED, cause);
 }
 
+// Linux ends the write of a process that is killed at a page's end. Any other length is somebody else's doing.
+void Daemon::cut_torn_write() const {
+    const auto unfinished = device_.unfinished_append();
+    if (!unfinished) return;
+    const auto& [append, path] = *unfinished;
+    const Descriptor named(path.starts_with('/') ? open(path.c_str(), O_WRONLY | O_NONBLOCK | O_CLOEXEC) : -1);
+    for (const int file : {STDOUT_FILENO, STDERR_FILENO, named.get()}) {
+        struct stat status {};
+        if (fstat(file, &status) != 0 || shm::FileIdentity{status.st_dev, status.st_ino} != append.file) continue;
+        const auto size = static_cast<std::uint64_t>(status.st_size);
+        if (size <= append.from || size >= append.to || status.st_size % getpagesize() != 0) return;
+        if (TIDEMARK_REAL(ftruncate)(file, static_cast<off_t>(append.from)) == 0)
+            TIDEMARK_REAL(lseek)(file, 0, SEEK_END);
+        return;
+    }
+}
+
 void Daemon::die() {
     LibraryScope::enter();
     process_state.last_words.lock();
+    // The daemon hangs up as soon as it has reported a failure.
+    if (!control_.hangs_up(std::chrono::seconds(5)))
+        give_up("the device is damaged: something has overwritten its header");
+    expect_end();
     const int status = reap(child_);
+    if (index_ != 0 && is_under_mpirun() && is_at_hub()) TIDEMARK_REAL(_exit)(status_failed);  // Kernel 0 says why.
     const auto failure = device_.failure();
     if (!failure) {
+        if (index_ == 0) cut_torn_write();
         const auto last_word = control_.ready({}) ? control_.receive() : std::nullopt;
         if (last_word && last_word->envelope.signal == Signal::refused) give_up(last_word->text());
         give_up(std::string(daemon_name) + " ended early" +

@@ -10,6 +10,7 @@
 #include "shm/control.h"
 #include "shm/lane.h"
 #include "shm/plan.h"
+#include "stubs/client/lookout.h"
 
 namespace tidemark::stubs {
 
@@ -41,6 +42,8 @@ public:
     // The text lasts until the next call.
     const std::string& invite(bool other_nodes);
 
+    // Whether the daemon is to say so if this process is killed.
+    void want_obituary(bool wanted) { device_.want_obituary(wanted); }
     // Before the kernel gives up.
     void tell_collector_why(std::string_view cause) const;
     void check() {
@@ -63,6 +66,8 @@ private:
     bool welcomed() const;
     shm::LaneWriter make_lane(shm::LaneKind kind);
     void wait_for_room(unsigned waits);
+    bool is_at_hub() const;
+    void cut_torn_write() const;
     [[noreturn]] void die();
 
     shm::Invitation invitation_;
@@ -76,10 +81,14 @@ private:
     std::mutex lanes_mutex_;  // guards the next two
     std::array<std::deque<shm::LaneWriter>, shm::lane_kinds> lanes_;
     std::array<std::size_t, shm::lane_kinds> lanes_taken_{};
+    std::optional<Lookout> lookout_;
 };
 
 // Ends the process with one line, without touching stdio. The daemon then writes what was committed.
 [[noreturn]] void give_up(std::string_view cause);
+
+// Whether the process is about to end by its own choice, so that the daemon has nothing to add.
+void expect_end(bool expected = true);
 
 // Runs a step of the library's own. A client that cannot keep its promise has no caller to tell.
 template <class Step>

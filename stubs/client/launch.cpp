@@ -54,8 +54,14 @@ pid_t spawn_daemon(const Descriptor& socket, std::string mode) {
     posix_spawn_file_actions_init(&actions);
     posix_spawn_file_actions_adddup2(&actions, socket.get(), shm::daemon_socket);
     posix_spawn_file_actions_addclosefrom_np(&actions, shm::daemon_socket + 1);
+    // In a group of its own, it outlives a kill of the model's group, and writes what was committed.
+    posix_spawnattr_t attributes;
+    posix_spawnattr_init(&attributes);
+    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
     pid_t process = 0;
-    const int error = TIDEMARK_REAL(posix_spawnp)(&process, path.c_str(), &actions, nullptr, arguments.data(), environ);
+    const int error =
+        TIDEMARK_REAL(posix_spawnp)(&process, path.c_str(), &actions, &attributes, arguments.data(), environ);
+    posix_spawnattr_destroy(&attributes);
     posix_spawn_file_actions_destroy(&actions);
     if (error != 0) throw_errno("cannot start " + path + " (put it on PATH, or set TIDEMARK_OUTPUTD)", error);
     return process;

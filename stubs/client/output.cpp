@@ -66,7 +66,10 @@ void tidemark_begin_event(std::uint64_t lp, double time, std::uint32_t depth, ti
     if (client == nullptr) return;
     require_number("an event", time);
     if (mode == TIDEMARK_SPECULATIVE) own_kernel().note_lvt(lp, time);
-    if (mode == TIDEMARK_ALONE) own_kernel().set_at_rest(true);
+    if (mode == TIDEMARK_ALONE) {
+        own_kernel().set_at_rest(true);
+        own_kernel().streams().before_running_alone();
+    }
     voice.mode = static_cast<Mode>(mode);
     voice.endless = false;
     voice.position = {time, depth, lp};

@@ -31,6 +31,13 @@ void Streams::lend(Forwarding* forwarding) {
     lend_files();
 }
 
+void Streams::lend_again() {
+    const int models_errno = errno;
+    patience_ *= 2;
+    or_give_up([this] { lend(forwarding_); });
+    errno = models_errno;
+}
+
 void Streams::share(const Streams& first) {
     const std::scoped_lock lock(mutex_);
     with_daemon_ = true;
@@ -95,6 +102,7 @@ void Streams::settle() {
 void Streams::recall(Kind kind) {
     const LibraryScope scope;
     const std::scoped_lock lock(mutex_);
+    calm_events_ = 0;
     if (!std::exchange(with_daemon_, false) && kind == Kind::recall) return;
     const int models_errno = errno;
     request(kind);

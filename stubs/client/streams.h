@@ -28,6 +28,13 @@ public:
     void settle();
     // `kind` is recall or detach.
     void recall(shm::Kind kind = shm::Kind::recall);
+    // Comes before each event that runs alone. What stdio holds dies with the process, so the streams go back to the
+    // daemon once events stop recalling them. The wait doubles each time, which bounds the cost.
+    void before_running_alone() {
+        if (!with_daemon_ && has_descriptors() && ++calm_events_ == patience_) [[unlikely]] {
+            lend_again();
+        }
+    }
     // On a kernel other than 0, after it has detached: makes stdout and stderr the process's own again.
     void release();
     // In place of `lend`, for a kernel whose process has another, which has already taken stdout and stderr.
@@ -64,6 +71,7 @@ private:
         shm::Loan loan{};
     };
 
+    void lend_again();
     void lend_files();
     std::vector<std::byte> lend(FILE* file);  // returns what its buffer held
     void announce(shm::StreamId stream, const shm::Loan& loan);
@@ -80,6 +88,8 @@ private:
     std::mutex& mutex_;  // guards all below
     Forwarding* forwarding_ = nullptr;
     bool with_daemon_ = false;
+    std::uint64_t calm_events_ = 0;  // run alone since one last needed the streams
+    std::uint64_t patience_ = 64;
     std::string directory_;
     std::uint64_t stdout_ahead_ = 0;
     std::vector<LentFile> files_;       // by stream id
@@ -96,7 +106,7 @@ private:
 // Cuts `body` into records of the size that a lane takes, and passes each to `write`.
 template <class Write>
 void in_records(shm::Kind kind, shm::Bytes body, Write&& write) {
-    for (; body.size() > shm::max_body_size; kind = shm::Kind::more) {
+    for (; body.size() >= shm::max_body_size; kind = shm::Kind::more) {
         write(kind, body.first(shm::max_body_size));
         body = body.subspan(shm::max_body_size);
     }

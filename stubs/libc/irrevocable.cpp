@@ -35,6 +35,7 @@ void irrevocable_end(const char* call) {
     irrevocable(call);
     if (voice.mode == Mode::alone) tidemark_detach();
     LibraryScope::enter();
+    expect_end();
 }
 
 // Another process writes past what stdio is holding, which the daemon may already have written. So that all modes
@@ -266,7 +267,13 @@ ON_PROCESS(int, system, (String command), (command))
 ON_PROCESS(pid_t, fork, (), ())
 ON_PROCESS(int, posix_spawn, (pid_t* id, String path, void* a, void* b, char** c, char** e), (id, path, a, b, c, e))
 ON_PROCESS(int, posix_spawnp, (pid_t* id, String path, void* a, void* b, char** c, char** e), (id, path, a, b, c, e))
-ON_WORLD(int, raise, (int signal), (signal))
+TIDEMARK_REPLACE(int, raise, (int signal)) {
+    irrevocable("raise");
+    expect_end();
+    const int result = TIDEMARK_REPLACED(raise)(signal);
+    expect_end(false);
+    return result;
+}
 ENDING(exit, (int status), (status))
 ENDING_AT_ONCE(_exit)
 ENDING_AT_ONCE(_Exit)

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <csignal>
 #include <fstream>
+#include <numeric>
 #include <sstream>
 #include <thread>
 
@@ -41,7 +42,7 @@ void forget_own_variables() {
     constexpr rlimit addresses{rlim_t{12} << 30, rlim_t{12} << 30};
     setrlimit(RLIMIT_AS, &addresses);
 #endif
-    for (const int signal : {SIGINT, SIGPIPE, SIGQUIT}) std::signal(signal, SIG_DFL);
+    for (const int signal : {SIGINT, SIGPIPE, SIGQUIT, SIGTERM}) std::signal(signal, SIG_DFL);
     redirect(STDIN_FILENO, "/dev/null", O_RDONLY);
     redirect(STDOUT_FILENO, scratch / "stdout", O_WRONLY | O_CREAT);
     redirect(STDERR_FILENO, scratch / "stderr", O_WRONLY | O_CREAT);
@@ -81,6 +82,16 @@ bool eventually(const std::function<bool()>& condition) {
     return true;
 }
 
+std::vector<std::uint64_t> seeds_in(const char* variable, std::uint64_t usual) {
+    const char* given = std::getenv(variable);
+    const std::string range = given != nullptr ? given : "0-" + std::to_string(usual - 1);
+    const std::uint64_t first = std::stoull(range);
+    const std::uint64_t last = std::stoull(range.substr(range.find('-') + 1));
+    std::vector<std::uint64_t> seeds(last + 1 - first);
+    std::iota(seeds.begin(), seeds.end(), first);
+    return seeds;
+}
+
 Folder::Folder() {
     std::string name = fs::temp_directory_path() / "tidemark-test-XXXXXX";
     if (mkdtemp(name.data()) == nullptr) throw_errno("cannot make a temporary folder");
@@ -107,6 +118,7 @@ Command Command::in_shell(const std::string& script) const {
 Process::Process(const Command& command, const fs::path& folder)
     : folder_(folder.empty() ? scratch_ / "work" : folder) {
     fs::create_directories(folder_);
+    folder_ = fs::canonical(folder_);
     id_ = fork();
     if (id_ < 0) throw_errno("cannot fork");
     if (id_ == 0) become(command, scratch_, folder_);
@@ -116,6 +128,23 @@ Process::Process(const Command& command, const fs::path& folder)
 Process::~Process() {
     kill(-id_, SIGKILL);
     waitpid(id_, nullptr, 0);
+}
+
+std::vector<pid_t> Process::family(const std::string& name) const {
+    std::vector<pid_t> found;
+    for (const fs::path& process : fs::directory_iterator("/proc")) {
+        std::error_code gone;
+        const int id = std::atoi(process.filename().c_str());
+        if (id != 0 && read_symlink(process / "cwd", gone) == folder_ && read_file(process / "comm").starts_with(name))
+            found.push_back(id);
+    }
+    return found;
+}
+
+std::size_t Process::out_size() const {
+    std::error_code not_yet;
+    const std::size_t size = fs::file_size(scratch_ / "stdout", not_yet);
+    return not_yet ? 0 : size;
 }
 
 bool Process::ended() const {

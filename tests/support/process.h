@@ -23,6 +23,9 @@ void write_file(const fs::path& path, const std::string& bytes);
 // Polls until `condition` holds. The limit only turns a hang into a failure.
 bool eventually(const std::function<bool()>& condition);
 
+// The seeds that a variable names, as N or FIRST-LAST, or else the first `usual`.
+std::vector<std::uint64_t> seeds_in(const char* variable, std::uint64_t usual);
+
 // A new, empty folder, removed with all that is in it.
 class Folder {
 public:
@@ -66,9 +69,12 @@ public:
     // The exit status, or 128 plus the signal that killed it.
     int wait();
     bool ended() const;
+    // The live processes that work in its folder, such as its daemon, whose names begin with `name`.
+    std::vector<pid_t> family(const std::string& name = "") const;
 
     // What it has written so far.
     std::string out() const { return read_file(scratch_ / "stdout"); }
+    std::size_t out_size() const;
     std::string err() const { return read_file(scratch_ / "stderr"); }
     std::string stats() const { return read_file(scratch_ / "stats"); }
 
