@@ -1,10 +1,15 @@
 // The Network on MPI. A failed call ends the job, which is MPI's default.
 #include <mpi.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
 
 #include <array>
 #include <csignal>
 #include <cstdlib>
 #include <deque>
+#include <fstream>
+#include <set>
 #include <string_view>
 
 #include "kernel/network/network.h"
@@ -15,6 +20,17 @@ namespace {
 
 enum Tag : int { waited, posted };
 
+bool is_done(MPI_Request& request) {
+    int done = 0;
+    MPI_Test(&request, &done, MPI_STATUS_IGNORE);
+    return done != 0;
+}
+
+// MPI's own waits spin.
+void wait_for(MPI_Request& request) {
+    for (Backoff backoff; !is_done(request);) backoff.wait();
+}
+
 // On one node only shared memory is of use, and probing for network cards would take most of the start-up.
 void prefer_shared_memory() {
     const char* here = std::getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
@@ -24,17 +40,58 @@ void prefer_shared_memory() {
     setenv("OMPI_MCA_btl", "self,vader,tcp", 0);
 }
 
+unsigned long number_in(const char* variable) {
+    const char* text = std::getenv(variable);
+    return text == nullptr ? 0 : std::strtoul(text, nullptr, 10);
+}
+
+// Open MPI's segments are sparse files, so a /dev/shm that fills up later would end a rank with SIGBUS.
+void avoid_small_shared_memory() {
+    constexpr std::size_t for_each_rank = std::size_t{8} << 20;
+    struct statvfs room {};
+    const char* elsewhere = std::getenv("OMPI_FILE_LOCATION");  // which mpirun removes
+    if (elsewhere != nullptr && statvfs("/dev/shm", &room) == 0 &&
+        room.f_bavail * room.f_frsize < number_in("OMPI_COMM_WORLD_LOCAL_SIZE") * for_each_rank) {
+        setenv("OMPI_MCA_btl_vader_backing_directory", elsewhere, 0);
+    }
+}
+
+// Open MPI's segments have names, which stay if mpirun is killed too. Once every rank has mapped all those of its
+// node, the names have no use. Returns this rank's, which it has removed, or nothing.
+std::string unlink_own_segment() {
+    std::set<std::string> segments;
+    std::ifstream maps("/proc/self/maps");
+    for (std::string line; std::getline(maps, line);) {
+        if (line.find("/vader_segment.") != line.npos) segments.insert(line.substr(line.find('/')));
+    }
+    int mapped_all = segments.size() == number_in("OMPI_COMM_WORLD_LOCAL_SIZE") || segments.empty() ? 1 : 0;
+    MPI_Request request{};
+    MPI_Iallreduce(MPI_IN_PLACE, &mapped_all, 1, MPI_INT, MPI_MIN, MPI_COMM_WORLD, &request);
+    wait_for(request);
+    const std::string ending = '.' + std::to_string(number_in("OMPI_COMM_WORLD_LOCAL_RANK"));
+    for (const std::string& path : segments) {
+        if (mapped_all == 1 && path.ends_with(ending) && unlink(path.c_str()) == 0) return path;
+    }
+    return {};
+}
+
 class Mpi final : public Network {
 public:
     Mpi() {
         prefer_shared_memory();
+        avoid_small_shared_memory();
         setenv("OMPI_MCA_opal_signal", "", 0);  // A crash must look as it does in the sequential run.
         int provided = 0;
         MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &provided);
         MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
         MPI_Comm_size(MPI_COMM_WORLD, &ranks_);
+        segment_ = unlink_own_segment();
     }
-    ~Mpi() override { MPI_Finalize(); }
+    ~Mpi() override {
+        // Open MPI complains unless it can remove the name itself.
+        if (!segment_.empty()) mknod(segment_.c_str(), S_IFREG | S_IRUSR, 0);
+        MPI_Finalize();
+    }
     Mpi(const Mpi&) = delete;
     Mpi& operator=(const Mpi&) = delete;
 
@@ -88,17 +145,6 @@ private:
 
     static int count_of(const Bytes& bytes) { return static_cast<int>(bytes.size()); }
 
-    static bool is_done(MPI_Request& request) {
-        int done = 0;
-        MPI_Test(&request, &done, MPI_STATUS_IGNORE);
-        return done != 0;
-    }
-
-    // MPI's own waits spin.
-    static void wait_for(MPI_Request& request) {
-        for (Backoff backoff; !is_done(request);) backoff.wait();
-    }
-
     static bool take(int from, Tag tag, Bytes& bytes) {
         int found = 0;
         MPI_Message message{};
@@ -116,6 +162,7 @@ private:
 
     int rank_ = 0;
     int ranks_ = 0;
+    std::string segment_;
     std::deque<Posted> posted_;
     std::vector<Bytes> spare_;
 };
