@@ -241,6 +241,15 @@ bool Heap::owns(const void* block) const {
 
 std::size_t Heap::usable_size(const void* block) { return Block::of(block)->size() - tag_size; }
 
+void Heap::list_blocks(std::vector<std::span<std::byte>>& blocks) const {
+    for (Segment* segment = current_; segment != nullptr; segment = segment->previous) {
+        const std::byte* end = segment == current_ ? top_ : segment->sealed_end();
+        for (Block* block = Block::at(segment->begin()); block->begin() < end; block = Block::at(block->end())) {
+            if ((block->tag & Block::is_free) == 0) blocks.emplace_back(block->begin() + tag_size, block->end());
+        }
+    }
+}
+
 // A free block at the end of a sealed segment is left out, but for its two ends. Outgrown arrays leave such blocks.
 template <class Visit>
 void Heap::for_each_sealed_extent(Visit&& visit) const {

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <cstring>
 #include <span>
+#include <vector>
 
 namespace tidemark::kernel {
 
@@ -23,6 +24,8 @@ public:
     // Whether this is a live block of this heap, as far as can be told.
     bool owns(const void* block) const;
     static std::size_t usable_size(const void* block);
+    // Adds the usable bytes of each live block.
+    void list_blocks(std::vector<std::span<std::byte>>& blocks) const;
 
     // One block that the heap itself remembers, for state that few LPs have and so has no place in an Lp: the stream
     // of `rand`. Null until it is made, or if there is no memory.

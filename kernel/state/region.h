@@ -13,6 +13,8 @@ public:
     // Call before any thread uses the rest. A second call does nothing. Throws std::bad_alloc.
     static void reserve();
     static bool contains(const void* address) { return reinterpret_cast<std::uintptr_t>(address) - start_ < size_; }
+    static std::uintptr_t begin() { return start_; }
+    static std::uintptr_t end() { return start_ + size_; }
     // `size` is a multiple of 64, and so is the address. Null if the region is used up.
     static std::byte* take(std::size_t size);
 
