@@ -5,11 +5,13 @@ add_library(tidemark-kernel STATIC
     memory/globals.cpp memory/pages.cpp memory/pool.cpp
     network/cluster.cpp network/follower.cpp network/migration.cpp network/mirror.cpp network/parcel.cpp
     network/relay.cpp network/start.cpp
-    partition/metis.cpp partition/partition.cpp partition/profile.cpp
+    partition/metis.cpp partition/partition.cpp partition/profile.cpp partition/rebinding.cpp
     run/cores.cpp run/run.cpp run/settings.cpp run/stats.cpp
     schedulers/bound.cpp schedulers/conservative.cpp schedulers/crew/crew.cpp schedulers/crew/run.cpp
     schedulers/check/check.cpp schedulers/check/checker.cpp schedulers/check/globals_watch.cpp
     schedulers/check/trial.cpp schedulers/sequential.cpp
+    schedulers/shared/calendar.cpp schedulers/shared/shared.cpp schedulers/steering/pilot.cpp
+    schedulers/steering/steering.cpp
     state/allocation.cpp state/heap.cpp state/rand.cpp state/region.cpp state/shared_streams.cpp state/snapshot.cpp)
 tidemark_part(tidemark-kernel PUBLIC)
 target_include_directories(tidemark-kernel PUBLIC include)

@@ -62,6 +62,9 @@ public:
     // Such as "LP 3 at time 1.5, in an event of type 2".
     std::string whereabouts() const;
 
+    // For a Watchdog's signal handler: numbers the running execution, or gives 0 if that must go on.
+    virtual std::uint64_t execution() const { return 0; }
+
     // Offers a block of the C library's that a handler frees. True if the executor will free it when that is safe.
     virtual bool defer_free(void* /*block*/) { return false; }
     // A handler frees a block of an LP heap that is not its own.

@@ -42,6 +42,9 @@ public:
             execute(*event);
             count_committed(*event);
             agenda_.release(event);
+            if (events_ % events_per_showing == 0) [[unlikely]] {
+                world().gauges().alone.show(events_, 0, last_time_);
+            }
         }
         return false;
     }
@@ -63,8 +66,11 @@ public:
     }
 
     std::uint64_t events() const { return events_; }
+    double last_time() const { return last_time_; }
 
 private:
+    static constexpr std::uint64_t events_per_showing = 256;
+
     bool decided() const { return all_can_end_ || stop_asked() || stop_from_outside.load(std::memory_order_relaxed); }
 
     void execute(const Event& event) {

@@ -57,12 +57,14 @@ struct Step {
     std::size_t checkpoint_size;
     EffectList effects{};
     std::uint64_t output_mark = 0;
-    std::uint32_t slot = 0;       // in the history
+    std::uint32_t slot = 0;       // in the history; under the shared scheduler, its event's epoch
     std::uint32_t weight = 0;     // the memory that it holds, in bytes, here and in the daemon
     std::uint16_t countdown = 0;  // the LP's, before this step
     bool asked = false;           // whether the LP can end
     bool voted = false;
     bool ends_interval = false;
+    bool sampled = false;
+    bool safe = false;  // Its interval was made longer, for events that no straggler can precede.
 
     std::byte* checkpoint() { return reinterpret_cast<std::byte*>(this + 1); }
 };

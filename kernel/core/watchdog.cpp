@@ -30,7 +30,7 @@ std::uintptr_t instruction_of(const void* context) {
 
 }  // namespace
 
-Watchdog::Watchdog(std::function<std::uint64_t()> execution) : execution_(std::move(execution)) {
+Watchdog::Watchdog() {
     struct sigaction action {};
     sigaction(tick_signal, nullptr, &action);
     if (action.sa_handler != SIG_DFL && action.sa_sigaction != on_tick) return;  // The model has its own use for it.
@@ -64,7 +64,7 @@ void Watchdog::be_more_patient() {
 void Watchdog::on_tick(int /*signal*/, siginfo_t* /*info*/, void* context) {
     Watchdog* self = of_this_thread;
     if (self == nullptr || Executor::running() == nullptr) return;
-    const std::uint64_t execution = self->execution_();
+    const std::uint64_t execution = Executor::current().execution();
     self->ticks_ = std::exchange(self->last_seen_, execution) == execution ? self->ticks_ + 1 : 0;
     if (execution == 0 || self->ticks_ < patience.load(std::memory_order_relaxed)) return;
     // Tidemark and the system's libraries may hold a lock or be half way through a change. A later tick will do.

@@ -4,7 +4,6 @@
 #include <csignal>
 #include <cstdint>
 #include <ctime>
-#include <functional>
 
 namespace tidemark::kernel {
 
@@ -14,8 +13,7 @@ class Watchdog {
 public:
     static constexpr char reason[] = "an event that ran for very long";
 
-    // `execution` is called from a signal handler. It numbers the running execution, or gives 0 if that must go on.
-    explicit Watchdog(std::function<std::uint64_t()> execution);
+    Watchdog();
     ~Watchdog();
     Watchdog(const Watchdog&) = delete;
     Watchdog& operator=(const Watchdog&) = delete;
@@ -26,7 +24,6 @@ public:
 private:
     static void on_tick(int signal, siginfo_t* info, void* context);
 
-    std::function<std::uint64_t()> execution_;
     std::uint64_t last_seen_ = 0;
     std::uint64_t ticks_ = 0;
     timer_t timer_{};

@@ -1,11 +1,14 @@
 // A model as the kernel sees it, whichever interface it was written for, and the LPs of one run of it.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <functional>
 #include <limits>
+#include <memory>
 #include <string>
 
+#include "kernel/core/gauges.h"
 #include "kernel/memory/pages.h"
 #include "kernel/partition/profile.h"
 #include "kernel/state/lp.h"
@@ -39,21 +42,49 @@ struct Terms {
     std::uint32_t lps;
     double end;  // No event runs at or past this time.
     std::uint64_t seed;
-    double lookahead;  // An event sends to another LP at least this far ahead.
+    double lookahead;          // An event sends to another LP at least this far ahead.
+    unsigned speculation = 1;  // the shared scheduler's level
 };
 
 class World : public Terms {
 public:
     World(Model its_model, const Terms& terms, Profile* its_profile)
-        : Terms(terms), model(std::move(its_model)), profile(its_profile), pages_(lps * sizeof(Lp)) {}
+        : Terms(terms),
+          model(std::move(its_model)),
+          profile(its_profile),
+          pages_(lps * (sizeof(Lp) + sizeof(std::uint32_t))) {}
 
     Lp& operator[](LpId lp) const { return reinterpret_cast<Lp*>(pages_.data())[index_of(lp)]; }
+    // For whoever may change the LP.
+    std::uint32_t& rollbacks_of(LpId lp) const {
+        return reinterpret_cast<std::uint32_t*>(pages_.data() + lps * sizeof(Lp))[index_of(lp)];
+    }
+    Gauges& gauges() const { return *gauges_; }
 
     const Model model;
     Profile* const profile;  // Null unless one is wanted. Each Executor adds to it when it ends.
 
 private:
     Pages pages_;
+    std::unique_ptr<Gauges> gauges_ = std::make_unique<Gauges>();
 };
+
+struct LpRollbacks {
+    LpId lp;
+    std::uint32_t rollbacks;
+};
+
+// The few LPs that went back most often, the worst first.
+inline std::vector<LpRollbacks> most_rolled_back(const World& world) {
+    constexpr std::size_t few = 10;
+    std::vector<LpRollbacks> worst;
+    for (std::uint32_t index = 0; index < world.lps; ++index) {
+        const LpRollbacks next{LpId{index}, world.rollbacks_of(LpId{index})};
+        if (next.rollbacks <= (worst.size() == few ? worst.back().rollbacks : 0)) continue;
+        worst.insert(std::ranges::upper_bound(worst, next.rollbacks, std::greater(), &LpRollbacks::rollbacks), next);
+        worst.resize(std::min(worst.size(), few));
+    }
+    return worst;
+}
 
 }  // namespace tidemark::kernel

@@ -17,6 +17,7 @@ enum class LpId : std::uint32_t {};
 constexpr std::uint32_t index_of(LpId lp) { return static_cast<std::uint32_t>(lp); }
 
 // Events run in this order. A child's key is always greater than its parent's.
+#pragma pack(push, 4)  // so that an Event has room for its epoch
 struct Key {
     double time = 0;
     std::uint32_t depth = 0;  // how many ancestors ran at this same time
@@ -33,6 +34,7 @@ struct Key {
     // No key lies between this one and that.
     constexpr Key successor() const { return {time, depth, receiver, sender, count + 1}; }
 };
+#pragma pack(pop)
 
 // What a handler sends: a type, and bytes that are still the handler's own.
 struct Content {
@@ -59,19 +61,21 @@ inline void copy_payload(void* destination, const Content& content) {
 
 struct Step;
 
-// The payload follows it. With up to 16 bytes of payload, an event is one cache line. Only one thread ever sees it.
+// The payload follows it. With up to 16 bytes of payload, an event is one cache line.
 struct alignas(16) Event {
     Key key;
+    std::uint32_t epoch;  // the shared scheduler's
     std::uint32_t type;
     std::uint32_t size : 31;
     bool cancelled : 1;  // It stays among the pending events, and is dropped when it comes up.
     Step* step;          // its execution, while that can be undone
 
     const void* payload() const { return this + 1; }
+    Content content() const { return {type, size, payload()}; }
 
     static Event* make(Pool& pool, const Key& key, const Content& content) {
         auto* event = new (pool.allocate(sizeof(Event) + content.size))
-            Event{key.copy(), content.type, content.size & (2 * max_payload_size - 1), false, nullptr};
+            Event{key.copy(), 0, content.type, content.size & (2 * max_payload_size - 1), false, nullptr};
         copy_payload(event + 1, content);
         return event;
     }

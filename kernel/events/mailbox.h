@@ -31,7 +31,7 @@ private:
 };
 
 // A frame of a channel. The payload follows it.
-struct Message {
+struct alignas(8) Message {
     static constexpr std::uint32_t anti = ~0U;  // in place of a size
 
     Key key;

@@ -61,6 +61,30 @@ public:
     // Call after marking an event cancelled, while no other is on its way in. Bounds the memory that such events hold.
     void note_cancelled();
 
+    // In no order.
+    template <class Visit>
+    void for_each(Visit&& visit) const {
+        const auto visit_all = [&](const Entry* entry, const Entry* end) {
+            for (; entry != end; ++entry) {
+                if (!entry->event->cancelled) visit(*entry->event);
+            }
+        };
+        visit_all(next_, run_end_);
+        visit_all(late_.data(), late_.data() + late_.size());
+        for (const Bucket& bucket : buckets_) {
+            std::size_t count = Chunk::capacity - bucket.room;
+            for (const Chunk* chunk = bucket.newest; chunk != nullptr; chunk = chunk->older, count = Chunk::capacity)
+                visit_all(chunk->entries.data(), chunk->entries.data() + count);
+        }
+    }
+    // Releases the events that it removes.
+    template <class Predicate>
+    void remove_if(Predicate&& is_unwanted) {
+        bool any = false;
+        for_each([&](Event& event) { any |= event.cancelled = is_unwanted(event); });
+        if (any) lay_out(true);
+    }
+
     // Includes cancelled events that have not been dropped yet.
     std::size_t size() const { return size_; }
 

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <atomic>
+#include <span>
 #include <vector>
 
 #include "common/ring.h"
@@ -16,7 +17,10 @@ namespace tidemark::kernel {
 class Board {
 public:
     // With other ranks, the verdict is not worked out here but announced by the Relay.
-    explicit Board(std::size_t workers, bool relayed = false) : slots_(workers), relayed_(relayed) {}
+    explicit Board(std::size_t workers, bool relayed = false) : slots_(workers), posting_(workers), relayed_(relayed) {}
+
+    // Between turns: only the first so many workers will post.
+    void expect(std::size_t workers) { posting_ = workers; }
 
     // Rounds count from 1.
     void post(std::size_t worker, std::uint64_t round, const Report& report) {
@@ -42,11 +46,12 @@ public:
 
     // Empty until every worker here has posted.
     std::optional<Round> sum(std::uint64_t round) const {
-        for (const auto& slots : slots_) {
+        const std::span posting(slots_.data(), posting_);
+        for (const auto& slots : posting) {
             if (slots[round % 2].round.load(std::memory_order_acquire) != round) return std::nullopt;
         }
         Round all;
-        for (const auto& slots : slots_) all.add(slots[round % 2].report);
+        for (const auto& slots : posting) all.add(slots[round % 2].report);
         return all;
     }
 
@@ -63,6 +68,7 @@ private:
 
     // Two for each worker: it cannot post round n+2 until all have posted n+1, and so have finished reading n.
     std::vector<std::array<Slot, 2>> slots_;
+    std::size_t posting_;
     bool relayed_;
     Announcement announced_;
 };

@@ -30,6 +30,7 @@ Pool::Free* Pool::refill(std::size_t size_class) {
 // Idle blocks are kept, because fresh pages are slow to touch, but one is dropped whenever none fits.
 void* Pool::allocate_alone(std::size_t size) {
     const LibraryScope scope;
+    if (largest_pooled_ == 0) return ::operator new(size);
     const auto fitting = std::ranges::find_if(idle_large_, [&](void* block) {
         const std::size_t capacity = large_.at(block).size();
         return size <= capacity && capacity <= 2 * size;
@@ -51,6 +52,7 @@ void* Pool::allocate_alone(std::size_t size) {
 
 void Pool::release_alone(void* block) {
     const LibraryScope scope;
+    if (largest_pooled_ == 0) return ::operator delete(block);
     idle_large_.push_back(block);
 }
 

@@ -15,8 +15,15 @@ namespace tidemark::kernel {
 // Blocks are aligned to 16 bytes, and all are given back when the pool ends.
 class Pool {
 public:
+    // With many threads, any may release a block to any such pool. It then leaves everything to the C library, and
+    // gives nothing back when it ends.
+    enum class Users : bool { one_thread, many_threads };
+
+    Pool() = default;
+    explicit Pool(Users users) : largest_pooled_(users == Users::one_thread ? largest_pooled : 0) {}
+
     void* allocate(std::size_t size) {
-        if (size > largest_pooled) [[unlikely]] {
+        if (size > largest_pooled_) [[unlikely]] {
             return allocate_alone(size);
         }
         const std::size_t size_class = class_of(size);
@@ -30,7 +37,7 @@ public:
 
     // `size` is what `allocate` was given.
     void release(void* block, std::size_t size) {
-        if (size > largest_pooled) [[unlikely]] {
+        if (size > largest_pooled_) [[unlikely]] {
             return release_alone(block);
         }
         Free*& first = free_[class_of(size)];
@@ -62,6 +69,7 @@ private:
     void* allocate_alone(std::size_t size);
     void release_alone(void* block);
 
+    std::size_t largest_pooled_ = largest_pooled;
     std::array<Free*, 80> free_{};
     std::vector<Pages> slabs_;
     std::size_t slab_used_ = 0;

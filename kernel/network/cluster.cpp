@@ -3,6 +3,8 @@
 #include <sched.h>
 #include <tidemark/output.h>
 
+#include <map>
+
 #include "common/complain.h"
 #include "common/process_local.h"
 #include "kernel/network/migration.h"
@@ -42,30 +44,34 @@ bool Cluster::usable() {
     return odd == hellos_.end();
 }
 
-std::vector<std::uint32_t> Cluster::threads(unsigned wanted) const {
+std::vector<std::uint32_t> Cluster::threads(unsigned wanted, unsigned cores) const {
     std::vector<std::uint32_t> threads;
     for (const Hello& hello : hellos_) {
         const auto sharers = static_cast<unsigned>(std::ranges::count_if(hellos_, [&](const Hello& other) {
-            return other.node == hello.node && other.first_core == hello.first_core;
+            return other.node == hello.node && (cores != 0 || other.first_core == hello.first_core);
         }));
-        threads.push_back(std::clamp(wanted != 0 ? wanted : hello.cores / sharers, 1U, max_threads));
+        if (cores != 0 && cores < sharers) {
+            throw UsageError("--cores " + std::to_string(cores) + " is too few for the " + std::to_string(sharers) +
+                             " ranks of one node, which need one each");
+        }
+        const unsigned most = cores != 0 ? std::min(cores - (sharers - 1), max_threads) : max_threads;
+        threads.push_back(std::clamp(wanted != 0 ? wanted : cores != 0 ? most : hello.cores / sharers, 1U, most));
     }
     return threads;
 }
 
-bool Cluster::spans_nodes() const {
-    return std::ranges::any_of(hellos_, [&](const Hello& hello) { return hello.node != hellos_.front().node; });
+std::vector<std::uint32_t> Cluster::nodes() const {
+    std::map<decltype(Hello::node), std::uint32_t> numbers;
+    std::vector<std::uint32_t> nodes;
+    for (const Hello& hello : hellos_)
+        nodes.push_back(numbers.emplace(hello.node, static_cast<std::uint32_t>(numbers.size())).first->second);
+    return nodes;
 }
 
-Followers::Followers(Cluster& cluster, const World& world, const Binding& binding, Scheduler scheduler)
-    : cluster_(cluster),
-      world_(world),
-      binding_(binding),
-      scheduler_(scheduler),
-      guests_(binding.ranks() - 1),
-      lps_(binding.ranks()) {
+Followers::Followers(Cluster& cluster, const World& world, const Binding& binding)
+    : cluster_(cluster), world_(world), binding_(binding), guests_(binding.ranks() - 1), lps_(binding.ranks()) {
     for (std::uint32_t lp = 0; lp < world.lps; ++lp) lps_[binding.rank_of(LpId{lp})].push_back(LpId{lp});
-    const char* invitation = tidemark_invite(cluster.spans_nodes());
+    const char* invitation = tidemark_invite(std::ranges::max(cluster.nodes()) != 0);
     if (invitation == nullptr) throw std::runtime_error(tidemark_attach_error());
     Packer out(network(), everyone);
     out.put(Order::attach);
@@ -81,11 +87,16 @@ Followers::~Followers() {
             const auto pair = in.get<std::uint64_t>();
             world_.profile->counts[pair] += in.get<std::uint64_t>();
         }
+        for (auto lps = in.get<std::size_t>(); lps != 0; --lps) {
+            const auto [lp, rollbacks] = in.get<LpRollbacks>();
+            world_.rollbacks_of(lp) = rollbacks;
+        }
     }
 }
 
-void Followers::scatter(double horizon) {
-    const Stage stage{&world_, &binding_, scheduler_, tidemark_deal_files(), horizon};
+void Followers::scatter(const Binding& binding, Scheduler scheduler, Turn& turn) {
+    const auto start = std::chrono::steady_clock::now();
+    const Stage stage{&world_, &binding, scheduler, tidemark_deal_files()};
     {
         Packer out(network(), everyone);
         out.put(Order::speculate);
@@ -98,22 +109,36 @@ void Followers::scatter(double horizon) {
         pack_events(out, guests_[rank - 1].pending);
         end_events(out);
     }
+    constexpr double turn_per_scatter = 50;
+    turn.length = std::max<Turn::Duration>(turn.length, turn_per_scatter * (std::chrono::steady_clock::now() - start));
+    Packer(network(), everyone).put(turn);
 }
 
-double Followers::gather() {
-    double last_time = 0;
+void Followers::gather() {
     tally_ = {};
     for (unsigned rank = 1; rank < binding_.ranks(); ++rank) {
         Guest& guest = guests_[rank - 1];
         Unpacker in(network(), rank);
         const auto result = in.get<Result>();
         tally_.add(result.tally);
-        last_time = std::max(last_time, result.last_time);
         Region::cover(rank, result.region);
         for (const LpId lp : lps_[rank]) unpack_lp(in, world_[lp]);
         unpack_events(in, [&](const Key& key, const Content& content) { guest.pending.add(key, content); });
     }
-    return last_time;
+    world_.gauges().other_ranks.show(tally_.events_committed, tally_.events_rolled_back, tally_.last_time);
+}
+
+void Followers::take_efforts(std::vector<Effort>& efforts) {
+    Packer(network(), everyone).put(Order::report);
+    for (unsigned rank = 1; rank < binding_.ranks(); ++rank) {
+        Unpacker in(network(), rank);
+        for (auto workers = in.get<std::size_t>(); workers != 0; --workers) {
+            Effort& effort = efforts.emplace_back(Effort{in.get<std::uint64_t>(), in.get<std::uint64_t>()});
+            effort.samples.resize(in.get<std::size_t>());
+            in.get_bytes(std::as_writable_bytes(std::span(effort.samples)));
+        }
+    }
+    efforts.resize(binding_.workers());  // They have none before their first turn.
 }
 
 }  // namespace tidemark::kernel

@@ -7,6 +7,7 @@
 #include "kernel/events/pending_set.h"
 #include "kernel/network/mirror.h"
 #include "kernel/network/orders.h"
+#include "kernel/partition/effort.h"
 
 namespace tidemark::kernel {
 
@@ -24,9 +25,11 @@ public:
 
     // If not, it says why, once.
     bool usable();
-    // For each rank: `wanted`, or if that is 0 its share of the cores.
-    std::vector<std::uint32_t> threads(unsigned wanted) const;
-    bool spans_nodes() const;
+    // For each rank: `wanted`, or if that is 0 its share of the cores. With a budget of `cores` for each node, as many
+    // as it could come to have. Throws UsageError if that leaves a rank with none.
+    std::vector<std::uint32_t> threads(unsigned wanted, unsigned cores) const;
+    // For each rank, numbered from 0.
+    std::vector<std::uint32_t> nodes() const;
     Network& network() { return *network_; }
     Mirror& mirror() { return mirror_; }
 
@@ -46,16 +49,18 @@ public:
     };
 
     // The output library must be attached. Throws std::runtime_error if the others cannot be invited to it.
-    Followers(Cluster& cluster, const World& world, const Binding& binding, Scheduler scheduler);
+    Followers(Cluster& cluster, const World& world, const Binding& binding);
     ~Followers();
     Followers(const Followers&) = delete;
     Followers& operator=(const Followers&) = delete;
 
     Network& network() { return cluster_.network(); }
-    // Hands each rank its LPs, and has it speculate up to `horizon`.
-    void scatter(double horizon);
-    // Takes them back. Returns the time of the last event that they have committed.
-    double gather();
+    // Hands each rank its LPs, and has it speculate for a turn. That is made longer if it would be short beside this.
+    void scatter(const Binding& binding, Scheduler scheduler, Turn& turn);
+    // Takes them back.
+    void gather();
+    // Appends one for each of their workers.
+    void take_efforts(std::vector<Effort>& efforts);
     const Tally& tally() const { return tally_; }
 
     // Rank 1 comes first.
@@ -65,8 +70,7 @@ public:
 private:
     Cluster& cluster_;
     const World& world_;
-    const Binding& binding_;
-    const Scheduler scheduler_;
+    const Binding& binding_;  // the first; it serves for the ranks of LPs
     std::deque<Guest> guests_;
     std::vector<std::vector<LpId>> lps_;  // by rank
     Tally tally_;

@@ -16,22 +16,26 @@ class Share {
 public:
     Share(Network& network, const Stage& stage, Profile& profile)
         : network_(network),
-          binding_(*stage.binding),
           world_(stage.world->model, *stage.world, stage.world->profile != nullptr ? &profile : nullptr),
-          crew_(world_, binding_, stage.scheduler, &network) {
+          crew_(world_, *stage.binding, stage.scheduler, &network) {
         for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
             if (crew_.runs(LpId{lp})) lps_.push_back(LpId{lp});
         }
     }
 
     void speculate(const Stage& stage) {
+        crew_.regroup(*stage.binding, stage.scheduler);
         receive_lps();
+        const auto turn = Unpacker(network_, everyone).get<Turn>();
         tidemark_speculate();
         tidemark_take_files(stage.files);
-        crew_.speculate({stage.horizon});
+        crew_.speculate(turn);
         tidemark_settle();
         return_lps();
     }
+
+    std::vector<Effort> take_efforts() { return crew_.take_efforts(); }
+    std::vector<LpRollbacks> rollbacks() const { return most_rolled_back(world_); }
 
 private:
     void receive_lps() {
@@ -39,7 +43,7 @@ private:
         for (const LpId lp : lps_) {
             const bool could_end = world_[lp].can_end;
             unpack_lp(in, world_[lp]);
-            if (world_[lp].can_end && !could_end) crew_.worker_of(lp).count_vote();
+            if (world_[lp].can_end && !could_end) crew_.worker_of(lp).count_undecided(-1);
         }
         unpack_events(
             in, [&](const Key& key, const Content& sent) { crew_.worker_of(key.receiver).pending().add(key, sent); });
@@ -47,17 +51,16 @@ private:
 
     void return_lps() {
         Packer out(network_, 0);
-        out.put(Result{crew_.tally(), crew_.last_committed_time(), Region::used()});
+        out.put(Result{crew_.tally(), Region::used()});
         for (const LpId lp : lps_) {
             crew_.worker_of(lp).hand_over(world_[lp]);
             pack_lp(out, world_[lp]);
         }
-        for (const auto& worker : crew_.workers()) pack_events(out, worker->pending());
+        for (PendingSet* set : crew_.pending_sets()) pack_events(out, *set);
         end_events(out);
     }
 
     Network& network_;
-    const Binding binding_;
     const World world_;
     const CrashGuard guard_;
     Crew crew_;
@@ -71,13 +74,26 @@ void attach(const Network& network, Unpacker& in) {
     if (tidemark_attach_with(&kernel, &options) != 0) throw std::runtime_error(tidemark_attach_error());
 }
 
-void return_profile(Network& network, const Profile& profile) {
+void return_efforts(Network& network, const std::vector<Effort>& efforts) {
+    Packer out(network, 0);
+    out.put(efforts.size());
+    for (const Effort& effort : efforts) {
+        out.put(effort.committed);
+        out.put(effort.undone);
+        out.put(effort.samples.size());
+        out.put_bytes(std::as_bytes(std::span(effort.samples)));
+    }
+}
+
+void return_counts(Network& network, const Profile& profile, const std::vector<LpRollbacks>& rollbacks) {
     Packer out(network, 0);
     out.put(profile.counts.size());
     for (const auto& [pair, count] : profile.counts) {
         out.put(pair);
         out.put(count);
     }
+    out.put(rollbacks.size());
+    out.put_bytes(std::as_bytes(std::span(rollbacks)));
 }
 
 }  // namespace
@@ -96,11 +112,14 @@ void follow(Network& network, Mirror& mirror) {
             const auto stage = in.get<Stage>();
             if (!share) share.emplace(network, stage, profile);
             share->speculate(stage);
+        } else if (order == Order::report) {
+            return_efforts(network, share ? share->take_efforts() : std::vector<Effort>{});
         } else {
+            const auto rollbacks = share ? share->rollbacks() : std::vector<LpRollbacks>{};
             share.reset();
             tidemark_detach();
             if (order == Order::leave) return;
-            return_profile(network, std::exchange(profile, {}));
+            return_counts(network, std::exchange(profile, {}), rollbacks);
         }
     }
 }

@@ -23,8 +23,10 @@ Hello hello_of_this_rank(std::uint64_t fingerprint);
 
 enum class Order : std::uint8_t {
     attach,     // then the number of LPs and the daemon's invitation
-    speculate,  // then the mirror and a Stage; to each rank, its LPs and events. Each answers with a Result and those
-    detach,     // Each rank answers with its part of the profile.
+    speculate,  // then the mirror and a Stage, each rank's LPs and events, and a Turn. Each answers with a Result and
+                // its LPs
+    report,     // Each rank answers with the Effort of each of its workers.
+    detach,     // Each rank answers with its part of the profile, and its LPs' rollbacks.
     leave,
 };
 
@@ -34,12 +36,10 @@ struct Stage {
     const Binding* binding;
     Scheduler scheduler;
     const void* files;  // for tidemark_take_files
-    double horizon;
 };
 
 struct Result {
-    Tally tally;  // of the run so far
-    double last_time = 0;
+    Tally tally;                  // of the run so far
     std::span<std::byte> region;  // what the rank has used of it
 };
 

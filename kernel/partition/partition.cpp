@@ -23,8 +23,10 @@ Binding::Table table_of(const Rule& rule, std::uint32_t lps, std::uint32_t worke
     return table;
 }
 
+Rule own_rule(const World& world) { return world.model.partition ? world.model.partition : Rule(&tidemark_partition); }
+
 Binding::Table table_for(const World& world, const Settings& settings, std::uint32_t workers) {
-    const Rule own = world.model.partition ? world.model.partition : Rule(&tidemark_partition);
+    const Rule own = own_rule(world);
     switch (settings.partition.value_or(own ? Partition::model : Partition::block)) {
         case Partition::block: return {};
         case Partition::round_robin: return table_of(std::modulus<>(), world.lps, workers);
@@ -38,10 +40,10 @@ Binding::Table table_for(const World& world, const Settings& settings, std::uint
 
 }  // namespace
 
+bool has_partition(const World& world, const Settings& settings) { return settings.partition || own_rule(world); }
+
 Binding partition(const World& world, const Settings& settings, const std::vector<std::uint32_t>& threads) {
-    const std::uint64_t workers = std::accumulate(threads.begin(), threads.end(), std::uint64_t{0});
-    if (workers > max_workers) throw UsageError("a run has at most " + std::to_string(max_workers) + " threads in all");
-    return {world.lps, threads, table_for(world, settings, static_cast<std::uint32_t>(workers))};
+    return {world.lps, threads, table_for(world, settings, std::accumulate(threads.begin(), threads.end(), 0U))};
 }
 
 }  // namespace tidemark::kernel

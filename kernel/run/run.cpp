@@ -12,10 +12,12 @@
 #include "kernel/core/live_tally.h"
 #include "kernel/network/cluster.h"
 #include "kernel/partition/partition.h"
+#include "kernel/partition/rebinding.h"
 #include "kernel/run/cores.h"
 #include "kernel/run/report_file.h"
 #include "kernel/run/stats.h"
 #include "kernel/schedulers/scheduler.h"
+#include "kernel/schedulers/steering/steering.h"
 #include "kernel/state/region.h"
 
 namespace tidemark::kernel {
@@ -33,13 +35,31 @@ public:
     Attachment& operator=(const Attachment&) = delete;
 };
 
+bool on_several_ranks(const Settings& settings) {
+    return !settings.sequential && !settings.check_rollback && Cluster::instance != nullptr &&
+           Cluster::instance->usable();
+}
+
 // For each rank that takes part.
 std::vector<std::uint32_t> thread_counts(const Settings& settings) {
+    if (on_several_ranks(settings)) return Cluster::instance->threads(settings.threads, settings.cores);
     if (settings.sequential || settings.check_rollback) return {1};
-    if (Cluster::instance != nullptr && Cluster::instance->usable())
-        return Cluster::instance->threads(settings.threads);
-    const unsigned wanted = settings.threads != 0 ? settings.threads : available_cores();
-    return {static_cast<unsigned>(std::min<std::uint64_t>({wanted, max_threads, settings.lps}))};
+    const unsigned budget = settings.cores != 0 ? settings.cores : max_threads;
+    const unsigned wanted = settings.threads != 0 ? settings.threads : settings.cores != 0 ? budget : available_cores();
+    return {static_cast<unsigned>(std::min<std::uint64_t>({wanted, budget, max_threads, settings.lps}))};
+}
+
+Policy policy_for(const World& world, const Settings& settings) {
+    return {settings.scheduler, settings.rebind.value_or(!has_partition(world, settings)), settings.cores,
+            on_several_ranks(settings) ? Cluster::instance->nodes() : std::vector{0U}, settings.shuffle};
+}
+
+Binding first_binding(const World& world, const Settings& settings) {
+    const std::vector<std::uint32_t> threads = thread_counts(settings);
+    if (std::accumulate(threads.begin(), threads.end(), std::uint64_t{0}) > max_workers)
+        throw UsageError("a run has at most " + std::to_string(max_workers) + " threads in all");
+    const std::vector<std::uint32_t> active = first_share(threads, policy_for(world, settings).nodes, settings.cores);
+    return respread(partition(world, settings, active), threads, active);
 }
 
 // Plain stdio would lose output in silence, where the daemon reports it. Flushing here would change how stdout mixes
@@ -77,22 +97,23 @@ public:
     Run(Model model, const Settings& settings)
         : checked_(settings.check_rollback),
           plain_(settings.sequential && !checked_),
-          automatic_(settings.scheduling == Scheduling::automatic),
-          scheduler_(settings.scheduling == Scheduling::conservative ? conservative_worker : bound_worker),
+          scheduler_(settings.scheduler.value_or(Mode::bound)),
           world_(std::move(model),
-                 {static_cast<std::uint32_t>(settings.lps), settings.end, settings.seed, settings.lookahead},
+                 {static_cast<std::uint32_t>(settings.lps), settings.end, settings.seed, settings.lookahead,
+                  settings.speculation},
                  settings.profile.empty() ? nullptr : &profile_),
-          binding_(partition(world_, settings, thread_counts(settings))),
+          binding_(first_binding(world_, settings)),
+          steering_(policy_for(world_, settings), binding_),
           stats_file_("statistics", settings.stats),
           profile_file_("the profile", settings.profile) {
         if (plain_ && !settings.forward.empty())
             throw UsageError("a sequential run has no daemon, so it cannot be forwarded; use --threads 1");
         if (plain_) return;
-        if (scheduler_ == conservative_worker && settings.lookahead == 0)
+        if (scheduler_ == Mode::conservative && settings.lookahead == 0)
             throw UsageError("--scheduler conservative needs a --lookahead above 0");
         Region::reserve();
         attachment_.emplace(settings, binding_.ranks());
-        if (binding_.ranks() > 1) followers_.emplace(*Cluster::instance, world_, binding_, scheduler_);
+        if (binding_.ranks() > 1) followers_.emplace(*Cluster::instance, world_, binding_);
     }
 
     void simulate() {
@@ -100,7 +121,7 @@ public:
         const CrashGuard guard([this] { attempt([this] { write_stats(LiveTally::so_far()); }); });
         tally_ = plain_     ? run_sequential(world_)
                  : checked_ ? run_checked(world_)
-                            : run_crew(world_, binding_, scheduler_, followers_ ? &*followers_ : nullptr, automatic_);
+                            : run_crew(world_, steering_, followers_ ? &*followers_ : nullptr);
         followers_.reset();
         attachment_.reset();
     }
@@ -113,24 +134,23 @@ public:
 private:
     void write_stats(const Tally& tally) const {
         const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start_;
-        const char* scheduler = plain_                       ? "sequential"
-                                : checked_                   ? "check-rollback"
-                                : scheduler_ == bound_worker ? "bound"
-                                                             : "conservative";
+        const char* scheduler = plain_ ? "sequential" : checked_ ? "check-rollback" : name_of(scheduler_);
         if (stats_file_) {
-            stats_file_.write(stats_text({scheduler, binding_.ranks(), binding_.workers(), world_.lps, seconds.count(),
-                                          tally, plain_ ? tidemark_counts{} : tidemark_last_counts()}));
+            stats_file_.write(
+                stats_text({scheduler, binding_.ranks(), binding_.workers(), world_.lps, seconds.count(), tally,
+                            plain_ ? tidemark_counts{} : tidemark_last_counts(),
+                            plain_ || checked_ ? Journal{} : steering_.journal(), most_rolled_back(world_)}));
         }
     }
 
     const std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
     const bool checked_;
     const bool plain_;
-    const bool automatic_;
-    const Scheduler scheduler_;
+    const Mode scheduler_;  // the first
     Profile profile_;
     const World world_;
     const Binding binding_;  // before the files, because the profile that it reads may be the one to write
+    Steering steering_;
     const ReportFile stats_file_;
     const ReportFile profile_file_;
     std::optional<Attachment> attachment_;

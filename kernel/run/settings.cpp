@@ -49,12 +49,11 @@ void parse_threads(Settings& settings, std::string_view text) {
 
 void parse_scheduler(Settings& settings, std::string_view text) {
     const std::string name = lower_case(text);
-    if (name == "shared") unavailable(settings, text);
-    if (name != "auto" && name != "bound" && name != "conservative")
-        throw UsageError("expected auto, bound or conservative");
-    settings.scheduling = name == "auto"    ? Scheduling::automatic
-                          : name == "bound" ? Scheduling::bound
-                                            : Scheduling::conservative;
+    settings.scheduler.reset();
+    for (const Mode mode : {Mode::bound, Mode::shared, Mode::conservative}) {
+        if (name == name_of(mode)) settings.scheduler = mode;
+    }
+    if (!settings.scheduler && name != "auto") throw UsageError("expected auto, bound, shared or conservative");
 }
 
 void parse_partition(Settings& settings, std::string_view text) {
@@ -83,7 +82,7 @@ void parse_forward(Settings& settings, std::string_view text) {
     if (!text.empty()) tidemark_expect_forwarding();
 }
 
-constexpr std::array<RunOption, 15> options = {{
+constexpr std::array<RunOption, 19> options = {{
     {"threads", "N", "Use at most N threads (default: this process's share of the cores)", parse_threads},
     {"sequential", nullptr, "Run on one thread, with plain stdio and no daemon",
      [](Settings& settings, std::string_view text) { settings.sequential = truth(text); }},
@@ -95,7 +94,19 @@ constexpr std::array<RunOption, 15> options = {{
     {"end", "T", "Run no event at or past this time", parse_end},
     {"seed", "N", "The seed of the LPs' random streams",
      [](Settings& settings, std::string_view text) { settings.seed = whole_number(text, 0, UINT64_MAX); }},
-    {"scheduler", "NAME", "auto, bound or conservative", parse_scheduler},
+    {"scheduler", "NAME", "auto, bound, shared or conservative", parse_scheduler},
+    {"speculation", "LEVEL", "How boldly the shared scheduler picks events: 0, 1 (default) or 2",
+     [](Settings& settings, std::string_view text) {
+         settings.speculation = static_cast<unsigned>(whole_number(text, 0, 2));
+     }},
+    {"rebind", "on|off", "Whether LPs move between threads to even out the work (default: on, with no partition)",
+     [](Settings& settings, std::string_view text) { settings.rebind = truth(text); }},
+    {"cores", "N", "Let the ranks of each node share N cores, by their load",
+     [](Settings& settings, std::string_view text) {
+         settings.cores = static_cast<unsigned>(whole_number(text, 1, UINT16_MAX));
+     }},
+    {"shuffle", "SEED", "Change schedulers, threads and bindings often and at random, as a test",
+     [](Settings& settings, std::string_view text) { settings.shuffle = whole_number(text, 0, UINT64_MAX); }},
     {"partition", "NAME", "Which thread runs which LP: block, round-robin, model or profile:FILE", parse_partition},
     {"profile", "FILE", "Write how many events each LP sent to each other, for --partition",
      [](Settings& settings, std::string_view text) { settings.profile = text; }},

@@ -9,13 +9,12 @@
 #include <string_view>
 
 #include "kernel/core/world.h"
+#include "kernel/schedulers/steering/pilot.h"
 
 namespace tidemark::kernel {
 
-inline constexpr unsigned max_threads = 256;
 inline constexpr std::uint64_t max_lps = std::uint64_t{1} << 31;
 
-enum class Scheduling : std::uint8_t { automatic, bound, conservative };
 enum class Partition : std::uint8_t { block, round_robin, model, profile };
 
 struct Settings {
@@ -25,7 +24,11 @@ struct Settings {
     bool lps_given = false;  // by a flag or a variable
     double end = no_end;
     std::uint64_t seed = 1;
-    Scheduling scheduling = Scheduling::automatic;
+    std::optional<Mode> scheduler;  // empty: automatic
+    unsigned speculation = 1;
+    std::optional<bool> rebind;  // empty: unless a partition was chosen
+    unsigned cores = 0;          // 0: no budget
+    std::optional<std::uint64_t> shuffle;
     double lookahead = 0;
     bool check_rollback = false;
     std::optional<Partition> partition;  // empty: the model's if it has one

@@ -6,6 +6,8 @@
 #include <string>
 
 #include "kernel/core/tally.h"
+#include "kernel/core/world.h"
+#include "kernel/schedulers/steering/journal.h"
 
 namespace tidemark::kernel {
 
@@ -17,6 +19,8 @@ struct Stats {
     double seconds;
     Tally tally;
     tidemark_counts output;
+    Journal journal;
+    std::vector<LpRollbacks> lp_rollbacks;
 };
 
 std::string stats_text(const Stats& stats);

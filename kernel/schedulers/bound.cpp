@@ -1,60 +1,59 @@
 // The bound scheduler: Time Warp, in which each worker runs the events of its own LPs, lowest key first.
-#include <chrono>
-
 #include "common/uninterrupted.h"
+#include "kernel/core/history.h"
 #include "kernel/core/speculator.h"
 #include "kernel/core/watchdog.h"
+#include "kernel/gvt/votes.h"
 #include "kernel/schedulers/backoff.h"
 #include "kernel/schedulers/crew/worker.h"
 #include "kernel/schedulers/optimism.h"
-#include "kernel/schedulers/scheduler.h"
 
 namespace tidemark::kernel {
 namespace {
 
 class alignas(no_false_sharing) BoundWorker final : public Speculator, public Worker {
 public:
-    explicit BoundWorker(const Seat& seat) : Speculator(seat.world), Worker(seat) {}
+    explicit BoundWorker(const Seat& seat) : Speculator(seat.world, Pool::Users::one_thread), Worker(seat) {}
 
-    Verdict speculate(const Turn& turn) override;
+    Verdict speculate() override;
     void come_to_rest(const Key& gvt) override;
 
-    void add_lp(LpId /*lp*/) override { count_undecided(1); }
-    void count_vote() override { count_undecided(-1); }
-    void hand_over(Lp& lp) override { drop_checkpoint(lp); }
+    void count_undecided(int change) override { votes_.count_undecided(change); }
+    void hand_over(Lp& lp) override { end_interval(lp); }
     PendingSet& pending() override { return pending_; }
     const Tally& tally() const override { return counts(); }
-    double last_committed_time() const override { return committed_time(); }
 
 private:
     void receive();
     std::size_t run_batch();
+    void execute(Event* event);
+    void run_sampled(Step* step, Lp& lp);
     bool make_room_for(const Event& event);
+    void undo_from(const Key& key);
+    void undo_cancelled();
+    void commit_before(const Key& gvt);
     void report();
-    bool turn_is_over();
-    bool must_wait(const Event& event) const { return &event == blocked_ || event.key.time >= turn_.horizon; }
+    bool must_wait(const Event& event) const { return &event == blocked_ || event.key.time >= turn().horizon; }
 
     void post(LpId receiver, double time, Content content) override;
-    void requeue(Event* event) override { pending_.push(event); }
-    void cancelled_pending() override { pending_.note_cancelled(); }
+    void undone(Step* step) override;
+    void voted(const Step* step) override { votes_.cast(step->event->key); }
+    void cancel(Event* event) override;
     void retract(Receipt receipt, const Key& cause) override { mailbox().retract(receipt, cause); }
     void confirm(Receipt receipt) override { mailbox().confirm(receipt); }
 
     PendingSet pending_{pool()};
+    History history_;
     Optimism optimism_;
-    Turn turn_;
-    std::chrono::steady_clock::time_point began_;
-    std::uint64_t reports_ = 0;
+    Votes votes_;
     const Event* blocked_ = nullptr;  // a pending event that must run alone, unless something earlier changes its LP
     std::uint64_t batches_ = 0;
-    std::optional<Watchdog> watchdog_;
+    std::vector<Event*> cancelled_;  // events that have run, and must be undone
+    std::size_t newly_cancelled_ = 0;
 };
 
-Verdict BoundWorker::speculate(const Turn& turn) {
+Verdict BoundWorker::speculate() {
     before_speculating();
-    if (!watchdog_) watchdog_.emplace([this] { return execution(); });
-    turn_ = turn;
-    began_ = std::chrono::steady_clock::now();
     Backoff backoff;
     bool reported = false;
     for (std::size_t unreported = 0;;) {
@@ -64,7 +63,7 @@ Verdict BoundWorker::speculate(const Turn& turn) {
                 mailbox().flush();
                 return *found;
             }
-            commit(found->gvt);
+            commit_before(found->gvt);
             optimism_.observe(counts().events_committed, counts().events_rolled_back);
             backoff.reset();
             reported = false;
@@ -85,11 +84,9 @@ Verdict BoundWorker::speculate(const Turn& turn) {
 
 void BoundWorker::come_to_rest(const Key& gvt) {
     receive();
-    commit(gvt);
-    if (blocked_ != nullptr && blocked_->key == gvt && counts().alone_because == Watchdog::reason)
-        Watchdog::be_more_patient();
+    commit_before(gvt);
+    if (blocked_ != nullptr && blocked_->key == gvt && alone_because() == Watchdog::reason) Watchdog::be_more_patient();
     blocked_ = nullptr;
-    counts().gvt_rounds = gvt_rounds();
     mailbox().take_earliest_sent();
 }
 
@@ -105,53 +102,100 @@ void BoundWorker::receive() {
         [&](Event* event) {
             unblock(event->key);
             cancel(event);
+            undo_cancelled();
         });
 }
 
 std::size_t BoundWorker::run_batch() {
     constexpr std::uint64_t batches_per_timing = 16;
-    const bool timed = batches_ % batches_per_timing == 0;
-    const auto start = timed ? std::chrono::steady_clock::now() : std::chrono::steady_clock::time_point{};
+    const bool timing = batches_ % batches_per_timing == 0 || batches_ < batches_per_timing;
+    const auto start = timing ? Clock::now() : Clock::time_point{};
     const std::size_t batch = optimism_.batch(event_nanoseconds());
     std::size_t ran = 0;
     const Event* abandoned = guarded([&] {
         for (; ran < batch; ++ran) {
             Event* event = pending_.peek();
             if (event == nullptr || must_wait(*event)) return;
-            if (optimism_.is_full(uncommitted(), uncommitted_bytes()) && !make_room_for(*event)) return;
+            if (optimism_.is_full(history_.size(), uncommitted_bytes()) && !make_room_for(*event)) return;
             pending_.pop();
             prefetch(pending_);
             execute(event);
         }
     });
-    if (abandoned != nullptr) blocked_ = abandoned;
+    if (abandoned != nullptr) {
+        blocked_ = abandoned;
+        undo_cancelled();
+    }
     if (ran == 0) return 0;
     ++batches_;
-    if (timed)
-        observe_event_cost(std::chrono::duration<double, std::nano>(std::chrono::steady_clock::now() - start).count() /
+    if (timing)
+        observe_event_cost(std::chrono::duration<double, std::nano>(Clock::now() - start).count() /
                            static_cast<double>(ran));
     return ran;
 }
 
+[[gnu::always_inline]] inline void BoundWorker::execute(Event* event) {
+    Lp& lp = world()[event->key.receiver];
+    if (is_straggler(event->key, lp)) [[unlikely]] {
+        undo(lp, event->key);
+        undo_cancelled();
+    }
+    Step* step = begin_step(event, lp);
+    history_.add(step);
+    if (sampler().due()) [[unlikely]] {
+        return run_sampled(step, lp);
+    }
+    run_step(step, lp);
+}
+
+[[gnu::noinline]] void BoundWorker::run_sampled(Step* step, Lp& lp) {
+    sampler().add(step->event->key, timed([&] { run_step(step, lp); }), event_nanoseconds());
+    step->sampled = true;
+}
+
 // The event that holds GVT back always gets its turn: either it is a straggler, or the steps before it soon commit.
 bool BoundWorker::make_room_for(const Event& event) {
-    if (!has_step_after(event.key)) return false;
-    if (Optimism::is_overfull(uncommitted(), uncommitted_bytes())) {
+    if (!history_.has_step_from(event.key)) return false;
+    if (Optimism::is_overfull(history_.size(), uncommitted_bytes())) {
         undo_from(event.key);
         pending_.peek();  // The same event, but it may have moved.
     }
     return true;
 }
 
-// A pause undoes what is uncommitted, so it waits until that is a small share of the turn.
-bool BoundWorker::turn_is_over() {
-    constexpr std::uint64_t reports_per_look = 8;
-    constexpr double least_share = 0.02;
-    if (number() != 0 || ++reports_ % reports_per_look != 0 || counts().events_committed < turn_.least_events)
-        return false;
-    const auto now = std::chrono::steady_clock::now();
-    const std::chrono::duration<double, std::nano> lost(static_cast<double>(uncommitted()) * event_nanoseconds());
-    return now > turn_.end && lost < least_share * (now - began_);
+void BoundWorker::undo_from(const Key& key) {
+    history_.for_each_from(key, [&](const Step* step) { undo(world()[step->event->key.receiver], key); });
+    undo_cancelled();
+}
+
+void BoundWorker::undone(Step* step) {
+    history_.remove(step);
+    if (step->voted) votes_.withdraw(step->event->key);
+    if (step->sampled) sampler().forget(step->event->key);
+    pending_.push(step->event);
+}
+
+void BoundWorker::cancel(Event* event) {
+    event->cancelled = true;
+    ++newly_cancelled_;
+    if (event->step != nullptr) cancelled_.push_back(event);
+}
+
+// A list, not recursion, because a cascade can be as long as the history.
+void BoundWorker::undo_cancelled() {
+    while (!cancelled_.empty()) {
+        const Event* event = cancelled_.back();
+        cancelled_.pop_back();
+        if (event->step != nullptr) undo(world()[event->key.receiver], event->key);
+    }
+    for (; newly_cancelled_ != 0; --newly_cancelled_) pending_.note_cancelled();
+}
+
+void BoundWorker::commit_before(const Key& gvt) {
+    history_.take_before(gvt, world(), [this](Step* step) { commit(step); });
+    votes_.commit_before(gvt);
+    tidemark_commit_before(gvt.time, gvt.depth, index_of(gvt.receiver));
+    show_progress();
 }
 
 void BoundWorker::report() {
@@ -160,8 +204,8 @@ void BoundWorker::report() {
     const bool next_is_earliest = next != nullptr && next->key <= earliest_sent;
     post_report({.earliest = next_is_earliest ? next->key : earliest_sent,
                  .blocked = next_is_earliest && must_wait(*next),
-                 .pause = stop_from_outside.load(std::memory_order_relaxed) || turn_is_over(),
-                 .last_vote = last_vote()});
+                 .pause = wants_pause(static_cast<double>(history_.size()) * event_nanoseconds()),
+                 .last_vote = votes_.last()});
 }
 
 [[gnu::flatten]] void BoundWorker::post(LpId receiver, double time, Content content) {
@@ -175,6 +219,6 @@ void BoundWorker::report() {
 
 }  // namespace
 
-std::unique_ptr<Worker> bound_worker(const Seat& seat) { return std::make_unique<BoundWorker>(seat); }
+Workers bound_workers(std::span<const Seat> seats) { return workers_at<BoundWorker>(seats); }
 
 }  // namespace tidemark::kernel

@@ -3,35 +3,31 @@
 //
 // A run can still end, or an event need to run alone, in the middle of such a window, when other workers have gone past
 // it. Then all go back to the one snapshot that they took when they began, and run up to that point again in silence.
-#include <tidemark/output.h>
-
-#include <chrono>
-#include <csetjmp>
-
-#include "common/complain.h"
-#include "kernel/core/executor.h"
+#include "kernel/core/tentative.h"
 #include "kernel/schedulers/backoff.h"
 #include "kernel/schedulers/crew/worker.h"
 #include "kernel/schedulers/optimism.h"
-#include "kernel/schedulers/scheduler.h"
-#include "kernel/state/allocation.h"
 #include "kernel/state/snapshot.h"
 
 namespace tidemark::kernel {
 namespace {
 
-class alignas(no_false_sharing) ConservativeWorker final : public Worker, public Executor {
+class alignas(no_false_sharing) ConservativeWorker final : public Worker, public Tentative {
 public:
-    explicit ConservativeWorker(const Seat& seat) : Worker(seat), Executor(seat.world) {}
+    explicit ConservativeWorker(const Seat& seat) : Worker(seat), Tentative(seat.world) {}
 
-    Verdict speculate(const Turn& turn) override {
+    Verdict speculate() override {
         before_speculating();
+        lps_.clear();
+        for (std::uint32_t lp = 0; lp < world().lps; ++lp) {
+            if (worker_of(LpId{lp}) == number()) lps_.push_back(LpId{lp});
+        }
         snapshot_.take(world(), lps_, pending_);
         const Progress start = progress_;
         const Profile counted = profile();
         progress_.latest = {};
         mode_ = TIDEMARK_SPECULATIVE;
-        end_ = {.time = turn.horizon};
+        end_ = {.time = turn().horizon};
         Verdict verdict = exchange();
         for (; verdict.next == Verdict::Next::speculate; verdict = exchange()) run_window(verdict.gvt);
         if (!verdict.overshot) return verdict;
@@ -48,30 +44,20 @@ public:
         for (Key gvt = exchange().gvt; gvt < end_; gvt = exchange().gvt) run_window(gvt);
         progress_.tally.events_rolled_back += run - progress_.tally.events_committed;
         progress_.tally.events_replayed += progress_.tally.events_committed - start.tally.events_committed;
-        progress_.tally.alone_because = alone_because_;
+        progress_.tally.alone_because = alone_because();
         return verdict;
     }
 
     void come_to_rest(const Key& gvt) override {
         commit_output(gvt);
         for (void* block : std::exchange(freed_, {})) std::free(block);
-        progress_.tally.gvt_rounds = gvt_rounds();
     }
 
-    void add_lp(LpId lp) override {
-        lps_.push_back(lp);
-        ++progress_.undecided;
-    }
-    void count_vote() override { --progress_.undecided; }
+    void count_undecided(int change) override { progress_.undecided += static_cast<std::uint32_t>(change); }
     void hand_over(Lp& /*lp*/) override {}
     PendingSet& pending() override { return pending_; }
     const Tally& tally() const override { return progress_.tally; }
-    double last_committed_time() const override { return progress_.last_time; }
 
-    void require_alone(const char* reason) override {
-        alone_because_ = reason;
-        siglongjmp(abandon_, 1);
-    }
     bool defer_free(void* block) override {
         const LibraryScope scope;
         freed_.push_back(block);
@@ -84,7 +70,6 @@ private:
         Tally tally;
         Key latest;  // the last event begun
         Key last_vote;
-        double last_time = 0;
         std::uint32_t undecided = 0;
     };
 
@@ -101,7 +86,7 @@ private:
         const Key sent = mailbox().take_earliest_sent();
         post_report({.earliest = std::min(own, sent),
                      .blocked = own <= sent && (abandoned_ || own >= end_),
-                     .pause = stop_from_outside.load(std::memory_order_relaxed),
+                     .pause = mode_ == TIDEMARK_SPECULATIVE && wants_pause(0),
                      .last_vote = progress_.undecided == 0 ? std::optional(progress_.last_vote) : std::nullopt,
                      .latest = progress_.latest});
         std::optional<Verdict> found;
@@ -115,17 +100,9 @@ private:
                           [](Event* /*never cancelled*/) {});
     }
 
-    [[gnu::noinline]] void run_window(const Key& gvt) {
+    void run_window(const Key& gvt) {
         if (mode_ == TIDEMARK_SPECULATIVE) commit_output(gvt);
-        if (abandoned_) return;
-        if (sigsetjmp(abandon_, 0) != 0) return recover();
-        try {
-            run_events(gvt);
-        } catch (...) {
-            if (running() == nullptr) throw;
-            alone_because_ = "an exception";
-        }
-        if (running() != nullptr) recover();
+        if (!abandoned_ && !completes([&] { run_events(gvt); })) recover();
     }
 
     // A long window is cut short, so that output is committed while it lasts.
@@ -148,39 +125,33 @@ private:
     void execute(Event* event) {
         const Key& key = progress_.latest = (event_ = event)->key;
         Lp& lp = world()[key.receiver];
-        tidemark_begin_event(index_of(key.receiver), key.time, key.depth, mode_);
-        Visit::begin(*this, key, lp, event->type);
-        running_heap = &lp.state.heap;
+        enter(*event, lp, mode_);
         const bool voted = handle(*event, lp, must_ask(lp));
-        if (const std::uint32_t flags = leave(); flags != 0) [[unlikely]] {
-            require_alone((flags & TIDEMARK_NO_REPLAY) != 0 ? "fopen or fclose"
-                                                            : "a change to the format of std::cout, cerr or clog");
+        if (const std::uint32_t flags = end_event(); flags != 0) [[unlikely]] {
+            require_alone((flags & TIDEMARK_NO_REPLAY) != 0 ? "fopen or fclose" : changed_format);
         }
         if (voted) [[unlikely]] {
             lp.can_end = true;
             progress_.last_vote = key;
-            count_vote();
+            count_undecided(-1);
         }
-        progress_.last_time = key.time;
+        progress_.tally.last_time = key.time;
         ++progress_.tally.events_committed;
         count_committed(*event);
         event->release(pool_);
     }
 
     // Returns the event's flags.
-    std::uint32_t leave() {
-        running_heap = nullptr;
-        Visit::end();
-        const tidemark_event_output written = tidemark_end_event();
+    std::uint32_t end_event() {
+        const tidemark_event_output written = leave();
         if (written.mark != 0) outputs_.push_back({progress_.latest, written});
         output_bytes_ += written.bytes;
         return written.flags;
     }
 
     void recover() {
-        after_abandoning();
-        leave();
-        if (mode_ == TIDEMARK_REPLAY) replay_went_astray(alone_because_);
+        end_event();
+        if (mode_ == TIDEMARK_REPLAY) replay_went_astray(alone_because());
         event_->release(pool_);
         abandoned_ = true;
     }
@@ -197,6 +168,7 @@ private:
         for (; !outputs_.empty() && outputs_.front().key < gvt; outputs_.pop_front())
             output_bytes_ -= outputs_.front().written.bytes;
         tidemark_commit_before(gvt.time, gvt.depth, index_of(gvt.receiver));
+        show_progress();
     }
 
     void cancel_output_from(const Key& end) {
@@ -220,12 +192,10 @@ private:
     std::vector<void*> freed_;
     Event* event_ = nullptr;
     bool abandoned_ = false;  // The last event begun must run alone.
-    const char* alone_because_ = nullptr;
-    sigjmp_buf abandon_{};
 };
 
 }  // namespace
 
-std::unique_ptr<Worker> conservative_worker(const Seat& seat) { return std::make_unique<ConservativeWorker>(seat); }
+Workers conservative_workers(std::span<const Seat> seats) { return workers_at<ConservativeWorker>(seats); }
 
 }  // namespace tidemark::kernel

@@ -16,16 +16,11 @@ void Snapshot::take(const World& world, std::span<const LpId> lps, PendingSet& p
 
     events_.clear();
     payloads_.clear();
-    std::vector<Event*> taken;
-    for (Event* event = pending.peek(); event != nullptr; event = pending.peek()) {
-        pending.pop();
-        taken.push_back(event);
-        events_.push_back(*event);
-        const auto* payload = static_cast<const std::byte*>(event->payload());
-        payloads_.insert(payloads_.end(), payload, payload + event->size);
-    }
-    pending.clear();
-    for (Event* event : taken) pending.push(event);
+    pending.for_each([this](const Event& event) {
+        events_.push_back(event);
+        const auto* payload = static_cast<const std::byte*>(event.payload());
+        payloads_.insert(payloads_.end(), payload, payload + event.size);
+    });
 }
 
 void Snapshot::restore(const World& world, std::span<const LpId> lps, PendingSet& pending) const {

@@ -48,8 +48,10 @@ struct Command {
     Command with(const std::string& variable, const std::string& value) const;
     Command on_threads(unsigned threads) const { return with("TIDEMARK_THREADS", std::to_string(threads)); }
     Command sequential() const { return with("TIDEMARK_SEQUENTIAL", "1"); }
+    Command under(const std::string& scheduler) const { return with("TIDEMARK_SCHEDULER", scheduler); }
+    Command shuffled(const std::string& seed) const { return with("TIDEMARK_SHUFFLE", seed); }
     Command conservative(const std::string& lookahead) const {
-        return with("TIDEMARK_SCHEDULER", "conservative").with("TIDEMARK_LOOKAHEAD", lookahead);
+        return under("conservative").with("TIDEMARK_LOOKAHEAD", lookahead);
     }
     // The same, as "$@" of a bash script such as `"$@" 2>&1`.
     Command in_shell(const std::string& script) const;

@@ -1,7 +1,10 @@
 #include "kernel/schedulers/crew/crew.h"
 
+#include <sched.h>
+
 #include "common/complain.h"
 #include "kernel/core/crash_guard.h"
+#include "kernel/core/watchdog.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -12,25 +15,31 @@ namespace {
     std::_Exit(status_failed);
 }
 
-Binding::Block numbers_here(const Binding& binding, const Network* network) {
-    return binding.workers_of(network != nullptr ? network->rank() : 0);
+std::uint32_t rank_in(const Network* network) { return network != nullptr ? network->rank() : 0; }
+
+// mpirun binds each rank to cores of its own, which would keep it from using those that it is given. The system still
+// holds the thread to its control group's.
+void use_any_core() {
+    cpu_set_t all;
+    std::memset(&all, 0xFF, sizeof all);
+    sched_setaffinity(0, sizeof all, &all);
 }
 
 }  // namespace
 
-Crew::Crew(const World& world, const Binding& binding, Scheduler scheduler, Network* network)
-    : board_(numbers_here(binding, network).count, network != nullptr),
-      binding_(binding),
-      numbers_(numbers_here(binding, network)),
+Crew::Crew(const World& world, Binding binding, Scheduler scheduler, Network* network)
+    : board_(binding.workers_of(rank_in(network)).count, network != nullptr),
+      world_(world),
+      binding_(std::move(binding)),
+      rank_(rank_in(network)),
+      numbers_(binding_.workers_of(rank_)),
       channels_(numbers_.count + (network != nullptr ? 1 : 0)),
       with_main_(numbers_.count + 1),
       among_workers_(numbers_.count) {
-    if (network != nullptr) relay_.emplace(*network, binding, channels_, board_);
-    for (std::uint32_t index = 0; index < numbers_.count; ++index)
-        workers_.push_back(
-            scheduler({world, binding, numbers_, index, channels_, board_, index == 0 && relay_ ? &*relay_ : nullptr}));
+    if (network != nullptr) relay_.emplace(*network, binding_, channels_, board_);
+    workers_ = &workers_for(scheduler);
     for (std::uint32_t lp = 0; lp < world.lps; ++lp) {
-        if (runs(LpId{lp})) worker_of(LpId{lp}).add_lp(LpId{lp});
+        if (runs(LpId{lp})) worker_of(LpId{lp}).count_undecided(1);
     }
 }
 
@@ -39,52 +48,103 @@ Crew::~Crew() {
     if (!threads_.empty()) with_main_.arrive_and_wait();
 }
 
+Workers& Crew::workers_for(Scheduler scheduler) {
+    Workers& workers = all_workers_[scheduler];
+    if (!workers.empty()) return workers;
+    std::vector<Seat> seats;
+    for (std::uint32_t index = 0; index < numbers_.count; ++index)
+        seats.push_back(
+            {world_, binding_, numbers_, index, channels_, board_, index == 0 && relay_ ? &*relay_ : nullptr});
+    return workers = scheduler(seats);
+}
+
+bool Crew::regroup(const Binding& binding, Scheduler scheduler) {
+    Workers& next = workers_for(scheduler);
+    if (&next == workers_ && binding == binding_) return false;
+    const auto heir_of = [&](LpId lp) -> Worker& { return *next[binding.worker_of(lp) - numbers_.first]; };
+    for (std::uint32_t index = 0; index < world_.lps; ++index) {
+        const LpId lp{index};
+        if (!runs(lp) || &worker_of(lp) == &heir_of(lp)) continue;
+        worker_of(lp).hand_over(world_[lp]);
+        if (world_[lp].can_end) continue;
+        worker_of(lp).count_undecided(-1);
+        heir_of(lp).count_undecided(1);
+    }
+    for (PendingSet* set : pending_sets()) {
+        set->remove_if([&](const Event& event) {
+            PendingSet& destination = heir_of(event.key.receiver).pending();
+            if (&destination != set) destination.add(event.key, event.content());
+            return &destination != set;
+        });
+    }
+    binding_ = binding;
+    workers_ = &next;
+    return true;
+}
+
 void Crew::start_threads() {
     const OutsideSignalsBlocked blocked;
     try {
-        for (const auto& worker : workers_) threads_.emplace_back([this, &worker] { work(*worker); });
+        for (std::uint32_t index = 0; index < numbers_.count; ++index)
+            threads_.emplace_back([=, this] { work(index); });
     } catch (const std::exception& failure) {
-        give_up("cannot start " + std::to_string(workers_.size()) + " threads: ", failure);
+        give_up("cannot start " + std::to_string(numbers_.count) + " threads: ", failure);
     }
 }
 
 Verdict Crew::speculate(const Turn& turn) {
-    turn_ = turn;
     std::fegetenv(&floating_point_);
     if (threads_.empty()) start_threads();
+    board_.expect(active().size());
+    for (const auto& worker : active()) worker->begin(turn, rounds_);
     with_main_.arrive_and_wait();
     with_main_.arrive_and_wait();
+    rounds_ = workers_->front()->rounds();
     return verdict_;
 }
 
-void Crew::work(Worker& worker) try {
+// A parked worker sleeps at the barriers.
+void Crew::work(std::uint32_t index) try {
     const SignalStack stack;
+    const Watchdog watchdog;
     for (with_main_.arrive_and_wait(); !dismissed_; with_main_.arrive_and_wait()) {
+        if (rounds_ == 0 && relay_ && binding_.active_workers() != binding_.workers()) use_any_core();
+        Worker* worker = index < active().size() ? active()[index].get() : nullptr;
         std::fesetenv(&floating_point_);
-        const Verdict verdict = worker.speculate(turn_);
-        if (&worker == workers_.front().get()) verdict_ = verdict;
+        const Verdict verdict = worker != nullptr ? worker->speculate() : Verdict{};
+        if (index == 0) verdict_ = verdict;
         among_workers_.arrive_and_wait();
         if (relay_) {
-            if (&worker == workers_.front().get()) relay_->come_to_rest();
+            if (index == 0) relay_->come_to_rest();
             among_workers_.arrive_and_wait();
         }
-        worker.come_to_rest(verdict.gvt);
+        if (worker != nullptr) worker->come_to_rest(verdict.gvt);
         with_main_.arrive_and_wait();
     }
 } catch (const std::exception& failure) {
     give_up("", failure);
 }
 
-double Crew::last_committed_time() const {
-    double last = 0;
-    for (const auto& worker : workers_) last = std::max(last, worker->last_committed_time());
-    return last;
+std::vector<PendingSet*> Crew::pending_sets() const {
+    std::vector<PendingSet*> sets;
+    for (const auto& worker : active()) {
+        if (sets.empty() || sets.back() != &worker->pending()) sets.push_back(&worker->pending());
+    }
+    return sets;
 }
 
 Tally Crew::tally() const {
-    Tally sum;
-    for (const auto& worker : workers_) sum.add(worker->tally());
+    Tally sum{.gvt_rounds = rank_ == 0 ? rounds_ : 0};
+    for (const auto& [scheduler, workers] : all_workers_) {
+        for (const auto& worker : workers) sum.add(worker->tally());
+    }
     return sum;
+}
+
+std::vector<Effort> Crew::take_efforts() {
+    std::vector<Effort> efforts;
+    for (const auto& worker : *workers_) efforts.push_back(worker->take_effort());
+    return efforts;
 }
 
 }  // namespace tidemark::kernel

@@ -2,47 +2,56 @@
 #pragma once
 
 #include <cfenv>
+#include <map>
 #include <thread>
 #include <vector>
 
 #include "kernel/schedulers/crew/barrier.h"
 #include "kernel/schedulers/crew/worker.h"
-#include "kernel/schedulers/scheduler.h"
 
 namespace tidemark::kernel {
 
 class Crew {
 public:
     // `network` is null unless there are other ranks.
-    Crew(const World& world, const Binding& binding, Scheduler scheduler, Network* network);
+    Crew(const World& world, Binding binding, Scheduler scheduler, Network* network);
     ~Crew();
     Crew(const Crew&) = delete;
     Crew& operator=(const Crew&) = delete;
 
     // Returns when every worker is at rest: nothing is uncommitted, and no message is on its way.
     Verdict speculate(const Turn& turn);
+    // Hands each LP and its events to its worker under another binding or scheduler. Returns whether either is new.
+    bool regroup(const Binding& binding, Scheduler scheduler);
 
     bool runs(LpId lp) const { return numbers_.contains(binding_.worker_of(lp)); }
-    Worker& worker_of(LpId lp) { return *workers_[binding_.worker_of(lp) - numbers_.first]; }
-    const std::vector<std::unique_ptr<Worker>>& workers() { return workers_; }
+    Worker& worker_of(LpId lp) { return *(*workers_)[binding_.worker_of(lp) - numbers_.first]; }
+    // Each once, though workers may have one in common.
+    std::vector<PendingSet*> pending_sets() const;
     Tally tally() const;
-    double last_committed_time() const;
+    // One for each worker of this rank.
+    std::vector<Effort> take_efforts();
 
 private:
+    std::span<const std::unique_ptr<Worker>> active() const { return {workers_->data(), binding_.active()[rank_]}; }
+    Workers& workers_for(Scheduler scheduler);
     void start_threads();
-    void work(Worker& worker);
+    void work(std::uint32_t index);
 
     Board board_;
-    const Binding& binding_;
+    const World& world_;
+    Binding binding_;
+    const std::uint32_t rank_;
     const Binding::Block numbers_;
     Channels channels_;
     std::optional<Relay> relay_;
-    std::vector<std::unique_ptr<Worker>> workers_;
+    std::map<Scheduler, Workers> all_workers_;  // Each is made when it is first wanted.
+    Workers* workers_;
     Barrier with_main_;
     Barrier among_workers_;
-    Turn turn_;
     std::fenv_t floating_point_{};  // the main thread's
     Verdict verdict_;
+    std::uint64_t rounds_ = 0;
     bool dismissed_ = false;
     std::vector<std::jthread> threads_;
 };

@@ -17,12 +17,20 @@ public:
 
     CrewAgenda(const World& world, Crew& crew, Followers* followers)
         : world_(world), crew_(crew), followers_(followers) {
-        for (const auto& worker : crew.workers()) sets_.push_back(&worker->pending());
-        if (followers == nullptr) return;
-        for (Followers::Guest& guest : followers->guests()) sets_.push_back(&guest.pending);
+        find_sets();
+    }
+
+    // Call when the crew has been regrouped.
+    void find_sets() {
+        sets_ = crew_.pending_sets();
+        if (followers_ != nullptr) {
+            for (Followers::Guest& guest : followers_->guests()) sets_.push_back(&guest.pending);
+        }
+        only_ = sets_.size() == 1 ? sets_.front() : nullptr;
     }
 
     PendingSet* earliest() {
+        if (only_ != nullptr) return only_;
         PendingSet* best = sets_.front();
         const Event* first = nullptr;
         for (PendingSet* set : sets_) {
@@ -36,13 +44,14 @@ public:
     void post(const Key& key, const Content& content) { set_of(key.receiver).add(key, content); }
     void release(Event* event) { set_of(event->key.receiver).release(event); }
     bool vote(LpId lp) {
-        if (crew_.runs(lp)) crew_.worker_of(lp).count_vote();
+        if (crew_.runs(lp)) crew_.worker_of(lp).count_undecided(-1);
         while (decided_ != world_.lps && world_[LpId{decided_}].can_end) ++decided_;
         return decided_ == world_.lps;
     }
 
 private:
     PendingSet& set_of(LpId lp) {
+        if (only_ != nullptr) return *only_;
         return crew_.runs(lp) ? crew_.worker_of(lp).pending() : followers_->guest_of(lp).pending;
     }
 
@@ -50,7 +59,8 @@ private:
     Crew& crew_;
     Followers* followers_;
     std::vector<PendingSet*> sets_;
-    std::uint32_t decided_ = 0;  // The LPs before this one can end. At rest, no vote can be undone.
+    PendingSet* only_ = nullptr;  // if there is no other
+    std::uint32_t decided_ = 0;   // The LPs before this one can end. At rest, no vote can be undone.
 };
 
 }  // namespace tidemark::kernel

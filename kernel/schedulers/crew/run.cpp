@@ -1,9 +1,8 @@
-// A parallel run: the workers of all ranks speculate, and the main thread runs what must run alone.
+// A parallel run: the workers of all ranks speculate, and the main thread runs what must run alone and steers.
 #include "kernel/core/in_order.h"
 #include "kernel/core/live_tally.h"
-#include "kernel/schedulers/contest.h"
 #include "kernel/schedulers/crew/crew_agenda.h"
-#include "kernel/schedulers/scheduler.h"
+#include "kernel/schedulers/steering/steering.h"
 #include "kernel/schedulers/stretch.h"
 #include "kernel/state/shared_streams.h"
 
@@ -12,89 +11,99 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
+double seconds_since(Clock::time_point start) { return Turn::Duration(Clock::now() - start).count(); }
+
+// One thread takes the events from the bound workers' sets.
+Scheduler scheduler_for(Mode mode) {
+    return mode == Mode::shared ? shared_workers : mode == Mode::conservative ? conservative_workers : bound_workers;
+}
+
 class CrewRun {
 public:
-    CrewRun(const World& world, const Binding& binding, Scheduler scheduler, Followers* followers)
-        : followers_(followers),
-          crew_(world, binding, scheduler, followers != nullptr ? &followers->network() : nullptr),
+    CrewRun(const World& world, Steering& steering, Followers* followers)
+        : steering_(steering),
+          plan_(steering.plan()),
+          followers_(followers),
+          crew_(world, plan_.binding, scheduler_for(plan_.mode),
+                followers != nullptr ? &followers->network() : nullptr),
           agenda_(world, crew_, followers),
           alone_(world, agenda_) {}
 
-    Tally run(std::uint64_t stretch, bool contested) {
-        if (contested) contest_.emplace();
+    Tally run() {
         const LiveTally live([this] { return total(); });
         alone_.initialise();
-        while (alone_.run(stretch)) {
-            const std::uint64_t before = speculated().events_committed;
-            const Verdict verdict = take_turn();
-            const std::uint64_t events = speculated().events_committed - before;
-            if (contest_ && verdict.next == Verdict::Next::pause) {
-                stretch = 0;
-                contest_->judge(rate(events, speculating_), run_single(Contest::trial));
-                run_single(contest_->single_turn());
-            } else {
-                stretch = next_stretch(stretch, events, speculating_, moving_);
-            }
-        }
+        while (run_lap()) continue;
+        steering_.count(take_efforts());
         alone_.finalise();
         return total();
     }
 
 private:
-    Tally total() const {
-        Tally tally = speculated();
-        tally.add({.events_committed = alone_.events(),
-                   .events_run_alone = alone_.events() - single_events_,
-                   .events_on_one_thread = single_events_});
-        return tally;
+    // Follows the plan, and asks for the next. Returns whether the run goes on.
+    bool run_lap() {
+        const auto changing = Clock::now();
+        if (crew_.regroup(plan_.binding, scheduler_for(plan_.mode))) agenda_.find_sets();
+        Lap lap{.change_seconds = seconds_since(changing)};
+        began_ = Clock::now();
+        events_before_ = total().events_committed;
+        if (!(plan_.mode == Mode::single ? run_single() : run_parallel())) return false;
+        lap.seconds = seconds_since(began_);
+        lap.events = total().events_committed - events_before_;
+        if (plan_.mode == Mode::single) lap.useful_seconds = lap.seconds;
+        steering_.steer(lap, take_efforts(), pause_seconds_, alone_.last_time());
+        return true;
     }
 
-    static double rate(std::uint64_t events, std::chrono::duration<double> time) {
-        return static_cast<double>(events) / time.count();
+    bool lap_is_over() const {
+        return seconds_since(began_) >= plan_.seconds || total().events_committed - events_before_ >= plan_.events;
     }
 
-    // A pause for a round is no failure to speculate, so the turn goes on after it.
-    Verdict take_turn() {
-        // Until then, start-up and a window that is still finding its size would decide the contest.
-        constexpr std::uint64_t warm_up_events = 30'000;
-        Turn turn{.least_events = warm_up_events};
-        if (contest_) turn.end = Clock::now() + std::chrono::ceil<Clock::duration>(contest_->parallel_turn());
-        speculating_ = moving_ = {};
-        for (;;) {
-            turn.horizon = alone_.horizon();
-            const Verdict verdict = speculate(turn);
-            if (verdict.gvt.time < turn.horizon || !alone_.run(0)) return verdict;
+    bool run_single() {
+        constexpr std::uint64_t events_per_look = 1024;
+        // With no other way to run, these count as run alone.
+        const bool chosen = plan_.binding.workers() > 1;
+        for (std::uint64_t batch = 1;; batch = std::min(2 * batch, events_per_look)) {
+            const std::uint64_t so_far = alone_.events();
+            const bool goes_on = alone_.run(batch);
+            single_events_ += chosen ? alone_.events() - so_far : 0;
+            if (!goes_on) return false;
+            if (lap_is_over()) return true;
         }
     }
 
-    // Returns the events a second.
-    double run_single(Contest::Duration length) {
-        constexpr std::uint64_t events_per_look = 1024;
-        const auto start = Clock::now();
-        const std::uint64_t before = alone_.events();
-        for (std::uint64_t batch = 1; Clock::now() - start < length && alone_.run(batch);)
-            batch = std::min(2 * batch, events_per_look);
-        single_events_ += alone_.events() - before;
-        return rate(alone_.events() - before, Clock::now() - start);
+    bool run_parallel() {
+        for (bool first = true;; first = false) {
+            if (!alone_.run(std::exchange(due_alone_, 0))) return false;
+            if (!first && lap_is_over()) return true;
+            const Turn turn{alone_.horizon(), Turn::Duration(plan_.seconds - seconds_since(began_)), plan_.events,
+                            plan_.careless};
+            const Verdict verdict = speculate(turn);
+            // A pause, for a round of the model or to steer, is no failure to speculate.
+            if (verdict.next != Verdict::Next::blocked || verdict.gvt.time >= turn.horizon) continue;
+            const std::uint64_t events = speculated().events_committed;
+            due_alone_ = stretch_ = next_stretch(stretch_, events - std::exchange(events_at_stretch_, events),
+                                                 std::exchange(speculating_, {}), std::exchange(moving_, {}));
+        }
     }
 
-    Verdict speculate(const Turn& turn) {
+    Verdict speculate(Turn turn) {
         const auto start = Clock::now();
         const SharedStreamsGuarded guarded;
         tidemark_speculate();
-        if (followers_ != nullptr) followers_->scatter(turn.horizon);
+        if (followers_ != nullptr) followers_->scatter(plan_.binding, scheduler_for(plan_.mode), turn);
         const auto scattered = Clock::now();
         const Verdict verdict = crew_.speculate(turn);
         const auto paused = Clock::now();
         tidemark_settle();
-        double last_time = crew_.last_committed_time();
         if (followers_ != nullptr) {
-            last_time = std::max(last_time, followers_->gather());
+            followers_->gather();
             moving_ += scattered - start + (Clock::now() - paused);
         }
         speculating_ += paused - scattered;
-        alone_.advance(last_time, verdict.next == Verdict::Next::end_by_vote);
-        alone_.count_elsewhere(speculated().events_committed);
+        pause_seconds_ = Turn::Duration(scattered - start).count() + seconds_since(paused);
+        const Tally tally = speculated();
+        alone_.advance(tally.last_time, verdict.next == Verdict::Next::end_by_vote);
+        alone_.count_elsewhere(tally.events_committed);
         return verdict;
     }
 
@@ -104,23 +113,42 @@ private:
         return tally;
     }
 
+    Tally total() const {
+        Tally tally = speculated();
+        tally.add({.events_committed = alone_.events(),
+                   .events_run_alone = alone_.events() - single_events_,
+                   .events_on_one_thread = single_events_});
+        return tally;
+    }
+
+    std::vector<Effort> take_efforts() {
+        std::vector<Effort> efforts = crew_.take_efforts();
+        if (followers_ != nullptr) followers_->take_efforts(efforts);
+        return efforts;
+    }
+
+    Steering& steering_;
+    const Plan& plan_;
     Followers* followers_;
     Crew crew_;
     CrewAgenda agenda_;
     InOrder<CrewAgenda> alone_;
-    std::optional<Contest> contest_;
+    Clock::time_point began_;  // this lap
+    std::uint64_t events_before_ = 0;
+    double pause_seconds_ = 0;
     std::uint64_t single_events_ = 0;
+    std::uint64_t stretch_ = 0;
+    std::uint64_t due_alone_ = 0;
+    // Since an event last had to run alone.
+    std::uint64_t events_at_stretch_ = 0;
     Clock::duration speculating_{};
     Clock::duration moving_{};
 };
 
 }  // namespace
 
-Tally run_crew(const World& world, const Binding& binding, Scheduler scheduler, Followers* followers,
-               bool may_drop_threads) {
-    // One thread has nobody to be wrong about, so it saves no state.
-    return CrewRun(world, binding, scheduler, followers)
-        .run(binding.workers() == 1 ? UINT64_MAX : 0, may_drop_threads && followers == nullptr);
+Tally run_crew(const World& world, Steering& steering, Followers* followers) {
+    return CrewRun(world, steering, followers).run();
 }
 
 }  // namespace tidemark::kernel

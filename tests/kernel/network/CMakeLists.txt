@@ -6,4 +6,4 @@ tidemark_yardstick_model(gated-yardstick gated.c)
 tidemark_test(network SOURCES cluster_test.cpp partition_test.cpp ranks_test.cpp
     NEEDS model-launched launched-yardstick model-random random-yardstick model-ordinary ordinary-yardstick
         model-stdio-fortified stdio-yardstick model-failing model-phold phold-yardstick tidemark tidemark-pcs
-        model-pairs model-gated gated-yardstick tidemark-traffic)
+        model-uneven model-pairs model-gated gated-yardstick tidemark-traffic)

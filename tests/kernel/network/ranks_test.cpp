@@ -18,8 +18,37 @@ TEST_P(RandomModelOnRanks, MatchesTheYardstick) {
     EXPECT_LT(outcome.stats.at("events_run_alone"), outcome.stats.at("events_committed") / 10);
 }
 
+TEST_P(RandomModelOnRanks, MatchesTheYardstickWhileSchedulersBindingsAndCoresChange) {
+    const std::string seed = std::to_string(GetParam());
+    const unsigned ranks = 2 + GetParam() / 12;
+    const std::string scheduler = std::array{"auto", "shared", "auto", "bound", "conservative"}.at(GetParam() % 5);
+    const std::string lookahead = scheduler == "conservative" ? "1" : "0";
+    const Command model = on_ranks(program("random", {seed, lookahead}), ranks, 3).under(scheduler).shuffled(seed);
+    const Outcome outcome =
+        run(model.with("TIDEMARK_LOOKAHEAD", lookahead).with("TIDEMARK_CORES", std::to_string(ranks + 2)));
+    const auto matches = scheduler == "conservative" ? same : same_despite_rollbacks;
+    ASSERT_TRUE(matches(run(program("random-yardstick", {seed, lookahead})), outcome));
+    EXPECT_GT(outcome.stats.at("core_reassignments"), 0);
+    EXPECT_GT(outcome.stats.at("rebindings"), 0);
+    EXPECT_EQ(outcome.stats.at("scheduler_switches") > 0, scheduler == "auto");
+}
+
 // Each of 2, 3 and 4 ranks with 1 and 2 threads meets each ending.
 INSTANTIATE_TEST_SUITE_P(Seeds, RandomModelOnRanks, testing::Range(0U, 24U));
+
+TEST(Cores, MoveToTheKernelThatHasTheLoad) {
+    const Command model{{built("bench/uneven"), "corner", "64", "150", "5000"}};
+    Process process(on_ranks(model, 2, 8).under("bound").with("TIDEMARK_CORES", "4"));
+    ASSERT_TRUE(same_despite_rollbacks(run(model.sequential()), finish(process)));
+    std::string stats = process.stats();
+    std::erase_if(stats, [](char c) { return c == ' ' || c == '\n'; });
+    EXPECT_THAT(stats, testing::ContainsRegex(R"("threads":\[2,2\].*"threads":\[1,3\])"));
+}
+
+TEST(Cores, MustBeAsManyAsTheRanksOfANode) {
+    EXPECT_TRUE(
+        refused(run(on_ranks(program("random", {"1"}), 3).with("TIDEMARK_CORES", "2")), 2, {"--cores 2", "3 ranks"}));
+}
 
 TEST(Ranks, RunConservatively) {
     for (const char* seed : {"3", "4", "9", "14", "15"}) {

@@ -1,6 +1,5 @@
 #include <gtest/gtest.h>
 
-#include "kernel/schedulers/contest.h"
 #include "kernel/schedulers/optimism.h"
 #include "kernel/schedulers/stretch.h"
 
@@ -20,25 +19,6 @@ TEST(Optimism, NarrowsWhileMuchIsUndone) { EXPECT_EQ(window_after_undoing(40), O
 TEST(Optimism, IsBoundedByMemoryButAlwaysAllowsAnEvent) {
     EXPECT_TRUE(Optimism().is_full(2, Optimism::most_bytes));
     EXPECT_FALSE(Optimism().is_full(1, 100 * Optimism::most_bytes));
-}
-
-TEST(Contest, KeepsTheThreadsUnlessOneIsClearlyFaster) {
-    Contest contest;
-    contest.judge(100, 105);
-    EXPECT_EQ(contest.single_turn().count(), 0);
-    contest.judge(100, 150);
-    EXPECT_GT(contest.single_turn(), contest.parallel_turn());
-    contest.judge(100, 95);
-    EXPECT_EQ(contest.single_turn().count(), 0);
-}
-
-TEST(Contest, TriesTheLoserLessOftenButNeverStops) {
-    Contest contest;
-    for (int round = 0; round < 20; ++round) contest.judge(100, 200);
-    EXPECT_EQ(contest.single_turn(), Contest::longest_turn);
-    EXPECT_GT(contest.parallel_turn().count(), 0);
-    contest.judge(300, 200);
-    EXPECT_EQ(contest.parallel_turn(), Contest::shortest_turn);
 }
 
 TEST(Stretch, DoublesWhileSpeculationEndsEarlyAndShrinksOnceItPays) {

@@ -1,0 +1,207 @@
+#include "kernel/schedulers/steering/steering.h"
+
+#include "kernel/partition/core_budget.h"
+#include "kernel/partition/rebinding.h"
+
+namespace tidemark::kernel {
+namespace {
+
+constexpr double shortest_lap = 0.008;
+constexpr double longest_lap = 0.5;
+
+// The time that the slowest kernel needs.
+double finish_of(std::span<const Demand> kernels, const std::vector<std::uint32_t>& cores) {
+    double finish = 0;
+    for (std::size_t i = 0; i < kernels.size(); ++i) finish = std::max(finish, kernels[i].work / cores[i]);
+    return finish;
+}
+
+// Applies the rule to the ranks of each node. A node keeps `current`, if there is one, unless it gains by the change.
+std::vector<std::uint32_t> assign_by_node(std::span<const Demand> demands, const std::vector<std::uint32_t>& nodes,
+                                          std::uint32_t cores, std::vector<std::uint32_t> current) {
+    constexpr double least_gain = 0.1;
+    const bool free = current.empty();
+    current.resize(nodes.size());
+    for (std::uint32_t node = 0; node <= std::ranges::max(nodes); ++node) {
+        std::vector<Demand> kernels;
+        std::vector<std::uint32_t> had;
+        for (std::size_t rank = 0; rank < nodes.size(); ++rank) {
+            if (nodes[rank] == node) kernels.push_back(demands[rank]), had.push_back(current[rank]);
+        }
+        const std::vector<std::uint32_t> given = assign_cores(kernels, cores);
+        if (!free && finish_of(kernels, given) >= (1 - least_gain) * finish_of(kernels, had)) continue;
+        for (std::size_t rank = 0, i = 0; rank < nodes.size(); ++rank) {
+            if (nodes[rank] == node) current[rank] = given[i++];
+        }
+    }
+    return current;
+}
+
+}  // namespace
+
+std::vector<std::uint32_t> first_share(const std::vector<std::uint32_t>& threads,
+                                       const std::vector<std::uint32_t>& nodes, std::uint32_t cores) {
+    if (cores == 0) return threads;
+    std::vector<Demand> demands(threads.size());
+    std::ranges::transform(threads, demands.begin(), [](std::uint32_t most) { return Demand{1, 1, most}; });
+    return assign_by_node(demands, nodes, cores, {});
+}
+
+Steering::Steering(Policy policy, const Binding& first)
+    : policy_(std::move(policy)),
+      first_(first),
+      rank_lps_(first.ranks()),
+      // One thread has nobody to be wrong about, so it saves no state.
+      plan_{first.workers() == 1 ? Mode::single : policy_.mode.value_or(Mode::bound), first},
+      dice_(policy_.shuffle.value_or(0)),
+      lap_seconds_(shortest_lap) {
+    journal_.threads.resize(first.workers());
+    for (std::uint32_t lp = 0; policy_.cores != 0 && lp < first.lps(); ++lp) ++rank_lps_[first.rank_of(LpId{lp})];
+    if (first.workers() > 1 && policy_.shuffle) {
+        shuffle();
+    } else if (can_change()) {
+        // An even share of the cores is a poor guess, so it is soon looked at, even if a pause costs much.
+        constexpr std::uint64_t events_before_sharing = 2000;
+        plan_.seconds = lap_seconds_;
+        if (first.active() != first.threads()) plan_.events = events_before_sharing;
+        if (!policy_.mode)
+            pilot_.emplace(Pilot::Limits{first.active_workers(), first.workers() > first.ranks(), first.ranks() == 1});
+    }
+    record(0);
+}
+
+// The conservative scheduler would have to replay the whole lap in order to pause.
+bool Steering::can_change() const {
+    if (first_.workers() == 1 || policy_.mode == Mode::conservative) return false;
+    return !policy_.mode || first_.active() != first_.threads() ||
+           (policy_.mode == Mode::bound && policy_.rebind && first_.workers() > first_.ranks());
+}
+
+void Steering::count(std::span<const Effort> efforts) {
+    for (std::size_t worker = 0; worker < efforts.size(); ++worker) {
+        journal_.threads[worker].committed += efforts[worker].committed;
+        journal_.threads[worker].undone += efforts[worker].undone;
+    }
+}
+
+void Steering::steer(Lap lap, std::span<const Effort> efforts, double pause_seconds, double time) {
+    count(efforts);
+    now_ += lap.seconds + lap.change_seconds;
+    if (policy_.shuffle) {
+        shuffle();
+        return record(time);
+    }
+    double committed = 0;
+    double undone = 0;
+    for (const Effort& effort : efforts) {
+        lap.useful_seconds += effort.seconds();
+        committed += static_cast<double>(effort.committed);
+        undone += static_cast<double>(effort.undone);
+    }
+    // Its workers undo each other's steps, so their samples include undone ones.
+    if (plan_.mode == Mode::shared && committed > 0) lap.useful_seconds *= committed / (committed + undone);
+
+    const bool trial = pilot_ && pilot_->on_trial();
+    std::optional<Binding> better = share_load(efforts);
+    if (!trial) lap_seconds_ = std::clamp(lap_seconds_ * (better ? 0.5 : 2), shortest_lap, longest_lap);
+    if (better) bind(std::move(*better));
+    if (pilot_) pilot_->observe(lap, !better);
+    if (pilot_) follow_pilot();
+
+    // Long enough for a fair sample, and for the pause to cost little.
+    constexpr double events_per_thread = 100;
+    constexpr double pauses = 40;
+    const double event_seconds = lap.events != 0 ? lap.event_seconds() : 0;
+    plan_.events = UINT64_MAX;
+    plan_.seconds = pilot_ && pilot_->on_trial()
+                        ? pilot_->trial_seconds()
+                        : std::max({lap_seconds_, events_per_thread * event_seconds, pauses * pause_seconds});
+    record(time);
+}
+
+std::optional<Binding> Steering::share_load(std::span<const Effort> efforts) {
+    if (plan_.mode == Mode::single) return std::nullopt;
+    if (const auto active = share_cores(efforts); active != plan_.binding.active()) {
+        ++journal_.reassignments;
+        return respread(first_, first_.threads(), active);
+    }
+    if (plan_.mode != Mode::bound || !policy_.rebind) return std::nullopt;
+    std::optional<Binding> better = rebalance(plan_.binding, efforts);
+    journal_.rebindings += better ? 1 : 0;
+    return better;
+}
+
+// All ranks have covered the same simulated time, so the slowest is the one whose threads were busy for longest.
+std::vector<std::uint32_t> Steering::share_cores(std::span<const Effort> efforts) const {
+    const Binding& binding = plan_.binding;
+    if (policy_.cores == 0 || binding.ranks() == 1) return binding.active();
+    std::vector<Demand> demands;
+    for (std::uint32_t rank = 0; rank < binding.ranks(); ++rank) {
+        const auto [first, count] = binding.workers_of(rank);
+        double work = 0;
+        for (const Effort& effort : efforts.subspan(first, count)) work += effort.seconds();
+        demands.push_back({work, work / binding.active()[rank], std::min(count, rank_lps_[rank])});
+    }
+    return assign_by_node(demands, policy_.nodes, policy_.cores, binding.active());
+}
+
+// One thread can run the events where they lie. It is faster once they are together, but a trial is too short for that.
+void Steering::follow_pilot() {
+    const auto [mode, threads] = pilot_->way();
+    const bool stay = first_.ranks() > 1 || (mode == Mode::single && pilot_->on_trial());
+    use(mode, stay ? plan_.binding.active() : std::vector{threads});
+}
+
+void Steering::shuffle() {
+    const auto below = [this](std::uint64_t limit) { return static_cast<std::uint32_t>(dice_() % limit); };
+    const Mode other = plan_.mode == Mode::bound ? Mode::shared : Mode::bound;
+    std::vector<std::uint32_t> active = plan_.binding.active();
+    if (first_.active() != first_.threads()) {
+        std::vector<Demand> demands;
+        for (const std::uint32_t most : first_.threads()) demands.push_back({1.0 * below(10), 1, most});
+        active = assign_by_node(demands, policy_.nodes, policy_.cores, {});
+    } else if (!policy_.mode && first_.ranks() == 1) {
+        active = {2 + below(first_.workers() - 1)};
+    }
+    journal_.reassignments += active != plan_.binding.active() ? 1 : 0;
+    use(policy_.mode.value_or(plan_.mode != Mode::single && below(5) == 0 ? Mode::single : other), active);
+    if (policy_.rebind) {
+        Binding::Table table = plan_.binding.table();
+        for (std::uint16_t& worker : table) {
+            const std::uint32_t rank = first_.rank_of(worker);
+            if (below(4) == 0) worker = static_cast<std::uint16_t>(first_.workers_of(rank).first + below(active[rank]));
+        }
+        Binding moved(first_.threads(), active, std::move(table));
+        journal_.rebindings += moved != plan_.binding ? 1 : 0;
+        bind(std::move(moved));
+    }
+    plan_.events = 1 + below(200);
+    plan_.careless = true;
+}
+
+void Steering::use(Mode mode, const std::vector<std::uint32_t>& active) {
+    journal_.switches += std::exchange(plan_.mode, mode) != mode ? 1 : 0;
+    if (active != plan_.binding.active()) bind(respread(first_, first_.threads(), active));
+}
+
+void Steering::bind(Binding binding) {
+    for (std::uint32_t lp = 0; lp < binding.lps(); ++lp)
+        lps_moved_ += binding.worker_of(LpId{lp}) != plan_.binding.worker_of(LpId{lp}) ? 1 : 0;
+    plan_.binding = std::move(binding);
+}
+
+void Steering::record(double time) {
+    const bool single = plan_.mode == Mode::single;
+    const Journal::Choice choice{now_,
+                                 time,
+                                 plan_.mode,
+                                 single ? std::vector{1U} : plan_.binding.active(),
+                                 std::exchange(lps_moved_, 0),
+                                 pilot_ && pilot_->on_trial()};
+    const Journal::Choice last = std::exchange(last_, choice);
+    const bool same = choice.mode == last.mode && choice.threads == last.threads && choice.trial == last.trial;
+    if ((!same || choice.lps_moved != 0) && journal_.choices.size() < Journal::most_choices)
+        journal_.choices.push_back(choice);
+}
+
+}  // namespace tidemark::kernel

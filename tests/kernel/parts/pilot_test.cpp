@@ -1,0 +1,52 @@
+#include <gtest/gtest.h>
+
+#include <functional>
+
+#include "kernel/schedulers/steering/pilot.h"
+
+namespace tidemark::kernel {
+namespace {
+
+// Flies for 100 s, with events of this cost. Returns the share of the time that went to `way`.
+double share_of(const Way& way, Pilot& pilot, double event_seconds, const std::function<double(Way)>& speed_up) {
+    double spent = 0;
+    for (double now = 0; now < 100;) {
+        const double seconds = pilot.on_trial() ? pilot.trial_seconds() : 0.2;
+        const double useful = seconds * (pilot.way().mode == Mode::single ? 1 : speed_up(pilot.way()));
+        spent += pilot.way() == way ? seconds : 0;
+        now += seconds;
+        pilot.observe({seconds, static_cast<std::uint64_t>(useful / event_seconds), useful});
+    }
+    return spent / 100;
+}
+
+TEST(Pilot, StaysBoundWhileThatPays) {
+    Pilot pilot({8, true, true});
+    EXPECT_GT(share_of({Mode::bound, 8}, pilot, 1e-7, [](Way way) { return 0.7 * way.threads; }), 0.99);
+}
+
+TEST(Pilot, SharesLargeUnevenEvents) {
+    Pilot pilot({4, true, true});
+    const auto speed_up = [](Way way) { return way.threads * (way.mode == Mode::shared ? 0.9 : 0.5); };
+    EXPECT_GT(share_of({Mode::shared, 4}, pilot, 1e-3, speed_up), 0.95);
+}
+
+TEST(Pilot, ParksThreadsThatDoNotPay) {
+    Pilot pilot({32, true, true});
+    const auto speed_up = [](Way way) { return way.threads <= 8 ? 0.5 * way.threads : 32.0 / way.threads; };
+    EXPECT_GT(share_of({Mode::bound, 8}, pilot, 1e-6, speed_up), 0.95);
+}
+
+TEST(Pilot, DropsToOneThreadAndComesBackWhenTheModelChanges) {
+    Pilot pilot({2, true, true});
+    EXPECT_GT(share_of({Mode::single, 1}, pilot, 1e-7, [](Way) { return 0.5; }), 0.98);
+    EXPECT_GT(share_of({Mode::bound, 2}, pilot, 1e-7, [](Way) { return 1.8; }), 0.85);
+}
+
+TEST(Pilot, KeepsTheThreadsUnlessOneIsClearlyFaster) {
+    Pilot pilot({2, true, true});
+    EXPECT_GT(share_of({Mode::bound, 2}, pilot, 1e-7, [](Way) { return 0.95; }), 0.99);
+}
+
+}  // namespace
+}  // namespace tidemark::kernel
