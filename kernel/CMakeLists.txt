@@ -1,5 +1,5 @@
 add_library(tidemark-kernel STATIC
-    core/crash_guard.cpp core/executor.cpp core/speculator.cpp core/watchdog.cpp
+    core/crash_guard.cpp core/executor.cpp core/interruption.cpp core/speculator.cpp core/watchdog.cpp
     events/pending_set.cpp
     interfaces/command_line.cpp interfaces/rootsim3.cpp interfaces/typed.cpp
     memory/globals.cpp memory/pages.cpp memory/pool.cpp

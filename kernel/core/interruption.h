@@ -1,0 +1,24 @@
+// Turns Ctrl-C and SIGTERM into a stop between two handlers, with all output so far written.
+#pragma once
+
+#include <chrono>
+
+namespace tidemark::kernel {
+
+// It leaves alone a signal that the model handles or ignores. A second signal ends the process at once.
+class Interruption {
+public:
+    // So does the first, if the process is still there after `patience`: an event may never end.
+    explicit Interruption(std::chrono::seconds patience);
+    ~Interruption();
+    Interruption(const Interruption&) = delete;
+    Interruption& operator=(const Interruption&) = delete;
+
+    // No further LP is initialised or finalised then, because the output must stay a prefix of the whole run's.
+    static bool happened();
+    // Once the run has stopped and stdio has its streams: flushes them, and names the signal.
+    static void flush_and_explain();
+    [[noreturn]] static void die();
+};
+
+}  // namespace tidemark::kernel
