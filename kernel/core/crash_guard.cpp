@@ -30,6 +30,13 @@ void on_terminate() {
     previous_terminate();
 }
 
+sigset_t outside_signals() {
+    sigset_t signals = SignalsBlocked::all();
+    for (const int signal : crash_signals) sigdelset(&signals, signal);
+    sigdelset(&signals, SIGPROF);
+    return signals;
+}
+
 void restore_actions() {
     for (std::size_t i = 0; i < crash_signals.size(); ++i)
         sigaction(crash_signals.at(i), &previous_actions.at(i), nullptr);
@@ -82,12 +89,6 @@ SignalStack::SignalStack() : memory_(std::size_t{256} << 10) {
 
 SignalStack::~SignalStack() { sigaltstack(&previous_, nullptr); }
 
-OutsideSignalsBlocked::OutsideSignalsBlocked() {
-    sigset_t blocked;
-    sigfillset(&blocked);
-    for (const int signal : crash_signals) sigdelset(&blocked, signal);
-    sigdelset(&blocked, SIGPROF);
-    pthread_sigmask(SIG_BLOCK, &blocked, &previous_);
-}
+OutsideSignalsBlocked::OutsideSignalsBlocked() : SignalsBlocked(outside_signals()) {}
 
 }  // namespace tidemark::kernel

@@ -6,6 +6,7 @@
 #include <csignal>
 #include <functional>
 
+#include "common/signals_blocked.h"
 #include "kernel/memory/pages.h"
 
 namespace tidemark::kernel {
@@ -38,15 +39,8 @@ private:
 
 // Blocks the signals that come from outside, for the threads started while it lives. The model's own signal handlers
 // then run on the main thread, and never in the middle of a speculative event.
-class OutsideSignalsBlocked {
-public:
+struct OutsideSignalsBlocked : SignalsBlocked {
     OutsideSignalsBlocked();
-    ~OutsideSignalsBlocked() { pthread_sigmask(SIG_SETMASK, &previous_, nullptr); }
-    OutsideSignalsBlocked(const OutsideSignalsBlocked&) = delete;
-    OutsideSignalsBlocked& operator=(const OutsideSignalsBlocked&) = delete;
-
-private:
-    sigset_t previous_{};
 };
 
 }  // namespace tidemark::kernel

@@ -11,6 +11,7 @@
 #include "common/complain.h"
 #include "common/open_files.h"
 #include "common/process_local.h"
+#include "kernel/core/interruption.h"
 #include "kernel/network/cluster.h"
 #include "kernel/network/follower.h"
 
@@ -123,6 +124,8 @@ void lead(Start start, std::unique_ptr<Network> network, Mirror& mirror) {
             throw std::runtime_error("cannot start main");
         }
         const std::ios_base::Init streams;
+        // A launcher signals every rank. Rank 0 stops the run, and needs the others for that.
+        const Interruption interruption(std::chrono::seconds(3));
         // If this fails the network must stay as it is: to end it would wait for the other ranks.
         Network* joined = network.release();
         follow(*joined, mirror);

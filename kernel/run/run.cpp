@@ -9,6 +9,7 @@
 #include "common/complain.h"
 #include "kernel/core/crash_guard.h"
 #include "kernel/core/executor.h"
+#include "kernel/core/interruption.h"
 #include "kernel/core/live_tally.h"
 #include "kernel/network/cluster.h"
 #include "kernel/partition/partition.h"
@@ -117,6 +118,7 @@ public:
     }
 
     void simulate() {
+        const Interruption interruption(std::chrono::seconds(5));
         const SignalStack stack;
         const CrashGuard guard([this] { attempt([this] { write_stats(LiveTally::so_far()); }); });
         tally_ = plain_     ? run_sequential(world_)
@@ -166,6 +168,11 @@ int run(Model model, const Settings& settings) {
     if (const int status = attempt([&] { run.emplace(std::move(model), settings); }); status != 0) return status;
     check_stdout_at_exit();
     run->simulate();
+    if (Interruption::happened()) {
+        Interruption::flush_and_explain();
+        attempt([&] { run->report(); });
+        Interruption::die();
+    }
     stop_from_outside.store(false, std::memory_order_relaxed);
     return attempt([&] { run->report(); });
 }
