@@ -1,0 +1,223 @@
+// The calls of the C library at which turns change. One that would block waits for its turn instead, and all times are
+// the table's.
+#include <linux/futex.h>
+#include <poll.h>
+#include <pthread.h>
+#include <spawn.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <csignal>
+#include <cstdlib>
+#include <cstring>
+#include <ctime>
+
+#include "real.h"
+#include "turns.h"
+
+using namespace tidemark::harness;
+
+extern "C" void* __libc_malloc(std::size_t size);
+extern "C" void __libc_free(void* block);
+
+#define REPLACE(Result, name, parameters)                                                    \
+    extern "C" [[gnu::visibility("default")]] Result turns_##name parameters __asm__(#name); \
+    Result turns_##name parameters
+#define POINT() point(__builtin_return_address(0))
+
+namespace {
+
+constexpr Nanoseconds second = 1'000'000'000;
+
+Nanoseconds length_of(const timespec& time) {
+    return static_cast<Nanoseconds>(time.tv_sec) * second + static_cast<Nanoseconds>(time.tv_nsec);
+}
+
+template <class Result>
+Result tell_others(Result result) {
+    if (takes_turns()) wake(outside);
+    return result;
+}
+
+template <class Call>
+ssize_t without_blocking(int flags, Call&& call) {
+    if (!takes_turns()) return call(flags);
+    for (;; block(outside)) {
+        if (const ssize_t count = call(flags | MSG_DONTWAIT); count >= 0 || errno != EAGAIN) return tell_others(count);
+    }
+}
+
+struct Barrier {
+    unsigned threads, arrived, round;
+};
+
+struct Start {
+    void* (*function)(void*);
+    void* argument;
+    Seat* seat;
+    pthread_t thread;
+};
+std::array<Start, std::tuple_size_v<decltype(Table::seats)>> starts;
+std::size_t started = 0;
+
+int wait_for_signal(pthread_cond_t* condition, pthread_mutex_t* mutex, Nanoseconds until) {
+    REAL(pthread_mutex_unlock)(mutex);
+    wake(mutex);
+    block(condition, until);
+    while (pthread_mutex_trylock(mutex) != 0) block(mutex);
+    return now() >= until ? ETIMEDOUT : 0;
+}
+
+}  // namespace
+
+// Copying and allocating are what the kernel, the lanes and the daemon do between any two steps that matter.
+REPLACE(void*, memcpy, (void* to, const void* from, std::size_t size)) {
+    REAL(memmove)(to, from, size);
+    POINT();
+    return to;
+}
+REPLACE(void*, memmove, (void* to, const void* from, std::size_t size)) {
+    POINT();
+    return REAL(memmove)(to, from, size);
+}
+REPLACE(void*, malloc, (std::size_t size)) {
+    void* block = __libc_malloc(size);
+    POINT();
+    return block;
+}
+REPLACE(void, free, (void* block)) {
+    __libc_free(block);
+    POINT();
+}
+
+// Time.
+REPLACE(int, clock_gettime, (clockid_t clock, timespec* time)) {
+    if (!takes_turns()) return REAL(clock_gettime)(clock, time);
+    *time = {static_cast<time_t>(now() / second), static_cast<long>(now() % second)};
+    point();
+    return 0;
+}
+REPLACE(int, nanosleep, (const timespec* length, timespec* left)) {
+    if (!takes_turns()) return REAL(nanosleep)(length, left);
+    block(nullptr, now() + length_of(*length));
+    return 0;
+}
+REPLACE(int, sched_yield, ()) {
+    if (takes_turns()) give_way();
+    return 0;
+}
+// The watchdog counts real processor time.
+REPLACE(int, timer_create, (clockid_t, sigevent*, timer_t*)) { return -1; }
+// The harness needs this signal for itself.
+REPLACE(int, sigaction, (int signal, const struct sigaction* action, struct sigaction* old)) {
+    return REAL(sigaction)(signal, signal == SIGTRAP ? nullptr : action, old);
+}
+
+// Threads.
+REPLACE(int, pthread_create,
+        (pthread_t * thread, const pthread_attr_t* how, void* (*function)(void*), void* argument)) {
+    Start& start = starts.at(started++) = {function, argument, &add_thread(), {}};
+    const auto run = [](void* given) {
+        const Start& own = *static_cast<Start*>(given);
+        begin_thread(*own.seat);
+        void* result = own.function(own.argument);
+        end_thread();
+        return result;
+    };
+    const int error = REAL(pthread_create)(thread, how, run, &start);
+    start.thread = *thread;
+    return error;
+}
+REPLACE(int, pthread_join, (pthread_t thread, void** result)) {
+    for (const Start& start : starts) {
+        while (start.thread == thread && start.seat->process != 0) block(outside);
+    }
+    return REAL(pthread_join)(thread, result);
+}
+REPLACE(int, pthread_mutex_lock, (pthread_mutex_t * mutex)) {
+    if (!takes_turns()) return REAL(pthread_mutex_lock)(mutex);
+    POINT();
+    while (pthread_mutex_trylock(mutex) != 0) block(mutex);
+    return 0;
+}
+REPLACE(int, pthread_mutex_unlock, (pthread_mutex_t * mutex)) {
+    const int error = REAL(pthread_mutex_unlock)(mutex);
+    if (takes_turns()) wake(mutex);
+    POINT();
+    return error;
+}
+REPLACE(int, pthread_cond_wait, (pthread_cond_t * condition, pthread_mutex_t* mutex)) {
+    return wait_for_signal(condition, mutex, never);
+}
+REPLACE(int, pthread_cond_clockwait,
+        (pthread_cond_t * condition, pthread_mutex_t* mutex, clockid_t, const timespec* until)) {
+    return wait_for_signal(condition, mutex, length_of(*until));
+}
+REPLACE(int, pthread_cond_broadcast, (pthread_cond_t * condition)) {
+    if (takes_turns()) wake(condition);
+    return 0;
+}
+REPLACE(int, pthread_cond_signal, (pthread_cond_t * condition)) { return turns_pthread_cond_broadcast(condition); }
+REPLACE(int, pthread_barrier_init, (Barrier * barrier, const void*, unsigned threads)) {
+    *barrier = {threads, 0, 0};
+    return 0;
+}
+REPLACE(int, pthread_barrier_destroy, (Barrier*)) { return 0; }
+REPLACE(int, pthread_barrier_wait, (Barrier * barrier)) {
+    const unsigned round = barrier->round;
+    if (++barrier->arrived == barrier->threads) {
+        *barrier = {barrier->threads, 0, round + 1};
+        wake(barrier);
+        block(nullptr, now());
+    }
+    while (barrier->round == round) block(barrier);
+    return 0;
+}
+// libstdc++ waits so for a static that another thread is building. It looks again when this returns.
+REPLACE(long, syscall, (long number, long a, long b, long c, long d, long e, long f)) {
+    if (number != SYS_futex || (b & FUTEX_CMD_MASK) != FUTEX_WAIT || !takes_turns())
+        return REAL(syscall)(number, a, b, c, d, e, f);
+    give_way();
+    return 0;
+}
+
+// Sockets.
+REPLACE(ssize_t, sendmsg, (int socket, const msghdr* message, int flags)) {
+    POINT();
+    return without_blocking(flags, [&](int all) { return REAL(sendmsg)(socket, message, all); });
+}
+REPLACE(ssize_t, recvmsg, (int socket, msghdr* message, int flags)) {
+    POINT();
+    return without_blocking(flags, [&](int all) { return REAL(recvmsg)(socket, message, all); });
+}
+REPLACE(int, shutdown, (int socket, int how)) { return tell_others(REAL(shutdown)(socket, how)); }
+REPLACE(int, close, (int descriptor)) { return tell_others(REAL(close)(descriptor)); }
+REPLACE(int, ppoll, (pollfd * watched, nfds_t count, const timespec* longest, const sigset_t* mask)) {
+    if (!takes_turns()) return REAL(ppoll)(watched, count, longest, mask);
+    const timespec none{};
+    for (const Nanoseconds until = now() + length_of(*longest);; block(outside, until)) {
+        if (const int ready = REAL(ppoll)(watched, count, &none, mask); ready != 0 || now() >= until) return ready;
+    }
+}
+
+// Processes.
+REPLACE(int, posix_spawnp,
+        (pid_t * id, const char* path, const posix_spawn_file_actions_t* actions, const posix_spawnattr_t* how,
+         char** words, char** variables)) {
+    Seat& seat = add_process();
+    const int error = REAL(posix_spawnp)(id, path, actions, how, words, variables);
+    seat.process = error == 0 ? *id : 0;
+    return error;
+}
+REPLACE(pid_t, waitpid, (pid_t child, int* status, int options)) {
+    while (takes_turns() && is_alive(child)) block(outside);
+    return REAL(waitpid)(child, status, options);
+}
+REPLACE(void, _exit, (int status)) {
+    if (takes_turns()) end_process();
+    REAL(_exit)(status);
+}
+REPLACE(void, _Exit, (int status)) { turns__exit(status); }
