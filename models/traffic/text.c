@@ -16,8 +16,13 @@ static const char digits[] = "0123456789";
 static char* read_bytes(const char* path, size_t* size) {
     FILE* file = fopen(path, "rb");
     if (file == NULL) refuse("cannot read %s: %s", path, strerror(errno));
-    char* bytes = resized(NULL, LARGEST_FILE + 1, 1); /* Only the pages that are filled take memory. */
-    *size = fread(bytes, 1, LARGEST_FILE + 1, file);
+    char* bytes = NULL;
+    *size = 0;
+    for (size_t room = 0; *size == room && room <= LARGEST_FILE;) {
+        room = 2 * room + BUFSIZ;
+        bytes = resized(bytes, room, 1);
+        *size += fread(bytes + *size, 1, room - *size, file);
+    }
     if (ferror(file)) refuse("cannot read %s: %s", path, strerror(errno));
     if (*size > LARGEST_FILE) refuse("%s: a network file holds at most %d MiB", path, LARGEST_FILE >> 20);
     fclose(file);
