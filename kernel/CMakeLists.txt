@@ -6,7 +6,7 @@ add_library(tidemark-kernel STATIC
     network/cluster.cpp network/follower.cpp network/migration.cpp network/mirror.cpp network/parcel.cpp
     network/relay.cpp network/start.cpp
     partition/metis.cpp partition/partition.cpp partition/profile.cpp partition/rebinding.cpp
-    run/cores.cpp run/run.cpp run/settings.cpp run/stats.cpp
+    run/cores.cpp run/memory_limit.cpp run/run.cpp run/settings.cpp run/stats.cpp
     schedulers/bound.cpp schedulers/conservative.cpp schedulers/crew/crew.cpp schedulers/crew/run.cpp
     schedulers/check/check.cpp schedulers/check/checker.cpp schedulers/check/globals_watch.cpp
     schedulers/check/trial.cpp schedulers/sequential.cpp

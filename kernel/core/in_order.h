@@ -5,7 +5,6 @@
 #include <cstdint>
 
 #include "kernel/core/executor.h"
-#include "kernel/core/interruption.h"
 #include "kernel/core/round_times.h"
 
 namespace tidemark::kernel {
@@ -102,7 +101,7 @@ private:
     template <class Call>
     void for_each_lp(Stage stage, double time, Call&& call) {
         set_stage(stage);
-        for (std::uint32_t index = 0; index < world().lps && !Interruption::happened(); ++index) {
+        for (std::uint32_t index = 0; index < world().lps && !cut_short.load(std::memory_order_relaxed); ++index) {
             const Key key{.time = time, .receiver = LpId{index}};
             Lp& lp = world()[key.receiver];
             const typename Agenda::Guard guard(agenda_, key, lp);

@@ -53,7 +53,7 @@ void on_signal(int signal, siginfo_t* info, void* /*context*/) {
     const int models_errno = errno;
     state.time.store(Clock::now(), std::memory_order_relaxed);
     state.signal.store(signal, std::memory_order_relaxed);
-    stop_from_outside.store(true, std::memory_order_release);
+    cut_run_short();
     repeat_later(signal);
     errno = models_errno;
 }

@@ -14,7 +14,6 @@ public:
     Interruption(const Interruption&) = delete;
     Interruption& operator=(const Interruption&) = delete;
 
-    // No further LP is initialised or finalised then, because the output must stay a prefix of the whole run's.
     static bool happened();
     // Once the run has stopped and stdio has its streams: flushes them, and names the signal.
     static void flush_and_explain();

@@ -16,6 +16,7 @@ struct Tally {
     std::uint64_t rollbacks = 0;
     std::uint64_t checkpoints = 0;
     std::uint64_t gvt_rounds = 0;
+    bool short_of_memory = false;         // on some rank
     double last_time = 0;                 // of the events committed by workers
     const char* alone_because = nullptr;  // the last thing that kept an event from running speculatively
 
@@ -29,6 +30,7 @@ struct Tally {
         rollbacks += other.rollbacks;
         checkpoints += other.checkpoints;
         gvt_rounds += other.gvt_rounds;
+        short_of_memory |= other.short_of_memory;
         last_time = std::max(last_time, other.last_time);
         if (other.alone_because != nullptr) alone_because = other.alone_because;
     }

@@ -11,6 +11,7 @@
 #include "kernel/core/gauges.h"
 #include "kernel/memory/pages.h"
 #include "kernel/partition/profile.h"
+#include "kernel/run/memory_limit.h"
 #include "kernel/state/lp.h"
 
 namespace tidemark::kernel {
@@ -38,12 +39,22 @@ inline constexpr double no_end = std::numeric_limits<double>::max();
 // Set by a thread or signal handler that is not running an event. It publishes nothing.
 inline constinit std::atomic<bool> stop_from_outside = false;
 
+// The run stops, and no further LP is initialised or finalised: its output must stay a prefix of the whole run's.
+inline constinit std::atomic<bool> cut_short = false;
+
+// Safe in a signal handler.
+inline void cut_run_short() {
+    cut_short.store(true);
+    stop_from_outside.store(true);
+}
+
 struct Terms {
     std::uint32_t lps;
     double end;  // No event runs at or past this time.
     std::uint64_t seed;
     double lookahead;          // An event sends to another LP at least this far ahead.
     unsigned speculation = 1;  // the shared scheduler's level
+    MemoryTerms memory_terms{};
 };
 
 class World : public Terms {
@@ -60,6 +71,7 @@ public:
         return reinterpret_cast<std::uint32_t*>(pages_.data() + lps * sizeof(Lp))[index_of(lp)];
     }
     Gauges& gauges() const { return *gauges_; }
+    MemoryLimit& memory() const { return *memory_; }
 
     const Model model;
     Profile* const profile;  // Null unless one is wanted. Each Executor adds to it when it ends.
@@ -67,6 +79,7 @@ public:
 private:
     Pages pages_;
     std::unique_ptr<Gauges> gauges_ = std::make_unique<Gauges>();
+    std::unique_ptr<MemoryLimit> memory_ = std::make_unique<MemoryLimit>(memory_terms);
 };
 
 struct LpRollbacks {

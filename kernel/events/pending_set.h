@@ -31,6 +31,7 @@ public:
     void release(Event* event) { event->release(pool_); }
     // Releases every event, and forgets the times that the calendar was laid out for.
     void clear();
+    Pool& pool() const { return pool_; }
 
     // The event with the lowest key that is not cancelled, or null.
     Event* peek() {

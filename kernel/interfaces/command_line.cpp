@@ -40,10 +40,9 @@ CommandLine::CommandLine() : app_(std::make_unique<CLI::App>()) {
     app_->option_defaults()->take_last();
     app_->set_version_flag("--version", "Tidemark " TIDEMARK_VERSION);
     for (const RunOption& option : run_options()) {
-        const std::string help = option.help != nullptr ? option.help : "";
         CLI::Option* added = option.value == nullptr ? app_->add_flag(flag_of(option))
                                                      : app_->add_option(flag_of(option))->type_name(option.value);
-        added->description(help)->group(help.empty() ? "" : "Run options");
+        added->description(option.help)->group("Run options");
     }
 }
 

@@ -1,6 +1,10 @@
 #include "kernel/memory/pool.h"
 
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include <algorithm>
+#include <span>
 
 #include "common/library_scope.h"
 #include "common/ring.h"
@@ -25,6 +29,30 @@ Pool::Free* Pool::refill(std::size_t size_class) {
     Free* first = nullptr;
     for (std::size_t i = count; i-- > 0;) first = new (batch + i * size) Free{first};
     return first;
+}
+
+void Pool::trim() {
+    const auto page = static_cast<std::size_t>(getpagesize());
+    for (void* block : std::exchange(idle_large_, {})) large_.erase(block);
+    std::vector<std::span<std::byte>> blocks;
+    for (std::size_t size_class = 0; size_class < free_.size(); ++size_class) {
+        for (Free* block = std::exchange(free_[size_class], nullptr); block != nullptr; block = block->next)
+            blocks.emplace_back(reinterpret_cast<std::byte*>(block), size_of(size_class));
+    }
+    std::ranges::sort(blocks, {}, [](std::span<std::byte> block) { return block.data(); });
+    for (auto first = blocks.begin(), next = first; first != blocks.end(); first = next) {
+        std::byte* end = first->data();
+        for (; next != blocks.end() && next->data() == end; ++next) end = next->data() + next->size();
+        const auto address = reinterpret_cast<std::uintptr_t>(first->data());
+        std::byte* begin = first->data() + (round_up(address, page) - address);
+        if (end - begin >= static_cast<std::ptrdiff_t>(page)) {
+            madvise(begin, static_cast<std::size_t>(end - begin) / page * page, MADV_DONTNEED);
+        } else {
+            for (const std::span<std::byte> block : std::span(first, next)) release(block.data(), block.size());
+        }
+    }
+    // Or the system would in time fill the holes again.
+    for (const Pages& slab : slabs_) madvise(slab.data(), slab.size(), MADV_NOHUGEPAGE);
 }
 
 // Idle blocks are kept, because fresh pages are slow to touch, but one is dropped whenever none fits.

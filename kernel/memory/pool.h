@@ -44,6 +44,9 @@ public:
         first = new (block) Free{first};
     }
 
+    // Gives the system the pages on which every block is free. Their addresses are not used again.
+    void trim();
+
 private:
     struct Free {
         Free* next;

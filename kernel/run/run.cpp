@@ -50,6 +50,12 @@ std::vector<std::uint32_t> thread_counts(const Settings& settings) {
     return {static_cast<unsigned>(std::min<std::uint64_t>({wanted, budget, max_threads, settings.lps}))};
 }
 
+MemoryTerms memory_terms_for(const Settings& settings) {
+    const std::vector<std::uint32_t> threads = thread_counts(settings);
+    return memory_terms(settings.memory_limit, std::ranges::max(threads), static_cast<unsigned>(threads.size()),
+                        settings.sequential && !settings.check_rollback);
+}
+
 Policy policy_for(const World& world, const Settings& settings) {
     return {settings.scheduler, settings.rebind.value_or(!has_partition(world, settings)), settings.cores,
             on_several_ranks(settings) ? Cluster::instance->nodes() : std::vector{0U}, settings.shuffle};
@@ -101,7 +107,7 @@ public:
           scheduler_(settings.scheduler.value_or(Mode::bound)),
           world_(std::move(model),
                  {static_cast<std::uint32_t>(settings.lps), settings.end, settings.seed, settings.lookahead,
-                  settings.speculation},
+                  settings.speculation, memory_terms_for(settings)},
                  settings.profile.empty() ? nullptr : &profile_),
           binding_(first_binding(world_, settings)),
           steering_(policy_for(world_, settings), binding_),
@@ -130,6 +136,10 @@ public:
 
     void report() const {
         write_stats(tally_);
+        if (world_.memory().exceeded()) {
+            std::fflush(nullptr);
+            throw std::runtime_error(world_.memory().complaint());
+        }
         if (profile_file_) profile_file_.write(profile_text(profile_, world_.lps));
     }
 
@@ -173,8 +183,10 @@ int run(Model model, const Settings& settings) {
         attempt([&] { run->report(); });
         Interruption::die();
     }
-    stop_from_outside.store(false, std::memory_order_relaxed);
-    return attempt([&] { run->report(); });
+    const int status = attempt([&] { run->report(); });
+    run.reset();
+    cut_short = stop_from_outside = false;
+    return status;
 }
 
 }  // namespace tidemark::kernel

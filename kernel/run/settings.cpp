@@ -8,6 +8,8 @@
 #include <charconv>
 #include <cstdlib>
 
+#include "common/size.h"
+
 namespace tidemark::kernel {
 namespace {
 
@@ -38,8 +40,9 @@ bool truth(std::string_view text) {
     throw UsageError("expected 1 or 0");
 }
 
-void unavailable(Settings& /*settings*/, std::string_view /*text*/) {
-    throw UsageError("not available in this version");
+void parse_memory_limit(Settings& settings, std::string_view text) {
+    settings.memory_limit = parse_size(text).value_or(0);
+    if (settings.memory_limit == 0) throw UsageError("expected a size such as 500M or 2G");
 }
 
 void parse_threads(Settings& settings, std::string_view text) {
@@ -116,7 +119,7 @@ constexpr std::array<RunOption, 19> options = {{
      [](Settings& settings, std::string_view text) {
          settings.lookahead = number(text, 0.0, no_end, "a time of 0 or more");
      }},
-    {"memory-limit", "SIZE", nullptr, unavailable},
+    {"memory-limit", "SIZE", "Stop speculating to keep each process within this, such as 2G", parse_memory_limit},
     {"forward", "ENDPOINT", "Send the output to `tidemark collect` there, in place of writing it", parse_forward},
     {"run", "NAME", "The run's name at the collector (default: the program's, with the time)",
      [](Settings& settings, std::string_view text) { settings.run = text; }},

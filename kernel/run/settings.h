@@ -30,6 +30,7 @@ struct Settings {
     unsigned cores = 0;          // 0: no budget
     std::optional<std::uint64_t> shuffle;
     double lookahead = 0;
+    std::uint64_t memory_limit = 0;  // 0: a share of the machine's
     bool check_rollback = false;
     std::optional<Partition> partition;  // empty: the model's if it has one
     std::string partition_profile;
@@ -48,7 +49,7 @@ struct UsageError : std::runtime_error {
 struct RunOption {
     const char* name;   // without dashes
     const char* value;  // its name in --help; null for a switch
-    const char* help;   // null for a reserved name
+    const char* help;
     // Throws UsageError with what was expected.
     void (*parse)(Settings&, std::string_view text);
 

@@ -44,7 +44,7 @@ private:
 
     PendingSet pending_{pool()};
     History history_;
-    Optimism optimism_;
+    Optimism optimism_{world().memory_terms.window};
     Votes votes_;
     const Event* blocked_ = nullptr;  // a pending event that must run alone, unless something earlier changes its LP
     std::uint64_t batches_ = 0;
@@ -156,7 +156,7 @@ std::size_t BoundWorker::run_batch() {
 // The event that holds GVT back always gets its turn: either it is a straggler, or the steps before it soon commit.
 bool BoundWorker::make_room_for(const Event& event) {
     if (!history_.has_step_from(event.key)) return false;
-    if (Optimism::is_overfull(history_.size(), uncommitted_bytes())) {
+    if (optimism_.is_overfull(history_.size(), uncommitted_bytes())) {
         undo_from(event.key);
         pending_.peek();  // The same event, but it may have moved.
     }

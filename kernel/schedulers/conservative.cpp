@@ -6,7 +6,6 @@
 #include "kernel/core/tentative.h"
 #include "kernel/schedulers/backoff.h"
 #include "kernel/schedulers/crew/worker.h"
-#include "kernel/schedulers/optimism.h"
 #include "kernel/state/snapshot.h"
 
 namespace tidemark::kernel {
@@ -55,6 +54,10 @@ public:
 
     void count_undecided(int change) override { progress_.undecided += static_cast<std::uint32_t>(change); }
     void hand_over(Lp& /*lp*/) override {}
+    void give_memory_back() override {
+        snapshot_ = {};
+        pool_.trim();
+    }
     PendingSet& pending() override { return pending_; }
     const Tally& tally() const override { return progress_.tally; }
 
@@ -110,7 +113,7 @@ private:
         constexpr std::size_t events_per_look = 64;
         const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(20);
         const double safe = gvt.time + world().lookahead;
-        for (std::size_t ran = 1; output_bytes_ < Optimism::most_bytes; ++ran) {
+        for (std::size_t ran = 1; output_bytes_ < world().memory_terms.window; ++ran) {
             Event* event = pending_.peek();
             if (event == nullptr || (event->key.time >= safe && event->key != gvt) || event->key >= end_) return;
             pending_.pop();

@@ -15,13 +15,15 @@ public:
     static constexpr std::size_t widest = 4096;
     static constexpr std::size_t most_bytes = std::size_t{16} << 20;
 
+    explicit Optimism(std::size_t bytes = most_bytes) : bytes_(bytes) {}
+
     // A worker whose window is full runs only stragglers: events before some step that it has already taken.
     bool is_full(std::size_t events, std::size_t bytes) const {
-        return events >= window_ || (bytes >= most_bytes && events >= 2);
+        return events >= window_ || (bytes >= bytes_ && events >= 2);
     }
     // Past this, it makes room for a straggler by undoing every later step.
-    static bool is_overfull(std::size_t events, std::size_t bytes) {
-        return events >= 2 * widest || bytes >= 4 * most_bytes;
+    bool is_overfull(std::size_t events, std::size_t bytes) const {
+        return events >= 2 * widest || bytes >= 4 * bytes_;
     }
 
     std::size_t window() const { return window_; }
@@ -37,7 +39,7 @@ public:
     bool report_due(std::size_t events, double event_nanoseconds, std::size_t bytes) const {
         constexpr double longest_nanoseconds = 500'000;
         return events >= window_ / 4 || static_cast<double>(events) * event_nanoseconds >= longest_nanoseconds ||
-               bytes >= most_bytes / 2;
+               bytes >= bytes_ / 2;
     }
 
     // Takes the running totals.
@@ -52,6 +54,7 @@ public:
     }
 
 private:
+    std::size_t bytes_;
     std::size_t window_ = 256;
     std::uint64_t committed_ = 0;
     std::uint64_t undone_ = 0;

@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cmath>
 
+#include "common/size.h"
 #include "outputd/link/endpoint.h"
 
 namespace tidemark::link {
@@ -12,39 +14,20 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// Takes a number off the front of `text`.
-std::optional<double> take_number(std::string_view& text) {
-    constexpr double largest = 1e15;
-    double number = 0;
-    const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
-    if (error != std::errc{} || !(number >= 0 && number <= largest)) return std::nullopt;
-    text = {end, text.end()};
-    return number;
-}
-
-std::uint64_t parse_size(const std::string& text) {
-    std::string_view rest = text;
-    auto size = take_number(rest);
-    std::string unit;
-    for (const char c : rest) {
-        if (c != ' ') unit += static_cast<char>(std::toupper(static_cast<unsigned char>(c)));
-    }
-    if (size && (unit.empty() || unit == "B")) return static_cast<std::uint64_t>(*size);
-    for (const std::string prefix : {"K", "M", "G", "T"}) {
-        if (!size || (*size *= 1024) > 1e18) break;
-        if (unit == prefix || unit == prefix + "B" || unit == prefix + "IB") return static_cast<std::uint64_t>(*size);
-    }
+std::uint64_t parse_spool_limit(const std::string& text) {
+    if (const auto size = parse_size(text)) return *size;
     throw std::invalid_argument("TIDEMARK_SPOOL_LIMIT must be a size such as 500M or 2G, not '" + text + "'");
 }
 
 std::chrono::milliseconds parse_seconds(const std::string& text) {
     constexpr double for_ever = 1e9;
-    std::string_view rest = text;
-    const auto seconds = take_number(rest);
-    if (!seconds || !(rest.empty() || rest == "s")) {
+    double seconds = 0;
+    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), seconds);
+    const std::string_view rest = end;
+    if (error != std::errc{} || !(seconds >= 0) || std::isinf(seconds) || !(rest.empty() || rest == "s")) {
         throw std::invalid_argument("TIDEMARK_FORWARD_WAIT must be a number of seconds, not '" + text + "'");
     }
-    return std::chrono::milliseconds(static_cast<std::int64_t>(std::min(*seconds, for_ever) * 1000));
+    return std::chrono::milliseconds(static_cast<std::int64_t>(std::min(seconds, for_ever) * 1000));
 }
 
 }  // namespace
@@ -68,7 +51,7 @@ Route route_to_collector(std::string_view endpoint, const std::string& run, cons
         if (state.empty() && access(path("HOME").c_str(), W_OK) == 0) state = path("HOME") / ".local/state";
         route.spools = state.empty() ? directory / "tidemark-spool" : state / "tidemark/spool";
     }
-    if (const auto limit = text("TIDEMARK_SPOOL_LIMIT"); !limit.empty()) route.spool_limit = parse_size(limit);
+    if (const auto limit = text("TIDEMARK_SPOOL_LIMIT"); !limit.empty()) route.spool_limit = parse_spool_limit(limit);
     if (const auto wait = text("TIDEMARK_FORWARD_WAIT"); !wait.empty()) route.patience = parse_seconds(wait);
     return route;
 }

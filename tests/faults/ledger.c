@@ -1,7 +1,8 @@
 /* Usage: ledger END [KIND [NUMBER]]
  *
  * Every event writes one line to stdout and then one to a file. A line is one call, and begins with the event's time.
- * KIND adds something that a test of faults needs; see `kinds`. */
+ * KIND adds something that a test of faults needs; see `kinds`. With LEDGER_LINGER, it makes the file `over` after the
+ * run, and stays until that is removed. */
 #include <ROOT-Sim.h>
 #include <signal.h>
 #include <string.h>
@@ -109,5 +110,7 @@ int main(int argc, char** argv) {
     journal = fopen("journal", "w");
     const struct simulation_configuration configuration = {
         .lps = lps, .termination_time = atof(argv[1]), .dispatcher = handle};
-    return RootsimInit(&configuration) || RootsimRun();
+    if (RootsimInit(&configuration) != 0 || RootsimRun() != 0) return 1;
+    if (getenv("LEDGER_LINGER") == NULL) return 0;
+    for (fclose(fopen("over", "w")); access("over", F_OK) == 0;) usleep(1000);
 }

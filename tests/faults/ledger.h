@@ -18,6 +18,11 @@ inline Command ledger(const std::string& end, const std::string& kind = "plain",
 
 inline pid_t daemon_of(const Process& run) { return run.family("tidemark-output").at(0); }
 
+inline std::size_t peak_memory(pid_t process) {
+    const std::string status = read_file("/proc/" + std::to_string(process) + "/status");
+    return std::stoul(status.substr(status.find("VmHWM:") + 6)) << 10;
+}
+
 inline bool has_written(const Process& run, std::size_t bytes) {
     return eventually([&] { return run.out_size() >= bytes || run.ended(); }) && !run.ended();
 }

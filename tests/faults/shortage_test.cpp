@@ -62,11 +62,6 @@ TEST(OpenFiles, PastTheHardLimitEndTheRunWithOneLine) {
     EXPECT_TRUE(is_prefix(outcome, model));
 }
 
-std::size_t peak_memory(pid_t process) {
-    const std::string status = read_file("/proc/" + std::to_string(process) + "/status");
-    return std::stoul(status.substr(status.find("VmHWM:") + 6)) << 10;
-}
-
 bool is_asleep(pid_t process) {
     return std::ranges::all_of(
         fs::directory_iterator("/proc/" + std::to_string(process) + "/task"),

@@ -1,5 +1,6 @@
 #include "kernel/schedulers/crew/crew.h"
 
+#include <malloc.h>
 #include <sched.h>
 
 #include "common/complain.h"
@@ -82,6 +83,17 @@ bool Crew::regroup(const Binding& binding, Scheduler scheduler) {
     return true;
 }
 
+void Crew::give_memory_back() {
+    for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
+        if (runs(LpId{lp})) worker_of(LpId{lp}).hand_over(world_[LpId{lp}]);
+    }
+    for (const auto& [scheduler, workers] : all_workers_) {
+        for (const auto& worker : workers) worker->give_memory_back();
+    }
+    malloc_trim(0);
+    world_.memory().end_speculating();
+}
+
 void Crew::start_threads() {
     const OutsideSignalsBlocked blocked;
     try {
@@ -94,6 +106,7 @@ void Crew::start_threads() {
 
 Verdict Crew::speculate(const Turn& turn) {
     std::fegetenv(&floating_point_);
+    world_.memory().begin_speculating();
     if (threads_.empty()) start_threads();
     board_.expect(active().size());
     for (const auto& worker : active()) worker->begin(turn, rounds_);
@@ -134,7 +147,7 @@ std::vector<PendingSet*> Crew::pending_sets() const {
 }
 
 Tally Crew::tally() const {
-    Tally sum{.gvt_rounds = rank_ == 0 ? rounds_ : 0};
+    Tally sum{.gvt_rounds = rank_ == 0 ? rounds_ : 0, .short_of_memory = world_.memory().is_short()};
     for (const auto& [scheduler, workers] : all_workers_) {
         for (const auto& worker : workers) sum.add(worker->tally());
     }

@@ -24,6 +24,9 @@ public:
     // Hands each LP and its events to its worker under another binding or scheduler. Returns whether either is new.
     bool regroup(const Binding& binding, Scheduler scheduler);
 
+    // Ends speculation for good.
+    void give_memory_back();
+
     bool runs(LpId lp) const { return numbers_.contains(binding_.worker_of(lp)); }
     Worker& worker_of(LpId lp) { return *(*workers_)[binding_.worker_of(lp) - numbers_.first]; }
     // Each once, though workers may have one in common.

@@ -4,6 +4,7 @@
 #include "kernel/schedulers/crew/crew_agenda.h"
 #include "kernel/schedulers/steering/steering.h"
 #include "kernel/schedulers/stretch.h"
+#include "kernel/state/region.h"
 #include "kernel/state/shared_streams.h"
 
 namespace tidemark::kernel {
@@ -21,7 +22,8 @@ Scheduler scheduler_for(Mode mode) {
 class CrewRun {
 public:
     CrewRun(const World& world, Steering& steering, Followers* followers)
-        : steering_(steering),
+        : world_(world),
+          steering_(steering),
           plan_(steering.plan()),
           followers_(followers),
           crew_(world, plan_.binding, scheduler_for(plan_.mode),
@@ -41,6 +43,7 @@ public:
 private:
     // Follows the plan, and asks for the next. Returns whether the run goes on.
     bool run_lap() {
+        if (is_short_of_memory()) return run_to_end();
         const auto changing = Clock::now();
         if (crew_.regroup(plan_.binding, scheduler_for(plan_.mode))) agenda_.find_sets();
         Lap lap{.change_seconds = seconds_since(changing)};
@@ -71,10 +74,35 @@ private:
         }
     }
 
+    // The limit's thread is too slow for a few large copies, so those are foreseen whenever the heaps have grown.
+    bool is_short_of_memory() {
+        if (plan_.binding.workers() == 1) return false;
+        if (speculated().short_of_memory) return true;
+        const std::size_t heaps = Region::used().size();
+        if (heaps < heaps_foreseen_) return false;
+        heaps_foreseen_ = heaps + heaps / 8 + 1;
+        std::size_t largest = 0;
+        for (std::uint32_t lp = 0; lp < world_.lps; ++lp)
+            largest = std::max(largest, world_[LpId{lp}].state.checkpoint_size());
+        const std::size_t copies = plan_.mode == Mode::conservative ? heaps : 2 * largest * plan_.binding.active()[0];
+        return !world_.memory().has_room_for(copies);
+    }
+
+    // On one thread, which saves no state. Returns false, because the run does not go on.
+    bool run_to_end() {
+        crew_.give_memory_back();
+        while (run_single()) {
+            began_ = Clock::now();
+            events_before_ = total().events_committed;
+        }
+        return false;
+    }
+
     bool run_parallel() {
         for (bool first = true;; first = false) {
             if (!alone_.run(std::exchange(due_alone_, 0))) return false;
             if (!first && lap_is_over()) return true;
+            if (is_short_of_memory()) return run_to_end();
             const Turn turn{alone_.horizon(), Turn::Duration(plan_.seconds - seconds_since(began_)), plan_.events,
                             plan_.careless};
             const Verdict verdict = speculate(turn);
@@ -127,6 +155,7 @@ private:
         return efforts;
     }
 
+    const World& world_;
     Steering& steering_;
     const Plan& plan_;
     Followers* followers_;
@@ -135,6 +164,7 @@ private:
     InOrder<CrewAgenda> alone_;
     Clock::time_point began_;  // this lap
     std::uint64_t events_before_ = 0;
+    std::size_t heaps_foreseen_ = 0;
     double pause_seconds_ = 0;
     std::uint64_t single_events_ = 0;
     std::uint64_t stretch_ = 0;

@@ -62,6 +62,8 @@ public:
     // The LP is about to be changed from outside, or to leave.
     virtual void hand_over(Lp& lp) = 0;
     virtual PendingSet& pending() = 0;
+    // It will not speculate again, and its LPs have been handed over.
+    virtual void give_memory_back() { pending().pool().trim(); }
     virtual const Tally& tally() const = 0;
 
     // For the worker's own thread.
@@ -104,7 +106,7 @@ protected:
     bool wants_pause(double lost_nanoseconds) const {
         constexpr std::uint64_t rounds_per_look = 4;
         constexpr double least_share = 0.02;
-        if (stop_from_outside.load(std::memory_order_relaxed)) return true;
+        if (stop_from_outside.load(std::memory_order_relaxed) || seat_.world.memory().is_short()) return true;
         if (tally().events_committed - committed_before_ >= turn_.most_events) return true;
         if (round_ % rounds_per_look != 0) return false;
         const Turn::Duration elapsed = Clock::now() - began_;

@@ -117,7 +117,7 @@ private:
 
     const std::shared_ptr<Floor> floor_;
     SharedCalendar::Hand hand_;
-    Optimism optimism_;
+    Optimism optimism_{world().memory_terms.window};
     Key gvt_;
     Key earliest_added_ = Key::never();  // since the last report
     const Entry* running_ = nullptr;
@@ -365,7 +365,7 @@ void SharedWorker::report() {
         return true;
     });
     tolerated_steps_ += hand_.steps() - steps_before;
-    report.pause = hand_.steps() > tolerated_steps_ || Optimism::is_overfull(taken_.size(), taken_bytes_) ||
+    report.pause = hand_.steps() > tolerated_steps_ || optimism_.is_overfull(taken_.size(), taken_bytes_) ||
                    wants_pause(static_cast<double>(taken_.size()) * event_nanoseconds());
     if (floor_->all_voted.load(std::memory_order_relaxed))
         report.last_vote = with_floor([](Floor& floor) { return floor.votes.last(); });

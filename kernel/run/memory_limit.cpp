@@ -1,0 +1,118 @@
+#include "kernel/run/memory_limit.h"
+
+#include <fcntl.h>
+
+#include <array>
+#include <cstdio>
+
+#include "common/complain.h"
+#include "common/signals_blocked.h"
+#include "kernel/core/world.h"
+#include "kernel/run/cores.h"
+#include "kernel/schedulers/optimism.h"
+
+namespace tidemark::kernel {
+namespace {
+
+constexpr std::uint64_t mebibyte = 1 << 20;
+
+std::uint64_t usual_limit() {
+    const char* ranks = std::getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
+    return available_memory() / 8 * 7 / std::max(ranks != nullptr ? std::strtoul(ranks, nullptr, 10) : 1, 1UL);
+}
+
+}  // namespace
+
+MemoryTerms memory_terms(std::uint64_t limit, unsigned workers, unsigned ranks, bool plain) {
+    constexpr std::uint64_t for_all_windows = 128 * mebibyte;
+    constexpr std::uint64_t for_mpi = 32 * mebibyte;
+    std::uint64_t window = std::clamp(for_all_windows / workers, Optimism::most_bytes / 4, Optimism::most_bytes);
+    // A window may be overfilled four times, and that must fit into the margin.
+    if (limit != 0) window = std::clamp(limit / 32 / workers, mebibyte / 16, window);
+    // LP heaps are less tight than the C library's, and each thread rounds up to huge pages.
+    const std::uint64_t allowance = limit / 8 + (2 + workers) * 2 * huge_page + (ranks > 1 ? for_mpi : 0);
+    return {limit, plain ? 0 : allowance, window};
+}
+
+MemoryLimit::MemoryLimit(const MemoryTerms& terms) : terms_(terms) {
+    if (terms.limit != 0) start();
+}
+
+MemoryLimit::~MemoryLimit() {
+    if (!watcher_.joinable()) return;
+    {
+        const std::scoped_lock lock(mutex_);
+        ending_ = true;
+    }
+    end_.notify_one();
+    watcher_.join();
+}
+
+void MemoryLimit::start() {
+    if (limit_ != 0) return;
+    const LibraryScope scope;
+    limit_ = terms_.limit != 0 ? terms_.limit : usual_limit();
+    // Off 0, 1 and 2, which are free if the model was started with one of them closed.
+    const Descriptor opened(open("/proc/self/statm", O_RDONLY | O_CLOEXEC));
+    statistics_ = Descriptor(fcntl(opened.get(), F_DUPFD_CLOEXEC, STDERR_FILENO + 1));
+    const SignalsBlocked blocked;
+    try {
+        watcher_ = std::thread([this] { watch(); });
+    } catch (const std::system_error&) {
+        // With no thread to be had, the workers are about to say so.
+        if (terms_.limit != 0) throw;
+    }
+}
+
+// Pages of files are left out, because the system can take them back.
+std::uint64_t MemoryLimit::used() const {
+    const LibraryScope scope;
+    std::array<char, 128> text{};
+    unsigned long resident = 0;
+    unsigned long of_files = 0;
+    if (pread(statistics_.get(), text.data(), text.size() - 1, 0) > 0)
+        std::sscanf(text.data(), "%*u %lu %lu", &resident, &of_files);
+    return (resident - std::min(of_files, resident)) * static_cast<std::uint64_t>(getpagesize());
+}
+
+bool MemoryLimit::has_room_for(std::uint64_t bytes) {
+    start();
+    return used() + bytes + margin() <= limit_;
+}
+
+void MemoryLimit::begin_speculating() {
+    start();
+    speculating_.store(true, std::memory_order_relaxed);
+}
+
+void MemoryLimit::watch() {
+    using std::chrono::milliseconds;
+    constexpr std::uint64_t bytes_a_millisecond = 8 * mebibyte;  // more than a process can take
+    std::unique_lock lock(mutex_);
+    const auto ends_within = [&](milliseconds time) { return end_.wait_for(lock, time, [this] { return ending_; }); };
+    for (;;) {
+        const bool speculating = speculating_.load(std::memory_order_relaxed);
+        const std::uint64_t now = used();
+        if (now + margin() > limit_) short_.store(true, std::memory_order_relaxed);
+        if (terms_.limit != 0 && now > limit_ + terms_.allowance && !speculating) break;
+        if (terms_.limit == 0 && is_short()) return;
+        const std::uint64_t room = limit_ - std::min(limit_, now + margin());
+        if (ends_within(milliseconds(std::clamp<std::uint64_t>(room / bytes_a_millisecond, 2, 100)))) return;
+    }
+    exceeded_.store(true, std::memory_order_relaxed);
+    cut_run_short();
+    // One handler may go on taking memory for ever.
+    while (used() < 2 * (limit_ + terms_.allowance) + 256 * mebibyte) {
+        if (ends_within(milliseconds(2))) return;
+    }
+    complain(complaint());
+    std::_Exit(status_failed);
+}
+
+std::string MemoryLimit::complaint() const {
+    const std::string size =
+        limit_ >= mebibyte ? std::to_string(limit_ / mebibyte) + " MiB" : std::to_string(limit_) + " bytes";
+    return "the model needs more than its --memory-limit of " + size + ", even without speculation";
+}
+
+}  // namespace tidemark::kernel
