@@ -31,6 +31,17 @@ inline std::string grouped(std::uint64_t count) {
     return text;
 }
 
+// As 512 B or 21.3 MiB.
+inline std::string in_bytes(std::uint64_t bytes) {
+    if (bytes < 1024) return std::to_string(bytes) + " B";
+    auto size = static_cast<double>(bytes) / 1024;
+    const char* prefix = "KMGTPE";
+    for (; size >= 1024; ++prefix) size /= 1024;
+    std::array<char, 8> text{};
+    return std::string(text.data(), std::to_chars(text.begin(), text.end(), size, std::chars_format::fixed, 1).ptr) +
+           ' ' + *prefix + "iB";
+}
+
 // As "1 thread" or "2 threads".
 inline std::string counted(std::uint64_t count, const std::string& noun) {
     return grouped(count) + ' ' + noun + (count == 1 ? "" : "s");

@@ -3,6 +3,7 @@ add_library(tidemark-kernel STATIC
     events/pending_set.cpp
     interfaces/command_line.cpp interfaces/rootsim3.cpp interfaces/typed.cpp
     memory/globals.cpp memory/pages.cpp memory/pool.cpp
+    monitor/memory_use.cpp monitor/monitor.cpp monitor/terminal.cpp
     network/cluster.cpp network/follower.cpp network/migration.cpp network/mirror.cpp network/parcel.cpp
     network/relay.cpp network/start.cpp
     partition/metis.cpp partition/partition.cpp partition/profile.cpp partition/rebinding.cpp

@@ -24,7 +24,7 @@ void send(const std::string& codes) {
 
 void erase() {
     if (terminal.shown.empty()) return;
-    send(terminal.cursor == Cursor::at_line_start ? "\r\033[J" : "\033[J");
+    send(terminal.cursor == Cursor::at_line_start ? "\r\033[K" : "\0337\033[B\033[2K\0338");
     terminal.shown.clear();
 }
 

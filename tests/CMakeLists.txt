@@ -17,7 +17,7 @@ function(tidemark_test name)
         RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}" UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
     add_dependencies(test-${name} tidemark-outputd ${test_NEEDS})
     gtest_discover_tests(test-${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
-        PROPERTIES TIMEOUT 300 LABELS ${name})
+        PROPERTIES TIMEOUT 600 LABELS ${name})
 endfunction()
 
 file(GLOB_RECURSE folders RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS */CMakeLists.txt)

@@ -3,12 +3,12 @@
 #include <spdlog/cfg/helpers.h>
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
-#include <sys/resource.h>
 #include <sys/signalfd.h>
 #include <systemd/sd-daemon.h>
 
 #include <csignal>
 
+#include "common/open_files.h"
 #include "outputd/collector/collector.h"
 
 namespace tidemark::tools {
@@ -44,11 +44,7 @@ int collect(const CollectOptions& options) {
     spdlog::set_default_logger(spdlog::stderr_logger_st("tidemark"));
     spdlog::set_pattern("%n: %v");
     if (const char* level = std::getenv("TIDEMARK_LOG"); level != nullptr) spdlog::cfg::helpers::load_levels(level);
-    // Each kernel has a connection.
-    if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
-        files.rlim_cur = files.rlim_max;
-        setrlimit(RLIMIT_NOFILE, &files);
-    }
+    allow_many_files();  // Each kernel has a connection.
     if (options.folder.empty()) throw std::invalid_argument("--dir needs the name of a folder");
     const Descriptor stop = catch_signals();
     const auto patience = std::chrono::round<link::Clock::duration>(std::chrono::duration<double>(options.patience));

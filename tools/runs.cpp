@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "common/figures.h"
+
 namespace tidemark::tools {
 namespace {
 
@@ -16,14 +18,6 @@ const char* name_of(State state) {
 }
 
 std::time_t start_of(const Summary& run) { return run.started / std::micro::den; }
-
-std::string size_for_people(std::uint64_t bytes) {
-    if (bytes < 1024) return fmt::format("{} B", bytes);
-    auto size = static_cast<double>(bytes) / 1024;
-    const char* prefix = "KMGTPE";
-    for (; size >= 1024; ++prefix) size /= 1024;
-    return fmt::format("{:.1f} {}iB", size, *prefix);
-}
 
 // A sender's text must not steer the reader's terminal.
 std::string printable(std::string text) {
@@ -45,7 +39,7 @@ void print_table(const std::vector<Summary>& runs) {
             rest += "  " + (run.failure.empty() ? fmt::format("exit status {}", run.status) : printable(run.failure));
         }
         row(printable(run.name), name_of(run.state), run.gvt == link::no_gvt ? "-" : fmt::format("{:.8g}", run.gvt),
-            size_for_people(run.bytes), rest);
+            in_bytes(run.bytes), rest);
     }
 }
 

@@ -8,6 +8,12 @@ if(NOT PROJECT_IS_TOP_LEVEL)
     add_dependencies(Tidemark::output tidemark-output tidemark-iostream tidemark-outputd)
     add_dependencies(Tidemark::model tidemark-kernel)
     add_dependencies(Tidemark::classic tidemark-classic)
+    # Every such project compiles these anew, and most of that time would go to the same few headers.
+    foreach(target tidemark-kernel tidemark-output tidemark-link tidemark-daemon)
+        target_precompile_headers(${target} PRIVATE <algorithm> <atomic> <chrono> <deque> <filesystem> <functional> <map>
+            <memory> <mutex> <optional> <span> <string> <thread> <unordered_map> <variant> <vector>)
+    endforeach()
+    target_precompile_headers(tidemark-daemon PRIVATE <spdlog/spdlog.h>)
     # A model that is installed into bin/ finds these beside it.
     install(TARGETS tidemark-outputd DESTINATION bin OPTIONAL)
     if(TARGET tidemark-mpi)

@@ -11,6 +11,7 @@
 #include "kernel/core/executor.h"
 #include "kernel/core/interruption.h"
 #include "kernel/core/live_tally.h"
+#include "kernel/monitor/monitor.h"
 #include "kernel/network/cluster.h"
 #include "kernel/partition/partition.h"
 #include "kernel/partition/rebinding.h"
@@ -121,6 +122,7 @@ public:
         Region::reserve();
         attachment_.emplace(settings, binding_.ranks());
         if (binding_.ranks() > 1) followers_.emplace(*Cluster::instance, world_, binding_);
+        if (!checked_ && (stats_file_ || terminal_)) monitor_.emplace(world_.gauges(), terminal_, start_, world_.end);
     }
 
     void simulate() {
@@ -131,10 +133,11 @@ public:
                  : checked_ ? run_checked(world_)
                             : run_crew(world_, steering_, followers_ ? &*followers_ : nullptr);
         followers_.reset();
+        if (monitor_) monitor_->stop();
         attachment_.reset();
     }
 
-    void report() const {
+    void report() {
         write_stats(tally_);
         if (world_.memory().exceeded()) {
             std::fflush(nullptr);
@@ -144,18 +147,30 @@ public:
     }
 
 private:
-    void write_stats(const Tally& tally) const {
+    void write_stats(const Tally& tally) {
+        if (!stats_file_ && !terminal_) return;
+        const auto series = monitor_ ? monitor_->stop() : std::span<const Reading>();
         const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start_;
         const char* scheduler = plain_ ? "sequential" : checked_ ? "check-rollback" : name_of(scheduler_);
-        if (stats_file_) {
-            stats_file_.write(
-                stats_text({scheduler, binding_.ranks(), binding_.workers(), world_.lps, seconds.count(), tally,
-                            plain_ ? tidemark_counts{} : tidemark_last_counts(),
-                            plain_ || checked_ ? Journal{} : steering_.journal(), most_rolled_back(world_)}));
-        }
+        const Stats stats{.scheduler = scheduler,
+                          .ranks = binding_.ranks(),
+                          .threads = binding_.workers(),
+                          .lps = world_.lps,
+                          .seconds = seconds.count(),
+                          .tally = tally,
+                          .output = plain_ ? tidemark_counts{} : tidemark_last_counts(),
+                          .journal = plain_ || checked_ ? Journal{} : steering_.journal(),
+                          .lp_rollbacks = most_rolled_back(world_),
+                          .cpu_seconds = static_cast<double>(std::clock() - cpu_start_) / CLOCKS_PER_SEC,
+                          .peak_memory = MemoryUse().peak(),
+                          .series = series};
+        terminal_.say_at_exit(summary_text(stats));
+        if (stats_file_) stats_file_.write(stats_text(stats));
     }
 
     const std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+    const std::clock_t cpu_start_ = std::clock();
+    const Terminal terminal_;
     const bool checked_;
     const bool plain_;
     const Mode scheduler_;  // the first
@@ -167,6 +182,7 @@ private:
     const ReportFile profile_file_;
     std::optional<Attachment> attachment_;
     std::optional<Followers> followers_;
+    std::optional<Monitor> monitor_;
     Tally tally_;
 };
 

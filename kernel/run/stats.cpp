@@ -1,20 +1,73 @@
 #include "kernel/run/stats.h"
 
+#include <cerrno>
 #include <nlohmann/json.hpp>
 
+#include "common/figures.h"
+
 namespace tidemark::kernel {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+double efficiency(const Tally& tally) {
+    const auto committed = static_cast<double>(tally.events_committed);
+    const double executed = committed + static_cast<double>(tally.events_rolled_back);
+    return executed > 0 ? committed / executed : 1.0;
+}
+
+double event_rate(const Stats& stats) { return static_cast<double>(stats.tally.events_committed) / stats.seconds; }
+
+Json columns_of(std::span<const Reading> series) {
+    const auto column = [&](auto member) {
+        Json values = Json::array();
+        for (const Reading& sample : series) values.push_back(sample.*member);
+        return values;
+    };
+    return {{"at", column(&Reading::seconds)},
+            {"gvt", column(&Reading::gvt)},
+            {"committed", column(&Reading::committed)},
+            {"undone", column(&Reading::undone)},
+            {"records", column(&Reading::records)},
+            {"memory", column(&Reading::memory)},
+            {"output_delay", column(&Reading::output_delay)}};
+}
+
+// One line for each key, and one for each element of a list or object. Names from the model may not be UTF-8.
+std::string laid_out(const Json& json) {
+    const auto flat = [](const Json& value) { return value.dump(-1, ' ', false, Json::error_handler_t::replace); };
+    const auto key_of = [](const std::string& name) { return '"' + name + "\": "; };
+    std::string text;
+    for (const auto& [name, value] : json.items()) {
+        text.append(text.empty() ? "{\n  " : ",\n  ").append(key_of(name));
+        if (!value.is_structured() || value.empty()) {
+            text += flat(value);
+            continue;
+        }
+        char separator = value.is_array() ? '[' : '{';
+        for (const auto& [inner, element] : value.items()) {
+            text += std::exchange(separator, ',');
+            text.append("\n    ").append(value.is_array() ? "" : key_of(inner)).append(flat(element));
+        }
+        text += value.is_array() ? "\n  ]" : "\n  }";
+    }
+    return text + "\n}\n";
+}
+
+}  // namespace
 
 std::string stats_text(const Stats& stats) {
     const Tally& tally = stats.tally;
-    const auto committed = static_cast<double>(tally.events_committed);
-    const double executed = committed + static_cast<double>(tally.events_rolled_back);
-    nlohmann::ordered_json json = {
+    Json json = {
         {"format_version", 1},
+        {"program", program_invocation_short_name},
         {"scheduler", stats.scheduler},
         {"ranks", stats.ranks},
         {"threads", stats.threads},
         {"lps", stats.lps},
         {"seconds", stats.seconds},
+        {"cpu_time", stats.cpu_seconds},
+        {"peak_memory", stats.peak_memory},
         {"events_committed", tally.events_committed},
         {"events_rolled_back", tally.events_rolled_back},
         {"events_replayed", tally.events_replayed},
@@ -22,8 +75,8 @@ std::string stats_text(const Stats& stats) {
         {"run_alone_because", nullptr},
         {"events_on_one_thread", tally.events_on_one_thread},
         {"events_safe", tally.events_safe},
-        {"efficiency", executed > 0 ? committed / executed : 1.0},
-        {"event_rate", committed / stats.seconds},
+        {"efficiency", efficiency(tally)},
+        {"event_rate", event_rate(stats)},
         {"rollbacks", tally.rollbacks},
         {"checkpoints", tally.checkpoints},
         {"gvt_rounds", tally.gvt_rounds},
@@ -38,7 +91,7 @@ std::string stats_text(const Stats& stats) {
         {"core_reassignments", stats.journal.reassignments},
     };
     if (tally.alone_because != nullptr) json["run_alone_because"] = tally.alone_because;
-    for (const char* list : {"choices", "workers", "lp_rollbacks"}) json[list] = nlohmann::ordered_json::array();
+    for (const char* list : {"choices", "workers", "lp_rollbacks"}) json[list] = Json::array();
     for (const Journal::Choice& choice : stats.journal.choices) {
         json["choices"].push_back({{"seconds", choice.seconds},
                                    {"time", choice.time},
@@ -51,7 +104,18 @@ std::string stats_text(const Stats& stats) {
         json["workers"].push_back({{"events_committed", done}, {"events_rolled_back", undone}});
     for (const auto& [lp, rollbacks] : stats.lp_rollbacks)
         json["lp_rollbacks"].push_back({{"lp", index_of(lp)}, {"rollbacks", rollbacks}});
-    return json.dump(2) + '\n';
+    json["series"] = columns_of(stats.series);
+    return laid_out(json);
+}
+
+std::string summary_text(const Stats& stats) {
+    std::string text = "tidemark: ";
+    text += counted(stats.tally.events_committed, "event") + " in " + duration(stats.seconds) + " (" +
+            abbreviated(event_rate(stats)) + " a second) on " + counted(stats.threads, "thread");
+    text += "\ntidemark: efficiency " + percent(efficiency(stats.tally)) + ", " +
+            counted(stats.output.lines_cancelled, "speculative line") + " withheld, peak memory " +
+            in_bytes(stats.peak_memory);
+    return text;
 }
 
 }  // namespace tidemark::kernel

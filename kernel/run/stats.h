@@ -1,4 +1,4 @@
-// The file that --stats writes. docs/options.md describes its keys.
+// What a run says about itself when it ends. docs/options.md describes the keys of --stats.
 #pragma once
 
 #include <tidemark/output.h>
@@ -7,6 +7,7 @@
 
 #include "kernel/core/tally.h"
 #include "kernel/core/world.h"
+#include "kernel/monitor/series.h"
 #include "kernel/schedulers/steering/journal.h"
 
 namespace tidemark::kernel {
@@ -21,8 +22,13 @@ struct Stats {
     tidemark_counts output;
     Journal journal;
     std::vector<LpRollbacks> lp_rollbacks;
+    double cpu_seconds;
+    std::uint64_t peak_memory;
+    std::span<const Reading> series;
 };
 
 std::string stats_text(const Stats& stats);
+// Two lines for a terminal, with no newline at the end.
+std::string summary_text(const Stats& stats);
 
 }  // namespace tidemark::kernel

@@ -64,6 +64,52 @@ TEST(Readme, ItsModelPrintsWhatItShows) {
     EXPECT_EQ(replayed(session, folder), session.text);
 }
 
+TEST(ClustersPage, ItsSlurmScriptRunsAsOneRank) {
+    const Folder folder;
+    const std::string script = blocks_of("docs/clusters.md", "sh").at(1).text;
+    ASSERT_THAT(script, testing::HasSubstr("#SBATCH"));
+    EXPECT_THAT(shown_by("export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1\n" + script, folder),
+                testing::EndsWith("Wrote run.html\n"));
+}
+
+// A heading's anchor, as GitHub makes it.
+std::string anchor_of(const std::string& heading) {
+    std::string anchor;
+    for (const char c : heading.substr(heading.find(' ') + 1)) {
+        const auto byte = static_cast<unsigned char>(c);
+        if (std::isalnum(byte) != 0 || c == '-' || c == '_') anchor += static_cast<char>(std::tolower(byte));
+        if (c == ' ') anchor += '-';
+    }
+    return anchor;
+}
+
+bool leads_somewhere(const fs::path& page, const std::string& link) {
+    const std::size_t mark = link.find('#');
+    const fs::path target = mark == 0 ? page : page.parent_path() / link.substr(0, mark);
+    if (mark == std::string::npos) return fs::exists(target);
+    std::istringstream lines(read_file(target));
+    for (std::string line; std::getline(lines, line);) {
+        if (line.starts_with('#') && anchor_of(line) == link.substr(mark + 1)) return true;
+    }
+    return false;
+}
+
+TEST(Manual, HasNoBrokenLink) {
+    std::vector<fs::path> pages(fs::recursive_directory_iterator(source("docs")), {});
+    pages.emplace_back(source("README.md"));
+    int links = 0;
+    for (const fs::path& page : pages) {
+        const std::string text = page.extension() == ".md" ? read_file(page) : "";
+        for (std::size_t at = 0; (at = text.find("](", at)) != std::string::npos; at += 2) {
+            const std::string link = text.substr(at + 2, text.find(')', at) - at - 2);
+            if (link.find_first_of(": ") != std::string::npos || link.empty()) continue;  // a URL, or a lambda
+            EXPECT_TRUE(leads_somewhere(page, link)) << page << " links to " << link;
+            ++links;
+        }
+    }
+    EXPECT_GT(links, 50);
+}
+
 TEST(CInterfacePage, ItsExampleBuildsAndRuns) {
     const Folder folder;
     write_file(folder / "ping.c", blocks_of("docs/c-interface.md", "c").at(0).text);

@@ -10,7 +10,7 @@
 namespace tidemark::tools {
 namespace {
 
-constexpr double left = 64, right = 460, top = 12, bottom = 196;
+constexpr double left = 76, right = 460, top = 12, bottom = 196;
 
 // From 0 to a round number, in at most five round steps.
 struct Axis {

@@ -58,8 +58,9 @@ Finding alone(const Statistics& run) {
 
 Finding one_thread(const Statistics& run) {
     return {"More threads did not pay",
-            fmt::format("The scheduler ran {} of the events on one thread, because that was faster. The model has too "
-                        "little independent work: it needs more LPs, costlier events or longer delays between LPs.",
+            fmt::format("The scheduler ran {} of the events on one thread, because that was faster. Unless other "
+                        "programs had the cores, the model has too little independent work: it needs more LPs, "
+                        "costlier events or longer delays between LPs.",
                         percent(run.share_of_committed(run.on_one_thread))),
             idle_share(run, run.on_one_thread)};
 }

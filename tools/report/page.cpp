@@ -17,7 +17,7 @@ constexpr std::string_view style =
 #include "report/style.css.inc"
     ;
 
-std::string bytes(double count) { return abbreviated(count) + 'B'; }
+std::string mebibytes(double count) { return significant(count, 6) + " MiB"; }
 std::string simulated_time(double time) { return significant(time, 6); }
 std::string note(const std::string& text) { return "<p class=\"note\">" + escaped(text) + "</p>\n"; }
 
@@ -35,7 +35,7 @@ std::string headline_figures(const Statistics& run) {
     if (run.seconds > 0) add("Events a second", abbreviated(static_cast<double>(run.committed) / run.seconds));
     add("Efficiency", percent(run.efficiency()));
     add("Lines withheld", grouped(run.lines_cancelled));
-    if (run.peak_memory != 0) add("Peak memory", bytes(static_cast<double>(run.peak_memory)));
+    if (run.peak_memory != 0) add("Peak memory", in_bytes(run.peak_memory));
     return "<dl>" + html + "</dl>\n";
 }
 
@@ -64,10 +64,12 @@ std::vector<double> rates(const std::vector<double>& seconds, const std::vector<
 std::string course(const Statistics& run) {
     const auto& [seconds, gvt, committed, undone, memory, delay] = run.series;
     if (seconds.size() < 2) return note("This file has no time series. Only a parallel run records one.");
+    std::vector<double> resident = memory;
+    for (double& size : resident) size = std::round(size * 10 / (1 << 20)) / 10;
     return "<div class=\"plots\">" + line_chart("GVT", seconds, {{"GVT", gvt}}, simulated_time) +
            line_chart("Events a second", seconds,
                       {{"committed", rates(seconds, committed)}, {"undone", rates(seconds, undone)}}, abbreviated) +
-           line_chart("Memory", seconds, {{"resident", memory}}, bytes) +
+           line_chart("Memory", seconds, {{"resident", resident}}, mebibytes) +
            line_chart("Output delay, from a call to its write", seconds, {{"delay", delay}}, duration) + "</div>" +
            (run.ranks > 1 ? note("Memory and delay are those of rank 0. Other ranks' events count in steps.") : "");
 }

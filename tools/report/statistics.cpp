@@ -59,6 +59,12 @@ std::string text(const json& object, const char* key) {
 
 const json& list(const json& object, const char* key) { return member(object, key, &json::is_array, "a list"); }
 
+std::uint64_t threads_of(const json& choice) {
+    double all = 0;
+    for (const json& in_rank : list(choice, "threads")) all += amount(in_rank, "threads");
+    return static_cast<std::uint64_t>(std::min(all, 1e9));
+}
+
 Statistics::Series series_in(const json& columns) {
     const auto column = [&](const char* key) {
         std::vector<double> values;
@@ -96,7 +102,7 @@ Statistics statistics_in(const json& file) {
         run.each_thread.push_back({count(thread, "events_committed"), count(thread, "events_rolled_back")});
     for (const json& choice : list(file, "choices")) {
         run.choices.push_back({number(choice, "seconds"), number(choice, "time"), text(choice, "scheduler"),
-                               count(choice, "threads"), count(choice, "lps_moved"),
+                               threads_of(choice), count(choice, "lps_moved"),
                                member(choice, "trial", &json::is_boolean, "true or false") == true});
     }
     for (const json& lp : list(file, "lp_rollbacks"))
