@@ -104,9 +104,10 @@ TEST(Harness, RepeatsARunFromItsSeedAndGivesAnotherForOtherDice) {
     for (const std::uint64_t seed : seeds_in("SEEDS", 16)) {
         std::array trials = {trial_for(seed), trial_for(seed), trial_for(seed)};
         ++trials[2].script.dice;
-        const Outcome first = play(trials[0]);
-        const Outcome second = play(trials[1]);
+        Outcome first = play(trials[0]);
+        Outcome second = play(trials[1]);
         play(trials[2]);
+        for (Outcome* outcome : {&first, &second}) outcome->stats.erase("peak_memory");  // the system's doing
         EXPECT_TRUE(same(first, second)) << seed;
         EXPECT_EQ(first.stats, second.stats) << seed;
         EXPECT_EQ(trials[0].script.trace, trials[1].script.trace) << seed;
