@@ -7,6 +7,9 @@ namespace {
 
 Command partitioned(const Command& model, const std::string& how) { return model.with("TIDEMARK_PARTITION", how); }
 
+// Not `auto`, whose pauses and trials undo events under any partition.
+Command bound_pairs() { return Command{{built("tests/kernel/network/pairs")}}.under("bound"); }
+
 TEST(Partition, NeverChangesTheOutput) {
     const Folder folder;
     const Command model = program("random", {"5"});
@@ -33,7 +36,7 @@ TEST(Profile, CountsTheCommittedEventsInEveryMode) {
 
 TEST(Profile, KeepsTogetherTheLpsThatTalk) {
     const Folder folder;
-    const Command model{{built("tests/kernel/network/pairs")}};
+    const Command model = bound_pairs();
     ASSERT_EQ(run(model.sequential().with("TIDEMARK_PROFILE", folder / "profile")).status, 0);
     EXPECT_GT(run(partitioned(model, "block").on_threads(2)).stats.at("events_rolled_back"), 0);
     const Outcome guided = run(partitioned(model, "profile:" + (folder / "profile").string()).on_threads(2));
@@ -44,7 +47,7 @@ TEST(Profile, KeepsTogetherTheLpsThatTalk) {
 TEST(Profile, OpensAsWindowsSavesItAndAsVersion1WroteIt) {
     const Folder folder;
     write_file(folder / "profile", "\xEF\xBB\xBFtidemark-profile 1 8\r\n0 4 9\r\n\r\n1\t5\t9\r\n2,6,9\r\n3 7 9");
-    const Command model{{built("tests/kernel/network/pairs")}};
+    const Command model = bound_pairs();
     const Outcome outcome = run(partitioned(model, "profile:" + (folder / "profile").string()).on_threads(4));
     EXPECT_EQ(outcome.err, "");
     EXPECT_EQ(outcome.stats.at("events_rolled_back"), 0);
