@@ -2,6 +2,7 @@
 // The device's lanes and the kernel's channels are both chains of these.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -16,6 +17,16 @@ inline constexpr std::size_t no_false_sharing = 128;
 
 constexpr std::size_t round_up(std::size_t size, std::size_t power_of_two) {
     return (size + power_of_two - 1) & ~(power_of_two - 1);
+}
+
+// Takes a cache line from the core that last read it. __builtin_prefetch would only share it, unless the whole program
+// were built for a newer processor.
+inline void prefetch_to_write(const void* address) {
+#ifdef __x86_64__
+    asm("prefetchw (%0)" : : "r"(address));
+#else
+    __builtin_prefetch(address, 1);
+#endif
 }
 
 // The start of a ring's memory. The frames follow it. All zeros is an empty ring.
@@ -55,6 +66,13 @@ public:
         }
         if (skipped != 0) open_frame(frame::skip, skipped);
         return open_frame(size, needed);
+    }
+
+    // Where the next frame's bytes will go if they fit in this, which is known to be free. It may be empty.
+    std::span<std::byte> vacancy() const {
+        const std::size_t offset = position_ & (capacity_ - 1);
+        const std::size_t size = std::min<std::size_t>(capacity_ - offset, known_read_ + capacity_ - position_);
+        return std::span(frames_ + offset, size).subspan(std::min(size, sizeof(frame::Length)));
     }
 
     // Shows the reader every frame reserved so far.

@@ -34,9 +34,19 @@ public:
         if (at == nullptr) [[unlikely]] {
             at = make_room(size);
         }
+        // The reader has had these lines since they were last written.
+        constexpr std::size_t line = 64;
+        for (std::size_t ahead = 12; ahead < 15; ++ahead) prefetch_to_write(at + ahead * line);
         new (at) Record(record);
-        if (!body.empty()) std::memcpy(at + sizeof record, body.data(), body.size());
+        at += sizeof record;
+        if (body.data() != at && !body.empty()) std::memcpy(at, body.data(), body.size());
         ring_.publish();
+    }
+    // A body that is made at the start of this, with no `write` meanwhile, need not be copied. It may be empty.
+    std::span<std::byte> draft() const {
+        const std::span<std::byte> vacancy = ring_.vacancy();
+        if (vacancy.size() <= sizeof(Record)) return {};
+        return vacancy.subspan(sizeof(Record), std::min(vacancy.size() - sizeof(Record), max_body_size - 1));
     }
 
 private:

@@ -59,8 +59,9 @@ public:
 
     void set_autocommit(bool on);
     void end_autocommit();
+    bool autocommits() const { return autocommitting_.load(std::memory_order_acquire); }
     void note_lvt(std::uint64_t lp, double time) {
-        if (autocommitting_.load(std::memory_order_acquire)) [[unlikely]] {
+        if (autocommits()) [[unlikely]] {
             autocommit_->note(lp, time);
         }
     }
@@ -71,6 +72,12 @@ public:
         if (voice.output.mark == 0) voice.output.mark = serial;
         const auto& [time, depth, lp] = voice.position;
         return {.time = time, .lp = lp, .serial = shm::Serial{serial}, .depth = depth, .stream = stream, .kind = kind};
+    }
+    // Where the text of this thread's next record is best made.
+    std::span<char> draft() const {
+        if (voice.attachment != attachment_) return {};
+        const std::span<std::byte> place = voice.lane->draft();
+        return {reinterpret_cast<char*>(place.data()), place.size()};
     }
     void write(const shm::Record& record, shm::Bytes body) {
         lane().write(record, body);

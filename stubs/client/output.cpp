@@ -15,6 +15,23 @@ void require_no_siblings() {
     throw std::logic_error("kernels that are threads of one process cannot speculate in stages; attach them as one");
 }
 
+void speak_as(shm::Position position, tidemark_mode mode) {
+    voice.mode = static_cast<Mode>(mode);
+    voice.endless = false;
+    voice.position = position;
+    if (iostream_hooks != nullptr && mode != TIDEMARK_ALONE) iostream_hooks->begin_event();
+}
+
+[[gnu::noinline]] void begin_any_event(std::uint64_t lp, double time, std::uint32_t depth, tidemark_mode mode) {
+    require_number("an event", time);
+    if (mode == TIDEMARK_SPECULATIVE) own_kernel().note_lvt(lp, time);
+    if (mode == TIDEMARK_ALONE) {
+        own_kernel().set_at_rest(true);
+        own_kernel().streams().before_running_alone();
+    }
+    speak_as({time, depth, lp}, mode);
+}
+
 }  // namespace
 
 void tidemark_autocommit(bool on) {
@@ -64,16 +81,11 @@ void tidemark_take_files(const void* deal) {
 
 void tidemark_begin_event(std::uint64_t lp, double time, std::uint32_t depth, tidemark_mode mode) {
     if (client == nullptr) return;
-    require_number("an event", time);
-    if (mode == TIDEMARK_SPECULATIVE) own_kernel().note_lvt(lp, time);
-    if (mode == TIDEMARK_ALONE) {
-        own_kernel().set_at_rest(true);
-        own_kernel().streams().before_running_alone();
+    // The usual event makes no further call, and so needs no stack frame.
+    if (mode != TIDEMARK_SPECULATIVE || std::isnan(time) || own_kernel().autocommits()) [[unlikely]] {
+        return begin_any_event(lp, time, depth, mode);
     }
-    voice.mode = static_cast<Mode>(mode);
-    voice.endless = false;
-    voice.position = {time, depth, lp};
-    if (iostream_hooks != nullptr && mode != TIDEMARK_ALONE) iostream_hooks->begin_event();
+    speak_as({time, depth, lp}, mode);
 }
 
 tidemark_event_output tidemark_end_event() {

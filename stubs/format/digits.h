@@ -1,21 +1,13 @@
-// Numbers to digits, written backwards from the end of a buffer. Each function returns where its digits start.
+// Numbers to digits.
 #pragma once
 
 #include <array>
 #include <bit>
 #include <cstdint>
 #include <cstring>
+#include <optional>
 
 namespace tidemark::stubs {
-
-inline constexpr auto digit_pairs = [] {
-    std::array<char, 200> pairs{};
-    for (std::size_t i = 0; i < 100; ++i) {
-        pairs[2 * i] = static_cast<char>('0' + i / 10);
-        pairs[2 * i + 1] = static_cast<char>('0' + i % 10);
-    }
-    return pairs;
-}();
 
 inline constexpr auto powers_of_ten = [] {
     std::array<std::uint64_t, 20> powers{1};
@@ -23,23 +15,35 @@ inline constexpr auto powers_of_ten = [] {
     return powers;
 }();
 
-inline char* put_pair(char* end, std::uint64_t pair) {
-    std::memcpy(end - 2, &digit_pairs[2 * pair], 2);
-    return end - 2;
+inline std::size_t decimal_length(std::uint64_t value) {
+    const std::size_t guess = std::bit_width(value | 1) * 1233U / 4096;  // times the logarithm of 2
+    return guess + ((value | 1) >= powers_of_ten[guess] ? 1 : 0);
 }
 
-inline char* put_decimal(char* end, std::uint64_t value) {
-    for (; value >= 100; value /= 100) end = put_pair(end, value % 100);
-    return put_pair(end, value) + (value < 10 ? 1 : 0);
+// Writes eight bytes, which begin with the last `count` digits of a value below 10^8. The digits are worked out side by
+// side in one register, so no branch depends on the value.
+inline char* put_up_to_eight(char* to, std::uint64_t value, std::size_t count) {
+    static_assert(std::endian::native == std::endian::little);
+    const std::uint64_t fours = value / 10'000 | value % 10'000 << 32;
+    const std::uint64_t hundreds = (fours * 10'486 >> 20) & 0x0000'007F'0000'007F;
+    const std::uint64_t twos = hundreds | (fours - 100 * hundreds) << 16;
+    const std::uint64_t tens = (twos * 103 >> 10) & 0x000F'000F'000F'000F;
+    const std::uint64_t digits = ((tens | (twos - 10 * tens) << 8) + 0x3030'3030'3030'3030) >> 8 * (8 - count);
+    std::memcpy(to, &digits, sizeof digits);
+    return to + count;
 }
 
-// Exactly `count` digits, with leading zeros.
-inline char* put_decimal(char* end, std::uint64_t value, int count) {
-    for (; count >= 2; count -= 2, value /= 100) end = put_pair(end, value % 100);
-    if (count == 1) *--end = static_cast<char>('0' + value);
-    return end;
+// Exactly `count` digits, from 1 to 20, with leading zeros. It may write seven bytes past the end that it returns.
+inline char* put_decimal(char* to, std::uint64_t value, std::size_t count) {
+    constexpr std::uint64_t eight = 100'000'000;
+    if (count <= 8) return put_up_to_eight(to, value, count);
+    const std::uint64_t high = value / eight;
+    to = count <= 16 ? put_up_to_eight(to, high, count - 8)
+                     : put_up_to_eight(put_up_to_eight(to, high / eight, count - 16), high % eight, 8);
+    return put_up_to_eight(to, value % eight, 8);
 }
 
+// Backwards from `end`. Returns where the digits start.
 inline char* put_bits(char* end, std::uint64_t value, unsigned bits_a_digit, const char* alphabet) {
     do {
         *--end = alphabet[value & ((1U << bits_a_digit) - 1)];
@@ -48,39 +52,29 @@ inline char* put_bits(char* end, std::uint64_t value, unsigned bits_a_digit, con
     return end;
 }
 
-// %f for 0 <= value < 2^52 and at most 19 places, or null for any other. The fraction times 10^places fits in
-// 128 bits, so it is rounded exactly, with ties to even as in glibc.
-inline char* put_fixed(char* end, double value, int places) {
-    __extension__ using Wide = unsigned __int128;
-    constexpr int mantissa_bits = 52;
-    constexpr int bias = 1023 + mantissa_bits;
-    constexpr int rounds_to_zero = 120;
-    if (!(value < 0x1p52) || places >= static_cast<int>(powers_of_ten.size())) return nullptr;
+struct Fixed {
+    std::uint64_t whole;
+    std::uint64_t fraction;
+};
 
+// For %f with at most 19 places, of zero or a value from 2^-11 up to 2^52, and empty for any other. The fraction of
+// such a value fits in 64 bits, so it is rounded exactly, with ties to even as in glibc.
+inline std::optional<Fixed> to_fixed(double value, std::size_t places) {
+    __extension__ using Wide = unsigned __int128;
+    constexpr unsigned mantissa_bits = 52;
+    constexpr std::uint64_t hidden_bit = std::uint64_t{1} << mantissa_bits;
+    constexpr std::uint64_t half = std::uint64_t{1} << 63;
     const auto bits = std::bit_cast<std::uint64_t>(value);
-    const int shift = bias - static_cast<int>(bits >> mantissa_bits);  // value is mantissa / 2^shift
-    const std::uint64_t scale = powers_of_ten[static_cast<std::size_t>(places)];
-    std::uint64_t whole = 0;
-    std::uint64_t fraction = 0;
-    if (shift < rounds_to_zero) {
-        constexpr std::uint64_t hidden_bit = std::uint64_t{1} << mantissa_bits;
-        const Wide mantissa = (bits & (hidden_bit - 1)) | hidden_bit;
-        const Wide one = Wide{1} << shift;
-        const Wide scaled = static_cast<std::uint64_t>(mantissa & (one - 1)) * Wide{scale};
-        whole = static_cast<std::uint64_t>(mantissa >> shift);
-        fraction = static_cast<std::uint64_t>(scaled >> shift);
-        const std::uint64_t odd = (places == 0 ? whole : fraction) & 1;
-        fraction += (scaled & (one - 1)) + odd > one / 2 ? 1 : 0;
-        if (fraction == scale) {
-            fraction = 0;
-            ++whole;
-        }
-    }
-    if (places != 0) {
-        end = put_decimal(end, fraction, places);
-        *--end = '.';
-    }
-    return put_decimal(end, whole);
+    const std::uint64_t shift = 1023 + mantissa_bits - (bits >> mantissa_bits);  // value is mantissa / 2^shift
+    if (places >= powers_of_ten.size()) return std::nullopt;
+    if (shift - 1 >= 63) return bits == 0 ? std::optional(Fixed{0, 0}) : std::nullopt;
+
+    const std::uint64_t mantissa = (bits & (hidden_bit - 1)) | hidden_bit;
+    const Wide scaled = Wide{mantissa << (64 - shift)} * powers_of_ten[places];
+    Fixed fixed{mantissa >> shift, static_cast<std::uint64_t>(scaled >> 64)};
+    const std::uint64_t odd = (places == 0 ? fixed.whole : fixed.fraction) & 1;
+    fixed.fraction += static_cast<std::uint64_t>(scaled) > half - odd ? 1 : 0;
+    return fixed.fraction == powers_of_ten[places] ? Fixed{fixed.whole + 1, 0} : fixed;
 }
 
 }  // namespace tidemark::stubs

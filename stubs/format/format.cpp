@@ -1,10 +1,9 @@
 #include "stubs/format/format.h"
 
+#include <fpu_control.h>
 #include <langinfo.h>
-#ifdef __SSE2__
-#include <emmintrin.h>
-#endif
 
+#include <algorithm>
 #include <cerrno>
 #include <cfenv>
 #include <charconv>
@@ -14,255 +13,217 @@
 #include <utility>
 
 #include "stubs/format/digits.h"
+#include "stubs/format/pattern.h"
 #include "stubs/libc/real.h"
 
 namespace tidemark::stubs {
 namespace {
 
-constexpr int unset = -1;
-constexpr int widest = 1 << 20;  // Past this, glibc takes over, with its checks for overflow.
+// Each `put_` function writes after `end`, and returns the new end, or null if the call is one for glibc.
 
-enum class Length : std::uint8_t { plain, byte, half, wide };
+constexpr int usual_precision = 6;
+constexpr std::size_t overrun = 16;  // To write a fixed number of bytes takes no call and no branch.
 
-struct Spec {
-    bool left = false;
-    bool zeros = false;
-    bool alternate = false;
-    char positive_sign = '\0';
-    Length length = Length::plain;
-    int width = 0;
-    int precision = unset;
-};
-
-constexpr std::size_t stride = 16;
-
-// Copies up to `stride` bytes, and returns how many come before a '%' or the end. It may write all `stride` of `to`.
-std::size_t copy_plain_bytes(char* to, const char* from) {
-#if defined(__SSE2__) && !defined(__SANITIZE_THREAD__)
-    // NOLINTBEGIN(portability-simd-intrinsics): the loop below serves other processors
-    // Reading past the end is harmless within one page.
-    constexpr std::uintptr_t page = 4096;
-    if (reinterpret_cast<std::uintptr_t>(from) % page <= page - stride) [[likely]] {
-        const __m128i bytes = _mm_loadu_si128(reinterpret_cast<const __m128i*>(from));
-        _mm_storeu_si128(reinterpret_cast<__m128i*>(to), bytes);
-        const int stops = _mm_movemask_epi8(
-            _mm_or_si128(_mm_cmpeq_epi8(bytes, _mm_set1_epi8('%')), _mm_cmpeq_epi8(bytes, _mm_setzero_si128())));
-        return static_cast<std::size_t>(std::countr_zero(static_cast<unsigned>(stops) | 1U << stride));
-    }
-    // NOLINTEND(portability-simd-intrinsics)
+bool plain_numbers() {
+    const char* point = nl_langinfo(RADIXCHAR);
+    if (point[0] != '.' || point[1] != '\0') return false;
+#ifdef __x86_64__
+    // What fegetround does, without the call.
+    fpu_control_t control = 0;
+    _FPU_GETCW(control);
+    return (control & _FPU_RC_ZERO) == _FPU_RC_NEAREST;
+#else
+    return std::fegetround() == FE_TONEAREST;
 #endif
-    std::size_t count = 0;
-    for (; count < stride && from[count] != '%' && from[count] != '\0'; ++count) to[count] = from[count];
-    return count;
 }
 
-// One call's conversions. Each member function returns false if the call is one for glibc.
-class Formatter {
-public:
-    Formatter(Text& text, const char* pattern, va_list* arguments) : text_(text), at_(pattern), arguments_(arguments) {}
+std::size_t padding_for(const Spec& spec, std::size_t size) {
+    return std::max(static_cast<std::size_t>(spec.width), size) - size;
+}
 
-    bool run() {
-        for (;;) {
-            copy_literal();
-            if (*at_ == '\0') return true;
-            ++at_;
-            spec_ = {};
-            if (!read_spec() || !convert(*at_++)) return false;
+char* fill(char* to, char byte, std::size_t count) {
+    count <= overrun ? std::memset(to, byte, overrun) : std::memset(to, byte, count);
+    return to + count;
+}
+
+std::string_view sign_of(const Spec& spec, bool negative) {
+    return negative ? "-" : std::string_view(&spec.positive_sign, spec.positive_sign == '\0' ? 0 : 1);
+}
+
+// Begins a number that has no flags. Returns where its `size` bytes go.
+char* put_lead(Text& text, char* end, const Spec& spec, bool negative, std::size_t size) {
+    end = text.room(end, static_cast<std::size_t>(spec.width) + size + 2 * overrun);
+    if (spec.width != 0) end = fill(end, ' ', padding_for(spec, size + (negative ? 1 : 0)));
+    *end = '-';
+    return end + (negative ? 1 : 0);
+}
+
+char* put_plain_decimal(Text& text, char* end, const Spec& spec, bool negative, std::uint64_t value) {
+    const std::size_t size = decimal_length(value);
+    return put_decimal(put_lead(text, end, spec, negative, size), value, size);
+}
+
+char* put_field(Text& text, char* end, const Spec& spec, std::string_view prefix, std::size_t zeros,
+                std::string_view body) {
+    const std::size_t size = prefix.size() + zeros + body.size();
+    const std::size_t padding = padding_for(spec, size);
+    end = text.room(end, size + padding + overrun);
+    if (!spec.left && !spec.zeros) end = fill(end, ' ', padding);
+    end = fill(std::ranges::copy(prefix, end).out, '0', !spec.left && spec.zeros ? zeros + padding : zeros);
+    end += body.copy(end, body.size());
+    return spec.left ? fill(end, ' ', padding) : end;
+}
+
+char* put_text(Text& text, char* end, Spec spec, std::string_view body) {
+    spec.zeros = false;
+    return put_field(text, end, spec, {}, 0, body);
+}
+
+char* put_string(Text& text, char* end, const Spec& spec, const char* value) {
+    if (value == nullptr) return nullptr;
+    const bool whole = spec.precision == Spec::unset;
+    return put_text(text, end, spec,
+                    {value, whole ? std::strlen(value) : strnlen(value, static_cast<std::size_t>(spec.precision))});
+}
+
+[[gnu::noinline]] char* put_integer(Text& text, char* end, Spec spec, char letter, bool negative, std::uint64_t value) {
+    std::array<char, 24 + overrun> digits;
+    char* const last = digits.data() + digits.size() - overrun;
+    char* first = last;
+    const bool is_signed = letter == 'd' || letter == 'i';
+    if (value != 0 || spec.precision != 0) {
+        first = letter == 'o'   ? put_bits(last, value, 3, "01234567")
+                : letter == 'x' ? put_bits(last, value, 4, "0123456789abcdef")
+                : letter == 'X' ? put_bits(last, value, 4, "0123456789ABCDEF")
+                                : last - decimal_length(value);
+        if (is_signed || letter == 'u') put_decimal(first, value, decimal_length(value));
+    }
+    std::string_view prefix = is_signed ? sign_of(spec, negative) : "";
+    int zeros = std::max(0, spec.precision - static_cast<int>(last - first));
+    if (spec.alternate) {
+        if (letter == 'o' && zeros == 0 && (value != 0 || first == last)) zeros = 1;
+        if (letter == 'x' && value != 0) prefix = "0x";
+        if (letter == 'X' && value != 0) prefix = "0X";
+    }
+    spec.zeros &= spec.precision == Spec::unset;
+    return put_field(text, end, spec, prefix, static_cast<std::size_t>(zeros), {first, last});
+}
+
+int precision_of(const Spec& spec) { return spec.precision == Spec::unset ? usual_precision : spec.precision; }
+
+char* put_fixed_digits(char* to, const Fixed& fixed, std::size_t places) {
+    to = put_decimal(to, fixed.whole, decimal_length(fixed.whole));
+    *to = '.';
+    return places == 0 ? to : put_decimal(to + 1, fixed.fraction, places);
+}
+
+[[gnu::noinline]] char* put_floating(Text& text, char* end, const Spec& spec, char letter, double value) {
+    if (spec.alternate || !std::isfinite(value) || !plain_numbers()) return nullptr;
+    std::array<char, 400> digits;
+    const auto places = static_cast<std::size_t>(precision_of(spec));
+    char* last = nullptr;
+    if (const auto fixed = letter == 'f' ? to_fixed(std::fabs(value), places) : std::nullopt) {
+        last = put_fixed_digits(digits.data(), *fixed, places);
+    } else {
+        using enum std::chars_format;
+        const auto style = letter == 'f' ? std::chars_format::fixed : letter == 'e' ? scientific : general;
+        const auto result = std::to_chars(digits.begin(), digits.end(), std::fabs(value), style, precision_of(spec));
+        if (result.ec != std::errc{}) return nullptr;
+        last = result.ptr;
+    }
+    return put_field(text, end, spec, sign_of(spec, std::signbit(value)), 0, {digits.data(), last});
+}
+
+char* put_plain_fixed(Text& text, char* end, const Spec& spec, double value) {
+    const auto places = static_cast<std::size_t>(precision_of(spec));
+    const auto fixed = plain_numbers() ? to_fixed(std::fabs(value), places) : std::nullopt;
+    if (!fixed) return put_floating(text, end, spec, 'f', value);
+    const std::size_t size = decimal_length(fixed->whole) + (places != 0 ? 1 + places : 0);
+    return put_fixed_digits(put_lead(text, end, spec, std::signbit(value), size), *fixed, places);
+}
+
+// A reference, because whether a callee advances its caller's list differs between processors.
+template <class List>
+class Arguments {
+public:
+    explicit Arguments(List& list) : list_(list) {}
+
+    template <class T>
+    T next() {
+        return va_arg(list_, T);  // NOLINT(clang-analyzer-valist.Uninitialized): the caller started the list
+    }
+    std::uint64_t next_unsigned(Spec::Length length) {
+        if (length == Spec::Length::wide) return next<std::uint64_t>();
+        const auto value = next<unsigned>();
+        if (length == Spec::Length::plain) return value;
+        return length == Spec::Length::half ? value & USHRT_MAX : value & UCHAR_MAX;
+    }
+    // Whether it is negative, and its magnitude.
+    std::pair<bool, std::uint64_t> next_signed(Spec::Length length) {
+        static constexpr std::array<unsigned, 4> spare_bits = {32, 56, 48, 0};  // by Length
+        const unsigned spare = spare_bits[static_cast<std::size_t>(length)];
+        const auto value = static_cast<std::int64_t>(next_unsigned(length) << spare) >> spare;
+        const auto bits = static_cast<std::uint64_t>(value);
+        return {value < 0, value < 0 ? 0 - bits : bits};
+    }
+    // Replaces each `*`. False if one is too large.
+    bool complete(Spec& spec) {
+        if (spec.width == Spec::in_arguments) {
+            const int width = next<int>();
+            if (width < -Spec::widest || width > Spec::widest) return false;
+            spec.left |= width < 0;
+            spec.width = std::abs(width);
         }
+        if (spec.precision == Spec::in_arguments) spec.precision = std::max(next<int>(), Spec::unset);
+        return spec.precision <= Spec::widest;
     }
 
 private:
-    template <class T>
-    T next() {
-        return va_arg(*arguments_, T);  // NOLINT(clang-analyzer-valist.Uninitialized): the caller started the list
-    }
-
-    void copy_literal() {
-        for (std::size_t count = stride; count == stride; at_ += count) {
-            count = copy_plain_bytes(text_.room(stride), at_);
-            text_.advance(count);
-        }
-    }
-
-    bool read_flag() {
-        switch (*at_) {
-            case '-': spec_.left = true; break;
-            case '0': spec_.zeros = true; break;
-            case '#': spec_.alternate = true; break;
-            case '+': spec_.positive_sign = '+'; break;
-            case ' ': spec_.positive_sign = spec_.positive_sign == '+' ? '+' : ' '; break;
-            default: return false;
-        }
-        return true;
-    }
-
-    bool read_number(int& number) {
-        if (*at_ == '*') {
-            if (is_digit(*++at_)) return false;
-            number = next<int>();
-        } else {
-            for (number = 0; is_digit(*at_) && number <= widest; ++at_) number = 10 * number + (*at_ - '0');
-        }
-        return -widest <= number && number <= widest;
-    }
-
-    bool read_spec() {
-        if (*at_ <= '9') {
-            while (read_flag()) ++at_;
-            if (!read_number(spec_.width)) return false;
-            spec_.left |= spec_.width < 0;
-            spec_.width = std::abs(spec_.width);
-            if (*at_ == '.') {
-                ++at_;
-                if (!read_number(spec_.precision)) return false;
-                if (spec_.precision < 0) spec_.precision = unset;
-            }
-        }
-        if (*at_ == 'l') {
-            spec_.length = Length::wide;
-            at_ += at_[1] == 'l' && !is_floating(at_[2]) ? 2 : 1;  // glibc reads %llf as long double
-        } else if (*at_ == 'h') {
-            spec_.length = at_[1] == 'h' ? Length::byte : Length::half;
-            at_ += at_[1] == 'h' ? 2 : 1;
-        } else if (*at_ == 'z' || *at_ == 'j' || *at_ == 't') {
-            spec_.length = Length::wide;
-            ++at_;
-        }
-        return true;
-    }
-
-    bool convert(char conversion) {
-        switch (conversion) {
-            case 'd':
-            case 'i': return signed_integer();
-            case 'u':
-                if (spec_.precision == unset) return plain_decimal(next_unsigned(), {});
-                [[fallthrough]];
-            case 'o':
-            case 'x':
-            case 'X': return integer(conversion, next_unsigned(), {});
-            case 'f': return floating(std::chars_format::fixed);
-            case 'e': return floating(std::chars_format::scientific);
-            case 'g': return floating(std::chars_format::general);
-            case 's': return spec_.length == Length::plain && string(next<const char*>());
-            case 'c': return spec_.length == Length::plain && character(static_cast<char>(next<int>()));
-            case '%': text_.append("%"); return true;
-            default: return false;
-        }
-    }
-
-    std::uint64_t next_unsigned() {
-        if (spec_.length == Length::wide) return next<std::uint64_t>();
-        const auto value = next<unsigned>();
-        if (spec_.length == Length::plain) return value;
-        return spec_.length == Length::half ? value & USHRT_MAX : value & UCHAR_MAX;
-    }
-
-    bool signed_integer() {
-        constexpr std::array<unsigned, 4> spare_bits = {32, 56, 48, 0};  // by Length
-        const unsigned spare = spare_bits[static_cast<std::size_t>(spec_.length)];
-        const auto value = static_cast<std::int64_t>(next_unsigned() << spare) >> spare;
-        const auto bits = static_cast<std::uint64_t>(value);
-        const std::uint64_t magnitude = value < 0 ? 0 - bits : bits;
-        return spec_.precision == unset ? plain_decimal(magnitude, sign(value < 0))
-                                        : integer('d', magnitude, sign(value < 0));
-    }
-
-    bool plain_decimal(std::uint64_t value, std::string_view prefix) {
-        number(prefix, 0, {put_decimal(digits_end(), value), digits_end()});
-        return true;
-    }
-
-    bool integer(char conversion, std::uint64_t value, std::string_view prefix) {
-        char* const end = digits_end();
-        const char* begin = end;
-        if (value != 0 || spec_.precision != 0) {
-            begin = conversion == 'd' || conversion == 'u' ? put_decimal(end, value)
-                    : conversion == 'o'                    ? put_bits(end, value, 3, "01234567")
-                    : conversion == 'x'                    ? put_bits(end, value, 4, "0123456789abcdef")
-                                                           : put_bits(end, value, 4, "0123456789ABCDEF");
-        }
-        int zeros = std::max(0, spec_.precision - static_cast<int>(end - begin));
-        if (spec_.alternate) {
-            if (conversion == 'o' && zeros == 0 && (value != 0 || begin == end)) zeros = 1;
-            if (conversion == 'x' && value != 0) prefix = "0x";
-            if (conversion == 'X' && value != 0) prefix = "0X";
-        }
-        spec_.zeros &= spec_.precision == unset;
-        number(prefix, static_cast<std::size_t>(zeros), {begin, end});
-        return true;
-    }
-
-    bool floating(std::chars_format style) {
-        constexpr int usual_precision = 6;
-        const auto value = next<double>();
-        if (spec_.alternate || !std::isfinite(value) || !plain_numbers()) return false;
-        const int precision = spec_.precision == unset ? usual_precision : spec_.precision;
-        const char* end = digits_end();
-        const char* begin =
-            style == std::chars_format::fixed ? put_fixed(digits_end(), std::fabs(value), precision) : nullptr;
-        if (begin == nullptr) {
-            const auto result = std::to_chars(digits_.data(), digits_end(), std::fabs(value), style, precision);
-            if (result.ec != std::errc{}) return false;
-            begin = digits_.data();
-            end = result.ptr;
-        }
-        number(sign(std::signbit(value)), 0, {begin, end});
-        return true;
-    }
-
-    bool string(const char* value) {
-        if (value == nullptr) return false;
-        const bool whole = spec_.precision == unset;
-        spec_.zeros = false;
-        field({}, 0, {value, whole ? std::strlen(value) : strnlen(value, static_cast<std::size_t>(spec_.precision))});
-        return true;
-    }
-
-    bool character(char value) {
-        spec_.zeros = false;
-        field({}, 0, {&value, 1});
-        return true;
-    }
-
-    // As `field`, for digits in `digits_`. A copy of fixed size is much faster than one of the exact size.
-    void number(std::string_view prefix, std::size_t zeros, std::string_view digits) {
-        if (spec_.left || spec_.zeros || zeros != 0 || !prefix.empty() || digits.size() > overrun)
-            return field(prefix, zeros, digits);
-        text_.append(std::max(static_cast<std::size_t>(spec_.width), digits.size()) - digits.size(), ' ');
-        std::memcpy(text_.room(overrun), digits.data(), overrun);
-        text_.advance(digits.size());
-    }
-
-    void field(std::string_view prefix, std::size_t zeros, std::string_view body) {
-        const std::size_t size = prefix.size() + zeros + body.size();
-        const std::size_t padding = std::max(static_cast<std::size_t>(spec_.width), size) - size;
-        if (!spec_.left && !spec_.zeros) text_.append(padding, ' ');
-        if (!prefix.empty()) text_.append(prefix);
-        text_.append(!spec_.left && spec_.zeros ? zeros + padding : zeros, '0');
-        text_.append(body);
-        if (spec_.left) text_.append(padding, ' ');
-    }
-
-    std::string_view sign(bool negative) const {
-        return negative ? "-" : std::string_view(&spec_.positive_sign, spec_.positive_sign == '\0' ? 0 : 1);
-    }
-    char* digits_end() { return digits_.data() + digits_.size() - overrun; }
-    static bool is_digit(char c) { return c >= '0' && c <= '9'; }
-    static bool is_floating(char c) { return c == 'f' || c == 'e' || c == 'g'; }
-    static bool plain_numbers() {
-        const char* point = nl_langinfo(RADIXCHAR);
-        return point[0] == '.' && point[1] == '\0' && std::fegetround() == FE_TONEAREST;
-    }
-
-    static constexpr std::size_t overrun = 32;
-
-    Text& text_;
-    const char* at_;
-    va_list* arguments_;
-    Spec spec_;
-    std::array<char, 400 + overrun> digits_;
+    List& list_;
 };
+
+template <class List>
+[[gnu::noinline]] char* put_other(Text& text, char* end, Spec spec, char letter, Arguments<List> arguments) {
+    if (!arguments.complete(spec)) return nullptr;
+    switch (letter) {
+        case 'd':
+        case 'i': {
+            const auto [negative, magnitude] = arguments.next_signed(spec.length);
+            return put_integer(text, end, spec, letter, negative, magnitude);
+        }
+        case 'f':
+        case 'e':
+        case 'g': return put_floating(text, end, spec, letter, arguments.template next<double>());
+        case 's': return put_string(text, end, spec, arguments.template next<const char*>());
+        case 'c': {
+            const auto value = static_cast<char>(arguments.template next<int>());
+            return put_text(text, end, spec, {&value, 1});
+        }
+        case '%': return put_text(text, end, {}, "%");
+        default: return put_integer(text, end, spec, letter, false, arguments.next_unsigned(spec.length));
+    }
+}
+
+template <class List>
+char* put_piece(Text& text, char* end, const Piece& piece, Arguments<List> arguments) {
+    end = text.room(end, piece.literal.size());
+    std::memcpy(end, piece.literal.data(), piece.literal.size());
+    end += piece.literal_size;
+    const Spec& spec = piece.spec;
+    switch (piece.conversion) {
+        case Conversion::unsigned_decimal:
+            return put_plain_decimal(text, end, spec, false, arguments.next_unsigned(spec.length));
+        case Conversion::signed_decimal: {
+            const auto [negative, magnitude] = arguments.next_signed(spec.length);
+            return put_plain_decimal(text, end, spec, negative, magnitude);
+        }
+        case Conversion::fixed: return put_plain_fixed(text, end, spec, arguments.template next<double>());
+        case Conversion::string: return put_string(text, end, spec, arguments.template next<const char*>());
+        case Conversion::other: return put_other(text, end, spec, piece.letter, arguments);
+        case Conversion::none: return end;
+        default: return nullptr;
+    }
+}
 
 ssize_t append_to_text(void* text, const char* bytes, std::size_t size) {
     static_cast<Text*>(text)->append({bytes, size});
@@ -278,18 +239,18 @@ void format_until_failure(Text& text, const char* pattern, va_list arguments) {
     TIDEMARK_REAL(fclose)(stream);
 }
 
-int format_with_glibc(Text& text, const char* pattern, va_list arguments) {
+[[gnu::noinline]] int format_with_glibc(Text& text, const char* pattern, va_list arguments) {
     const int models_errno = errno;  // for %m
     for (std::size_t room = 512;;) {
         va_list spent;
         va_copy(spent, arguments);
-        char* to = text.room(room);
+        char* to = text.room(text.end(), room);
         errno = models_errno;
         const int size = std::vsnprintf(to, room, pattern, spent);
         va_end(spent);
         if (size < 0) break;
         if (static_cast<std::size_t>(size) < room) {
-            text.advance(static_cast<std::size_t>(size));
+            text.end_at(to + size);
             return size;
         }
         room = static_cast<std::size_t>(size) + 1;
@@ -302,19 +263,30 @@ int format_with_glibc(Text& text, const char* pattern, va_list arguments) {
 
 }  // namespace
 
-bool format_directly(Text& text, const char* pattern, va_list* arguments) {
-    text.clear();
-    return pattern != nullptr && Formatter(text, pattern, arguments).run() && text.size() <= INT_MAX;
+[[gnu::flatten]] bool format_directly(Text& text, const char* pattern, va_list arguments) {
+    if (pattern == nullptr) return false;
+    char* end = text.end();
+    while (pattern != nullptr) {
+        const Pattern& parsed = Pattern::at(pattern);
+        for (const Piece& piece : parsed) {
+            end = put_piece(text, end, piece, Arguments(arguments));
+            if (end == nullptr) return false;
+        }
+        pattern = parsed.rest();
+    }
+    text.end_at(end);
+    return text.size() <= INT_MAX;
 }
 
-int format(Text& text, const char* pattern, va_list arguments) {
-    va_list spent;
-    va_copy(spent, arguments);
-    const bool done = format_directly(text, pattern, &spent);
-    va_end(spent);
-    if (done) return static_cast<int>(text.size());
-    text.clear();
-    return format_with_glibc(text, pattern, arguments);
+int format(Text& text, const char* pattern, va_list arguments, std::span<char> place) {
+    va_list again;  // The copy is slow to arrive, so the fast path has the original.
+    va_copy(again, arguments);
+    text.clear(place);
+    const bool done = format_directly(text, pattern, arguments);
+    if (!done) text.clear();
+    const int result = done ? static_cast<int>(text.size()) : format_with_glibc(text, pattern, again);
+    va_end(again);
+    return result;
 }
 
 }  // namespace tidemark::stubs

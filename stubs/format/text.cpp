@@ -2,19 +2,24 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
 
-#include "common/library_scope.h"
+#include "common/uninterrupted.h"
 
 namespace tidemark::stubs {
 
-void Text::grow(std::size_t count) {
+char* Text::grow(char* end, std::size_t count) {
     constexpr std::size_t smallest = 1024;
-    const LibraryScope scope;
-    const std::size_t capacity = std::bit_ceil(std::max(size_ + count + 1, smallest));
-    auto larger = std::make_unique_for_overwrite<char[]>(capacity);
-    std::copy_n(bytes_.get(), size_, larger.get());
-    bytes_ = std::move(larger);
-    capacity_ = capacity;
+    const Uninterrupted whole;
+    const std::string_view text(begin_, end);
+    std::unique_ptr<char[]> old;
+    if (text.size() + count >= own_size_) {
+        const std::size_t size = std::bit_ceil(std::max(text.size() + count + 1, smallest));
+        old = std::exchange(own_, std::make_unique_for_overwrite<char[]>(size));
+        own_size_ = size;
+    }
+    clear();
+    return end_ += text.copy(begin_, text.size());
 }
 
 }  // namespace tidemark::stubs

@@ -2,44 +2,44 @@
 #pragma once
 
 #include <cstddef>
-#include <cstring>
 #include <memory>
+#include <span>
 #include <string_view>
 
 namespace tidemark::stubs {
 
 class Text {
 public:
-    std::string_view view() const { return {bytes_.get(), size_}; }
-    std::size_t size() const { return size_; }
-    void clear() { size_ = 0; }
+    std::string_view view() const { return {begin_, end_}; }
+    std::size_t size() const { return view().size(); }
 
-    // Makes room for `count` more bytes and returns where they go. `advance` then says how many were used.
-    char* room(std::size_t count) {
-        if (count >= capacity_ - size_) [[unlikely]] {
-            grow(count);
-        }
-        return bytes_.get() + size_;
+    // The text will be in `place` for as long as it fits there.
+    void clear(std::span<char> place = {}) {
+        if (place.empty()) place = {own_.get(), own_size_};
+        begin_ = end_ = place.data();
+        limit_ = begin_ + place.size();
     }
-    void advance(std::size_t count) { size_ += count; }
-
     void append(std::string_view text) {
-        text.copy(room(text.size()), text.size());
-        size_ += text.size();
+        char* to = room(end_, text.size());
+        end_ = to + text.copy(to, text.size());
     }
-    void append(std::size_t count, char fill) {
-        constexpr std::size_t usual = 16;  // To write a fixed number takes no call.
-        if (count == 0) return;
-        count <= usual ? std::memset(room(usual), fill, usual) : std::memset(room(count), fill, count);
-        size_ += count;
+
+    // A writer of many small parts keeps the end to itself, in a register: it begins at `end`, asks for `room` after
+    // what it has written, which may move the text, and says where it stopped.
+    char* end() const { return end_; }
+    char* room(char* end, std::size_t count) {
+        return count < static_cast<std::size_t>(limit_ - end) ? end : grow(end, count);
     }
+    void end_at(char* end) { end_ = end; }
 
 private:
-    void grow(std::size_t count);
+    [[gnu::cold]] char* grow(char* end, std::size_t count);
 
-    std::unique_ptr<char[]> bytes_;
-    std::size_t size_ = 0;
-    std::size_t capacity_ = 0;
+    char* begin_ = nullptr;
+    char* end_ = nullptr;
+    char* limit_ = nullptr;
+    std::unique_ptr<char[]> own_;
+    std::size_t own_size_ = 0;
 };
 
 }  // namespace tidemark::stubs

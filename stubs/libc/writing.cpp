@@ -29,7 +29,8 @@ void emit_copy(FILE* file, std::string_view bytes) {
 
 int print(FILE* file, const char* pattern, va_list arguments) {
     if (!intercepts("printf", file)) return TIDEMARK_REAL(vfprintf)(file, pattern, arguments);
-    const int result = format(text, pattern, arguments);
+    const int result =
+        format(text, pattern, arguments, voice.mode == Mode::speculative ? own_kernel().draft() : std::span<char>());
     emit_text(file);
     return result;
 }

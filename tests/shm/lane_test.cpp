@@ -136,6 +136,27 @@ TEST(Lane, GrowsWithoutWaitingAndFreesTheRingsThatItLeaves) {
     EXPECT_LT(memory_of(device), unread * 2 / 3);
 }
 
+TEST(Lane, CarriesBodiesThatWereMadeInItsDraftAsItWrapsAndGrows) {
+    shm::Device device;
+    shm::LaneWriter lane(device, give_way, {.first = 4096, .cap = 1 << 20});
+    NumberedReader reader(device);
+    constexpr std::uint64_t count = 3000;
+    std::uint64_t drafted = 0;
+    for (std::uint64_t number = 0; number < count; ++number) {
+        const std::string body = body_for(number);
+        const std::span<std::byte> draft = lane.draft();
+        std::ranges::fill(draft, std::byte{0xff});  // None of it is the reader's.
+        const bool fits = body.size() <= draft.size();
+        if (fits) std::ranges::copy(shm::bytes_in(body), draft.begin());
+        lane.write({.lp = number}, fits ? shm::Bytes(draft.first(body.size())) : shm::bytes_in(body));
+        drafted += fits ? 1 : 0;
+        if (number % (1 + number / 100) == 0) reader.drain();
+    }
+    reader.drain();
+    EXPECT_EQ(reader.next(), count);
+    EXPECT_GT(drafted, count / 2);
+}
+
 TEST(Lane, AtItsCapWaitsForTheReaderAndDropsNothing) {
     shm::Device device;
     std::optional<NumberedReader> reader;

@@ -42,11 +42,20 @@ Printed by_us(const char* pattern, ...) {
     return {result, std::string(text.view())};
 }
 
+std::string by_us_at(std::span<char> place, const char* pattern, ...) {
+    Text text;
+    va_list arguments;
+    va_start(arguments, pattern);
+    format(text, pattern, arguments, place);
+    va_end(arguments);
+    return std::string(text.view());
+}
+
 bool takes_the_fast_path(const char* pattern, ...) {
     Text text;
     va_list arguments;
     va_start(arguments, pattern);
-    const bool direct = format_directly(text, pattern, &arguments);
+    const bool direct = format_directly(text, pattern, arguments);
     va_end(arguments);
     return direct;
 }
@@ -129,6 +138,37 @@ TEST(Format, FollowsTheRoundingMode) {
 TEST(Format, TakesAnyLength) {
     const std::string text(5'000'000, 'x');
     EXPECT_EQ(by_us("%s%3000000d", text.c_str(), 1).bytes, text + std::string(2'999'999, ' ') + "1");
+}
+
+// Longer than what is parsed at once, by bytes or by conversions, and cut at every place.
+TEST(Format, TakesPatternsOfAnyLength) {
+    for (std::size_t gap = 0; gap < 200; ++gap) {
+        std::string pattern;
+        for (const char* conversion : {"%d", "%%", "%5s", "%.2f", "%%", "%-4lu", "%%", "%c", "%%", "%x", "%%", "%%"})
+            pattern += conversion + std::string(gap, '.');
+        pattern += "%+" + std::string(gap, '0') + "7d%s";
+        const auto print = [&](auto by) { return by(pattern.c_str(), -1, "a", 2.5, 3UL, 'c', 255U, 4, "end"); };
+        EXPECT_EQ(print(by_us), print(by_glibc)) << gap;
+    }
+}
+
+TEST(Format, SeesEveryChangeToAPatternInABuffer) {
+    std::array<char, 16> buffer{};
+    for (const std::string_view pattern : {"a%d", "a%x", "a%x more", "a%x", "a", "", "b%d"}) {
+        buffer[pattern.copy(buffer.data(), pattern.size())] = '\0';
+        EXPECT_EQ(by_us(buffer.data(), 255), by_glibc(buffer.data(), 255)) << pattern;
+    }
+}
+
+TEST(Format, StaysInsideThePlaceThatItIsGiven) {
+    for (const char* pattern : {"t=%.9f lp %u %12s|%#x\n", "%a by glibc %u%s%d"}) {
+        const std::string expected = by_glibc(pattern, 1.5, 7U, "name", 9).bytes;
+        for (std::size_t size = 0; size <= 128; ++size) {
+            std::string memory(256, '?');
+            EXPECT_EQ(by_us_at({memory.data(), size}, pattern, 1.5, 7U, "name", 9), expected) << size;
+            EXPECT_EQ(memory.find_first_not_of('?', size), std::string::npos) << size;
+        }
+    }
 }
 
 TEST(Format, ReadsNoFurtherThanThePatternsPage) {
