@@ -5,8 +5,8 @@ target_link_libraries(tidemark-merge PUBLIC tidemark-shm)
 add_subdirectory(link)
 add_subdirectory(collector)
 
-add_library(tidemark-daemon STATIC calendar.cpp committer.cpp destination.cpp diversion.cpp diverted_file.cpp
-    door.cpp feed.cpp progress_line.cpp session.cpp sink.cpp sinks.cpp source.cpp surroundings.cpp)
+add_library(tidemark-daemon STATIC bucket.cpp calendar.cpp committer.cpp destination.cpp diversion.cpp
+    diverted_file.cpp door.cpp feed.cpp progress_line.cpp session.cpp sink.cpp sinks.cpp source.cpp surroundings.cpp)
 tidemark_part(tidemark-daemon PUBLIC)
 target_link_libraries(tidemark-daemon PUBLIC tidemark-link spdlog::spdlog)
 

@@ -23,8 +23,8 @@ private:
     struct Probe {
         explicit Probe(std::uint64_t lp) {
             const std::uint64_t hash = (lp + 1) * 0x9E3779B97F4A7C15ULL;
-            word = hash >> 62;
-            bits = bit(hash >> 56) | bit(hash >> 50) | bit(hash >> 44);
+            word = hash >> 59;
+            bits = bit(hash >> 53) | bit(hash >> 47) | bit(hash >> 41);
         }
         static std::uint64_t bit(std::uint64_t index) { return std::uint64_t{1} << (index & 63); }
 
@@ -32,7 +32,7 @@ private:
         std::uint64_t bits;
     };
 
-    std::array<std::uint64_t, 4> words_{};
+    std::array<std::uint64_t, 32> words_{};
 };
 
 }  // namespace tidemark::outputd

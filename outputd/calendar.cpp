@@ -3,74 +3,22 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
-#include <tuple>
 #include <utility>
-
-#include "common/ring.h"
 
 namespace tidemark::outputd {
 namespace {
 
 using shm::Record;
+using Entry = Bucket::Entry;
 
-constexpr std::size_t records_per_day = 8;
+// Enough that what is done once for a day costs a record nothing, and few enough for the first level of the cache.
+constexpr std::size_t records_per_day = 128;
 constexpr std::size_t crowded_day = 8 * records_per_day;
+constexpr std::size_t quiet_day = records_per_day / 16;
 constexpr std::size_t min_buckets = 16;
-constexpr std::size_t min_bucket_bytes = 512;
-constexpr std::size_t max_idle_bucket_bytes = 4096;
-
-std::size_t footprint(const Record& record) { return sizeof record + round_up(record.size, alignof(Record)); }
+constexpr std::size_t max_idle_bucket_bytes = std::size_t{64} << 10;
 
 }  // namespace
-
-void Calendar::Bucket::append(const Record& record) {
-    const std::size_t size = footprint(record);
-    if (used_ + size > capacity_) {
-        capacity_ = std::bit_ceil(std::max(used_ + size, min_bucket_bytes));
-        auto larger = std::make_unique_for_overwrite<std::byte[]>(capacity_);
-        std::copy_n(bytes_.get(), used_, larger.get());
-        bytes_ = std::move(larger);
-    }
-    std::memcpy(bytes_.get() + used_, &record, sizeof record + record.size);
-    used_ += size;
-    lps_.add(record.lp);
-}
-
-template <class Visit>
-void Calendar::Bucket::for_each(Visit&& visit) const {
-    for (std::size_t at = 0; at < used_;) {
-        const auto& record = *reinterpret_cast<const Record*>(bytes_.get() + at);
-        at += footprint(record);
-        visit(record);
-    }
-}
-
-template <class Predicate>
-void Calendar::Bucket::remove_if(Predicate&& doomed) {
-    std::size_t kept = 0;
-    lps_.clear();
-    for_each([&](const Record& record) {
-        if (doomed(record)) return;
-        const std::size_t size = footprint(record);
-        lps_.add(record.lp);
-        std::byte* to = bytes_.get() + kept;
-        if (to != reinterpret_cast<const std::byte*>(&record)) std::memmove(to, &record, size);
-        kept += size;
-    });
-    used_ = kept;
-    if (kept == 0) clear();
-}
-
-void Calendar::Bucket::clear() {
-    used_ = 0;
-    lps_.clear();
-    if (capacity_ > max_idle_bucket_bytes) *this = {};
-}
-
-void Calendar::Bucket::prefetch() const {
-    constexpr std::size_t line = 64;
-    for (std::size_t at = 0; at < std::min(used_, max_idle_bucket_bytes); at += line) __builtin_prefetch(&bytes_[at]);
-}
 
 Calendar::Calendar(bool use_filters) : buckets_(min_buckets), use_filters_(use_filters) {}
 
@@ -86,7 +34,7 @@ void Calendar::insert(const Record& record) {
     first_day_ = size_ == 0 ? day : std::min(first_day_, day);
     last_day_ = size_ == 0 ? day : std::max(last_day_, day);
     Bucket& bucket = bucket_of(day);
-    if (!bucket.has_memory() && !spare_.empty()) {
+    if (bucket.capacity() == 0 && !spare_.empty()) {
         bucket = std::move(spare_.back());
         spare_.pop_back();
     }
@@ -107,9 +55,9 @@ void Calendar::cancel(std::uint64_t lp, const shm::Rollback& rollback, const Vis
             continue;
         }
         ++buckets_searched_;
-        bucket.remove_if([&](const Record& record) {
-            if (!rollback.cancels(lp, record)) return false;
-            cancelled(record);
+        bucket.remove_if([&](const Entry& entry) {
+            if (entry.lp != lp || !rollback.cancels(lp, *entry.record)) return false;
+            cancelled(*entry.record);
             --size_;
             return true;
         });
@@ -127,35 +75,42 @@ void Calendar::take_before(const shm::Position& limit, const Visitor& committed)
         take_from(buckets_, limit, committed);
     } else {
         for (Day day = first_day_; day <= last; ++day) {
-            bucket_of(day + 2).prefetch();
             Bucket& bucket = bucket_of(day);
-            take_from({&bucket, 1}, limit, committed);
-            if (bucket.empty() && bucket.has_memory()) spare_.push_back(std::exchange(bucket, {}));
+            const std::size_t held = bucket.entries().size();
+            if (held < quiet_day || held > crowded_day) wasted_since_resize_ += std::max(held, quiet_day);
+            const bool all_due = day < last && last_day_ - day < buckets_.size();
+            all_due ? take_all_of(bucket, committed) : take_from({&bucket, 1}, limit, committed);
         }
     }
     first_day_ = last;
 }
 
+void Calendar::take_all_of(Bucket& bucket, const Visitor& committed) {
+    if (bucket.empty()) return;
+    for (const Entry& entry : sorter_.sorted(bucket.entries())) committed(*entry.record);
+    size_ -= bucket.entries().size();
+    bucket.clear();
+    recycle(bucket);
+}
+
 void Calendar::take_from(std::span<Bucket> buckets, const shm::Position& limit, const Visitor& committed) {
-    const auto is_due = [&](const Record& record) { return record.position() < limit; };
-    std::size_t seen = 0;
     due_.clear();
-    for (const Bucket& bucket : buckets) {
-        bucket.for_each([&](const Record& record) {
-            ++seen;
-            if (is_due(record)) due_.push_back({record.time, &record});
+    for (Bucket& bucket : buckets) {
+        bucket.remove_if([&](const Entry& entry) {
+            const bool is_due = entry.time != limit.time ? entry.time < limit.time : entry.record->position() < limit;
+            if (is_due) due_.push_back(entry);
+            return is_due;
         });
     }
-    if (seen == 0 || seen > crowded_day) wasted_since_resize_ += std::max<std::size_t>(seen, 1);
-    if (due_.empty()) return;
-    std::sort(due_.begin(), due_.end(), [](const Due& a, const Due& b) {
-        if (a.time != b.time) return a.time < b.time;
-        return std::tie(a.record->depth, a.record->lp, a.record->serial) <
-               std::tie(b.record->depth, b.record->lp, b.record->serial);
-    });
-    for (const Due& due : due_) committed(*due.record);
     size_ -= due_.size();
-    for (Bucket& bucket : buckets) due_.size() == seen ? bucket.clear() : bucket.remove_if(is_due);
+    for (const Entry& entry : sorter_.sorted(due_)) committed(*entry.record);
+    for (Bucket& bucket : buckets) recycle(bucket);
+}
+
+void Calendar::recycle(Bucket& bucket) {
+    if (!bucket.empty() || bucket.capacity() == 0) return;
+    if (bucket.capacity() <= max_idle_bucket_bytes) spare_.push_back(std::move(bucket));
+    bucket = {};
 }
 
 // Takes the length of a day from the middle half of the times, so that outliers do not stretch it.
@@ -164,7 +119,9 @@ void Calendar::resize() {
     if (size_ == 0) return;
     std::vector<double> times;
     times.reserve(size_);
-    for (const Bucket& bucket : buckets_) bucket.for_each([&](const Record& record) { times.push_back(record.time); });
+    for (const Bucket& bucket : buckets_) {
+        for (const Entry& entry : bucket.entries()) times.push_back(entry.time);
+    }
     const auto ranked = [&](std::size_t rank) {
         const auto nth = times.begin() + static_cast<std::ptrdiff_t>(rank);
         std::nth_element(times.begin(), nth, times.end());
@@ -182,7 +139,7 @@ void Calendar::resize() {
     old.swap(buckets_);
     spare_.clear();
     for (Bucket& bucket : old) {
-        bucket.for_each([&](const Record& record) { bucket_of(day_of(record.time)).append(record); });
+        for (const Entry& entry : bucket.entries()) bucket_of(day_of(entry.time)).append(*entry.record);
         bucket = {};
     }
     first_day_ = day_of(earliest);

@@ -3,10 +3,9 @@
 
 #include <cstdint>
 #include <functional>
-#include <memory>
 #include <vector>
 
-#include "outputd/bloom_filter.h"
+#include "outputd/bucket.h"
 #include "shm/record.h"
 
 namespace tidemark::outputd {
@@ -33,42 +32,19 @@ public:
     std::uint64_t buckets_skipped() const { return buckets_skipped_; }
 
 private:
-    // Records with their bodies, back to back.
-    class Bucket {
-    public:
-        void append(const shm::Record& record);
-        template <class Visit>
-        void for_each(Visit&& visit) const;
-        template <class Predicate>
-        void remove_if(Predicate&& doomed);
-        void clear();
-        void prefetch() const;
-        bool has_memory() const { return capacity_ != 0; }
-        bool empty() const { return used_ == 0; }
-        bool may_hold(std::uint64_t lp) const { return lps_.may_contain(lp); }
-
-    private:
-        std::unique_ptr<std::byte[]> bytes_;
-        std::size_t used_ = 0;
-        std::size_t capacity_ = 0;
-        BloomFilter lps_;
-    };
-
-    struct Due {
-        double time;
-        const shm::Record* record;
-    };
-
     using Day = std::uint64_t;
 
     Day day_of(double time) const;
     Bucket& bucket_of(Day day) { return buckets_[day & (buckets_.size() - 1)]; }
     void take_from(std::span<Bucket> buckets, const shm::Position& limit, const Visitor& committed);
+    void take_all_of(Bucket& bucket, const Visitor& committed);
+    void recycle(Bucket& bucket);
     void resize();
 
     std::vector<Bucket> buckets_;
     std::vector<Bucket> spare_;  // emptied ones, whose memory is reused while it is still in the cache
-    std::vector<Due> due_;
+    std::vector<Bucket::Entry> due_;
+    Sorter sorter_;
     double origin_ = 0;
     double days_per_unit_ = 1;
     Day first_day_ = 0;  // no record lies before this day

@@ -30,7 +30,7 @@ public:
 
     // Raises the watermark to the record's position in the current stage, and puts the record there.
     void add(std::size_t source, const shm::Record& record) {
-        advance(source, {sources_[source].watermark.stage, record.position()});
+        if (sources_.size() > 1) advance(source, {sources_[source].watermark.stage, record.position()});
         add_final(source, record);
     }
     // Puts a record at the watermark, whatever its position. The only source of a run needs no copy and no `drain`.

@@ -20,7 +20,7 @@ public:
 
     void run() {
         for (int round = 0; round < 30 && !testing::Test::HasFailure(); ++round) {
-            for (auto count = random_() % (round % 7 == 0 ? 1500 : 60); count > 0; --count) insert();
+            for (auto count = random_() % (round % 7 == 0 ? 6000 : 60); count > 0; --count) insert();
             for (auto count = random_() % 6; count > 0; --count) cancel();
             if (!list_.empty()) take_before(list_[random_() % list_.size()].record().position());
             ASSERT_EQ(calendar_.size(), list_.size());
@@ -106,9 +106,9 @@ TEST(Calendar, AgreesWithASortedListOnTimesThatDifferInTheirLastBits) {
 
 TEST(Calendar, SkipsBucketsThatDoNotHoldTheLpOfARollback) {
     outputd::Calendar calendar;
-    for (std::uint64_t i = 0; i < 1000; ++i) calendar.insert(line_at(static_cast<double>(i), i, 1, "x").record());
-    calendar.cancel(500, {0, 1000, {shm::Serial{1}, shm::Serial{2}}}, [](const shm::Record&) {});
-    EXPECT_EQ(calendar.size(), 999);
+    for (std::uint64_t i = 0; i < 20000; ++i) calendar.insert(line_at(static_cast<double>(i), i, 1, "x").record());
+    calendar.cancel(500, {0, 20000, {shm::Serial{1}, shm::Serial{2}}}, [](const shm::Record&) {});
+    EXPECT_EQ(calendar.size(), 19999);
     EXPECT_GT(calendar.buckets_skipped(), 50);
 }
 
