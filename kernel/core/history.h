@@ -16,6 +16,7 @@ public:
     void add(Step* step) {
         step->slot = static_cast<std::uint32_t>(entries_.size());
         entries_.push_back({step->event->key.time, step});
+        latest_ = std::max(latest_, step->event->key.time);
         ++size_;
     }
     void remove(const Step* step) {
@@ -24,6 +25,7 @@ public:
     }
 
     bool has_step_from(const Key& key) const {
+        if (key.time > latest_) return false;
         return std::any_of(entries_.rbegin(), entries_.rend(), [&](const Entry& entry) { return entry.is_from(key); });
     }
     // `visit` may remove steps.
@@ -38,12 +40,14 @@ public:
     template <class Commit>
     void take_before(const Key& gvt, const World& world, Commit&& commit) {
         std::uint32_t kept = 0;
+        latest_ = 0;
         for (std::size_t i = 0, count = entries_.size(); i < count; ++i) {
             const Entry entry = entries_[i];
             if (i + 12 < count) prefetch(i, world);
             if (entry.is_from(gvt)) {
                 entry.step->slot = kept;
                 entries_[kept++] = entry;
+                latest_ = std::max(latest_, entry.time);
             } else if (entry.step != nullptr) {
                 commit(entry.step);
             }
@@ -73,6 +77,7 @@ private:
 
     std::vector<Entry> entries_;
     std::size_t size_ = 0;
+    double latest_ = 0;  // no step is later
 };
 
 }  // namespace tidemark::kernel

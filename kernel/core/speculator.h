@@ -91,7 +91,8 @@ protected:
     double event_nanoseconds() const { return event_nanoseconds_; }
     // A running mean. A sample may include time that the thread was not running, so it can at most double the mean.
     void observe_event_cost(double nanoseconds) {
-        event_nanoseconds_ += (std::clamp(nanoseconds, 1.0, 5 * event_nanoseconds_) - event_nanoseconds_) / 4;
+        const double sample = std::clamp(nanoseconds, 1.0, 5 * event_nanoseconds_);
+        event_nanoseconds_ += (sample - event_nanoseconds_) / (event_nanoseconds_ == unknown_cost ? 1 : 4);
     }
 
     // The step is about to be released, and its event is pending again.
@@ -106,6 +107,9 @@ protected:
     virtual void confirm(Receipt receipt) = 0;
 
 private:
+    // High, so that the first batch is short.
+    static constexpr double unknown_cost = 1e6;
+
     void end_step(Step* step, Lp& lp, const tidemark_event_output& output) {
         // A large payload counts as several events, so that those kept for a replay stay small beside the checkpoint.
         constexpr std::uint32_t bytes_per_event = 256;
@@ -156,7 +160,7 @@ private:
     std::size_t uncommitted_bytes_ = 0;
     Step* step_ = nullptr;  // the one being executed; null during a replay
     std::uint64_t executions_ = 0;
-    double event_nanoseconds_ = 1000;
+    double event_nanoseconds_ = unknown_cost;
     std::vector<Step*> replay_;
     Tally tally_;
 };

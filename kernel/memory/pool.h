@@ -32,6 +32,7 @@ public:
             block = refill(size_class);
         }
         free_[size_class] = block->next;
+        __builtin_prefetch(block->next, 1);
         return block;
     }
 

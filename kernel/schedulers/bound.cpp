@@ -108,7 +108,7 @@ void BoundWorker::receive() {
 
 std::size_t BoundWorker::run_batch() {
     constexpr std::uint64_t batches_per_timing = 16;
-    const bool timing = batches_ % batches_per_timing == 0 || batches_ < batches_per_timing;
+    const bool timing = batches_ % batches_per_timing == 0 || batches_ < 4 * batches_per_timing;
     const auto start = timing ? Clock::now() : Clock::time_point{};
     const std::size_t batch = optimism_.batch(event_nanoseconds());
     std::size_t ran = 0;
