@@ -45,8 +45,8 @@ static const struct number {
     {"report-every", "S", &scenario.report_period, 3600, 0, 1e10, "Time between reports; 0 for only the last"},
 };
 
-enum { NUMBERS = sizeof numbers / sizeof *numbers, OTHERS = 6 };
-enum { NETWORK = 0x100, PRINT_NETWORK, BALANCED, HOT, TRACE, GRID, FIRST_NUMBER };
+enum { NUMBERS = sizeof numbers / sizeof *numbers, OTHERS = 7 };
+enum { NETWORK = 0x100, PRINT_NETWORK, BALANCED, HOT, TRACE, FUEL, GRID, FIRST_NUMBER };
 
 /* main adds the numbers. */
 static struct argp_option options[OTHERS + NUMBERS + 1] = {
@@ -55,6 +55,7 @@ static struct argp_option options[OTHERS + NUMBERS + 1] = {
     {"balanced", BALANCED, NULL, 0, "Cut roads into LPs of at most 5 km; --lps N cuts them evenly into N in all", 0},
     {"hot", HOT, "JUNCTION", 0, "Make the region around this junction hot", 0},
     {"trace", TRACE, NULL, 0, "Print a line for each trip", 0},
+    {"fuel", FUEL, NULL, 0, "Add up the fuel that cars burn, which visits every car of a place at each event", 0},
     {"grid", GRID, NULL, 0, "Simulate a city grid instead; see --grid --help", 0},
 };
 
@@ -116,6 +117,7 @@ static error_t parse(int key, char* text, struct argp_state* state) {
         case BALANCED: balanced = true; break;
         case HOT: hot_name = text; break;
         case TRACE: scenario.trace = true; break;
+        case FUEL: scenario.fuel = true; break;
         case GRID: refuse("write --grid in full");
         case ARGP_KEY_ARG: refuse("unexpected argument '%s'; give a network with --network FILE", text);
         case ARGP_KEY_END: set_up(); break;

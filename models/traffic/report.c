@@ -23,6 +23,7 @@ void add_tally(struct tally* sum, const struct tally* part) {
     sum->entered += part->entered;
     sum->left += part->left;
     sum->accidents += part->accidents;
+    sum->litres += part->litres;
     sum->trip_km += part->trip_km;
     sum->trip_seconds += part->trip_seconds;
     sum->driving += part->driving;
@@ -63,6 +64,7 @@ void print_summary(const struct tally* sum) {
     printf("accidents: %" PRIu64 "\n", sum->accidents);
     printf("mean trip km: %.2f\n", ratio(sum->trip_km, (double)sum->left));
     printf("mean trip minutes: %.2f\n", ratio(sum->trip_seconds / 60, (double)sum->left));
+    if (scenario.fuel) printf("litres of fuel: %.1f\n", sum->litres);
     printf("longest queue: %" PRIu64, sum->longest_queue);
     if (sum->longest_queue > 0) {
         fputs(" cars, ", stdout);

@@ -10,6 +10,7 @@ struct tally {
     uint64_t entered;
     uint64_t left;
     uint64_t accidents;
+    double litres;
     double trip_km; /* of the cars that left */
     double trip_seconds;
     uint64_t longest_queue;

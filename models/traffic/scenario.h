@@ -18,6 +18,7 @@ struct scenario {
     double accident_deviation;
     double report_period;
     bool trace;
+    bool fuel;
 };
 
 extern struct scenario scenario;

@@ -130,6 +130,31 @@ static double time_to_cross(const struct state* state) {
     return 3600 * place->km / speed * (1 + slowdown);
 }
 
+/* In litres an hour: idling, rolling and drag, more in dense traffic, and more while the engine is cold. */
+static double thirst(double speed, double load, double seconds_driven) {
+    const double warm = 0.8 + (0.035 * speed + 2e-6 * speed * speed * speed) * (1 + load / 2);
+    return warm * (1 + 0.6 / (1 + pow(seconds_driven / 300, 1.5)));
+}
+
+static double thirst_of(const struct state* state, const struct cars* cars, bool moving) {
+    const struct place* place = place_of(state);
+    const double load = cars_inside(state) / capacity_of(place);
+    double sum = 0;
+    const struct car* car = NULL;
+    TAILQ_FOREACH(car, &cars->list, link) {
+        const double speed = moving ? 3600 * place->km / (car->due - car->arrived) : 0;
+        sum += thirst(speed, load, state->now - car->trip.start);
+    }
+    return sum;
+}
+
+/* Since the place's last event, nothing in it has changed. */
+static void burn_fuel(struct state* state, double now) {
+    const double rate = thirst_of(state, &state->driving, true) + thirst_of(state, &state->waiting, false) +
+                        thirst_of(state, &state->held, false);
+    state->tally.litres += rate * (now - state->now) / 3600;
+}
+
 static void admit_cars(struct state* state) {
     while (state->waiting.count > 0 && cars_inside(state) < capacity_of(place_of(state))) {
         struct car* car = take_first(&state->waiting);
@@ -267,6 +292,7 @@ void ProcessEvent(unsigned self, simtime_t now, int event, void* payload, unsign
         initialise(self);
         return;
     }
+    if (scenario.fuel) burn_fuel(state, now);
     state->now = now;
     switch ((enum event)event) {
         case ENTER: enter(state); break;

@@ -39,7 +39,8 @@ Arguments free_flow(Arguments more) {
 }
 
 TEST(Traffic, MatchesItsSequentialRun) {
-    for (Arguments arguments : {Arguments{"--end=5000"}, Arguments{"--end=2000", "--balanced", "--hot=highwater"}}) {
+    for (Arguments arguments : {Arguments{"--end=5000"}, Arguments{"--end=2000", "--balanced", "--hot=highwater"},
+                                Arguments{"--end=1000", "--fuel"}}) {
         arguments.insert(arguments.end(), {"--trace", "--accident-rate=300", "--accident-duration=600"});
         const Command command = traffic(arguments);
         const Outcome expected = run(command.sequential());
@@ -61,6 +62,13 @@ TEST(Traffic, ConservesCarsThroughAccidentsAndFullRoads) {
         EXPECT_GT(rows.back().accidents, 0);
         EXPECT_EQ(figure(outcome, "cars entered"), figure(outcome, "cars left") + figure(outcome, "cars on the road"));
     }
+}
+
+// At 100 km/h a warm engine burns 6.3 litres an hour. Over half an hour from cold, it burns 16.2% more.
+TEST(Traffic, BurnsTheFuelOfItsTrips) {
+    const Outcome outcome = traffic_on(one_road, free_flow({"--end=20000", "--erlang=100", "--fuel"}));
+    const double trips = (figure(outcome, "cars entered") + figure(outcome, "cars left")) / 2;
+    EXPECT_NEAR(figure(outcome, "litres of fuel") / trips, 6.3 / 2 * 1.162, 0.05);
 }
 
 TEST(Traffic, AFreeRoadObeysLittlesLawHoweverItIsCut) {
