@@ -10,3 +10,7 @@ tidemark_driver_model(stamps stamps.c -O2)
 tidemark_uninstalled_model(pcs-diverted diverted_printf.c $<TARGET_OBJECTS:pcs-objects>)
 target_link_options(pcs-diverted PRIVATE LINKER:--wrap=printf,--wrap=puts,--wrap=__printf_chk)
 set_target_properties(pcs-diverted PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
+
+add_executable(sections sections.cpp)
+target_link_libraries(sections PRIVATE tidemark-kernel tidemark-merge fmt::fmt)
+set_target_properties(sections PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")

@@ -9,26 +9,19 @@ import argparse
 import json
 import os
 import re
-import resource
 import statistics
-import subprocess
 import sys
-import tempfile
 import time
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import IO
 
-TIME_LIMIT_SECONDS = 600
-ADDRESS_LIMIT_BYTES = 16 << 30
+from plots import Series, panel, picture
+from timing import Command, daemons_of, parser_for, processor_seconds, running, table, timed, workplace
+
 CASES_BETWEEN_SILENT_RUNS = 3
 SLICES = 20  # of a run, for the plot of delay
-COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#555555"]
-
-Series = dict[str, list[tuple[float, float]]]
 
 
 @dataclass(frozen=True)
@@ -60,31 +53,19 @@ class Bench:
     folder: Path
     checksums: dict[tuple[float, float, str], int] = field(default_factory=dict)
 
-    @contextmanager
-    def running(self, case: Case, out: int | IO[bytes]) -> Iterator["subprocess.Popen[bytes]"]:
-        build = self.given.build.resolve()
-        command = [build / ("bench/pcs-diverted" if case.printf else "bin/tidemark-pcs"),
-                   "--threads", self.given.threads, "--lps", self.given.lps, "--end", self.given.end,
-                   "--print-share", case.share, "--peak-share", case.peak, "--line", case.line,
-                   "--stats", self.folder / "stats.json"]
-        variables = {**os.environ, "PRINTF": case.printf, "TIDEMARK_OUTPUTD": str(build / "bin/tidemark-outputd"),
-                     **({case.off: "0"} if case.off else {})}
-        with (self.folder / "err").open("wb") as err, subprocess.Popen(
-                ["timeout", str(TIME_LIMIT_SECONDS), *map(str, command)], stdin=subprocess.DEVNULL, stdout=out,
-                stderr=err, env=variables) as process:
-            yield process
-        if process.returncode != 0:
-            sys.exit(f"{process.args!r} ended with status {process.returncode}:\n{(self.folder / 'err').read_text()}")
+    def command(self, case: Case) -> Command:
+        build = self.given.build
+        return Command([build / ("bench/pcs-diverted" if case.printf else "bin/tidemark-pcs"),
+                        "--threads", self.given.threads, "--lps", self.given.lps, "--end", self.given.end,
+                        "--print-share", case.share, "--peak-share", case.peak, "--line", case.line,
+                        "--stats", self.folder / "stats.json"],
+                       {"PRINTF": case.printf, "TIDEMARK_OUTPUTD": build / "bin/tidemark-outputd",
+                        **({case.off: 0} if case.off else {})})
 
     def timed(self, case: Case) -> dict[str, float]:
         """The numbers of --stats, and the wall time until all output is in its file."""
         output = self.folder / "out"
-        output.unlink(missing_ok=True)
-        with output.open("wb") as out:
-            began = time.perf_counter()
-            with self.running(case, out):
-                pass
-            wall = time.perf_counter() - began
+        wall = timed(self.command(case), output).wall
         if not case.printf:
             checksum = zlib.crc32(output.read_bytes())
             if self.checksums.setdefault((case.share, case.peak, case.line), checksum) != checksum:
@@ -107,7 +88,7 @@ class Bench:
     def delays(self, case: Case) -> list[tuple[float, float]]:
         """For each line: the share of the run that had passed when it was printed, and its delay in ms."""
         chunks: list[tuple[int, bytes]] = []
-        with self.running(replace(case, printf="stamped"), subprocess.PIPE) as process:
+        with running(self.command(replace(case, printf="stamped")), self.folder / "out", piped=True) as process:
             assert process.stdout is not None
             while chunk := os.read(process.stdout.fileno(), 1 << 20):
                 chunks.append((time.monotonic_ns(), chunk))
@@ -124,21 +105,15 @@ class Bench:
     def watched(self, case: Case) -> tuple[float, float]:
         """The peak of shared memory in MiB, and the daemon's share of a core in percent, once it has started."""
         samples: list[tuple[float, float, int]] = []
-        with (self.folder / "out").open("wb") as out, self.running(case, out) as process:
-            while process.poll() is None:
-                with suppress(OSError, IndexError):  # It has not started, or has just ended.
-                    daemon = child_of(child_of(process.pid))
+        with running(self.command(case), self.folder / "out") as process:
+            for daemon in daemons_of(process, 0.01):
+                with suppress(OSError):  # It has just ended.
                     if size := device_bytes(daemon):
                         samples.append((time.perf_counter(), processor_seconds(daemon), size))
-                time.sleep(0.01)
         if len(samples) < 2:
             sys.exit("the run was too short to watch its daemon; raise --end")
         (began, used_before, _), (ended, used, _) = samples[0], samples[-1]
         return max(size for _, _, size in samples) / (1 << 20), 100 * (used - used_before) / (ended - began)
-
-
-def child_of(parent: int) -> int:
-    return int(Path(f"/proc/{parent}/task/{parent}/children").read_text().split()[0])
 
 
 def device_bytes(daemon: int) -> int:
@@ -146,56 +121,15 @@ def device_bytes(daemon: int) -> int:
     return sum(512 * file.stat().st_blocks for file in files if "tidemark-device" in os.readlink(file))
 
 
-def processor_seconds(process: int) -> float:
-    return time.clock_gettime(~process << 3 | 2)  # the clock that clock_getcpuclockid gives on Linux
-
-
 def percentile_99(delays: list[tuple[float, float]], start: float = 0, end: float = 1) -> float:
     chosen = sorted(delay for when, delay in delays if start <= when < end)
     return chosen[len(chosen) * 99 // 100] if chosen else 0
 
 
-def panel(left: int, title: str, x_label: str, x_ticks: list[int], series: Series) -> str:
-    width, height, top = 340, 220, 40
-    values = [0, 1, *(y for points in series.values() for _, y in points)]
-    step = next(s * 10 ** power for power in range(-1, 9) for s in (1, 2, 5)
-                if (max(values) - min(values)) / (s * 10 ** power) <= 5)
-    y_ticks = [step * tick for tick in range(int(min(values) // step), int(max(values) // step) + 2)]
-
-    def x_of(x: float) -> float:
-        return round(left + width * x / x_ticks[-1], 1)
-
-    def y_of(y: float) -> float:
-        return round(top + height * float(y_ticks[-1] - y) / float(y_ticks[-1] - y_ticks[0]), 1)
-
-    def text(x: float, y: float, words: str, anchor: str = "middle", colour: str = "black") -> str:
-        return f'<text x="{x}" y="{y}" text-anchor="{anchor}" fill="{colour}">{words}</text>'
-
-    parts = [text(left + width / 2, 22, title), text(left + width / 2, top + height + 36, x_label)]
-    parts += [text(x_of(tick), top + height + 16, str(tick)) for tick in x_ticks]
-    for tick in y_ticks:
-        parts += [f'<path d="M{left} {y_of(tick)}h{width}" stroke="#ddd"/>',
-                  text(left - 6, y_of(tick) + 4, f"{tick:g}", "end")]
-    for row, (colour, (name, points)) in enumerate(zip(COLOURS, series.items())):
-        path = " ".join(f"{x_of(x)},{y_of(y)}" for x, y in points)
-        parts += [f'<polyline points="{path}" fill="none" stroke="{colour}" stroke-width="2"/>',
-                  text(left + 120 * (row % 3), top + height + 58 + 16 * (row // 3), name, "start", colour)]
-    return "\n".join(parts)
-
-
 def plot(overheads: Series, delays: Series) -> str:
-    return "\n".join([
-        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 840 350" font-family="sans-serif" font-size="12">',
-        '<rect width="840" height="350" fill="white"/>',
+    return picture(840, 350, [
         panel(50, "Overhead over a silent run (%)", "Events that print (%)", [1, 7, 12, 35], overheads),
-        panel(470, "Delay of 99% of lines (ms)", "Wall time (% of the run)", [0, 25, 50, 75, 100], delays),
-        "</svg>\n"])
-
-
-def table(heading: list[str], rows: list[list[str]]) -> None:
-    for row in (heading, ["---"] * len(heading), *rows):
-        print("|", " | ".join(row), "|")
-    print(flush=True)
+        panel(470, "Delay of 99% of lines (ms)", "Wall time (% of the run)", [0, 25, 50, 75, 100], delays)])
 
 
 def report_overheads(bench: Bench) -> Series:
@@ -236,25 +170,14 @@ def report_delays(bench: Bench) -> Series:
     return series
 
 
-def options() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--build", type=Path, default=Path("build"), help="the build tree")
-    parser.add_argument("--threads", type=int, default=2, help="threads of each run")
-    parser.add_argument("--runs", type=int, default=5, help="rounds")
+def main() -> None:
+    parser = parser_for(__doc__, runs=5)
     parser.add_argument("--lps", type=int, default=1024, help="cells")
     parser.add_argument("--end", type=float, default=160, help="simulated seconds")
     parser.add_argument("--plot", type=Path, default=Path("output.svg"), help="where the plot goes")
     given = parser.parse_args()
-    if given.runs < 1:
-        parser.error("--runs must be at least 1")
-    return given
-
-
-def main() -> None:
-    given = options()
-    resource.setrlimit(resource.RLIMIT_AS, (ADDRESS_LIMIT_BYTES, ADDRESS_LIMIT_BYTES))
-    with tempfile.TemporaryDirectory() as name:
-        bench = Bench(given, Path(name))
+    with workplace() as folder:
+        bench = Bench(given, folder)
         given.plot.write_text(plot(report_overheads(bench), report_delays(bench)))
 
 

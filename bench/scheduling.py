@@ -1,0 +1,42 @@
+"""Every scheduler on three uneven loads and the six PHOLD cases, as its speed over that of --sequential."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from cases import SIX
+from timing import Command, parser_for, speeds, table, workplace
+
+WAYS: dict[str, dict[str, object]] = {
+    "One thread": {"TIDEMARK_THREADS": 1},
+    "Fixed binding": {"TIDEMARK_SCHEDULER": "bound", "TIDEMARK_REBIND": "off"},
+    "Rebinding": {"TIDEMARK_SCHEDULER": "bound"},
+    "`shared`": {"TIDEMARK_SCHEDULER": "shared"},
+    "`auto`": {}}
+UNEVEN = {
+    "Traffic, hot region": "bin/tidemark-traffic --fuel --hot highwater --end 3600",
+    "moving hot spot": "bench/uneven moving 1024 160 1000",
+    "few LPs, long events": "bench/uneven few 6 300 50000"}
+
+
+def main() -> None:
+    parser = parser_for(__doc__, runs=5)
+    parser.add_argument("--case", action="append", choices=[*UNEVEN, *(case.name for case in SIX)],
+                        help="only this case")
+    given = parser.parse_args()
+    loads = {name: Command([given.build / line.split()[0], *line.split()[1:]]) for name, line in UNEVEN.items()}
+    loads |= {case.name: case.on(given.build / "bench/phold", given.threads) for case in SIX}
+
+    def rows(folder: Path) -> Iterator[list[str]]:
+        for name in given.case or loads:
+            load = loads[name]
+            ways = [replace(load, variables={"TIDEMARK_THREADS": given.threads, **way}) for way in WAYS.values()]
+            found = speeds(replace(load, variables={"TIDEMARK_SEQUENTIAL": 1}), ways, given.runs, folder)
+            yield [name, *(f"{speed:.2f}" for speed in found), f"{found[-1] / max(found[:-1]):.0%}"]
+
+    with workplace() as folder:
+        table(["Load", *WAYS, "`auto` over the best other"], rows(folder))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,124 @@
+"""What the benchmarks share: commands that run under limits and in turn, and tables."""
+
+import argparse
+import filecmp
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+TIME_LIMIT_SECONDS = 90
+ADDRESS_LIMIT_BYTES = 16 << 30
+
+
+@dataclass(frozen=True)
+class Command:
+    words: Sequence[object]
+    variables: Mapping[str, object] = field(default_factory=dict)
+    exact: bool = True  # whether its output must be that of the first command of its round
+
+
+@dataclass(frozen=True)
+class Times:
+    wall: float
+    processor: float  # of all its processes
+
+
+def parser_for(description: str | None, runs: int) -> argparse.ArgumentParser:
+    def positive(text: str) -> int:
+        if int(text) < 1:
+            raise argparse.ArgumentTypeError("must be at least 1")
+        return int(text)
+
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--build", type=lambda text: Path(text).resolve(), default="build", help="the build tree")
+    parser.add_argument("--threads", type=positive, default=2, help="threads, or ranks, of a parallel run")
+    parser.add_argument("--runs", type=positive, default=runs, help="rounds")
+    return parser
+
+
+@contextmanager
+def workplace() -> Iterator[Path]:
+    """Limits the memory of all that is started from here on, and gives a folder for its output."""
+    resource.setrlimit(resource.RLIMIT_AS, (ADDRESS_LIMIT_BYTES, ADDRESS_LIMIT_BYTES))
+    with tempfile.TemporaryDirectory() as name:
+        yield Path(name)
+
+
+@contextmanager
+def running(command: Command, output: Path, piped: bool = False) -> Iterator["subprocess.Popen[bytes]"]:
+    """Waits for the command at the end of the block, and exits if it failed."""
+    errors = output.with_suffix(".err")
+    variables = {**os.environ, **{name: str(value) for name, value in command.variables.items()}}
+    words = ["timeout", "--kill-after=5", str(TIME_LIMIT_SECONDS), *map(str, command.words)]
+    with output.open("wb") as out, errors.open("wb") as err, subprocess.Popen(
+            words, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE if piped else out, stderr=err, cwd=output.parent,
+            env=variables) as process:
+        yield process
+    if process.returncode != 0:
+        sys.exit(f"{process.args!r} ended with status {process.returncode}:\n{errors.read_text()}")
+
+
+def timed(command: Command, output: Path) -> Times:
+    def processor() -> float:
+        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return usage.ru_utime + usage.ru_stime
+
+    output.unlink(missing_ok=True)
+    used, began = processor(), time.perf_counter()
+    with running(command, output):
+        pass
+    return Times(time.perf_counter() - began, processor() - used)
+
+
+def in_turn(commands: Sequence[Command], runs: int, folder: Path) -> list[list[Times]]:
+    """Each command's times, round by round."""
+    found: list[list[Times]] = [[] for _ in commands]
+    for _ in range(runs):
+        found[0].append(timed(commands[0], folder / "expected.out"))
+        for command, times in zip(commands[1:], found[1:]):
+            times.append(timed(command, folder / "actual.out"))
+            filecmp.clear_cache()
+            for suffix in (".out", ".err") if command.exact else ():
+                if not filecmp.cmp(folder / f"expected{suffix}", folder / f"actual{suffix}", shallow=False):
+                    sys.exit(f"{command} did not give the output of {commands[0]}")
+    return found
+
+
+def speeds(base: Command, commands: Sequence[Command], runs: int, folder: Path) -> list[float]:
+    """For each command, the median of the base's wall time over its own in the same round."""
+    bases, *others = in_turn([base, *commands], runs, folder)
+    return [statistics.median(first.wall / own.wall for first, own in zip(bases, times)) for times in others]
+
+
+def children_of(parent: int) -> list[int]:
+    return [int(child) for child in Path(f"/proc/{parent}/task/{parent}/children").read_text().split()]
+
+
+def processor_seconds(process: int) -> float:
+    return time.clock_gettime(~process << 3 | 2)  # the clock that clock_getcpuclockid gives on Linux
+
+
+def daemons_of(process: "subprocess.Popen[bytes]", period: float) -> Iterator[int]:
+    """The daemon of a command from `running`, every so often while it lives."""
+    while process.poll() is None:
+        daemon = None
+        with suppress(OSError, IndexError):  # It has not started, or has just ended.
+            daemon = children_of(children_of(process.pid)[0])[0]
+        if daemon is not None:
+            yield daemon
+        time.sleep(period)
+
+
+def table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    print("|", " | ".join(heading), "|\n" + "|---" * len(heading) + "|", flush=True)
+    for row in rows:
+        print("|", " | ".join(row), "|", flush=True)
+    print(flush=True)
