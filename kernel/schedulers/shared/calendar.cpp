@@ -65,7 +65,7 @@ void SharedCalendar::add(Hand& hand, const Entry& entry) {
 bool SharedCalendar::take(Hand& hand, Node& node) {
     if ((node.next_.fetch_or(taken, std::memory_order_acq_rel) & taken) != 0) return false;
     place_after(hand, node);
-    hand.taken_.emplace_back(&node);
+    hand.taken_.front().emplace_back(&node);
     return true;
 }
 

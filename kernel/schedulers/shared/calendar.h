@@ -1,6 +1,8 @@
 // A priority queue that any number of threads search, add to and take from, without locks.
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <atomic>
 #include <memory>
 #include <vector>
@@ -44,19 +46,19 @@ public:
     // What one thread needs to use the queue.
     class Hand {
     public:
-        // Other threads may still be looking at the nodes that this one has taken. Call this whenever all have been
-        // seen between two calls of the queue since the last time, as they are in every GVT round.
+        // Other threads may still be looking at the nodes that this one has taken. Call this on each GVT verdict.
+        // A node taken before verdict n is freed at verdict n+2. Verdict n+1 is too soon: another thread may have
+        // reported for it, and begun a search, before this one saw verdict n.
         void reclaim() {
-            older_.clear();
-            older_.swap(taken_);
+            std::ranges::rotate(taken_, taken_.end() - 1);
+            taken_.front().clear();
         }
         // The buckets and nodes that it has passed.
         std::uint64_t steps() const { return steps_; }
 
     private:
         friend SharedCalendar;
-        std::vector<std::unique_ptr<Node>> taken_;
-        std::vector<std::unique_ptr<Node>> older_;
+        std::array<std::vector<std::unique_ptr<Node>>, 3> taken_;  // by round, newest first
         std::uint64_t steps_ = 0;
     };
 

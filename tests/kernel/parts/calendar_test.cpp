@@ -1,10 +1,10 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
-#include <barrier>
 #include <random>
 #include <thread>
 
+#include "kernel/gvt/board.h"
 #include "kernel/schedulers/shared/calendar.h"
 
 namespace tidemark::kernel {
@@ -38,21 +38,41 @@ TEST(SharedCalendar, GivesKeysInOrderWhateverItWasLaidOutFor) {
     }
 }
 
-// Few buckets and few times, so that the threads meet in the same lists. Nodes are freed as the run goes on.
+TEST(SharedCalendar, KeepsANodeForAThreadThatSleepsInASearchAfterItsReport) {
+    Calendar calendar;
+    Calendar::Hand sleeper;
+    Calendar::Hand other;
+    Board board(2);
+    calendar.fill({{{.time = 1}}});
+    board.post(1, 1, {});
+    board.post(0, 1, {});
+    board.post(0, 2, {});
+    calendar.search(sleeper, 0, [&](Calendar::Node& node) {
+        EXPECT_TRUE(take_lowest(calendar, other));
+        std::uint64_t round = 1;
+        while (board.collect(round)) other.reclaim(), board.post(1, ++round, {});
+        EXPECT_EQ(round, 3);
+        calendar.add(other, {{.time = 2}});  // It would get the node's memory.
+        EXPECT_EQ(node.entry().key.time, 1);
+        return true;
+    });
+}
+
+// Few buckets and few times, so that the threads meet in the same lists. Nodes are freed by GVT rounds.
 TEST(SharedCalendar, NeitherLosesNorRepeatsAnEntryUnderContention) {
     constexpr std::uint64_t threads = 4;
-    constexpr std::uint64_t rounds = 40;
-    constexpr std::uint64_t per_round = 1000;
+    constexpr std::uint64_t per_thread = 40000;
     Calendar calendar;
     calendar.fill({{{.time = 9}}});  // a beacon, which no search may miss
-    std::vector<std::atomic<int>> times_taken(threads * rounds * per_round);
+    std::vector<std::atomic<int>> times_taken(threads * per_thread);
     std::atomic<int> missed = 0;
-    std::barrier round_ends(threads);
+    Board board(threads);
     std::vector<Calendar::Hand> hands(threads);
     const auto work = [&](std::uint64_t thread) {
         std::mt19937_64 dice(thread);
         Calendar::Hand& hand = hands[thread];
-        for (std::uint64_t n = 0; n < rounds * per_round; ++n) {
+        board.post(thread, 1, {});
+        for (std::uint64_t n = 0, round = 1; n < per_thread; ++n) {
             calendar.add(hand, {{.time = static_cast<double>(dice() % 3), .count = n * threads + thread}});
             bool ended = false;
             calendar.search(hand, 0, [&](Calendar::Node& node) {
@@ -63,7 +83,7 @@ TEST(SharedCalendar, NeitherLosesNorRepeatsAnEntryUnderContention) {
                 return ended = dice() % 2 == 0;
             });
             missed += ended ? 0 : 1;
-            if (n % per_round == 0) hand.reclaim(), round_ends.arrive_and_wait();
+            if (board.collect(round)) hand.reclaim(), board.post(thread, ++round, {});
         }
     };
     {
