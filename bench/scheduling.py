@@ -14,9 +14,9 @@ WAYS: dict[str, dict[str, object]] = {
     "`shared`": {"TIDEMARK_SCHEDULER": "shared"},
     "`auto`": {}}
 UNEVEN = {
-    "Traffic, hot region": "bin/tidemark-traffic --fuel --hot highwater --end 3600",
-    "moving hot spot": "bench/uneven moving 1024 160 1000",
-    "few LPs, long events": "bench/uneven few 6 300 50000"}
+    "Traffic, hot region": "bin/tidemark-traffic --hot highwater --balanced --interarrival 3 --fuel --end 5000",
+    "moving hot spot": "bench/uneven moving 1024 160 2000",
+    "few LPs, long events": "bench/uneven few 6 600 50000"}
 
 
 def main() -> None:

@@ -53,7 +53,9 @@ private:
         lap.seconds = seconds_since(began_);
         lap.events = total().events_committed - events_before_;
         if (plan_.mode == Mode::single) lap.useful_seconds = lap.seconds;
-        steering_.steer(lap, take_efforts(), pause_seconds_, alone_.last_time());
+        const auto deciding = Clock::now();
+        steering_.steer(lap, take_efforts(), pause_seconds_ + deciding_seconds_, alone_.last_time());
+        deciding_seconds_ = seconds_since(deciding);
         return true;
     }
 
@@ -166,6 +168,7 @@ private:
     std::uint64_t events_before_ = 0;
     std::size_t heaps_foreseen_ = 0;
     double pause_seconds_ = 0;
+    double deciding_seconds_ = 0;
     std::uint64_t single_events_ = 0;
     std::uint64_t stretch_ = 0;
     std::uint64_t due_alone_ = 0;

@@ -5,10 +5,22 @@
 namespace tidemark::kernel {
 namespace {
 
-// From here on, the shared queue costs little beside an event.
-constexpr double coarse_seconds = 10e-6;
+// From here on, an event's cost is mostly the model's.
+constexpr double coarse_seconds = 3e-6;
 
 bool is_coarse(const Lap& lap) { return lap.event_seconds() >= coarse_seconds; }
+
+// The share of its threads that the shared scheduler can be hoped to use, after what its queue costs.
+double hoped_of_sharing(const Lap& lap) {
+    constexpr double queue_seconds = 0.7e-6;
+    return is_coarse(lap) ? 0.95 * lap.event_seconds() / (lap.event_seconds() + queue_seconds) : 0;
+}
+
+// One lap says little if the load moves, so the earlier ones still count, each half as much as the next.
+Lap blend(const Lap& earlier, const Lap& lap) {
+    return {earlier.seconds / 2 + lap.seconds, earlier.events / 2 + lap.events,
+            earlier.useful_seconds / 2 + lap.useful_seconds};
+}
 
 }  // namespace
 
@@ -21,7 +33,9 @@ double Pilot::trial_seconds() const {
 std::vector<Way> Pilot::rivals() const {
     const auto [mode, threads] = leader_;
     const double use = lead_.speed_up() / threads;
-    const bool worth_sharing = limits_.may_share && is_coarse(lead_);
+    const bool worth_sharing =
+        limits_.may_share &&
+        hoped_of_sharing(lead_) * (mode == Mode::single ? limits_.threads : threads) > lead_.speed_up();
     std::vector<Way> rivals;
     if (mode == Mode::single) {
         if (worth_sharing) rivals.push_back({Mode::shared, limits_.threads});
@@ -29,8 +43,8 @@ std::vector<Way> Pilot::rivals() const {
         if (limits_.may_park && limits_.threads > 2) rivals.push_back({Mode::bound, 2});
         return rivals;
     }
-    if (mode == Mode::bound && worth_sharing && use < 0.92) rivals.push_back({Mode::shared, threads});
-    if (mode == Mode::shared && use < 0.92) rivals.push_back({Mode::bound, threads});
+    if (mode == Mode::bound && worth_sharing) rivals.push_back({Mode::shared, threads});
+    if (mode == Mode::shared && use < 0.85) rivals.push_back({Mode::bound, threads});
     if (limits_.may_park && threads >= 4 && use < 0.6) rivals.push_back({mode, threads / 2});
     if (threads < limits_.threads) rivals.push_back({mode, std::min(2 * threads, limits_.threads)});
     if (lead_.speed_up() < 1.1 || lead_.event_seconds() < 0.5e-6) rivals.push_back({Mode::single, 1});
@@ -40,17 +54,19 @@ std::vector<Way> Pilot::rivals() const {
 void Pilot::observe(const Lap& lap, bool settled) {
     // Before this, start-up and a window that is still finding its size would decide.
     constexpr std::uint64_t warm_up_events = 50'000;
-    constexpr double warm_up_useful_seconds = 0.1;
+    constexpr double warm_up_useful_seconds = 0.05;
     now_ += lap.seconds + lap.change_seconds;
     events_ += lap.events;
     if (lap.events == 0) return;
     if (rival_) return judge(lap);
-    lead_ = lap;
+    lead_ = blend(lead_, lap);
     if (events_ < warm_up_events && static_cast<double>(events_) * lap.event_seconds() < warm_up_useful_seconds) return;
     if (!settled && ++unsettled_laps_ < 2) return;
     unsettled_laps_ = 0;
     for (const Way& way : rivals()) {
-        if (records_[way].due > now_) continue;
+        const Record& record = records_[way];
+        const double change = lead_.event_seconds() / record.event_seconds;
+        if (record.due > now_ && change < 3 && change > 1.0 / 3) continue;
         rival_ = way;
         return;
     }
@@ -59,7 +75,7 @@ void Pilot::observe(const Lap& lap, bool settled) {
 void Pilot::judge(const Lap& trial) {
     constexpr double shortest_wait = 0.05;
     constexpr double longest_wait = 10;
-    constexpr double share_for_trials = 0.01;
+    constexpr double share_for_trials = 0.02;
     // Large events differ so much in cost that their number says little about a short lap.
     const double ratio =
         is_coarse(trial) && is_coarse(lead_) ? trial.speed_up() / lead_.speed_up() : trial.rate() / lead_.rate();
@@ -71,6 +87,7 @@ void Pilot::judge(const Lap& trial) {
     loser.wait = wins ? shortest_wait : std::clamp(4 * loser.wait, shortest_wait, longest_wait);
     loser.due = now_ + (wins ? loser.wait + 20 * lost : std::max(loser.wait, lost / share_for_trials));
     if (wins) leader_ = *rival_, lead_ = trial;
+    loser.event_seconds = lead_.event_seconds();
     rival_.reset();
 }
 

@@ -59,8 +59,9 @@ public:
 
 private:
     struct Record {
-        double due = 0;   // for its next trial
-        double wait = 0;  // after its last
+        double due = 0;            // for its next trial
+        double wait = 0;           // after its last
+        double event_seconds = 1;  // When events cost far more or less than this, its last trial no longer counts.
     };
 
     std::vector<Way> rivals() const;
@@ -68,7 +69,7 @@ private:
 
     Limits limits_;
     Way leader_;
-    Lap lead_;  // the leader's last
+    Lap lead_;  // the leader's last few
     std::optional<Way> rival_;
     std::map<Way, Record> records_;
     double now_ = 0;

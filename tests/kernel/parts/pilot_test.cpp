@@ -31,6 +31,34 @@ TEST(Pilot, SharesLargeUnevenEvents) {
     EXPECT_GT(share_of({Mode::shared, 4}, pilot, 1e-3, speed_up), 0.95);
 }
 
+TEST(Pilot, SharesEventsOfAFewMicrosecondsIfBindingWastesMoreThanTheQueueCosts) {
+    Pilot pilot({2, true, true});
+    const auto speed_up = [](Way way) { return way.mode == Mode::shared ? 1.7 : 1.3; };
+    EXPECT_GT(share_of({Mode::shared, 2}, pilot, 6e-6, speed_up), 0.95);
+}
+
+TEST(Pilot, IsNotMisledByOneLuckyLapOfTheLeader) {
+    Pilot pilot({2, true, true});
+    const auto lap = [](double speed_up) {
+        return Lap{0.01, static_cast<std::uint64_t>(speed_up * 1000), speed_up / 100};
+    };
+    for (const double speed_up : {1.1, 1.1, 1.1, 1.8}) pilot.observe(lap(speed_up));
+    ASSERT_EQ(pilot.way().mode, Mode::shared);
+    pilot.observe(lap(1.7));
+    EXPECT_EQ(pilot.way().mode, Mode::shared);
+}
+
+TEST(Pilot, TriesTheThreadsAgainAsSoonAsEventsGrow) {
+    Pilot pilot({2, true, true});
+    ASSERT_GT(share_of({Mode::single, 1}, pilot, 1e-7, [](Way) { return 0.5; }), 0.98);
+    const auto tries_soon = [](Pilot copy, std::uint64_t events) {
+        for (int lap = 0; lap < 3 && !copy.on_trial(); ++lap) copy.observe({0.2, events, 0.2});
+        return copy.on_trial();
+    };
+    EXPECT_FALSE(tries_soon(pilot, 2'000'000));
+    EXPECT_TRUE(tries_soon(pilot, 200'000));
+}
+
 TEST(Pilot, ParksThreadsThatDoNotPay) {
     Pilot pilot({32, true, true});
     const auto speed_up = [](Way way) { return way.threads <= 8 ? 0.5 * way.threads : 32.0 / way.threads; };
