@@ -38,13 +38,6 @@ Merge::Merge(std::size_t sources, Visitor merged) : merged_(std::move(merged)), 
     for (std::size_t source = 0; source < sources; ++source) turns_.push_back({Mark{}, source});
 }
 
-void Merge::add_final(std::size_t source, const shm::Record& record) {
-    Source& from = sources_[source];
-    if (done_ || from.ended) return;
-    if (sources_.size() == 1) return merged_(record);
-    from.queue.push(from.watermark, record);
-}
-
 void Merge::finish(std::size_t source) {
     if (!sources_[source].ended) sources_[source].watermark = Mark::last();
     sources_[source].ended = true;

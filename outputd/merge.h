@@ -34,7 +34,11 @@ public:
         add_final(source, record);
     }
     // Puts a record at the watermark, whatever its position. The only source of a run needs no copy and no `drain`.
-    void add_final(std::size_t source, const shm::Record& record);
+    void add_final(std::size_t source, const shm::Record& record) {
+        Source& from = sources_[source];
+        if (done_ || from.ended) return;
+        sources_.size() == 1 ? merged_(record) : from.queue.push(from.watermark, record);
+    }
     void advance(std::size_t source, const Mark& mark) {
         if (Mark& watermark = sources_[source].watermark; watermark < mark) watermark = mark;
     }

@@ -34,7 +34,7 @@ std::size_t Sink::call_at(std::size_t offset) const {
     return later == calls_.begin() ? 0 : later[-1];
 }
 
-void Sink::write_due_calls() {
+[[gnu::noinline]] void Sink::write_due_calls() {
     const std::size_t size = due() == unwritten_.size() || !regular_ ? due() : call_at(due());
     struct stat status {};
     if (size == 0 || !regular_ || witness_ == nullptr || fstat(descriptor_.get(), &status) != 0)
@@ -45,7 +45,7 @@ void Sink::write_due_calls() {
     witness_->end_append();
 }
 
-void Sink::write_first(std::size_t size) {
+[[gnu::noinline]] void Sink::write_first(std::size_t size) {
     if (terminal_ && size != 0) terminal_->before_writing(unwritten().first(size));
     for (std::size_t written = 0; written < size;) {
         const ssize_t count = write(descriptor_.get(), unwritten_.data() + written, size - written);

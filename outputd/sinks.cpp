@@ -63,15 +63,20 @@ Sink& Sinks::next_writer(Entry& entry) {
     return *entry.sink;
 }
 
-void Sinks::apply(const shm::Record& record) {
+void Sinks::begin_call(const shm::Record& record) {
+    Entry& to = entry(record.stream);
+    Sink& sink = next_writer(to);
+    if (sink.has_a_block()) to.file->write_due();
+    sink.begin_call();
+    sink.put(record.body());
+}
+
+[[gnu::flatten]] void Sinks::apply(const shm::Record& record) {
+    record.kind == Kind::output ? begin_call(record) : apply_rare(record);
+}
+
+[[gnu::noinline]] void Sinks::apply_rare(const shm::Record& record) {
     switch (record.kind) {
-        case Kind::output: {
-            Entry& to = entry(record.stream);
-            Sink& sink = next_writer(to);
-            if (sink.has_a_block()) to.file->write_due();
-            sink.begin_call();
-            return sink.put(record.body());
-        }
         case Kind::more: return next_writer(entry(record.stream)).put(record.body());
         case Kind::flush:
             return record.stream == shm::every_stream ? flush_all() : next_writer(entry(record.stream)).flush();

@@ -40,6 +40,8 @@ private:
     };
 
     void add(shm::StreamId stream, std::unique_ptr<Sink> sink);
+    void begin_call(const shm::Record& record);
+    void apply_rare(const shm::Record& record);
     void open(const shm::Record& record);
     void close(shm::StreamId stream);
     void flush_all();

@@ -89,6 +89,11 @@ bool Source::pass(Work& work) {
 
 // The pieces of a long call wait for the last, so that a kernel that is killed among them leaves none.
 void Source::take_direct(const shm::Record& record) {
+    const bool whole_call = record.kind == Kind::output && record.size < shm::max_body_size;
+    whole_call&& pieces_.empty() && index_ == 0 ? feed_final(record) : take_piece(record);
+}
+
+void Source::take_piece(const shm::Record& record) {
     const bool goes_on = record.kind <= Kind::more && record.size == shm::max_body_size;
     if (!pieces_.empty() && (record.kind != Kind::more || !goes_on)) {
         for (const Piece& piece : std::exchange(pieces_, {})) take_final(piece.record);
@@ -106,10 +111,14 @@ void Source::take_final(const shm::Record& record) {
         if (record.kind == Kind::lend && std::exchange(detached_, false)) begin_next_run();
         on_descriptors_(record);
     } else {
-        committer_.count_final(record);
-        meter_.committed(record);
-        feed_.add_final(record);
+        feed_final(record);
     }
+}
+
+void Source::feed_final(const shm::Record& record) {
+    committer_.count_final(record);
+    meter_.committed(record);
+    feed_.add_final(record);
 }
 
 void Source::carry_out(Kind request, Work& work) {

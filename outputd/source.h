@@ -77,6 +77,8 @@ private:
     bool pass(Work& work);
     void find_lanes(std::vector<shm::LaneReader>& lanes, shm::LaneKind kind);
     void take_direct(const shm::Record& record);
+    void take_piece(const shm::Record& record);
+    void feed_final(const shm::Record& record);
     void take_final(const shm::Record& record);
     void carry_out(shm::Kind request, Work& work);
     void begin_stage(std::uint64_t stage);
