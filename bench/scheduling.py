@@ -14,7 +14,7 @@ WAYS: dict[str, dict[str, object]] = {
     "`shared`": {"TIDEMARK_SCHEDULER": "shared"},
     "`auto`": {}}
 UNEVEN = {
-    "Traffic, hot region": "bin/tidemark-traffic --hot highwater --balanced --interarrival 3 --fuel --end 5000",
+    "Traffic, hot region": "bin/tidemark-traffic --hot highwater --balanced --interarrival 3 --fuel --end 7200",
     "moving hot spot": "bench/uneven moving 1024 160 2000",
     "few LPs, long events": "bench/uneven few 6 600 50000"}
 

@@ -6,8 +6,16 @@
 namespace tidemark::kernel {
 namespace {
 
-constexpr double shortest_lap = 0.008;
-constexpr double longest_lap = 0.5;
+// A change visits every LP and pending event, so with many of them it should rest on a longer lap.
+double shortest_lap(const Binding& binding) {
+    constexpr double seconds_per_lp = 1e-6;
+    return std::max(0.008, binding.lps() * seconds_per_lp);
+}
+
+double next_lap(double last, bool changed, const Binding& binding) {
+    constexpr double longest = 0.5;
+    return std::max(std::min(changed ? last / 2 : 2 * last, longest), shortest_lap(binding));
+}
 
 // The time that the slowest kernel needs.
 double finish_of(std::span<const Demand> kernels, const std::vector<std::uint32_t>& cores) {
@@ -54,7 +62,7 @@ Steering::Steering(Policy policy, const Binding& first)
       // One thread has nobody to be wrong about, so it saves no state.
       plan_{first.workers() == 1 ? Mode::single : policy_.mode.value_or(Mode::bound), first},
       dice_(policy_.shuffle.value_or(0)),
-      lap_seconds_(shortest_lap) {
+      lap_seconds_(shortest_lap(first)) {
     journal_.threads.resize(first.workers());
     for (std::uint32_t lp = 0; policy_.cores != 0 && lp < first.lps(); ++lp) ++rank_lps_[first.rank_of(LpId{lp})];
     if (first.workers() > 1 && policy_.shuffle) {
@@ -103,7 +111,7 @@ void Steering::steer(Lap lap, std::span<const Effort> efforts, double pause_seco
 
     const bool trial = pilot_ && pilot_->on_trial();
     std::optional<Binding> better = share_load(efforts);
-    if (!trial) lap_seconds_ = std::clamp(lap_seconds_ * (better ? 0.5 : 2), shortest_lap, longest_lap);
+    if (!trial) lap_seconds_ = next_lap(lap_seconds_, better.has_value(), first_);
     if (better) bind(std::move(*better));
     if (pilot_) pilot_->observe(lap, !better);
     if (pilot_) follow_pilot();
