@@ -86,18 +86,20 @@ char* put_string(Text& text, char* end, const Spec& spec, const char* value) {
                     {value, whole ? std::strlen(value) : strnlen(value, static_cast<std::size_t>(spec.precision))});
 }
 
+// Backwards from `last`. Returns where the digits start.
+char* put_digits(char* last, char letter, std::uint64_t value) {
+    if (letter == 'o') return put_bits(last, value, 3, "01234567");
+    if (letter == 'x') return put_bits(last, value, 4, "0123456789abcdef");
+    if (letter == 'X') return put_bits(last, value, 4, "0123456789ABCDEF");
+    const std::size_t size = decimal_length(value);
+    return put_decimal(last - size, value, size) - size;
+}
+
 [[gnu::noinline]] char* put_integer(Text& text, char* end, Spec spec, char letter, bool negative, std::uint64_t value) {
     std::array<char, 24 + overrun> digits;
     char* const last = digits.data() + digits.size() - overrun;
-    char* first = last;
+    char* const first = value != 0 || spec.precision != 0 ? put_digits(last, letter, value) : last;
     const bool is_signed = letter == 'd' || letter == 'i';
-    if (value != 0 || spec.precision != 0) {
-        first = letter == 'o'   ? put_bits(last, value, 3, "01234567")
-                : letter == 'x' ? put_bits(last, value, 4, "0123456789abcdef")
-                : letter == 'X' ? put_bits(last, value, 4, "0123456789ABCDEF")
-                                : last - decimal_length(value);
-        if (is_signed || letter == 'u') put_decimal(first, value, decimal_length(value));
-    }
     std::string_view prefix = is_signed ? sign_of(spec, negative) : "";
     int zeros = std::max(0, spec.precision - static_cast<int>(last - first));
     if (spec.alternate) {
@@ -125,8 +127,8 @@ char* put_fixed_digits(char* to, const Fixed& fixed, std::size_t places) {
     if (const auto fixed = letter == 'f' ? to_fixed(std::fabs(value), places) : std::nullopt) {
         last = put_fixed_digits(digits.data(), *fixed, places);
     } else {
-        using enum std::chars_format;
-        const auto style = letter == 'f' ? std::chars_format::fixed : letter == 'e' ? scientific : general;
+        using Style = std::chars_format;
+        const Style style = letter == 'f' ? Style::fixed : letter == 'e' ? Style::scientific : Style::general;
         const auto result = std::to_chars(digits.begin(), digits.end(), std::fabs(value), style, precision_of(spec));
         if (result.ec != std::errc{}) return nullptr;
         last = result.ptr;

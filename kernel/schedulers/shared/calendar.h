@@ -50,7 +50,7 @@ public:
         // A node taken before verdict n is freed at verdict n+2. Verdict n+1 is too soon: another thread may have
         // reported for it, and begun a search, before this one saw verdict n.
         void reclaim() {
-            std::ranges::rotate(taken_, taken_.end() - 1);
+            std::rotate(taken_.begin(), taken_.end() - 1, taken_.end());
             taken_.front().clear();
         }
         // The buckets and nodes that it has passed.
