@@ -11,10 +11,16 @@ _tidemark() {
     fi
     [[ ${program##*/} != tidemark ]] || ((COMP_CWORD == 1)) || command=("${COMP_WORDS[1]}")
 
-    if [[ $previous == --scheduler ]]; then
+    if [[ $previous == compare && $word != -* && $word != */* ]]; then
+        words=$(compgen -c -- "$word")
+    elif [[ $previous == --scheduler ]]; then
         words='auto bound shared conservative'
     elif [[ $previous == --partition ]]; then
         words='block round-robin model profile:'
+    elif [[ $previous == --rebind ]]; then
+        words='on off'
+    elif [[ $previous == --speculation ]]; then
+        words='0 1 2'
     elif [[ $word == -* ]]; then
         words=$("$program" "${command[@]}" --help 2>/dev/null | sed -n -E 's/^ {2,6}(-., ?)?(--[[:alnum:]-]+).*/\2/p')
     elif [[ ${program##*/} == tidemark ]] && ((COMP_CWORD == 1)); then

@@ -14,10 +14,20 @@
 namespace {
 
 constexpr const char* usage =
-    "tidemark-outputd orders a model's speculative output and writes what is committed.\n"
-    "A model starts it by itself; it is not run by hand.\n"
-    "With --service it takes a socket from systemd, and serves all of one user's runs on this node.\n"
-    "TIDEMARK_LOG=info or debug makes it say more on stderr.\n";
+    R"(Orders a model's speculative output and writes what is committed. A model starts it by itself.
+Usage: tidemark-outputd --service
+
+Options:
+  --service                   Take a socket from systemd, and serve all of one user's runs on this node
+  --help                      Print this help
+  --version                   Print the version
+
+Environment:
+  TIDEMARK_LOG                With info or debug, it says more on stderr
+
+Examples:
+  systemctl --user enable --now tidemark-outputd.socket
+)";
 
 void set_log_level(spdlog::level::level_enum usual) {
     spdlog::set_level(usual);

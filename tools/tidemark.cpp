@@ -74,7 +74,12 @@ void add_report(CLI::App& app, Action& chosen) {
 
 void add_compare(CLI::App& app, Action& chosen) {
     CLI::App* command = app.add_subcommand("compare", "Run a model sequentially and in parallel, and compare the two");
-    command->prefix_command()->footer(examples({"tidemark compare tidemark-pcs --end 600"}));
+    // The model and its arguments are left unparsed, so only the usage line knows of them.
+    command->prefix_command()->formatter(std::make_shared<CLI::Formatter>());
+    command->get_formatter()->label("OPTIONS", "OPTIONS] MODEL [ARGUMENTS...");
+    command->footer(
+        "It compares stdout, stderr and the exit status. Its own status is 0 if they match, and 1 if not.\n\n" +
+        examples({"tidemark compare tidemark-pcs --end 600", "tidemark compare ./model --threads 4"}));
     command->callback([&chosen, command] {
         if (command->remaining_size() == 0) throw std::invalid_argument("compare needs a model to run (see --help)");
         chosen = [command] { return tools::compare(command->remaining()); };
@@ -147,6 +152,12 @@ void add_keygen(CLI::App& app, Action& chosen) {
     command.footer(examples({"tidemark keygen collector"}));
 }
 
+std::string explained(const CLI::ParseError& mistake, const CLI::App& app, const std::string& first_word) {
+    const std::vector<CLI::App*> named = app.get_subcommands();
+    if (named.empty()) return "'" + first_word + "' is not a command (see tidemark --help)";
+    return mistake.what() + (" (see tidemark " + named.front()->get_name() + " --help)");
+}
+
 }  // namespace
 
 int main(int argc, char** argv) try {
@@ -158,10 +169,16 @@ int main(int argc, char** argv) try {
     Action chosen;
     for (const auto add : {add_new, add_compare, add_report, add_collect, add_tail, add_runs, add_deliver, add_keygen})
         add(app, chosen);
+    if (argc < 2) {
+        std::cerr << app.help();
+        return status_usage;
+    }
     try {
         app.parse(argc, argv);
     } catch (const CLI::Success& request) {
         return app.exit(request);
+    } catch (const CLI::ParseError& mistake) {
+        throw std::invalid_argument(explained(mistake, app, argv[1]));
     }
     return chosen();
 } catch (const std::exception& failure) {

@@ -73,6 +73,8 @@ void CommandLine::parse(int argc, const char* const* argv, Settings& settings) {
         app_->parse(argc, argv);
     } catch (const CLI::Success& request) {
         std::exit(app_->exit(request));
+    } catch (const CLI::ExtrasError&) {
+        throw UsageError("this model has no option " + app_->remaining().front() + " (see --help)");
     } catch (const CLI::ParseError& error) {
         throw UsageError(std::string(error.what()) + " (see --help)");
     }

@@ -6,14 +6,14 @@
 #include <cstdio>
 #include <cstring>
 
+#include "common/above_stdio.h"
 #include "common/library_scope.h"
 
 namespace tidemark::kernel {
 
 MemoryUse::MemoryUse() {
     const LibraryScope scope;
-    const Descriptor opened(open("/proc/self/status", O_RDONLY | O_CLOEXEC));
-    status_ = Descriptor(fcntl(opened.get(), F_DUPFD_CLOEXEC, STDERR_FILENO + 1));  // The model's stdout may be closed.
+    status_ = above_stdio(Descriptor(open("/proc/self/status", O_RDONLY | O_CLOEXEC)));
 }
 
 std::uint64_t MemoryUse::read(const char* key) const {

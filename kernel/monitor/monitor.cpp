@@ -2,9 +2,8 @@
 
 #include <tidemark/output.h>
 
-#include <csignal>
-
 #include "common/complain.h"
+#include "common/signals_blocked.h"
 #include "kernel/monitor/wording.h"
 
 namespace tidemark::kernel {
@@ -23,13 +22,7 @@ Monitor::Monitor(const Gauges& gauges, const Terminal& terminal, Clock::time_poi
     if (terminal_) tidemark_show_progress("");
     progress_on_stderr.store(terminal_ && isatty(STDERR_FILENO) == 1, std::memory_order_relaxed);
     series_.add(sample());
-    // The thread inherits this mask. Signals are for those that run the model.
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    const std::unique_ptr<sigset_t, void (*)(sigset_t*)> restore(
-        &before, [](sigset_t* mask) { pthread_sigmask(SIG_SETMASK, mask, nullptr); });
+    const SignalsBlocked blocked;
     thread_ = std::thread([this] { watch(); });
 }
 

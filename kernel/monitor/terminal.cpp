@@ -1,6 +1,5 @@
 #include "kernel/monitor/terminal.h"
 
-#include <fcntl.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -8,6 +7,7 @@
 #include <cstdio>
 #include <filesystem>
 
+#include "common/above_stdio.h"
 #include "common/library_scope.h"
 #include "common/process_local.h"
 
@@ -31,8 +31,6 @@ TIDEMARK_PROCESS_LOCAL LastWords* last_words = nullptr;
     }
     syscall(SYS_write, last_words->device.get(), last_words->text.data(), last_words->text.size());
 }
-
-Descriptor copy_of(int descriptor) { return Descriptor(fcntl(descriptor, F_DUPFD_CLOEXEC, STDERR_FILENO + 1)); }
 
 bool is_set_to(const char* variable, std::string_view value) {
     const char* text = std::getenv(variable);
@@ -61,7 +59,7 @@ bool a_filter_writes_to(const Descriptor& device) {
 
 Terminal::Terminal() {
     if (isatty(STDERR_FILENO) != 1 || is_set_to("TERM", "dumb") || is_set_to("TIDEMARK_PROGRESS", "0")) return;
-    device_ = copy_of(STDERR_FILENO);
+    device_ = copy_above_stdio(STDERR_FILENO);
     if (isatty(STDOUT_FILENO) == 1) ends_a_pipeline_ = false;
 }
 
@@ -86,7 +84,7 @@ void Terminal::say_at_exit(const std::string& line) const {
     const LibraryScope scope;
     // A row of spaces wraps only if the model has left a line unfinished.
     const std::string text = std::string(columns(), ' ') + '\r' + line + '\n';
-    delete std::exchange(last_words, new LastWords{copy_of(device_.get()), getpid(), text});
+    delete std::exchange(last_words, new LastWords{copy_above_stdio(device_.get()), getpid(), text});
 }
 
 }  // namespace tidemark::kernel

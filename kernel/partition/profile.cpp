@@ -15,7 +15,7 @@ namespace {
 
 constexpr std::string_view title = "tidemark-profile";
 constexpr std::uint64_t format_version = 1;
-constexpr std::string_view blanks = " \t\r,;";
+constexpr std::string_view blanks = " \t,;\"";
 
 template <std::size_t count>
 std::optional<std::array<std::uint64_t, count>> numbers_in(std::string_view text) {
@@ -30,10 +30,28 @@ std::optional<std::array<std::uint64_t, count>> numbers_in(std::string_view text
     return numbers;
 }
 
+// A profile is ASCII, so this decodes all that matters of any encoding. Empty at the end of the file.
+std::optional<std::string> next_line(std::istream& file) {
+    constexpr std::size_t longest = 1024;
+    if (file.peek() == EOF) return std::nullopt;
+    std::string line;
+    for (std::size_t bytes = 0; bytes < longest; ++bytes) {
+        const int c = file.get();
+        if (c == '\r') {
+            while (bytes++ < longest && file.peek() == 0) file.get();
+            if (file.peek() == '\n') file.get();
+        }
+        if (c == EOF || c == '\n' || c == '\r') return line;
+        if (c != 0) line += c < 0x80 && c != '\x1A' ? static_cast<char>(std::tolower(c)) : ' ';
+    }
+    return "too long";
+}
+
 void check_header(const std::string& path, std::string_view line, std::uint32_t lps) {
-    if (line.starts_with("\xEF\xBB\xBF")) line.remove_prefix(3);
+    line.remove_prefix(std::min(line.find_first_not_of(blanks), line.size()));
     const auto header = line.starts_with(title) ? numbers_in<2>(line.substr(title.size())) : std::nullopt;
-    if (!header) throw UsageError(path + " is not a profile as --profile writes it");
+    if (!header)
+        throw UsageError(path + " is not a profile: its first line is not \"" + std::string(title) + " 1 LPS\"");
     const auto [version, its_lps] = *header;
     if (version != format_version) {
         throw UsageError(path + " is a profile of version " + std::to_string(version) +
@@ -60,15 +78,12 @@ std::string profile_text(const Profile& profile, std::uint32_t lps) {
 Profile read_profile(const std::string& path, std::uint32_t lps) {
     std::ifstream file(path);
     if (!file) throw UsageError("cannot read the profile " + path + ": " + std::strerror(errno));
-    std::array<char, 256> line{};
-    file.getline(line.data(), line.size());
-    check_header(path, line.data(), lps);
+    check_header(path, next_line(file).value_or(""), lps);
     Profile profile;
-    for (std::size_t number = 2; !file.eof(); ++number) {
-        const bool whole = file.getline(line.data(), line.size()) || file.eof();
-        if (whole && numbers_in<0>(line.data())) continue;
-        const auto row = numbers_in<3>(line.data());
-        if (!whole || !row || row->at(0) >= lps || row->at(1) >= lps) {
+    for (std::size_t number = 2; const auto line = next_line(file); ++number) {
+        if (numbers_in<0>(*line)) continue;
+        const auto row = numbers_in<3>(*line);
+        if (!row || row->at(0) >= lps || row->at(1) >= lps) {
             throw UsageError(path + ", line " + std::to_string(number) + ": expected two LPs and a count");
         }
         profile.counts[Profile::pair(static_cast<std::uint32_t>(row->at(0)), static_cast<std::uint32_t>(row->at(1)))] +=

@@ -5,7 +5,7 @@
 
 #include <string>
 
-#include "common/descriptor.h"
+#include "common/above_stdio.h"
 
 namespace tidemark::kernel {
 
@@ -17,7 +17,7 @@ public:
         : failure_("cannot write " + contents + " to " + path) {
         if (path.empty()) return;
         constexpr mode_t any_user = 0666;
-        file_ = Descriptor(open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, any_user));
+        file_ = above_stdio(Descriptor(open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, any_user)));
         if (!file_) throw_errno(failure_);
     }
 

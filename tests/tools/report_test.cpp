@@ -36,6 +36,9 @@ TEST(Report, NamesWhatLimitedTheRunMost) {
         {R"("events_rolled_back": 900, "events_run_alone": 200)", "Work was undone"},
         {R"("events_rolled_back": 200, "events_run_alone": 900)", "Events had to run alone"},
         {R"("events_on_one_thread": 900)", "More threads did not pay"},
+        {R"("events_on_one_thread": 900, "short_of_memory": true)", "Memory ran short"},
+        {R"("rebindings": 1, "workers": [{"events_committed": 900}, {"events_committed": 100}])", "Only the cores"},
+        {R"("events_replayed": 900.0 /* as a script may leave it */)", "States had to be rebuilt"},
         {R"("events_replayed": 900)", "States had to be rebuilt"},
         {R"("workers": [{"events_committed": 900}, {"events_committed": 100}])", "The load was uneven"},
         {R"("cpu_time": 0.9)", "The threads lacked cores"},
@@ -50,10 +53,17 @@ TEST(Report, NamesWhatLimitedTheRunMost) {
 TEST(Report, KeepsTheModelsNamesAsText) {
     const std::string page = report_with(R"("program": "</title><script>", "run_alone_because": "<script>",
         "events_run_alone": 900, "events_rolled_back": 900, "choices": [{"scheduler": "\"><script>"}],
-        "variables": [{"name": "table<script>&", "rollbacks": 5, "runs_alone": 2}])")
+        "variables": [{"name": "table<script>&\u202e\u2026\u2067", "rollbacks": 5, "runs_alone": 2}])")
                                  .files.at("run.html");
     EXPECT_THAT(page, Not(HasSubstr("<script")));
-    EXPECT_THAT(page, HasSubstr("<td>table&#60;script&#62;&#38;</td>"));
+    EXPECT_THAT(page, HasSubstr("<td>table&#60;script&#62;&#38;?\u2026?</td>"));
+}
+
+TEST(Report, PlotsNoDelayWhereNoCallWasTimed) {
+    const std::string page = report_with(R"("series": {"at": [0, 1, 2], "gvt": [0, 1, 2], "committed": [0, 1, 2],
+        "undone": [0, 0, 0], "memory": [1, 1, 1], "output_delay": [0.25, 0, 0.5]})")
+                                 .files.at("run.html");
+    EXPECT_THAT(page.substr(page.find("Output delay")), HasSubstr(R"(points="76.0,104.0 460.0,12.0 ")"));
 }
 
 TEST(Report, DrawsARunInWhichNothingHappened) {
@@ -68,6 +78,7 @@ TEST(Report, RefusesOtherFilesInOneLine) {
     EXPECT_TRUE(refused(report_on("[1]"), 1, {"no events_committed"}));
     EXPECT_TRUE(refused(report_on(R"({"events_committed": 1, "format_version": 2})"), 1, {"later"}));
     EXPECT_TRUE(refused(report_with(R"("lps": "many")"), 1, {"lps is not a count"}));
+    EXPECT_TRUE(refused(report_with(R"("lps": 1.5)"), 1, {"lps is not a count"}));
     EXPECT_TRUE(refused(report_with(R"("series": {"at": [0, 1], "gvt": [0]})"), 1, {"differ in length"}));
     EXPECT_TRUE(refused(run({{built("bin/tidemark"), "report", "/dev/zero"}}), 1, {"16 MiB"}));
 }

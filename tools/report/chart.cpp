@@ -48,12 +48,25 @@ std::string key(std::size_t index, const std::string& name) {
     return fmt::format(R"(<span class="key"><i class="c{}"></i>{}</span>)", index, escaped(name));
 }
 
+// U+202A to U+202E, or U+2066 to U+2069, which would turn round the text that follows a name.
+bool begins_with_direction_mark(std::string_view text) {
+    const std::string_view first = text.substr(0, 3);
+    const auto within = [&](char second, char low, char high) {
+        return first >= std::string{'\xE2', second, low} && first <= std::string{'\xE2', second, high};
+    };
+    return within('\x80', '\xAA', '\xAE') || within('\x81', '\xA6', '\xA9');
+}
+
 }  // namespace
 
 std::string escaped(std::string_view text) {
     std::string html;
-    for (const char c : text) {
-        if (std::string_view("&<>\"'").find(c) != std::string_view::npos) {
+    for (std::size_t at = 0; at < text.size(); ++at) {
+        const char c = text[at];
+        if (begins_with_direction_mark(text.substr(at))) {
+            html += '?';
+            at += 2;
+        } else if (std::string_view("&<>\"'").find(c) != std::string_view::npos) {
             html += fmt::format("&#{};", static_cast<int>(c));
         } else {
             html += static_cast<unsigned char>(c) < ' ' ? '?' : c;
@@ -73,14 +86,18 @@ std::string line_chart(const std::string& title, const std::vector<double>& seco
     for (std::size_t index = 0; index < curves.size(); ++index) {
         if (curves.size() > 1) legend += key(index, curves[index].name);
         svg += fmt::format(R"(<polyline class="c{}" points=")", index);
-        for (std::size_t at = 0; at < seconds.size(); ++at)
-            svg += fmt::format("{:.1f},{:.1f} ", x_of(across, seconds[at]), y_of(up, curves[index].values[at]));
+        for (std::size_t at = 0; at < seconds.size(); ++at) {
+            const double value = curves[index].values[at];
+            if (value != Curve::gap) svg += fmt::format("{:.1f},{:.1f} ", x_of(across, seconds[at]), y_of(up, value));
+        }
         svg += "\"/>";
     }
     // Under the pointer, a strip shows the values of its sample.
     for (std::size_t at = 1; at < seconds.size(); ++at) {
         std::string values = "At " + duration(seconds[at]);
-        for (const Curve& curve : curves) values += ", " + curve.name + ": " + label(curve.values[at]);
+        for (const Curve& curve : curves) {
+            if (curve.values[at] != Curve::gap) values += ", " + curve.name + ": " + label(curve.values[at]);
+        }
         const double from = x_of(across, seconds[at - 1]);
         svg += fmt::format(R"(<rect x="{:.1f}" y="{}" width="{:.1f}" height="{}"><title>{}</title></rect>)", from, top,
                            std::max(x_of(across, seconds[at]) - from, 0.0), bottom - top, escaped(values));

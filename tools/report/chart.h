@@ -11,6 +11,8 @@ namespace tidemark::tools {
 std::string escaped(std::string_view text);
 
 struct Curve {
+    static constexpr double gap = -1;  // The line passes over a time with this value.
+
     std::string name;
     std::vector<double> values;  // of 0 or more, one for each time
 };

@@ -57,6 +57,13 @@ Finding alone(const Statistics& run) {
 }
 
 Finding one_thread(const Statistics& run) {
+    if (run.short_of_memory) {
+        return {"Memory ran short",
+                fmt::format("Speculation ended for good, and {} of the events ran on one thread. Raise --memory-limit, "
+                            "or make the LPs smaller.",
+                            percent(run.share_of_committed(run.on_one_thread))),
+                idle_share(run, run.on_one_thread)};
+    }
     return {"More threads did not pay",
             fmt::format("The scheduler ran {} of the events on one thread, because that was faster. Unless other "
                         "programs had the cores, the model has too little independent work: it needs more LPs, "
@@ -65,7 +72,9 @@ Finding one_thread(const Statistics& run) {
             idle_share(run, run.on_one_thread)};
 }
 
+// Counts say nothing once the scheduler has shared the work out by its cost.
 Finding imbalance(const Statistics& run) {
+    if (run.rebindings != 0 || run.reassignments != 0 || run.scheduler == "shared") return {};
     std::vector<double> counts;
     for (const Statistics::Thread& thread : run.each_thread) counts.push_back(static_cast<double>(thread.committed));
     const double all = std::accumulate(counts.begin(), counts.end(), 0.0);

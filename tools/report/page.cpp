@@ -61,6 +61,13 @@ std::vector<double> rates(const std::vector<double>& seconds, const std::vector<
     return result;
 }
 
+// A delay of 0 means that no call was timed.
+std::string delay_chart(const std::vector<double>& seconds, const std::vector<double>& delays) {
+    Curve timed{"delay", delays};
+    for (double& delay : timed.values) delay = delay > 0 ? delay : Curve::gap;
+    return line_chart("Output delay, from a call to its write", seconds, {timed}, duration);
+}
+
 std::string course(const Statistics& run) {
     const auto& [seconds, gvt, committed, undone, memory, delay] = run.series;
     if (seconds.size() < 2) return note("This file has no time series. Only a parallel run records one.");
@@ -69,8 +76,7 @@ std::string course(const Statistics& run) {
     return "<div class=\"plots\">" + line_chart("GVT", seconds, {{"GVT", gvt}}, simulated_time) +
            line_chart("Events a second", seconds,
                       {{"committed", rates(seconds, committed)}, {"undone", rates(seconds, undone)}}, abbreviated) +
-           line_chart("Memory", seconds, {{"resident", resident}}, mebibytes) +
-           line_chart("Output delay, from a call to its write", seconds, {{"delay", delay}}, duration) + "</div>" +
+           line_chart("Memory", seconds, {{"resident", resident}}, mebibytes) + delay_chart(seconds, delay) + "</div>" +
            (run.ranks > 1 ? note("Memory and delay are those of rank 0. Other ranks' events count in steps.") : "");
 }
 

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "common/descriptor.h"
@@ -36,9 +37,14 @@ const json& member(const json& object, const char* key, bool (json::*is_right)()
     return *found;
 }
 
+// A script that has rewritten the file may have made 5 into 5.0.
 std::uint64_t count(const json& object, const char* key) {
-    const json& value = member(object, key, &json::is_number_unsigned, "a count");
-    return value.is_null() ? 0 : value.get<std::uint64_t>();
+    const json& value = member(object, key, &json::is_number, "a count");
+    if (value.is_null()) return 0;
+    const auto size = value.get<double>();
+    if (!value.is_number_unsigned() && !(size >= 0 && size < 0x1p64 && size == std::floor(size)))
+        throw std::invalid_argument(std::string(key) + " is not a count");
+    return value.get<std::uint64_t>();
 }
 
 double amount(const json& value, const char* key) {
@@ -55,6 +61,10 @@ double number(const json& object, const char* key) {
 std::string text(const json& object, const char* key) {
     const json& value = member(object, key, &json::is_string, "text");
     return value.is_null() ? "" : value.get<std::string>();
+}
+
+bool truth(const json& object, const char* key) {
+    return member(object, key, &json::is_boolean, "true or false") == true;
 }
 
 const json& list(const json& object, const char* key) { return member(object, key, &json::is_array, "a list"); }
@@ -95,15 +105,16 @@ Statistics statistics_in(const json& file) {
     run.replayed = count(file, "events_replayed");
     run.run_alone = count(file, "events_run_alone");
     run.on_one_thread = count(file, "events_on_one_thread");
-    run.records_committed = count(file, "records_committed");
+    run.rebindings = count(file, "rebindings");
+    run.reassignments = count(file, "core_reassignments");
+    run.short_of_memory = truth(file, "short_of_memory");
     run.lines_cancelled = count(file, "lines_cancelled");
     run.peak_memory = count(file, "peak_memory");
     for (const json& thread : list(file, "workers"))
         run.each_thread.push_back({count(thread, "events_committed"), count(thread, "events_rolled_back")});
     for (const json& choice : list(file, "choices")) {
         run.choices.push_back({number(choice, "seconds"), number(choice, "time"), text(choice, "scheduler"),
-                               threads_of(choice), count(choice, "lps_moved"),
-                               member(choice, "trial", &json::is_boolean, "true or false") == true});
+                               threads_of(choice), count(choice, "lps_moved"), truth(choice, "trial")});
     }
     for (const json& lp : list(file, "lp_rollbacks"))
         run.worst_lps.push_back({"LP " + std::to_string(count(lp, "lp")), count(lp, "rollbacks"), 0});
@@ -118,7 +129,7 @@ Statistics statistics_in(const json& file) {
 Statistics read_statistics(const std::string& path) try {
     const std::string text = text_of(path);
     if (text.empty()) throw std::runtime_error(path + " is empty: its run has not ended, or was killed");
-    return statistics_in(json::parse(text, nullptr, false));
+    return statistics_in(json::parse(text, nullptr, /*allow_exceptions=*/false, /*ignore_comments=*/true));
 } catch (const std::invalid_argument& flaw) {
     throw std::runtime_error("cannot read " + path + " as a file of --stats: " + flaw.what());
 }

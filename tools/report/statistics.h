@@ -31,7 +31,8 @@ struct Statistics {
     std::uint64_t ranks, threads, lps;
     double seconds, cpu_seconds;
     std::uint64_t committed, undone, replayed, run_alone, on_one_thread;
-    std::uint64_t records_committed, lines_cancelled, peak_memory;
+    std::uint64_t lines_cancelled, peak_memory, rebindings, reassignments;
+    bool short_of_memory;
     std::vector<Thread> each_thread;
     std::vector<Choice> choices;
     std::vector<Culprit> worst_lps, variables;

@@ -53,7 +53,7 @@ struct Given {
 class Reader {
 public:
     Reader() {
-        options_.push_back({nullptr, 0, nullptr, 0, "Run options (each is also a variable, such as TIDEMARK_END):", 1});
+        options_.push_back({nullptr, 0, nullptr, 0, "Run options, each also a variable such as TIDEMARK_END:", 1});
         for (const kernel::RunOption& option : kernel::run_options())
             add({option.name, option.value, option.help, option.name});
         add({"snapshot-every", "T", "Call OnGVT at every multiple of T (default: at times that grow by 3%)", "period"});

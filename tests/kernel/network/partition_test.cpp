@@ -46,11 +46,17 @@ TEST(Profile, KeepsTogetherTheLpsThatTalk) {
 
 TEST(Profile, OpensAsWindowsSavesItAndAsVersion1WroteIt) {
     const Folder folder;
-    write_file(folder / "profile", "\xEF\xBB\xBFtidemark-profile 1 8\r\n0 4 9\r\n\r\n1\t5\t9\r\n2,6,9\r\n3 7 9");
-    const Command model = bound_pairs();
-    const Outcome outcome = run(partitioned(model, "profile:" + (folder / "profile").string()).on_threads(4));
-    EXPECT_EQ(outcome.err, "");
-    EXPECT_EQ(outcome.stats.at("events_rolled_back"), 0);
+    const std::string windows = "tidemark-profile 1 8\r\n0 4 9\r\n\r\n1\t5\t9\r\n2,6,9\r\n3 7 9";
+    std::string utf16 = "\xFF\xFE";
+    for (const char c : windows) utf16 += {c, '\0'};
+    const std::string quoted = "\"Tidemark-Profile\";\"1\";\"8\"\r\"0\";\"4\";\"9\"\r1 5 9\r2 6 9\r3 7 9\r";
+    for (const std::string& text : {"\xEF\xBB\xBF" + windows, utf16, quoted}) {
+        write_file(folder / "profile", text);
+        const Outcome outcome =
+            run(partitioned(bound_pairs(), "profile:" + (folder / "profile").string()).on_threads(4));
+        ASSERT_EQ(outcome.err, "");
+        EXPECT_EQ(outcome.stats.at("events_rolled_back"), 0);
+    }
 }
 
 TEST(Partition, ThatIsWrongIsNamed) {
@@ -61,6 +67,8 @@ TEST(Partition, ThatIsWrongIsNamed) {
         return run(partitioned(model, "profile:" + (folder / "profile").string()));
     };
     EXPECT_TRUE(refused(with_profile("tidemark-profile 1 8\n0 1 5\n0 8 5\n"), 2, {"line 3"}));
+    EXPECT_TRUE(refused(with_profile("tidemark-profile 1 8\r\n\r\n0 1\r\n"), 2, {"line 3"}));
+    EXPECT_TRUE(refused(run(partitioned(model, "profile:/dev/zero")), 2, {"not a profile"}));
     EXPECT_TRUE(refused(with_profile("tidemark-profile 1 9\n"), 2, {"9 LPs"}));
     EXPECT_TRUE(refused(with_profile("tidemark-profile 2 8\n"), 2, {"version 2"}));
     EXPECT_TRUE(refused(with_profile("something else"), 2, {"not a profile"}));
