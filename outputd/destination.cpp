@@ -1,5 +1,6 @@
 #include "outputd/destination.h"
 
+#include "outputd/remnant.h"
 #include "outputd/sinks.h"
 
 namespace tidemark::outputd {
@@ -16,15 +17,24 @@ public:
     void apply(const shm::Record& record) override { sinks_.apply(record); }
     void write_due() override { sinks_.write_due(); }
     void give_back() override {
+        remnants_.clear();
         sinks_.return_all([this](shm::StreamId stream, const Sink& sink) {
+            if (auto remnant = kernel_.detached() ? std::nullopt : Remnant::of(sink))
+                remnants_.push_back(std::move(*remnant));
             kernel_.control().send({shm::Signal::returned, stream, sink.ahead()}, sink.descriptor(), sink.unwritten());
         });
     }
-    void write_all() override { sinks_.write_all(); }
+    void write_all() override {
+        sinks_.write_all();
+        // A model that calls `_exit` loses them in the sequential run too.
+        if (!kernel_.gone() || !kernel_.device().wants_obituary()) return;
+        for (const Remnant& remnant : remnants_) remnant.write();
+    }
 
 private:
     Source& kernel_;
     Sinks sinks_;
+    std::vector<Remnant> remnants_;  // of the last recall
 };
 
 }  // namespace

@@ -53,6 +53,7 @@ bool Session::serve() {
             work.commits.time = ended - woke - work.outputs.time - work.rollbacks.time;
             load = after(load, work, ended - began);
             pause = next_sleep(load, pause, found_work);
+            memory_kills_.follow(ended);
             check_kernels();
         }
         if (destination_) destination_->write_all();
@@ -327,8 +328,10 @@ void Session::speak_for_kernel_zero(const std::string& cause, std::chrono::milli
     const shm::Device& device = kernel_zero_->device();
     for (const auto end = Clock::now() + patience; device.wants_obituary() && Clock::now() < end;)
         std::this_thread::sleep_for(shortest_sleep);
-    if (device.wants_obituary())
-        complain(cause + (cause == loss_ ? " (killed?); all that was committed is written" : ""));
+    if (!device.wants_obituary()) return;
+    if (cause != loss_) return complain(cause);
+    complain(cause + (memory_kills_.any_lately() ? " (killed for want of memory?)" : " (killed?)") +
+             "; all that was committed is written");
 }
 
 void Session::wind_up(const shm::Failure& failure) {

@@ -8,6 +8,7 @@
 #include "outputd/destination.h"
 #include "outputd/door.h"
 #include "outputd/link/receiver.h"
+#include "outputd/memory_kills.h"
 
 namespace tidemark::outputd {
 
@@ -56,6 +57,7 @@ private:
     bool has_stderr_of_zero_ = false;
     std::unique_ptr<Destination> destination_;  // from the arrival of kernel 0
     std::map<std::uint64_t, shm::Counts> others_counts_;
+    MemoryKills memory_kills_;
     std::string loss_;  // names the first kernel that ended before its time
     // Since when: a kernel has been lost, output has waited for the others, every kernel here has been gone.
     std::optional<Clock::time_point> lost_at_, needed_since_, empty_since_;

@@ -23,6 +23,7 @@ public:
     Sink(Descriptor descriptor, std::string name, const shm::Loan& loan, shm::Device* witness);
 
     const FileIdentity& file() const { return file_; }
+    const std::string& name() const { return name_; }
     int descriptor() const { return descriptor_.get(); }
     void set_prompt(bool prompt) { prompt_ = prompt; }
 

@@ -9,6 +9,7 @@
 #include <csignal>
 
 #include "common/open_files.h"
+#include "common/size.h"
 #include "outputd/collector/collector.h"
 
 namespace tidemark::tools {
@@ -25,6 +26,12 @@ std::optional<link::ServerKeys> read_keys(const CollectOptions& options) {
         throw std::invalid_argument("no key is allowed in: list some in the files of --writers or --readers");
     }
     return keys;
+}
+
+std::uint64_t parse_quota(const std::string& text) {
+    const std::uint64_t quota = text.empty() ? UINT64_MAX : parse_size(text).value_or(0);
+    if (quota == 0) throw std::invalid_argument("--quota must be a size such as 500M or 2G, not '" + text + "'");
+    return quota;
 }
 
 Descriptor catch_signals() {
@@ -48,7 +55,8 @@ int collect(const CollectOptions& options) {
     if (options.folder.empty()) throw std::invalid_argument("--dir needs the name of a folder");
     const Descriptor stop = catch_signals();
     const auto patience = std::chrono::round<link::Clock::duration>(std::chrono::duration<double>(options.patience));
-    collector::Collector collector(options.listen, read_keys(options), options.folder, patience);
+    collector::Collector collector(options.listen, read_keys(options), options.folder, patience,
+                                   parse_quota(options.quota));
     spdlog::info("listening on {}", collector.endpoint());
     sd_notify(0, "READY=1");
     collector.serve(stop.get());

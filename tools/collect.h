@@ -10,6 +10,7 @@ struct CollectOptions {
     std::string listen;
     std::string folder;
     std::string key;
+    std::string quota;
     std::vector<std::string> writers, readers;  // files of public keys
     double patience = 5;                        // in seconds
 };

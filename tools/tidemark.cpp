@@ -96,6 +96,7 @@ void add_collect(CLI::App& app, Action& chosen) {
     command.add_option("--key", options.key, "The collector's secret key")->type_name("FILE");
     command.add_option("--writers", options.writers, "Public keys that may send runs")->type_name("FILE");
     command.add_option("--readers", options.readers, "Public keys that may list and read runs")->type_name("FILE");
+    command.add_option("--quota", options.quota, "Store no more of a run that holds this much")->type_name("SIZE");
     command.add_option("--patience", options.patience, "A run shows as failed once a kernel has been gone this long")
         ->type_name("SECONDS")
         ->capture_default_str()

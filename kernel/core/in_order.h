@@ -15,11 +15,15 @@ namespace tidemark::kernel {
 //   void release(Event*);
 //   bool vote(LpId);                          this LP can end; returns whether all can
 //   class Guard { Guard(Agenda&, const Key&, Lp&); };   lives for the length of a handler
+//   void give_memory_back();                  if it has workers: they will not speculate again
 template <class Agenda>
 class InOrder final : public Executor {
 public:
     InOrder(const World& world, Agenda& agenda)
-        : Executor(world), agenda_(agenda), rounds_(world.model.round_period, world.end, world.lps) {}
+        : Executor(world),
+          agenda_(agenda),
+          memory_(world.memory()),
+          rounds_(world.model.round_period, world.end, world.lps) {}
 
     void initialise() {
         for_each_lp(Stage::initialising, 0, [&](LpId lp) { world().model.initialise(lp); });
@@ -29,7 +33,7 @@ public:
 
     // Runs at most `budget` events, and the rounds that are due before the next. Returns whether the run goes on.
     bool run(std::uint64_t budget) {
-        while (!decided()) {
+        for (mind_memory(); !decided(); mind_memory()) {
             PendingSet* pending = agenda_.earliest();
             Event* event = pending->peek();
             if (time_of(event) >= rounds_.next()) [[unlikely]] {
@@ -51,6 +55,7 @@ public:
 
     // Says that events up to `time` have run elsewhere, and whether one of them ended the run.
     void advance(double time, bool ended) {
+        memory_.end_speculating();
         last_time_ = std::max(last_time_, time);
         all_can_end_ |= ended;
     }
@@ -72,6 +77,21 @@ private:
     static constexpr std::uint64_t events_per_showing = 256;
 
     bool decided() const { return all_can_end_ || stop_asked() || stop_from_outside.load(std::memory_order_relaxed); }
+
+    void mind_memory() {
+        if (memory_.is_pressing()) [[unlikely]] {
+            relieve_memory();
+        }
+    }
+
+    [[gnu::noinline]] void relieve_memory() {
+        const auto disband = [this] {
+            if constexpr (requires { agenda_.give_memory_back(); }) agenda_.give_memory_back();
+        };
+        memory_.relieve(disband, [this] {
+            for (std::uint32_t lp = 0; lp < world().lps; ++lp) world()[LpId{lp}].state.heap.drop_unused_pages();
+        });
+    }
 
     void execute(const Event& event) {
         Lp& lp = world()[event.key.receiver];
@@ -101,7 +121,9 @@ private:
     template <class Call>
     void for_each_lp(Stage stage, double time, Call&& call) {
         set_stage(stage);
-        for (std::uint32_t index = 0; index < world().lps && !cut_short.load(std::memory_order_relaxed); ++index) {
+        for (std::uint32_t index = 0; index < world().lps; ++index) {
+            mind_memory();
+            if (cut_short.load(std::memory_order_relaxed)) return;
             const Key key{.time = time, .receiver = LpId{index}};
             Lp& lp = world()[key.receiver];
             const typename Agenda::Guard guard(agenda_, key, lp);
@@ -115,6 +137,7 @@ private:
     }
 
     Agenda& agenda_;
+    MemoryLimit& memory_;
     RoundTimes rounds_;
     double last_time_ = 0;
     std::uint64_t events_ = 0;

@@ -37,10 +37,10 @@ struct Model {
 inline constexpr double no_end = std::numeric_limits<double>::max();
 
 // Set by a thread or signal handler that is not running an event. It publishes nothing.
-inline constinit std::atomic<bool> stop_from_outside = false;
+extern constinit std::atomic<bool> stop_from_outside;
 
 // The run stops, and no further LP is initialised or finalised: its output must stay a prefix of the whole run's.
-inline constinit std::atomic<bool> cut_short = false;
+extern constinit std::atomic<bool> cut_short;
 
 // Safe in a signal handler.
 inline void cut_run_short() {

@@ -28,6 +28,7 @@ struct Verdict {
     Key gvt = Key::never();  // Everything before it is final. Unless speculation goes on, everything else is undone.
     Next next = Next::speculate;
     bool overshot = false;  // Some report's `latest` is not before `gvt`.
+    Key latest{};           // of all reports
 };
 
 class Round {
@@ -56,7 +57,7 @@ public:
         const Verdict::Next next = blocked_ || earliest_ == Key::never() ? Verdict::Next::blocked
                                    : pause_                              ? Verdict::Next::pause
                                                                          : Verdict::Next::speculate;
-        return {earliest_, next, latest_ >= earliest_};
+        return {earliest_, next, latest_ >= earliest_, latest_};
     }
 
 private:

@@ -31,6 +31,13 @@ Pages::~Pages() {
     if (bytes_ != nullptr) munmap(bytes_, size_);
 }
 
+void drop_pages_within(std::byte* begin, const std::byte* end) {
+    const std::ptrdiff_t page = getpagesize();
+    const auto address = reinterpret_cast<std::uintptr_t>(begin);
+    begin += round_up(address, static_cast<std::size_t>(page)) - address;
+    if (end - begin >= page) madvise(begin, static_cast<std::size_t>((end - begin) / page * page), MADV_DONTNEED);
+}
+
 void FixedPages::cover_up_to(const std::byte* end) {
     if (end <= end_) return;
     const std::size_t size = round_up(static_cast<std::size_t>(end - end_), static_cast<std::size_t>(getpagesize()));

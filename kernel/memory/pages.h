@@ -27,6 +27,9 @@ private:
     std::size_t size_;
 };
 
+// Returns the whole pages between two addresses to the system. They read as zeros from then on.
+void drop_pages_within(std::byte* begin, const std::byte* end);
+
 // Zeroed memory that starts at a chosen address, grows at its end, and lasts as long as the process.
 class FixedPages {
 public:

@@ -128,6 +128,11 @@ void Followers::gather() {
     world_.gauges().other_ranks.show(tally_.events_committed, tally_.events_rolled_back, tally_.last_time);
 }
 
+void Followers::retire() {
+    Packer(network(), everyone).put(Order::retire);
+    cluster_.mirror().forget_region();
+}
+
 void Followers::take_efforts(std::vector<Effort>& efforts) {
     Packer(network(), everyone).put(Order::report);
     for (unsigned rank = 1; rank < binding_.ranks(); ++rank) {

@@ -59,6 +59,8 @@ public:
     void scatter(const Binding& binding, Scheduler scheduler, Turn& turn);
     // Takes them back.
     void gather();
+    // Has them give their memory back, after their last turn.
+    void retire();
     // Appends one for each of their workers.
     void take_efforts(std::vector<Effort>& efforts);
     const Tally& tally() const { return tally_; }

@@ -34,6 +34,11 @@ public:
         return_lps();
     }
 
+    void retire() {
+        crew_.give_memory_back();
+        drop_pages_within(Region::shared_begin(), Region::shared_begin() + (Region::end() - Region::begin()));
+    }
+
     std::vector<Effort> take_efforts() { return crew_.take_efforts(); }
     std::vector<LpRollbacks> rollbacks() const { return most_rolled_back(world_); }
 
@@ -112,6 +117,8 @@ void follow(Network& network, Mirror& mirror) {
             const auto stage = in.get<Stage>();
             if (!share) share.emplace(network, stage, profile);
             share->speculate(stage);
+        } else if (order == Order::retire) {
+            if (share) share->retire();
         } else if (order == Order::report) {
             return_efforts(network, share ? share->take_efforts() : std::vector<Effort>{});
         } else {

@@ -27,6 +27,8 @@ public:
     // Only what has changed since the last call is sent.
     void send(Packer& out);
     void receive(Unpacker& in);
+    // The other ranks have dropped their copies of LP heaps.
+    void forget_region() { region_sent_ = 0; }
 
 private:
     void send_changes(Packer& out, std::span<std::byte> range);

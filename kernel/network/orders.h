@@ -26,6 +26,7 @@ enum class Order : std::uint8_t {
     speculate,  // then the mirror and a Stage, each rank's LPs and events, and a Turn. Each answers with a Result and
                 // its LPs
     report,     // Each rank answers with the Effort of each of its workers.
+    retire,     // No turn follows in this run, so each rank drops its copies of LPs.
     detach,     // Each rank answers with its part of the profile, and its LPs' rollbacks.
     leave,
 };

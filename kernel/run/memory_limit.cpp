@@ -1,6 +1,8 @@
 #include "kernel/run/memory_limit.h"
 
 #include <fcntl.h>
+#include <malloc.h>
+#include <sys/prctl.h>
 
 #include <array>
 #include <cstdio>
@@ -35,7 +37,19 @@ MemoryTerms memory_terms(std::uint64_t limit, unsigned workers, unsigned ranks, 
 }
 
 MemoryLimit::MemoryLimit(const MemoryTerms& terms) : terms_(terms) {
-    if (terms.limit != 0) start();
+    if (terms.limit == 0 && terms.allowance == 0) return;
+    const LibraryScope scope;
+    limit_ = terms.limit != 0 ? terms.limit : usual_limit();
+    // Off 0, 1 and 2, which are free if the model was started with one of them closed.
+    const Descriptor opened(open("/proc/self/statm", O_RDONLY | O_CLOEXEC));
+    statistics_ = Descriptor(fcntl(opened.get(), F_DUPFD_CLOEXEC, STDERR_FILENO + 1));
+    const SignalsBlocked blocked;
+    try {
+        watcher_ = std::thread([this] { watch(); });
+    } catch (const std::system_error&) {
+        // With no thread to be had, the workers are about to say so.
+        if (terms.limit != 0) throw;
+    }
 }
 
 MemoryLimit::~MemoryLimit() {
@@ -46,22 +60,6 @@ MemoryLimit::~MemoryLimit() {
     }
     end_.notify_one();
     watcher_.join();
-}
-
-void MemoryLimit::start() {
-    if (limit_ != 0) return;
-    const LibraryScope scope;
-    limit_ = terms_.limit != 0 ? terms_.limit : usual_limit();
-    // Off 0, 1 and 2, which are free if the model was started with one of them closed.
-    const Descriptor opened(open("/proc/self/statm", O_RDONLY | O_CLOEXEC));
-    statistics_ = Descriptor(fcntl(opened.get(), F_DUPFD_CLOEXEC, STDERR_FILENO + 1));
-    const SignalsBlocked blocked;
-    try {
-        watcher_ = std::thread([this] { watch(); });
-    } catch (const std::system_error&) {
-        // With no thread to be had, the workers are about to say so.
-        if (terms_.limit != 0) throw;
-    }
 }
 
 // Pages of files are left out, because the system can take them back.
@@ -76,34 +74,49 @@ std::uint64_t MemoryLimit::used() const {
 }
 
 bool MemoryLimit::has_room_for(std::uint64_t bytes) {
-    start();
-    return used() + bytes + margin() <= limit_;
+    if (used() + bytes + margin() > limit_) short_.store(true, std::memory_order_relaxed);
+    return !is_short();
 }
 
 void MemoryLimit::begin_speculating() {
-    start();
+    has_speculated_ = true;
     speculating_.store(true, std::memory_order_relaxed);
+}
+
+void MemoryLimit::relieve(const std::function<void()>& disband, const std::function<void()>& drop_unused) {
+    const LibraryScope scope;
+    const int models_errno = errno;
+    if (std::exchange(has_speculated_, false)) {
+        short_.store(true, std::memory_order_relaxed);
+        disband();
+    }
+    prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);  // or the system would fill the holes again
+    drop_unused();
+    malloc_trim(0);
+    const std::uint64_t left = used();
+    next_relief_.store(left + margin() / 4, std::memory_order_relaxed);
+    pressing_.store(false, std::memory_order_relaxed);
+    errno = models_errno;
+    exceeded_ |= is_past(left);
+    if (exceeded_) cut_run_short();
 }
 
 void MemoryLimit::watch() {
     using std::chrono::milliseconds;
     constexpr std::uint64_t bytes_a_millisecond = 8 * mebibyte;  // more than a process can take
+    constexpr std::uint64_t for_one_handler = 256 * mebibyte;
     std::unique_lock lock(mutex_);
-    const auto ends_within = [&](milliseconds time) { return end_.wait_for(lock, time, [this] { return ending_; }); };
     for (;;) {
         const bool speculating = speculating_.load(std::memory_order_relaxed);
         const std::uint64_t now = used();
-        if (now + margin() > limit_) short_.store(true, std::memory_order_relaxed);
-        if (terms_.limit != 0 && now > limit_ + terms_.allowance && !speculating) break;
-        if (terms_.limit == 0 && is_short()) return;
         const std::uint64_t room = limit_ - std::min(limit_, now + margin());
-        if (ends_within(milliseconds(std::clamp<std::uint64_t>(room / bytes_a_millisecond, 2, 100)))) return;
-    }
-    exceeded_.store(true, std::memory_order_relaxed);
-    cut_run_short();
-    // One handler may go on taking memory for ever.
-    while (used() < 2 * (limit_ + terms_.allowance) + 256 * mebibyte) {
-        if (ends_within(milliseconds(2))) return;
+        if (room == 0 && speculating) short_.store(true, std::memory_order_relaxed);
+        if (room == 0 && now > next_relief_.load(std::memory_order_relaxed))
+            pressing_.store(true, std::memory_order_relaxed);
+        // A handler that goes on taking memory never comes to `relieve`.
+        if (!speculating && now > for_one_handler && is_past((now - for_one_handler) / 2)) break;
+        const milliseconds pause(std::clamp<std::uint64_t>(room / bytes_a_millisecond, 2, 100));
+        if (end_.wait_for(lock, pause, [this] { return ending_; })) return;
     }
     complain(complaint());
     std::_Exit(status_failed);

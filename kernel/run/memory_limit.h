@@ -4,7 +4,9 @@
 #include <atomic>
 #include <condition_variable>
 #include <cstdint>
+#include <functional>
 #include <mutex>
+#include <string>
 #include <thread>
 
 #include "common/descriptor.h"
@@ -13,15 +15,16 @@ namespace tidemark::kernel {
 
 struct MemoryTerms {
     std::uint64_t limit = 0;      // 0: a share of the machine's, which reins speculation in but never fails a run
-    std::uint64_t allowance = 0;  // what the engine may hold that a sequential run would not
+    std::uint64_t allowance = 0;  // what the engine may hold that a sequential run would not; 0 in that
     std::size_t window = 0;       // what each worker may hold for events that are not committed
 };
 
 // `workers` is the most that any rank has. `plain`: the run is sequential.
 MemoryTerms memory_terms(std::uint64_t limit, unsigned workers, unsigned ranks, bool plain);
 
-// Speculation is what takes more memory than a sequential run. So when memory runs short it ends for good, and only a
-// run that is past the limit without it fails. A thread does the measuring, and no event pays for that.
+// Speculation and the unused pages of LP heaps are what takes more memory than a sequential run. When memory runs short
+// the first ends for good and the second are dropped, and only a run that is then still past the limit fails. A thread
+// does the measuring, and no event pays for that.
 class MemoryLimit {
 public:
     explicit MemoryLimit(const MemoryTerms& terms);
@@ -29,31 +32,38 @@ public:
     MemoryLimit(const MemoryLimit&) = delete;
     MemoryLimit& operator=(const MemoryLimit&) = delete;
 
-    // Whether so many more bytes would leave a margin.
+    // Whether so many more bytes would leave a margin. If not, memory is short.
     bool has_room_for(std::uint64_t bytes);
-    // Before workers run, and once they never will again and their memory has been given back.
+    // Before workers run, and once they are at rest.
     void begin_speculating();
     void end_speculating() { speculating_.store(false, std::memory_order_relaxed); }
     // Workers should pause, and not go on.
     bool is_short() const { return short_.load(std::memory_order_relaxed); }
 
-    // The run has then been cut short.
-    bool exceeded() const { return exceeded_.load(std::memory_order_relaxed); }
+    // The main thread should call `relieve` before its next handler.
+    bool is_pressing() const { return pressing_.load(std::memory_order_relaxed); }
+    // `disband` frees what workers hold, and is called only if they have run. May cut the run short.
+    void relieve(const std::function<void()>& disband, const std::function<void()>& drop_unused);
+
+    bool exceeded() const { return exceeded_; }
     std::string complaint() const;
 
 private:
-    void start();
     void watch();
     std::uint64_t used() const;
     std::uint64_t margin() const { return limit_ / 8; }
+    bool is_past(std::uint64_t bytes) const { return terms_.limit != 0 && bytes > limit_ + terms_.allowance; }
 
     const MemoryTerms terms_;
-    std::uint64_t limit_ = 0;  // 0 until it is first needed
+    std::uint64_t limit_ = 0;
     Descriptor statistics_;
+    bool has_speculated_ = false;
+    bool exceeded_ = false;
     // None of these publishes anything but itself.
     std::atomic<bool> speculating_ = false;
     std::atomic<bool> short_ = false;
-    std::atomic<bool> exceeded_ = false;
+    std::atomic<bool> pressing_ = false;
+    std::atomic<std::uint64_t> next_relief_ = 0;  // the use past which another is worth its time
     std::mutex mutex_;
     std::condition_variable end_;
     bool ending_ = false;

@@ -68,6 +68,7 @@ std::string stats_text(const Stats& stats) {
         {"seconds", stats.seconds},
         {"cpu_time", stats.cpu_seconds},
         {"peak_memory", stats.peak_memory},
+        {"short_of_memory", tally.short_of_memory},
         {"events_committed", tally.events_committed},
         {"events_rolled_back", tally.events_rolled_back},
         {"events_replayed", tally.events_replayed},

@@ -45,6 +45,7 @@ private:
     PendingSet pending_{pool()};
     History history_;
     Optimism optimism_{world().memory_terms.window};
+    const MemoryLimit& memory_ = world().memory();
     Votes votes_;
     const Event* blocked_ = nullptr;  // a pending event that must run alone, unless something earlier changes its LP
     std::uint64_t batches_ = 0;
@@ -115,7 +116,7 @@ std::size_t BoundWorker::run_batch() {
     const Event* abandoned = guarded([&] {
         for (; ran < batch; ++ran) {
             Event* event = pending_.peek();
-            if (event == nullptr || must_wait(*event)) return;
+            if (event == nullptr || must_wait(*event) || memory_.is_short()) return;
             if (optimism_.is_full(history_.size(), uncommitted_bytes()) && !make_room_for(*event)) return;
             pending_.pop();
             prefetch(pending_);

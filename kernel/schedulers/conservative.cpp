@@ -28,7 +28,7 @@ public:
         mode_ = TIDEMARK_SPECULATIVE;
         end_ = {.time = turn().horizon};
         Verdict verdict = exchange();
-        for (; verdict.next == Verdict::Next::speculate; verdict = exchange()) run_window(verdict.gvt);
+        for (; goes_on(verdict); verdict = exchange()) run_window(verdict.gvt);
         if (!verdict.overshot) return verdict;
 
         cancel_output_from(verdict.gvt);
@@ -80,6 +80,13 @@ private:
         Key key;
         tidemark_event_output written;
     };
+
+    // A pause waits until all have caught up with the foremost, which saves the replay.
+    bool goes_on(const Verdict& verdict) {
+        if (verdict.next != Verdict::Next::pause || !verdict.overshot) return verdict.next == Verdict::Next::speculate;
+        end_ = std::min(end_, verdict.latest.successor());
+        return true;
+    }
 
     // Reports, waits for the verdict, and takes in every message that the round covers.
     Verdict exchange() {
@@ -142,6 +149,9 @@ private:
         ++progress_.tally.events_committed;
         count_committed(*event);
         event->release(pool_);
+        if (world().memory().is_short()) [[unlikely]] {
+            lp.state.heap.drop_unused_pages();
+        }
     }
 
     // Returns the event's flags.

@@ -9,6 +9,7 @@
 
 #include "common/ring.h"
 #include "common/uninterrupted.h"
+#include "kernel/memory/pages.h"
 #include "kernel/state/region.h"
 
 namespace tidemark::kernel {
@@ -247,6 +248,22 @@ void Heap::list_blocks(std::vector<std::span<std::byte>>& blocks) const {
         for (Block* block = Block::at(segment->begin()); block->begin() < end; block = Block::at(block->end())) {
             if ((block->tag & Block::is_free) == 0) blocks.emplace_back(block->begin() + tag_size, block->end());
         }
+    }
+}
+
+void Heap::drop_unused_pages() const {
+    if (current_ == nullptr) return;
+    const auto drop_from = [](std::byte* begin, Segment* segment) {
+        drop_pages_within(begin, segment->begin() + segment->room());
+    };
+    drop_from(top_, current_);
+    for (Segment* spare = current_->next; spare != nullptr; spare = spare->next) drop_from(spare->begin(), spare);
+    for (Segment* sealed = current_->previous; sealed != nullptr; sealed = sealed->previous)
+        drop_from(sealed->sealed_end() + tag_size, sealed);
+    if (bins_ == nullptr) return;
+    for (Block* block : std::span(bins_->first).subspan(Bins::exact_bins)) {
+        for (; block != nullptr; block = block->next)
+            drop_pages_within(block->begin() + sizeof(Block), block->end() - tag_size);
     }
 }
 

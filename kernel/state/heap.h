@@ -26,6 +26,8 @@ public:
     static std::size_t usable_size(const void* block);
     // Adds the usable bytes of each live block.
     void list_blocks(std::vector<std::span<std::byte>>& blocks) const;
+    // Returns the whole pages that hold nothing to the system.
+    void drop_unused_pages() const;
 
     // One block that the heap itself remembers, for state that few LPs have and so has no place in an Lp: the stream
     // of `rand`. Null until it is made, or if there is no memory.

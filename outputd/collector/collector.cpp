@@ -37,8 +37,12 @@ void check_name(const std::string& name) {
 }  // namespace
 
 Collector::Collector(std::string_view endpoint, std::optional<link::ServerKeys> keys, const fs::path& folder,
-                     Clock::duration patience)
-    : listener_(endpoint, std::move(keys)), folder_(fs::absolute(folder)), lock_(claim(folder)), patience_(patience) {
+                     Clock::duration patience, std::uint64_t quota)
+    : listener_(endpoint, std::move(keys)),
+      folder_(fs::absolute(folder)),
+      lock_(claim(folder)),
+      patience_(patience),
+      quota_(quota) {
     for (const auto& entry : fs::directory_iterator(folder_)) {
         const std::string name = entry.path().filename();
         if (!name.starts_with('.')) find(name);
@@ -86,6 +90,7 @@ void Collector::take(const link::Peer& peer, const link::Batch& batch) {
     }
     Run* run = usable(name);
     if (run == nullptr) throw Refused("the run's folder has gone");
+    if (!batch.entries.empty() && run->size() >= quota_) throw Refused("it has used up the collector's --quota");
     try {
         run->take(peer, batch);
         awake_.insert(name);

@@ -10,8 +10,9 @@ namespace tidemark::collector {
 class Collector {
 public:
     // Listens, and takes up the runs in `folder` where they were left. `patience` is as in Run.
+    // A run that holds `quota` bytes gets no more, and its senders keep the rest.
     Collector(std::string_view endpoint, std::optional<link::ServerKeys> keys, const std::filesystem::path& folder,
-              Clock::duration patience);
+              Clock::duration patience, std::uint64_t quota);
 
     const std::string& endpoint() const { return listener_.endpoint(); }
     // Returns when the descriptor `stop` has input.
@@ -47,6 +48,7 @@ private:
     std::filesystem::path folder_;
     Descriptor lock_;
     Clock::duration patience_;
+    std::uint64_t quota_;
     std::map<std::string, Slot> runs_;
     std::set<std::string> awake_;
     std::map<link::Peer, Waiting> readers_;

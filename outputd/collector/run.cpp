@@ -258,6 +258,8 @@ void Run::checkpoint() {
     changed_ = false;
 }
 
+std::uint64_t Run::size() const { return streams_->bytes() + live_bytes_ - checkpoint_bytes_; }
+
 link::Summary Run::summary() const {
     std::int32_t status = 0;
     for (const auto& [index, source] : sources_) {

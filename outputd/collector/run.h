@@ -35,6 +35,8 @@ public:
     // Whether `work` has nothing to do until the next `take`.
     bool resting() const { return resting_; }
 
+    // Of its files, and of the batches that have yet to reach them.
+    std::uint64_t size() const;
     link::Summary summary() const;
     const Streams& streams() const { return *streams_; }
 

@@ -39,6 +39,7 @@ public:
     std::uint64_t begin() const { return begin_; }
     std::uint64_t end() const { return begin_ + on_disk_.size() + in_memory_.size(); }
     std::size_t memory() const { return memory_; }
+    bool has_spooled() const { return !on_disk_.empty(); }
 
 private:
     // A spool is cut into files, so that what is delivered can be freed.

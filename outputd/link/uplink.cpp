@@ -203,8 +203,14 @@ std::optional<std::string> Uplink::close() {
     finish({1, "the run was cut short"});
     if (delivered()) return std::nullopt;
     if (route_.spools.empty()) throw std::runtime_error(complaint());
-    backlog_.save();
-    return complaint() + "; to send the rest of the output later: tidemark deliver " + shell_word(backlog_.spool());
+    const std::string command = "tidemark deliver " + shell_word(backlog_.spool());
+    try {
+        backlog_.save();
+    } catch (const std::system_error& failure) {
+        throw std::runtime_error(complaint() + ", and " + failure.what() + "; the end of the output is lost" +
+                                 (backlog_.has_spooled() ? ", but to send what was spooled: " + command : ""));
+    }
+    return complaint() + "; to send the rest of the output later: " + command;
 }
 
 std::string Uplink::trouble() const { return away(Clock::now()) ? complaint() : ""; }

@@ -7,31 +7,39 @@
 namespace tidemark::test {
 namespace {
 
-TEST(KilledKernel, LeavesAllThatItCommittedAndOneLine) {
-    for (const unsigned threads : {1, 3}) {
-        Process model(ledger(for_ever).on_threads(threads));
+TEST(KilledKernel, LeavesAPrefixAndOneLine) {
+    for (const auto& [name, way] : ways_to_run(ledger(for_ever), 3)) {
+        Process model(way);
         ASSERT_TRUE(has_written(model, 100'000));
         kill(-model.id(), SIGKILL);
-        const Outcome outcome = remains_of(model);
-        EXPECT_TRUE(refused(outcome, 128 + SIGKILL, {"the model ended before the run did"}));
-        EXPECT_TRUE(is_prefix(outcome, ledger(for_ever)));
+        EXPECT_TRUE(ends_cleanly(model, way, 128 + SIGKILL, {"the model ended before the run did"})) << name;
     }
 }
 
-// With the daemon stopped, the kernel comes to wait in the middle of a call that its lane cannot hold.
-TEST(KilledKernel, LeavesNoPartOfTheCallThatItWasIn) {
-    const Command wordy = ledger(for_ever, "long", 3'000'000);
-    for (const unsigned threads : {1, 2}) {
-        Process model(wordy.on_threads(threads));
-        ASSERT_TRUE(has_written(model, 1));
-        const pid_t daemon = daemon_of(model);
-        kill(daemon, SIGSTOP);
-        std::this_thread::sleep_for(std::chrono::milliseconds(50));
+// The event that is stuck runs alone, so all before it is committed.
+TEST(KilledKernel, LeavesAllThatItCommitted) {
+    Outcome expected = run(ledger("50").sequential());
+    expected.out.erase(expected.out.find("LP 0 is finalised"));
+    for (const auto& [name, way] : ways_to_run(ledger(for_ever, "stuck"))) {
+        Process model(way);
+        ASSERT_TRUE(eventually([&] { return exists(model.folder() / "stuck"); }));
         kill(model.id(), SIGKILL);
-        kill(daemon, SIGCONT);
         const Outcome outcome = remains_of(model);
-        EXPECT_EQ(outcome.out.back(), '\n');
-        EXPECT_EQ(std::ranges::count(outcome.out, '\n'), std::ranges::count(outcome.files.at("journal"), '\n'));
+        EXPECT_TRUE(outcome.out == expected.out) << name;
+        EXPECT_TRUE(outcome.files == expected.files) << name;
+    }
+}
+
+// With the reader stalled, the kernel comes to wait in the middle of a call that its lane cannot hold.
+TEST(KilledKernel, LeavesNoPartOfTheCallThatItWasIn) {
+    const Command wordy = ledger(for_ever, "long", 1'500'000);
+    for (const unsigned threads : {1, 2}) {
+        const Folder folder;
+        Process model(with_stalled_reader(wordy.on_threads(threads), folder / "gate", "cat"));
+        ASSERT_TRUE(has_written(model, 1) && comes_to_a_halt(model));
+        kill(model.id(), SIGKILL);
+        write_file(folder / "gate", "");
+        EXPECT_TRUE(ends_cleanly(model, wordy, 128 + SIGKILL, {"the model ended"})) << threads;
     }
 }
 
@@ -40,7 +48,7 @@ TEST(KilledKernel, OnOneThreadLosesNothingOfFilesThatItsLpsOpened) {
     Process model(own_files.on_threads(1));
     ASSERT_TRUE(has_written(model, 100'000));
     kill(model.id(), SIGKILL);
-    EXPECT_TRUE(is_prefix(remains_of(model), own_files));
+    EXPECT_TRUE(ends_cleanly(model, own_files, 128 + SIGKILL, {"the model ended"}));
 }
 
 TEST(KilledRank, EndsTheJobWithOneLine) {
@@ -53,26 +61,26 @@ TEST(KilledRank, EndsTheJobWithOneLine) {
             if (read_file(process + "/environ").find("OMPI_COMM_WORLD_RANK=" + victim) != std::string::npos)
                 kill(rank, SIGKILL);
         }
-        const Outcome outcome = remains_of(job);
-        EXPECT_TRUE(refused(outcome, 128 + SIGKILL, {"kernel", "ended before the run did"}));
-        EXPECT_TRUE(is_prefix(outcome, ledger(for_ever)));
+        EXPECT_TRUE(ends_cleanly(job, ledger(for_ever), 128 + SIGKILL, {"kernel", "ended before the run did"}));
     }
 }
 
 TEST(KilledDaemon, IsNoticedByAKernelThatNeverWaitsForIt) {
-    for (const unsigned threads : {1, 2}) {
-        Process model(ledger(for_ever, "quiet").on_threads(threads));
+    for (const auto& [name, way] : ways_to_run(ledger(for_ever, "quiet"))) {
+        Process model(way);
         ASSERT_TRUE(has_written(model, 1));
         kill(daemon_of(model), SIGKILL);
-        EXPECT_TRUE(refused(remains_of(model), 1, {"tidemark-outputd ended early", "Killed"}));
+        EXPECT_TRUE(ends_cleanly(model, way, 1, {"tidemark-outputd ended early", "Killed"}, Cut::between_calls))
+            << name;
     }
 }
 
 TEST(KilledDaemon, StopsEveryRankWithOneLine) {
-    Process job(on_ranks(ledger(for_ever, "quiet"), 3));
+    const Command model = ledger(for_ever, "quiet");
+    Process job(on_ranks(model, 3));
     ASSERT_TRUE(has_written(job, 1));
     kill(daemon_of(job), SIGKILL);
-    EXPECT_TRUE(refused(remains_of(job), 1, {"tidemark-outputd ended early"}));
+    EXPECT_TRUE(ends_cleanly(job, model, 1, {"tidemark-outputd ended early"}, Cut::between_calls));
 }
 
 TEST_F(SmallDisk, NothingIsLeftInSharedMemoryWhenEverythingIsKilledAtOnce) {
@@ -95,19 +103,18 @@ TEST(RandomKills, LeaveNoWrongByte) {
         const auto one_of = [&](const auto& choices) { return choices[random() % choices.size()]; };
         const Command model =
             one_of(std::array{ledger(for_ever), ledger(for_ever, "long", 20'000), ledger(for_ever, "late-files", 20)});
-        const auto threads = static_cast<unsigned>(1 + random() % 4);
+        const auto threads = static_cast<unsigned>(2 + random() % 3);
         const bool daemon = random() % 3 == 0;
         const int signal = daemon ? SIGKILL : one_of(std::array{SIGKILL, SIGKILL, SIGTERM, SIGINT});
         SCOPED_TRACE("KILLS=" + std::to_string(seed));
-        Process process(
-            model.on_threads(threads).with("TIDEMARK_SCHEDULER", one_of(std::array{"bound", "shared", "auto"})));
+        const auto ways = ways_to_run(model, threads);
+        Process process(std::next(ways.begin(), static_cast<std::ptrdiff_t>(random() % ways.size()))->second);
         ASSERT_TRUE(has_written(process, 20'000 + (model.words[2] == "long" ? 1'000'000 : 0)));
         const pid_t victim = daemon ? daemon_of(process) : process.id();
         std::this_thread::sleep_for(std::chrono::microseconds(random() % 5000));
         kill(victim, signal);
-        const Outcome outcome = remains_of(process);
-        EXPECT_TRUE(refused(outcome, daemon ? 1 : 128 + signal, {}));
-        EXPECT_TRUE(is_prefix(outcome, model, daemon ? Cut::between_calls : Cut::at_one_point));
+        EXPECT_TRUE(daemon ? ends_cleanly(process, model, 1, {"tidemark-outputd"}, Cut::between_calls)
+                           : ends_cleanly(process, model, 128 + signal, {signal == SIGKILL ? "ended" : "interrupted"}));
     }
 }
 

@@ -12,8 +12,17 @@ namespace tidemark::test {
 inline const std::string for_ever = "1e12";
 
 inline Command ledger(const std::string& end, const std::string& kind = "plain", std::size_t number = 0) {
-    return Command{{built("tests/faults/ledger"), end, kind, std::to_string(number)}}.with("TIDEMARK_SCHEDULER",
-                                                                                           "bound");
+    const Command model{{built("tests/faults/ledger"), end, kind, std::to_string(number)}};
+    return model.under("bound").with("TIDEMARK_LOOKAHEAD", "0.25");
+}
+
+// One thread, and each scheduler on several.
+inline std::map<std::string, Command> ways_to_run(const Command& model, unsigned threads = 2) {
+    std::map<std::string, Command> ways{{"one thread", model.on_threads(1)},
+                                        {"shuffled", model.on_threads(threads).under("auto").shuffled("1")}};
+    for (const std::string name : {"bound", "shared", "conservative", "auto"})
+        ways[name] = model.on_threads(threads).under(name);
+    return ways;
 }
 
 inline pid_t daemon_of(const Process& run) { return run.family("tidemark-output").at(0); }
@@ -25,6 +34,24 @@ inline std::size_t peak_memory(pid_t process) {
 
 inline bool has_written(const Process& run, std::size_t bytes) {
     return eventually([&] { return run.out_size() >= bytes || run.ended(); }) && !run.ended();
+}
+
+// Its stdout is a pipe. One byte is passed on, and the rest goes through `filter` once the file `gate` exists.
+inline Command with_stalled_reader(const Command& model, const fs::path& gate, const std::string& filter) {
+    return model.with("GATE", gate)
+        .in_shell(R"(exec "$@" > >(head -c 1; until [ -e "$GATE" ]; do sleep 0.02; done; )" + filter + ")");
+}
+
+// Whether all threads of the model and of its daemon come to be asleep, time after time.
+inline bool comes_to_a_halt(const Process& run) {
+    const auto is_asleep = [](pid_t process) {
+        return std::ranges::all_of(
+            fs::directory_iterator("/proc/" + std::to_string(process) + "/task"),
+            [](const fs::path& thread) { return read_file(thread / "stat").find(") S ") != std::string::npos; });
+    };
+    const pid_t daemon = daemon_of(run);
+    unsigned looks = 0;
+    return eventually([&] { return (looks = is_asleep(run.id()) && is_asleep(daemon) ? looks + 1 : 0) == 10; });
 }
 
 // Once no process of the run is left. Its daemon may outlast the model.
@@ -46,7 +73,7 @@ inline testing::AssertionResult is_prefix(const Outcome& cut, Command model, Cut
     streams["stdout"] = cut.out;
     double last = 0;
     for (const auto& [name, text] : streams) last = std::max(last, last_time_in(text));
-    model.words.at(1) = std::to_string(last + 10);
+    model.words.at(1) = std::to_string(last + (where == Cut::anywhere ? 10 : 0.001));
     Outcome whole = run(model.sequential());
     whole.files["stdout"] = whole.out;
     std::ptrdiff_t surplus = 0;
@@ -58,6 +85,14 @@ inline testing::AssertionResult is_prefix(const Outcome& cut, Command model, Cut
     }
     if (where != Cut::at_one_point || surplus == 0 || surplus == 1) return testing::AssertionSuccess();
     return testing::AssertionFailure() << "stdout has " << surplus << " more lines than the files";
+}
+
+// The whole rule, for a process that runs `model` in some way and has met a fault.
+inline testing::AssertionResult ends_cleanly(Process& run, const Command& model, int status,
+                                             const std::vector<std::string>& cause, Cut where = Cut::at_one_point) {
+    const Outcome outcome = remains_of(run);
+    if (auto result = refused(outcome, status, cause); !result) return result;
+    return is_prefix(outcome, model, where);
 }
 
 // Runs a script of bash as root of its own mounts, with the command as "$@".

@@ -1,6 +1,4 @@
 // Disks, descriptors and readers that run out, and a device that is overwritten.
-#include <thread>
-
 #include "ledger.h"
 
 namespace tidemark::test {
@@ -9,8 +7,10 @@ namespace {
 TEST_F(SmallDisk, ThatFillsUpKeepsWholeCalls) {
     const std::string script = R"(mkdir disk; mount -t tmpfs -o size=400k none disk; cd disk; "$@" >out; status=$?
                                   cat out; cp journal ..; exit $status)";
-    for (const unsigned threads : {1, 2}) {
-        const Outcome outcome = run(with_own_mounts(ledger(for_ever).on_threads(threads), script));
+    for (const auto& [name, way] : ways_to_run(ledger(for_ever))) {
+        SCOPED_TRACE(name);
+        Process model(with_own_mounts(way, script));
+        const Outcome outcome = remains_of(model);
         EXPECT_TRUE(refused(outcome, 1, {"cannot write to", "No space left"}));
         EXPECT_GT(outcome.out.size() + outcome.files.at("journal").size(), 380 << 10);
         EXPECT_TRUE(is_prefix(outcome, ledger(for_ever), Cut::between_calls));
@@ -25,17 +25,30 @@ TEST_F(SmallDisk, ForSharedMemoryDoesNoHarmEvenWhenItIsFull) {
     EXPECT_TRUE(same_despite_rollbacks(expected, run(with_own_mounts(on_ranks(ledger("300"), 2), script))));
 }
 
-TEST_F(SmallDisk, ForTheSpoolFailsARunWhoseCollectorNeverComes) {
+TEST_F(SmallDisk, ForTheSpoolFailsARunWhoseCollectorNeverComesAndKeepsAPrefix) {
     const Folder folder;
-    const Command model = ledger("1000")
+    const std::string endpoint = "ipc://" + (folder / "collector").string();
+    const Command model = ledger("3000")
                               .on_threads(2)
-                              .with("TIDEMARK_FORWARD", "ipc://" + (folder / "nobody").string())
+                              .with("TIDEMARK_FORWARD", endpoint)
+                              .with("TIDEMARK_RUN", "run")
                               .with("TIDEMARK_FORWARD_WAIT", "0")
                               .with("TIDEMARK_SPOOL", "disk");
-    const Outcome outcome = run(with_own_mounts(model, R"(mkdir disk; mount -t tmpfs -o size=64k none disk; "$@")"));
+    Process process(with_own_mounts(
+        model, R"(mkdir disk; mount -t tmpfs -o size=1m none disk; "$@"; status=$?; cp -r disk kept; exit $status)"));
+    const Outcome outcome = remains_of(process);
     EXPECT_EQ(outcome.status, 1);
-    EXPECT_THAT(outcome.err,
-                testing::ContainsRegex("tidemark: cannot write to [^\n]*spool: No space left on device\n$"));
+    EXPECT_THAT(outcome.err, testing::ContainsRegex("tidemark: [^\n]*spool: No space left on device; [^\n]*"
+                                                    "tidemark deliver [^\n]*disk/run[^\n]*\n$"));
+
+    const Process collector({{built("bin/tidemark"), "collect", "--listen", endpoint, "--dir", folder / "runs"}});
+    ASSERT_EQ(run({{built("bin/tidemark"), "deliver", process.folder() / "kept"}}).status, 0);
+    Outcome stored;
+    stored.out = read_file(folder / "runs/run/stdout");
+    stored.files["journal"] = read_file(folder / "runs/run/files/journal");
+    EXPECT_GT(stored.out.size(), 100'000);
+    EXPECT_TRUE(is_prefix(stored, ledger(for_ever), Cut::anywhere));
+    EXPECT_EQ(stored.out.back(), '\n');
 }
 
 TEST(ClosedPipe, LeavesTheFilesWholeAndNoProcess) {
@@ -57,42 +70,28 @@ TEST(OpenFiles, TenThousandWorkUnderTheUsualSoftLimit) {
 
 TEST(OpenFiles, PastTheHardLimitEndTheRunWithOneLine) {
     const Command model = ledger("50", "late-files", 200);
-    const Outcome outcome = run(model.on_threads(2).in_shell(R"(ulimit -n 100; "$@")"));
-    EXPECT_TRUE(refused(outcome, 1, {"Too many open files"}));
-    EXPECT_TRUE(is_prefix(outcome, model));
-}
-
-bool is_asleep(pid_t process) {
-    return std::ranges::all_of(
-        fs::directory_iterator("/proc/" + std::to_string(process) + "/task"),
-        [](const fs::path& thread) { return read_file(thread / "stat").find(") S ") != std::string::npos; });
+    Process process(model.on_threads(2).in_shell(R"(ulimit -n 100; "$@")"));
+    EXPECT_TRUE(ends_cleanly(process, model, 1, {"Too many open files"}));
 }
 
 TEST(StalledReader, HoldsTheRunInLittleMemoryAndThenGetsEveryByte) {
     const Command wordy = ledger("130", "long", 100'000);  // about 400 MB
     const Folder folder;
     const std::string gate = folder / "gate";
-    Process model(wordy.on_threads(2)
-                      .with("GATE", gate)
-                      .in_shell(R"("$@" | (head -c 1; until [ -e "$GATE" ]; do sleep 0.02; done; cksum))"));
+    Process model(with_stalled_reader(wordy.on_threads(2), gate, "cksum"));
     ASSERT_TRUE(has_written(model, 1));
-    const pid_t kernel = model.family("ledger").at(0);
-    const pid_t daemon = daemon_of(model);
-    unsigned looks = 0;
-    ASSERT_TRUE(eventually([&] { return (looks = is_asleep(kernel) && is_asleep(daemon) ? looks + 1 : 0) == 10; }));
-    EXPECT_LT(peak_memory(kernel) + peak_memory(daemon), 256 << 20);
+    ASSERT_TRUE(comes_to_a_halt(model));
+    EXPECT_LT(peak_memory(model.id()) + peak_memory(daemon_of(model)), 256 << 20);
     write_file(gate, "");
-    EXPECT_TRUE(
-        same_despite_rollbacks(run(wordy.sequential().in_shell(R"("$@" | (head -c 1; cksum))")), finish(model)));
+    const Outcome expected = run(wordy.sequential().in_shell(R"("$@" | (head -c 1; cksum))"));
+    EXPECT_TRUE(same_despite_rollbacks(expected, remains_of(model)));
 }
 
 TEST(OverwrittenDevice, FailsTheRunWithOneLineAndNoWrongByte) {
     for (const unsigned how : {0, 1, 2, 3}) {
         for (const unsigned threads : {1, 2}) {
             Process model(ledger(for_ever, "scribble", how).on_threads(threads));
-            const Outcome outcome = remains_of(model);
-            EXPECT_TRUE(refused(outcome, 1, {"damaged"})) << how << ' ' << threads;
-            EXPECT_TRUE(is_prefix(outcome, ledger(for_ever), Cut::anywhere)) << how << ' ' << threads;
+            EXPECT_TRUE(ends_cleanly(model, ledger(for_ever), 1, {"damaged"}, Cut::anywhere)) << how << ' ' << threads;
         }
     }
 }

@@ -9,11 +9,11 @@ namespace {
 TEST(Interruption, StopsEveryKindOfRunAtOnePointAndDoesNotFinalise) {
     const Command model = ledger(for_ever);
     int signal = SIGINT;
-    for (const Command& mode :
-         {model.sequential(), model.on_threads(1), model.on_threads(3),
-          model.on_threads(2).with("TIDEMARK_SCHEDULER", "auto"),
-          model.on_threads(2).with("TIDEMARK_SCHEDULER", "shared"), model.with("TIDEMARK_CHECK_ROLLBACK", "1")}) {
-        Process process(mode);
+    auto ways = ways_to_run(model, 3);
+    ways.insert({{"sequential", model.sequential()}, {"checked", model.with("TIDEMARK_CHECK_ROLLBACK", "1")}});
+    for (const auto& [name, way] : ways) {
+        SCOPED_TRACE(name);
+        Process process(way);
         ASSERT_TRUE(has_written(process, 50'000));
         kill(-process.id(), signal);
         const Outcome outcome = finish(process);
@@ -29,9 +29,17 @@ TEST(Interruption, OfEveryRankStopsTheJobWithOneLine) {
     Process job(on_ranks(ledger(for_ever), 2));
     ASSERT_TRUE(has_written(job, 10'000));
     for (const pid_t rank : job.family("ledger")) kill(rank, SIGTERM);
-    const Outcome outcome = remains_of(job);
-    EXPECT_TRUE(refused(outcome, 128 + SIGTERM, {"interrupted by SIGTERM"}));
-    EXPECT_TRUE(is_prefix(outcome, ledger(for_ever)));
+    EXPECT_TRUE(ends_cleanly(job, ledger(for_ever), 128 + SIGTERM, {"interrupted by SIGTERM"}));
+}
+
+// A window's output is more than a worker may hold, so the signal finds the workers in the middle of one.
+TEST(Interruption, DoesNotMakeTheConservativeSchedulerRepeatItsRun) {
+    const Command model = ledger(for_ever, "long", 500'000).conservative("8").with("TIDEMARK_MEMORY_LIMIT", "128M");
+    Process process(model.on_threads(2));
+    ASSERT_TRUE(has_written(process, 1));
+    kill(process.id(), SIGINT);
+    EXPECT_TRUE(ends_cleanly(process, model, 128 + SIGINT, {"interrupted by SIGINT"}));
+    EXPECT_EQ(finish(process).stats.at("events_replayed"), 0);
 }
 
 TEST(Interruption, ASecondOneEndsAnEventThatWouldNever) {
@@ -40,9 +48,8 @@ TEST(Interruption, ASecondOneEndsAnEventThatWouldNever) {
     kill(model.id(), SIGTERM);
     std::this_thread::sleep_for(std::chrono::milliseconds(300));
     kill(model.id(), SIGINT);
-    const Outcome outcome = remains_of(model);
-    EXPECT_TRUE(refused(outcome, 128 + SIGINT, {"the model ended before the run did"}));
-    EXPECT_GT(last_time_in(outcome.out), 49);
+    EXPECT_TRUE(ends_cleanly(model, ledger(for_ever), 128 + SIGINT, {"the model ended before the run did"}));
+    EXPECT_GT(last_time_in(model.out()), 49);
 }
 
 TEST(Interruption, EndsSuchAnEventByItselfInTheEnd) {

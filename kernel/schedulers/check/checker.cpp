@@ -52,7 +52,7 @@ Checker::~Checker() {
 bool Checker::run(double horizon) {
     before_speculating();
     globals_.look();  // What ran alone was free to change them.
-    while (!all_can_end() && !stop_from_outside.load(std::memory_order_relaxed)) {
+    while (!all_can_end() && !stop_from_outside.load(std::memory_order_relaxed) && !world().memory().is_pressing()) {
         event_ = pending_.peek();
         if (event_ == nullptr || event_->key.time >= horizon) break;
         run_trials();

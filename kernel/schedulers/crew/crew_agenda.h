@@ -48,6 +48,11 @@ public:
         while (decided_ != world_.lps && world_[LpId{decided_}].can_end) ++decided_;
         return decided_ == world_.lps;
     }
+    // No worker of any rank will speculate again.
+    void give_memory_back() {
+        crew_.give_memory_back();
+        if (followers_ != nullptr) followers_->retire();
+    }
 
 private:
     PendingSet& set_of(LpId lp) {

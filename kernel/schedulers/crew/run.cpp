@@ -84,15 +84,20 @@ private:
         if (heaps < heaps_foreseen_) return false;
         heaps_foreseen_ = heaps + heaps / 8 + 1;
         std::size_t largest = 0;
-        for (std::uint32_t lp = 0; lp < world_.lps; ++lp)
-            largest = std::max(largest, world_[LpId{lp}].state.checkpoint_size());
-        const std::size_t copies = plan_.mode == Mode::conservative ? heaps : 2 * largest * plan_.binding.active()[0];
+        std::size_t all = 0;
+        for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
+            const std::size_t size = world_[LpId{lp}].state.checkpoint_size();
+            largest = std::max(largest, size);
+            all += size;
+        }
+        std::size_t copies = plan_.mode == Mode::conservative ? all : 2 * largest * plan_.binding.active()[0];
+        if (followers_ != nullptr) copies += heaps - std::min(heaps, all);  // They get the unused pages too.
         return !world_.memory().has_room_for(copies);
     }
 
     // On one thread, which saves no state. Returns false, because the run does not go on.
     bool run_to_end() {
-        crew_.give_memory_back();
+        agenda_.give_memory_back();
         while (run_single()) {
             began_ = Clock::now();
             events_before_ = total().events_committed;

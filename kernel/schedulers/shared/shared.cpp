@@ -192,7 +192,7 @@ void SharedWorker::come_to_rest(const Key& gvt) {
 bool SharedWorker::work() {
     constexpr std::uint64_t steps_per_event = 128;
     const std::uint64_t steps_before = hand_.steps();
-    const Entry* entry = fetch();
+    const Entry* entry = world().memory().is_short() ? nullptr : fetch();
     tolerated_steps_ += entry != nullptr ? steps_per_event : hand_.steps() - steps_before;
     if (entry == nullptr) return false;
     Lp& lp = world()[entry->key.receiver];

@@ -131,6 +131,30 @@ TEST_F(Storage, NothingIsAcknowledgedOrShownWhileTheDiskFails) {
     EXPECT_EQ(stored("run/stdout"), "kept\n");
 }
 
+TEST_F(Storage, ARunPastTheQuotaWaitsAloneAndGoesOnUnderALargerOne) {
+    start_with({"--quota", "1 MB"});
+    link::Uplink& uplink = sender(route("large"));
+    std::string expected;
+    for (unsigned i = 0; i < 300; ++i) {
+        const std::string text = std::to_string(i) + std::string(10'000, '.');
+        uplink.add(*line(text));
+        expected += text;
+    }
+    uplink.finish({});
+    uplink.set_patience(std::chrono::hours(1));
+    ASSERT_TRUE(until([&] { return uplink.delivered() || uplink.trouble().find("--quota") != npos; }));
+    sender(route("small")).add(*line("fits"));
+    ASSERT_TRUE(until([&] { return stored("small/stdout") == "fits"; }));
+    EXPECT_LT(stored("large/stdout").size(), 1'400'000);
+    kill_collector();
+    command_.words.back() = "1G";
+    start();
+    ASSERT_TRUE(all_delivered());
+    EXPECT_TRUE(stored("large/stdout") == expected);
+    command_.words.back() = "much";
+    EXPECT_TRUE(refused(run(command_), 2, {"--quota", "much"}));
+}
+
 TEST_F(Storage, TheJournalOfALongRunStaysShort) {
     start();
     link::Uplink& uplink = sender(route("run"));
