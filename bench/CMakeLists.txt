@@ -4,6 +4,7 @@ target_compile_options(tidemark-yardstick PRIVATE -Wno-conversion)
 
 tidemark_yardstick_model(phold-yardstick phold.c)
 tidemark_driver_model(phold phold.c -O3)
+tidemark_driver_model(phold-uninstrumented phold.c -O3 --no-instrument)
 tidemark_driver_model(uneven uneven.c -O3)
 tidemark_driver_model(stamps stamps.c -O2)
 

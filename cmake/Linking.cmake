@@ -10,10 +10,25 @@ list(JOIN TIDEMARK_WRAPPED ",--wrap=" TIDEMARK_WRAP_OPTION)
 # The wrappers must be linked even if only later libraries call them.
 set(TIDEMARK_WRAP_OPTION "-Wl,--undefined=__wrap_malloc,--wrap=${TIDEMARK_WRAP_OPTION}")
 
-# A bundled model sees only the installed headers.
+# The plugin that instruments models. TIDEMARK_PLUGIN is its file, or empty if it cannot be built.
+execute_process(COMMAND "${CMAKE_CXX_COMPILER}" -print-file-name=plugin
+    OUTPUT_VARIABLE TIDEMARK_GCC_PLUGINS OUTPUT_STRIP_TRAILING_WHITESPACE)
+set(TIDEMARK_PLUGIN "")
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND EXISTS "${TIDEMARK_GCC_PLUGINS}/include/gcc-plugin.h")
+    set(TIDEMARK_PLUGIN "${PROJECT_BINARY_DIR}/lib/tidemark_plugin.so")
+endif()
+
+# A bundled model sees only the installed headers, and is instrumented.
 function(tidemark_model_headers target)
     target_include_directories(${target} SYSTEM PRIVATE
         "${PROJECT_BINARY_DIR}/include" "${PROJECT_BINARY_DIR}/include/tidemark/shim")
+    if(TIDEMARK_PLUGIN)
+        target_compile_options(${target} PRIVATE "$<$<COMPILE_LANG_AND_ID:C,GNU>:-fplugin=${TIDEMARK_PLUGIN}>"
+            "$<$<COMPILE_LANGUAGE:CXX>:-fplugin=${TIDEMARK_PLUGIN}>")
+        get_target_property(sources ${target} SOURCES)
+        set_source_files_properties(${sources} PROPERTIES OBJECT_DEPENDS "${TIDEMARK_PLUGIN}")
+        add_dependencies(${target} tidemark-plugin-built)
+    endif()
 endfunction()
 
 function(tidemark_uninstalled_model name)
@@ -53,7 +68,7 @@ function(tidemark_driver_model output source)
     endif()
     add_custom_command(OUTPUT ${output}
         COMMAND ${driver} ${flags} ${ARGN} "${CMAKE_CURRENT_SOURCE_DIR}/${source}" -o ${output} -MD -MF ${output}.d
-        DEPENDS ${source} ${driver} ${headers}
+        DEPENDS ${source} ${driver} ${headers} ${TIDEMARK_PLUGIN}
             tidemark-classic tidemark-kernel tidemark-output tidemark-iostream tidemark-shm
         DEPFILE ${output}.d
         VERBATIM)

@@ -1,6 +1,17 @@
+add_subdirectory(../plugin "${PROJECT_BINARY_DIR}/plugin")
+
+# Also an archive of its own, for instrumented code that is linked with --output-only.
+add_library(tidemark-accessor OBJECT globals/accessor.cpp)
+tidemark_part(tidemark-accessor PRIVATE)
+target_link_libraries(tidemark-accessor PRIVATE tidemark-contract tidemark-common)
+add_library(tidemark-unshared STATIC $<TARGET_OBJECTS:tidemark-accessor>)
+install(TARGETS tidemark-unshared DESTINATION lib)
+
 add_library(tidemark-kernel STATIC
     core/crash_guard.cpp core/executor.cpp core/interruption.cpp core/speculator.cpp core/watchdog.cpp
     events/pending_set.cpp
+    globals/chart.cpp globals/ledger.cpp globals/participant.cpp globals/published.cpp globals/replica.cpp
+    globals/sharing.cpp globals/symbols.cpp $<TARGET_OBJECTS:tidemark-accessor>
     interfaces/command_line.cpp interfaces/rootsim3.cpp interfaces/typed.cpp
     memory/globals.cpp memory/pages.cpp memory/pool.cpp
     monitor/memory_use.cpp monitor/monitor.cpp monitor/terminal.cpp
@@ -18,9 +29,13 @@ tidemark_part(tidemark-kernel PUBLIC)
 target_include_directories(tidemark-kernel PUBLIC include)
 # The whole archive, because its replacements must also serve the calls that shared libraries make.
 target_link_libraries(tidemark-kernel
-    PUBLIC tidemark-common $<LINK_LIBRARY:WHOLE_ARCHIVE,tidemark-output> "${TIDEMARK_WRAP_OPTION}"
+    PUBLIC tidemark-contract tidemark-common $<LINK_LIBRARY:WHOLE_ARCHIVE,tidemark-output> "${TIDEMARK_WRAP_OPTION}"
     PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json Threads::Threads)
 install(TARGETS tidemark-kernel DESTINATION lib)
+add_dependencies(tidemark-kernel tidemark-unshared)
+if(TIDEMARK_PLUGIN)
+    add_dependencies(tidemark-kernel tidemark-plugin)
+endif()
 
 # Loaded only under mpirun, so that no other run pays for MPI.
 set(MPI_CXX_SKIP_MPICXX ON)

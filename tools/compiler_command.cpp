@@ -1,10 +1,30 @@
 #include "tools/compiler_command.h"
 
 #include <algorithm>
+#include <array>
 #include <initializer_list>
 #include <stdexcept>
 
 namespace tidemark::tools {
+
+namespace {
+
+bool is_source(const std::string& word) {
+    constexpr std::array endings = {".c", ".i", ".C", ".cc", ".cp", ".cpp", ".CPP", ".cxx", ".c++", ".ii"};
+    return word == "-" || word.starts_with("-x") ||
+           std::ranges::any_of(endings, [&](const char* ending) { return word.ends_with(ending); });
+}
+
+}  // namespace
+
+std::filesystem::path plugin_in(const std::filesystem::path& prefix) { return prefix / "lib" / "tidemark_plugin.so"; }
+
+// With -flto, code is also made when it is linked.
+Instrumenting instrumenting(std::span<const std::string> arguments) {
+    constexpr std::array refusals = {"--no-instrument", "--output-only", "-E", "-M", "-MM", "-fsyntax-only"};
+    if (std::ranges::find_first_of(arguments, refusals) != arguments.end()) return Instrumenting::nothing;
+    return std::ranges::any_of(arguments, is_source) ? Instrumenting::sources : Instrumenting::objects;
+}
 
 std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<const std::string> arguments) {
     const auto given = [&](std::initializer_list<std::string_view> flags) {
@@ -27,8 +47,10 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
     const auto add = [&](std::initializer_list<std::string> words) { command.insert(command.end(), words); };
     if (toolchain.language == Language::cxx) add({"-std=gnu++20"});       // first, so that the user's choice wins
     if (classic && toolchain.language == Language::c) add({"-fcommon"});  // Old C defines variables in headers.
-    std::ranges::remove_copy_if(arguments, std::back_inserter(command),
-                                [](const std::string& word) { return word == "--output-only" || word == "--classic"; });
+    std::ranges::remove_copy_if(arguments, std::back_inserter(command), [](const std::string& word) {
+        return word == "--output-only" || word == "--classic" || word == "--no-instrument";
+    });
+    if (toolchain.instruments) add({"-fplugin=" + plugin_in(toolchain.prefix).string()});
     // The guard of a function-local static is what makes its first use run alone.
     if (given({"-fno-threadsafe-statics"})) add({"-fthreadsafe-statics"});
 
@@ -46,7 +68,9 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
     };
     add({"-x", "assembler", toolchain.daemon_source, "-x", "none"});
     if (classic) add({library("classic")});
-    if (with_kernel) add({library("kernel")});
+    add({library(with_kernel ? "kernel" : "unshared")});
+    // For instrumented libraries that the program loads by itself.
+    if (toolchain.instruments) add({"-Wl,--export-dynamic-symbol=tidemark_shared_*"});
     add({library("iostream"), "-Wl,--whole-archive", library("output"), "-Wl,--no-whole-archive", library("shm"),
          "-lm"});
     if (toolchain.language == Language::c) add({"-lstdc++"});

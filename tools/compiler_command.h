@@ -15,7 +15,14 @@ struct Toolchain {
     std::string compiler;
     std::filesystem::path prefix;  // of the install
     std::string daemon_source;     // the path of a file that holds `daemon_assembly`
+    bool instruments = false;      // with the plugin
 };
+
+std::filesystem::path plugin_in(const std::filesystem::path& prefix);
+
+// What a command gives the plugin to do.
+enum class Instrumenting { nothing, objects, sources };
+Instrumenting instrumenting(std::span<const std::string> arguments);
 
 // Throws std::invalid_argument for a request that Tidemark cannot serve.
 std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<const std::string> arguments);

@@ -65,6 +65,15 @@ public:
     // For a Watchdog's signal handler: numbers the running execution, or gives 0 if that must go on.
     virtual std::uint64_t execution() const { return 0; }
 
+    // Of an executor whose handlers may be undone: the event that is running, and whether its effects already stand.
+    struct Attempt {
+        const Event* event = nullptr;
+        bool is_replay = false;
+    };
+    virtual Attempt attempt() const { return {}; }
+    // Whether the handler is an event's, and not an initialisation, a finalisation or a round.
+    bool in_event() const { return stage_ == Stage::running; }
+
     // Offers a block of the C library's that a handler frees. True if the executor will free it when that is safe.
     virtual bool defer_free(void* /*block*/) { return false; }
     // A handler frees a block of an LP heap that is not its own.

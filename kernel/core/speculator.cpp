@@ -13,8 +13,38 @@ Event* Speculator::recover() {
     tally_.alone_because = alone_because();
     Event* event = step_->event;
     if (output.mark != 0) step_->output_mark = output.mark;
+    take_trace();
     undo(world()[event->key.receiver], event->key);
     return event;
+}
+
+// The step owns it from now on.
+Trace* Speculator::take_trace() {
+    Trace* trace = sharer().finish().release();
+    if (trace != nullptr) note(Effect(trace), trace->bytes());
+    return trace;
+}
+
+void Speculator::end_sharing(Step* step, Lp& lp) {
+    Trace* trace = take_trace();
+    if (trace == nullptr) return;
+    if (!trace->read.empty()) {  // The versions that it read will not be kept for a replay.
+        step->ends_interval = true;
+        lp.countdown = 0;
+    }
+    if (trace->versioned.empty()) return;
+    trace->announced = true;
+    announce(trace->key, trace->notice(Notice::write));
+    versions_written();
+}
+
+void Speculator::undo_trace(Trace* trace) {
+    if (trace->announced) announce(trace->key, trace->notice(Notice::retract));
+    sharer().undo(std::unique_ptr<Trace>(trace));
+}
+
+void Speculator::commit_rare(Effect effect) {
+    effect.is_trace() ? sharer().commit(std::unique_ptr<Trace>(effect.trace())) : std::free(effect.block());
 }
 
 bool Speculator::defer_free(void* block) {
@@ -38,7 +68,8 @@ void Speculator::undo(Lp& lp, const Key& from) {
         if (step->voted) lp.can_end = false;
         take_effects(step, [&](Effect effect) {
             if (effect.is_sent_away()) return retract(effect.receipt(), step->event->key);
-            if (effect.is_sent_here()) cancel(effect.event());
+            if (effect.is_sent_here()) return cancel(effect.event());
+            if (effect.is_trace()) undo_trace(effect.trace());
         });
         uncommitted_bytes_ -= step->weight;
         ++tally_.events_rolled_back;
@@ -60,9 +91,11 @@ void Speculator::coast_to(Step* target, Lp& lp) {
     lp.state.restore(first->checkpoint());
     step_ = nullptr;
     for (auto step = replay_.rbegin(); step != replay_.rend(); ++step) {
-        enter(*(*step)->event, lp, TIDEMARK_REPLAY);
-        handle(*(*step)->event, lp, (*step)->asked);
+        replayed_ = (*step)->event;
+        enter(*replayed_, lp, TIDEMARK_REPLAY);
+        handle(*replayed_, lp, (*step)->asked);
         leave();
+        if (sharer().is_busy()) sharer().finish();
     }
     tally_.events_replayed += replay_.size();
     // Where one rollback lands another is likely to, so a new interval starts as soon as it can.

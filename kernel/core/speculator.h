@@ -20,6 +20,7 @@ public:
     std::uint64_t execution() const final {
         return running_heap == nullptr || replaying() || step_->voted ? 0 : executions_;
     }
+    Attempt attempt() const final { return {replaying() ? replayed_ : step_->event, replaying()}; }
 
 protected:
     Pool& pool() { return pool_; }
@@ -70,7 +71,7 @@ protected:
         uncommitted_bytes_ -= step->weight;
         take_effects(step, [&](Effect effect) {
             if (effect.is_sent_away()) return confirm(effect.receipt());
-            if (!effect.is_sent_here()) std::free(effect.block());
+            if (!effect.is_sent_here()) commit_rare(effect);
         });
         if (step->ends_interval) release_interval(step);
     }
@@ -105,6 +106,10 @@ protected:
     virtual void retract(Receipt receipt, const Key& cause) = 0;
     // An event that was sent away will never be cancelled.
     virtual void confirm(Receipt receipt) = 0;
+    // A step has written versions, or they are taken back. The other replicas must hear of it.
+    virtual void announce(const Key& key, const Content& notice) = 0;
+    // A step has ended that may have left readers stale. After an `undo`, the scheduler looks for them by itself.
+    virtual void versions_written() = 0;
 
 private:
     // High, so that the first batch is short.
@@ -125,6 +130,9 @@ private:
         }
         if ((output.flags & TIDEMARK_NEEDS_ALONE) != 0) [[unlikely]] {
             require_alone(changed_format);
+        }
+        if (sharer().is_busy()) [[unlikely]] {
+            end_sharing(step, lp);
         }
     }
 
@@ -154,6 +162,10 @@ private:
     }
 
     Event* recover();
+    Trace* take_trace();
+    void end_sharing(Step* step, Lp& lp);
+    void undo_trace(Trace* trace);
+    void commit_rare(Effect effect);
     void coast_to(Step* target, Lp& lp);
 
     Pool pool_;
@@ -162,6 +174,7 @@ private:
     std::uint64_t executions_ = 0;
     double event_nanoseconds_ = unknown_cost;
     std::vector<Step*> replay_;
+    const Event* replayed_ = nullptr;
     Tally tally_;
 };
 

@@ -13,12 +13,15 @@ struct Receipt {
     std::uint32_t ticket;
 };
 
+struct Trace;
+
 // Something that a step did outside its LP, in one word.
 class Effect {
 public:
     Effect() = default;
     explicit Effect(Event* sent) : bits_(reinterpret_cast<std::uintptr_t>(sent)) {}
     explicit Effect(Receipt sent) : bits_(std::uint64_t{sent.ticket} << 32 | sent.destination << 2 | away) {}
+    explicit Effect(Trace* owned) : bits_(reinterpret_cast<std::uintptr_t>(owned) | traced) {}
     static Effect freed(void* block) {
         Effect effect;
         effect.bits_ = reinterpret_cast<std::uintptr_t>(block) | deferred;
@@ -27,11 +30,13 @@ public:
 
     explicit operator bool() const { return bits_ != 0; }
     bool is_sent_here() const { return (bits_ & (away | deferred)) == 0; }
-    bool is_sent_away() const { return (bits_ & away) != 0; }
+    bool is_sent_away() const { return (bits_ & traced) == away; }
+    bool is_trace() const { return (bits_ & traced) == traced; }
 
     // NOLINTBEGIN(performance-no-int-to-ptr): the tag lives in the pointer's low bits
     Event* event() const { return reinterpret_cast<Event*>(bits_); }
     void* block() const { return reinterpret_cast<void*>(bits_ & ~deferred); }
+    Trace* trace() const { return reinterpret_cast<Trace*>(bits_ & ~traced); }
     // NOLINTEND(performance-no-int-to-ptr)
     Receipt receipt() const {
         return {static_cast<std::uint32_t>(bits_) >> 2, static_cast<std::uint32_t>(bits_ >> 32)};
@@ -40,6 +45,7 @@ public:
 private:
     static constexpr std::uint64_t away = 1;
     static constexpr std::uint64_t deferred = 2;
+    static constexpr std::uint64_t traced = 3;
 
     std::uint64_t bits_ = 0;
 };

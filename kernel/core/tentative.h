@@ -7,6 +7,7 @@
 #include <csetjmp>
 
 #include "kernel/core/executor.h"
+#include "kernel/globals/participant.h"
 #include "kernel/state/allocation.h"
 
 namespace tidemark::kernel {
@@ -50,6 +51,8 @@ protected:
         return tidemark_end_event();
     }
 
+    Participant& sharer() { return participant_; }
+
     // Why the last handler was abandoned.
     const char* alone_because() const { return alone_because_; }
 
@@ -58,6 +61,7 @@ protected:
 private:
     const char* alone_because_ = nullptr;
     sigjmp_buf abandoned_{};
+    Participant participant_;
 };
 
 }  // namespace tidemark::kernel

@@ -32,7 +32,8 @@ private:
 
 // A frame of a channel. The payload follows it.
 struct alignas(8) Message {
-    static constexpr std::uint32_t anti = ~0U;  // in place of a size
+    static constexpr std::uint32_t anti = ~0U;    // in place of a size
+    static constexpr std::uint32_t notice = ~0U;  // in place of a ticket
 
     Key key;
     std::uint32_t type;
@@ -69,6 +70,10 @@ public:
     void send_final(std::uint32_t worker, const Key& key, const Content& content) {
         copy_payload(write({worker, 0}, key, content) + 1, content);
     }
+    // For what is no event. It counts for GVT as one with this key does.
+    void send_notice(std::uint32_t worker, const Key& key, const Content& content) {
+        copy_payload(write({worker, Message::notice}, key, content) + 1, content);
+    }
     void retract(Receipt receipt, const Key& cause) {
         write(receipt, cause, {})->size = Message::anti;
         confirm(receipt);
@@ -83,16 +88,20 @@ public:
     }
 
     // `accept` makes an Event from a key and content. `cancel` is given an Event that `accept` returned.
-    template <class Accept, class Cancel>
-    void receive(Accept&& accept, Cancel&& cancel) {
+    template <class Accept, class Cancel, class Hear = void (*)(const Key&, const Content&)>
+    void receive(Accept&& accept, Cancel&& cancel, Hear&& hear_notice = nullptr) {
         for (End& end : ends_) {
             if (end.in == nullptr) continue;
             end.in->drain([&](std::span<const std::byte> frame) {
                 const Message& message = Message::in(frame);
                 std::vector<Event*>& received = peers_[message.from].received;
                 if (message.size == Message::anti) return cancel(received[message.ticket]);
-                if (message.ticket >= received.size()) received.resize(message.ticket + 1);
-                received[message.ticket] = accept(message.key, Content{message.type, message.size, &message + 1});
+                const Content content{message.type, message.size, &message + 1};
+                if (message.ticket >= received.size()) [[unlikely]] {
+                    if (message.ticket == Message::notice) return hear_notice(message.key, content);
+                    received.resize(message.ticket + 1);
+                }
+                received[message.ticket] = accept(message.key, content);
             });
         }
     }

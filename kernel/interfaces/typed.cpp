@@ -6,6 +6,7 @@
 
 #include "common/complain.h"
 #include "kernel/core/executor.h"
+#include "kernel/globals/accessor.h"
 #include "kernel/interfaces/command_line.h"
 #include "kernel/run/run.h"
 
@@ -82,9 +83,11 @@ void detail::send(std::uint64_t receiver, Time time, unsigned event, const void*
 // The buffer is the thread's and not the LP's, whose heap would keep room for the largest event that it ever sent.
 std::byte* detail::send_buffer(std::size_t size) {
     if (size > kernel::max_payload_size) Executor::for_call("send").fail("it sent an event of more than 1 GiB");
-    const LibraryScope scope;
+    thread_local std::array<std::byte, 1024> small;  // Instrumented code needs no call to write to a thread-local.
+    if (size <= small.size()) return small.data();
     thread_local std::vector<std::byte> buffer;
-    if (buffer.size() < size) buffer.resize(size);
+    if (const LibraryScope scope; buffer.size() < size) buffer.resize(size);
+    kernel::Accessor::lend_to_event(buffer.data(), size);
     return buffer.data();
 }
 

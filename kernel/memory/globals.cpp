@@ -1,7 +1,6 @@
 #include "kernel/memory/globals.h"
 
 #include <dlfcn.h>
-#include <link.h>
 
 #include <algorithm>
 #include <array>
@@ -15,16 +14,6 @@ namespace tidemark::kernel {
 namespace {
 
 using Header = ElfW(Phdr);
-
-template <class Visit>
-void for_each_object(Visit visit) {
-    dl_iterate_phdr(
-        [](dl_phdr_info* object, std::size_t /*size*/, void* closure) {
-            (*static_cast<Visit*>(closure))(*object, std::span(object->dlpi_phdr, object->dlpi_phnum));
-            return 0;
-        },
-        &visit);
-}
 
 // Their globals describe the process, not the model.
 bool is_system_library(std::string_view path) {

@@ -1,12 +1,25 @@
 // Where a model's global variables lie.
 #pragma once
 
+#include <link.h>
+
 #include <cstddef>
 #include <cstdint>
 #include <span>
 #include <vector>
 
 namespace tidemark::kernel {
+
+// Visits the program and each loaded library, with its program headers.
+template <class Visit>
+void for_each_object(Visit visit) {
+    dl_iterate_phdr(
+        [](dl_phdr_info* object, std::size_t /*size*/, void* closure) {
+            (*static_cast<Visit*>(closure))(*object, std::span(object->dlpi_phdr, object->dlpi_phnum));
+            return 0;
+        },
+        &visit);
+}
 
 // Those of the program and of its own libraries. The system's libraries and what is TIDEMARK_PROCESS_LOCAL are left
 // out.

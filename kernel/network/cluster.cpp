@@ -114,7 +114,8 @@ void Followers::scatter(const Binding& binding, Scheduler scheduler, Turn& turn)
     Packer(network(), everyone).put(turn);
 }
 
-void Followers::gather() {
+void Followers::gather(std::vector<Ledger*>& ledgers) {
+    ledgers_.clear();
     tally_ = {};
     for (unsigned rank = 1; rank < binding_.ranks(); ++rank) {
         Guest& guest = guests_[rank - 1];
@@ -124,6 +125,8 @@ void Followers::gather() {
         Region::cover(rank, result.region);
         for (const LpId lp : lps_[rank]) unpack_lp(in, world_[lp]);
         unpack_events(in, [&](const Key& key, const Content& content) { guest.pending.add(key, content); });
+        for (auto left = in.get<std::size_t>(); left != 0; --left)
+            ledgers.emplace_back(&ledgers_.emplace_back())->unpack(in);
     }
     world_.gauges().other_ranks.show(tally_.events_committed, tally_.events_rolled_back, tally_.last_time);
 }

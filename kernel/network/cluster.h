@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "kernel/events/pending_set.h"
+#include "kernel/globals/ledger.h"
 #include "kernel/network/mirror.h"
 #include "kernel/network/orders.h"
 #include "kernel/partition/effort.h"
@@ -57,8 +58,8 @@ public:
     Network& network() { return cluster_.network(); }
     // Hands each rank its LPs, and has it speculate for a turn. That is made longer if it would be short beside this.
     void scatter(const Binding& binding, Scheduler scheduler, Turn& turn);
-    // Takes them back.
-    void gather();
+    // Takes them back, and appends what their workers did to shared memory.
+    void gather(std::vector<Ledger*>& ledgers);
     // Has them give their memory back, after their last turn.
     void retire();
     // Appends one for each of their workers.
@@ -75,6 +76,7 @@ private:
     const Binding& binding_;  // the first; it serves for the ranks of LPs
     std::deque<Guest> guests_;
     std::vector<std::vector<LpId>> lps_;  // by rank
+    std::deque<Ledger> ledgers_;
     Tally tally_;
 };
 

@@ -63,6 +63,12 @@ private:
         }
         for (PendingSet* set : crew_.pending_sets()) pack_events(out, *set);
         end_events(out);
+        const std::vector<Ledger*> ledgers = crew_.ledgers();
+        out.put(ledgers.size());
+        for (Ledger* ledger : ledgers) {
+            ledger->pack(out);
+            ledger->clear();
+        }
     }
 
     Network& network_;

@@ -24,7 +24,7 @@ Hello hello_of_this_rank(std::uint64_t fingerprint);
 enum class Order : std::uint8_t {
     attach,     // then the number of LPs and the daemon's invitation
     speculate,  // then the mirror and a Stage, each rank's LPs and events, and a Turn. Each answers with a Result and
-                // its LPs
+                // its LPs, their events and its Ledgers
     report,     // Each rank answers with the Effort of each of its workers.
     retire,     // No turn follows in this run, so each rank drops its copies of LPs.
     detach,     // Each rank answers with its part of the profile, and its LPs' rollbacks.

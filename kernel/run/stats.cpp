@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "common/figures.h"
+#include "kernel/globals/sharing.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -105,6 +106,9 @@ std::string stats_text(const Stats& stats) {
         json["workers"].push_back({{"events_committed", done}, {"events_rolled_back", undone}});
     for (const auto& [lp, rollbacks] : stats.lp_rollbacks)
         json["lp_rollbacks"].push_back({{"lp", index_of(lp)}, {"rollbacks", rollbacks}});
+    json["variables"] = Json::array();
+    for (const auto& [name, rollbacks, runs_alone] : take_costliest_variables())
+        json["variables"].push_back({{"name", name}, {"rollbacks", rollbacks}, {"runs_alone", runs_alone}});
     json["series"] = columns_of(stats.series);
     return laid_out(json);
 }

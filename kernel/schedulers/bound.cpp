@@ -18,6 +18,8 @@ public:
     Verdict speculate() override;
     void come_to_rest(const Key& gvt) override;
 
+    Participant& participant() override { return sharer(); }
+    Versions* versions() override { return &versions_; }
     void count_undecided(int change) override { votes_.count_undecided(change); }
     void hand_over(Lp& lp) override { end_interval(lp); }
     PendingSet& pending() override { return pending_; }
@@ -41,6 +43,8 @@ private:
     void cancel(Event* event) override;
     void retract(Receipt receipt, const Key& cause) override { mailbox().retract(receipt, cause); }
     void confirm(Receipt receipt) override { mailbox().confirm(receipt); }
+    void announce(const Key& key, const Content& notice) override;
+    void versions_written() override { undo_cancelled(); }
 
     PendingSet pending_{pool()};
     History history_;
@@ -51,6 +55,7 @@ private:
     std::uint64_t batches_ = 0;
     std::vector<Event*> cancelled_;  // events that have run, and must be undone
     std::size_t newly_cancelled_ = 0;
+    Versions versions_;
 };
 
 Verdict BoundWorker::speculate() {
@@ -95,6 +100,7 @@ void BoundWorker::receive() {
     const auto unblock = [this](const Key& key) {
         if (blocked_ != nullptr && key <= blocked_->key) blocked_ = nullptr;
     };
+    bool heard = false;
     mailbox().receive(
         [&](const Key& key, const Content& content) {
             unblock(key);
@@ -104,7 +110,13 @@ void BoundWorker::receive() {
             unblock(event->key);
             cancel(event);
             undo_cancelled();
+        },
+        [&](const Key& key, const Content& notice) {
+            unblock(key);
+            sharer().receive(key, notice);
+            heard = true;
         });
+    if (heard) undo_cancelled();
 }
 
 std::size_t BoundWorker::run_batch() {
@@ -182,12 +194,17 @@ void BoundWorker::cancel(Event* event) {
     if (event->step != nullptr) cancelled_.push_back(event);
 }
 
-// A list, not recursion, because a cascade can be as long as the history.
+// And the stale readers of shared memory. A list, not recursion, because a cascade can be as long as the history.
 void BoundWorker::undo_cancelled() {
-    while (!cancelled_.empty()) {
-        const Event* event = cancelled_.back();
-        cancelled_.pop_back();
-        if (event->step != nullptr) undo(world()[event->key.receiver], event->key);
+    for (;;) {
+        while (!cancelled_.empty()) {
+            const Event* event = cancelled_.back();
+            cancelled_.pop_back();
+            if (event->step != nullptr) undo(world()[event->key.receiver], event->key);
+        }
+        const std::optional<Key> stale = sharer().take_stale();
+        if (!stale) break;
+        undo(world()[stale->receiver], *stale);
     }
     for (; newly_cancelled_ != 0; --newly_cancelled_) pending_.note_cancelled();
 }
@@ -195,6 +212,7 @@ void BoundWorker::undo_cancelled() {
 void BoundWorker::commit_before(const Key& gvt) {
     history_.take_before(gvt, world(), [this](Step* step) { commit(step); });
     votes_.commit_before(gvt);
+    sharer().collect_fossils(gvt);
     tidemark_commit_before(gvt.time, gvt.depth, index_of(gvt.receiver));
     show_progress();
 }
@@ -203,10 +221,21 @@ void BoundWorker::report() {
     const Event* next = pending_.peek();
     const Key earliest_sent = mailbox().take_earliest_sent();
     const bool next_is_earliest = next != nullptr && next->key <= earliest_sent;
-    post_report({.earliest = next_is_earliest ? next->key : earliest_sent,
-                 .blocked = next_is_earliest && must_wait(*next),
-                 .pause = wants_pause(static_cast<double>(history_.size()) * event_nanoseconds()),
-                 .last_vote = votes_.last()});
+    post_report(
+        {.earliest = next_is_earliest ? next->key : earliest_sent,
+         .blocked = next_is_earliest && must_wait(*next),
+         .pause = sharer().wants_pause() || wants_pause(static_cast<double>(history_.size()) * event_nanoseconds()),
+         .last_vote = votes_.last()});
+}
+
+void BoundWorker::announce(const Key& key, const Content& notice) {
+    const Binding& binding = seat().binding;
+    for (std::uint32_t rank = 0; rank < binding.ranks(); ++rank) {
+        const std::uint32_t first = binding.workers_of(rank).first;
+        for (std::uint32_t worker = first; worker < first + binding.active()[rank]; ++worker) {
+            if (worker != number()) mailbox().send_notice(worker, key, notice);
+        }
+    }
 }
 
 [[gnu::flatten]] void BoundWorker::post(LpId receiver, double time, Content content) {

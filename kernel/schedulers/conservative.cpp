@@ -37,6 +37,7 @@ public:
         progress_ = start;
         profile() = counted;
         freed_.clear();
+        sharer().ledger().clear();
         abandoned_ = false;
         mode_ = TIDEMARK_REPLAY;
         end_ = verdict.gvt;
@@ -52,6 +53,9 @@ public:
         for (void* block : std::exchange(freed_, {})) std::free(block);
     }
 
+    Participant& participant() override { return sharer(); }
+    Versions* versions() override { return nullptr; }
+    Attempt attempt() const override { return {event_}; }
     void count_undecided(int change) override { progress_.undecided += static_cast<std::uint32_t>(change); }
     void hand_over(Lp& /*lp*/) override {}
     void give_memory_back() override {
@@ -96,7 +100,7 @@ private:
         const Key sent = mailbox().take_earliest_sent();
         post_report({.earliest = std::min(own, sent),
                      .blocked = own <= sent && (abandoned_ || own >= end_),
-                     .pause = mode_ == TIDEMARK_SPECULATIVE && wants_pause(0),
+                     .pause = mode_ == TIDEMARK_SPECULATIVE && (sharer().wants_pause() || wants_pause(0)),
                      .last_vote = progress_.undecided == 0 ? std::optional(progress_.last_vote) : std::nullopt,
                      .latest = progress_.latest});
         std::optional<Verdict> found;
@@ -157,6 +161,10 @@ private:
     // Returns the event's flags.
     std::uint32_t end_event() {
         const tidemark_event_output written = leave();
+        if (sharer().is_busy()) [[unlikely]] {
+            // If the event was abandoned, the turn is repeated, and so is the ledger.
+            if (std::unique_ptr<Trace> trace = sharer().finish()) sharer().commit(std::move(trace));
+        }
         if (written.mark != 0) outputs_.push_back({progress_.latest, written});
         output_bytes_ += written.bytes;
         return written.flags;

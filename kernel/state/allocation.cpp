@@ -15,8 +15,10 @@
 
 #include "common/library_scope.h"
 #include "common/process_local.h"
+#include "common/replace.h"
 #include "common/ring.h"
 #include "kernel/core/executor.h"
+#include "kernel/globals/accessor.h"
 #include "kernel/state/region.h"
 
 // Declares the C library's `name` as real_name, and begins the definition that the model's calls reach.
@@ -94,12 +96,14 @@ WRAP(size_t, malloc_usable_size, (void* block)) {
 }
 
 WRAP(void, free, (void* block)) {
+    Accessor::before_release(block);
     Heap* heap = active_heap();
     if (!Region::contains(block)) {
         if (is_mirrored(block)) return;
         if (heap == nullptr || block == nullptr || !Executor::current().defer_free(block)) real_free(block);
     } else if (heap != nullptr) {  // Outside its LP's handlers, a block simply stays where it is.
         if (heap->owns(block)) return heap->release(block);
+        if (Accessor* accessor = Accessor::for_call(); accessor != nullptr && accessor->release_foreign(block)) return;
         Executor::current().foreign_free();
     }
 }
@@ -109,6 +113,7 @@ WRAP(void*, realloc, (void* block, size_t size)) {
     if (heap == nullptr && !Region::contains(block)) return real_realloc(block, size);
     if (block == nullptr) return wrap_malloc(size);
     if (size == 0) return wrap_free(block), nullptr;
+    Accessor::before_release(block);
     const size_t old_size = wrap_malloc_usable_size(block);
     if (heap != nullptr && heap->owns(block) && heap->resize(block, size)) return fresh(block, old_size);
     void* moved = wrap_malloc(size);
@@ -182,6 +187,13 @@ WRAP(ssize_t, __getdelim, (char** line, size_t* capacity, int delimiter, FILE* f
 }
 WRAP(ssize_t, getline, (char** line, size_t* capacity, FILE* file)) {
     return wrap_getdelim(line, capacity, '\n', file);
+}
+
+// An exception lies in the C library's heap, yet no other event can see it.
+TIDEMARK_REPLACE(void*, __cxa_allocate_exception, (size_t size)) {
+    void* exception = TIDEMARK_REPLACED(__cxa_allocate_exception)(size);
+    Accessor::lend_to_event(exception, size);
+    return exception;
 }
 
 // A function-local static is built by the event that the sequential run would build it in, and belongs to no LP.

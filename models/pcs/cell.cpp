@@ -34,7 +34,7 @@ void Counts::add(const Counts& other) {
 Cell::Cell(tidemark::Context& sim, const Options* options, Counts* totals)
     : options_(*options),
       totals_(*totals),
-      neighbours_(neighbours_of(sim.self(), sim.lps())),
+      neighbours_(neighbours_of(sim.self(), options->cells)),
       busy_(options->channels / 64 + 1) {
     await_call(sim);
     sim.send(sim.self(), sim.random().uniform(0, weather_period), Weather{});
@@ -47,6 +47,7 @@ void Cell::await_call(tidemark::Context& sim) const {
 
 void Cell::on(const NewCall& /*call*/, tidemark::Context& sim) {
     ++counts_.offered;
+    news_.calls = 1;
     const bool served = set_up(sim.now(), sim.now() + sim.random().exponential(options_.call_duration), sim);
     counts_.blocked += served ? 0 : 1;
     await_call(sim);
@@ -68,6 +69,7 @@ void Cell::on(const Leave& leave, tidemark::Context& sim) {
 
 void Cell::on(const HandOff& call, tidemark::Context& sim) {
     ++counts_.handed_in;
+    news_.hand_offs = 1;
     handed_in_duration_ += call.ends - call.started;
     const bool served = set_up(call.started, call.ends, sim);
     counts_.dropped += served ? 0 : 1;
@@ -128,6 +130,7 @@ void Cell::regulate_power(Call& call, tidemark::Context& sim) {
     ++counts_.set_up;
     counts_.at_full_power += needed > most_power ? 1 : 0;
     counts_.power += call.power;
+    news_.power = call.power;
 }
 
 Cell::Call Cell::release(unsigned channel) {
@@ -145,9 +148,16 @@ double Cell::print_share(double now) const {
     return options_.print_share + rise * std::max(0.0, 1 - std::abs(now / options_.peak_time - 1));
 }
 
+void Cell::add_to_statistics(tidemark::Context& sim) {
+    const Statistics news = std::exchange(news_, {});
+    if (options_.statistics == Keeping::globals) network.add(news);
+    if (options_.statistics == Keeping::central) sim.send(options_.cells, sim.now(), news);
+}
+
 // Draws a number whether or not it prints, so that --print-share does not change what happens.
 void Cell::report(const char* what, tidemark::Context& sim) {
     ++counts_.events;
+    add_to_statistics(sim);
     if (!sim.random().bernoulli(print_share(sim.now()))) return;
     if (options_.line == Line::text) {
         std::printf("a cell reports an event\n");

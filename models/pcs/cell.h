@@ -5,12 +5,15 @@
 #include <tidemark/tidemark.hpp>
 #include <vector>
 
+#include "statistics.h"
+
 namespace pcs {
 
 // What a line's format converts.
 enum class Line { floats, integers, text };
 
 struct Options {
+    tidemark::LpId cells = 0;
     unsigned channels = 1000;
     double utilisation = 0.3;
     double call_duration = 120;
@@ -19,6 +22,7 @@ struct Options {
     double peak_share = 0;  // at `peak_time`, if it is higher
     double peak_time = 0;
     Line line = Line::floats;
+    Keeping statistics = Keeping::none;
 };
 
 struct Counts {
@@ -74,6 +78,7 @@ private:
     Call release(unsigned channel);
     void await_call(tidemark::Context& sim) const;
     double print_share(double now) const;
+    void add_to_statistics(tidemark::Context& sim);
     void report(const char* what, tidemark::Context& sim);
 
     const Options& options_;
@@ -85,6 +90,7 @@ private:
     double faded_at_ = 0;
     double handed_in_duration_ = 0;
     Counts counts_;
+    Statistics news_;  // what the running event adds to those of the network
 };
 
 }  // namespace pcs

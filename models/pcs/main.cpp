@@ -34,7 +34,16 @@ int main(int argc, char** argv) {
     simulation.option("--peak-share", options.peak_share, "A higher share, which is reached in mid-run", 0, 1);
     std::string line = "float";
     simulation.option("--line", line, "What a line's format converts: float, integer or nothing");
+    std::string statistics = "none";
+    simulation.option("--statistics", statistics, "Where every event adds to the network's: none, globals or central");
     simulation.parse(argc, argv);
+    if (statistics == "globals") options.statistics = pcs::Keeping::globals;
+    if (statistics == "central") options.statistics = pcs::Keeping::central;
+    if (statistics != "none" && options.statistics == pcs::Keeping::none)
+        tidemark::Simulation::refuse("--statistics: expected none, globals or central");
+    const tidemark::LpId centres = options.statistics == pcs::Keeping::central ? 1 : 0;
+    options.cells = simulation.lps() - centres;
+    if (options.cells == 0) tidemark::Simulation::refuse("--statistics central needs at least 2 LPs");
     if (line != "float" && line != "integer" && line != "nothing") {
         std::fputs("tidemark: --line: expected float, integer or nothing\n", stderr);
         return 2;
@@ -43,10 +52,15 @@ int main(int argc, char** argv) {
     options.peak_time = simulation.end() / 2;
 
     pcs::Counts totals;
-    simulation.add<pcs::Cell>(simulation.lps(), &options, &totals);
-    std::printf("PCS: %u cells of %u channels, %g%% offered load, %g s\n\n", simulation.lps(), options.channels,
+    simulation.add<pcs::Cell>(options.cells, &options, &totals);
+    if (centres != 0) simulation.add<pcs::Centre>(centres);
+    std::printf("PCS: %u cells of %u channels, %g%% offered load, %g s\n\n", options.cells, options.channels,
                 100 * options.utilisation, simulation.end());
     const int status = simulation.run();
-    if (status == 0) print_totals(totals);
-    return status;
+    if (status != 0) return status;
+    print_totals(totals);
+    if (options.statistics == pcs::Keeping::none) return 0;
+    std::printf("the network counted %lu calls, %lu hand-offs and %.17g W\n", pcs::network.calls,
+                pcs::network.hand_offs, pcs::network.power);
+    return 0;
 }

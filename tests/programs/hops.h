@@ -14,7 +14,12 @@ typedef struct {
 
 enum { HOPPERS = 8 };
 
+#ifndef HOP_LOOKAHEAD
+#define HOP_LOOKAHEAD 0
+#endif
+
 static void (*on_hop)(Hopper*);
+static void (*on_start)(Hopper*); /* may be null */
 
 static void hop(lp_id_t me, simtime_t now, unsigned type, const void* payload, unsigned size, void* state) {
     (void)size;
@@ -24,6 +29,7 @@ static void hop(lp_id_t me, simtime_t now, unsigned type, const void* payload, u
         lp = (Hopper*)calloc(1, sizeof *lp);
         lp->dice = lp->me = (unsigned)me;
         SetState(lp);
+        if (on_start) on_start(lp);
     } else {
         lp->dice ^= *(const uint64_t*)payload >> 3;
         lp->now = now;
@@ -31,7 +37,7 @@ static void hop(lp_id_t me, simtime_t now, unsigned type, const void* payload, u
         on_hop(lp);
     }
     const lp_id_t receiver = type == LP_INIT ? me : below(&lp->dice, HOPPERS);
-    const simtime_t time = now + 2 * fraction(&lp->dice);
+    const simtime_t time = now + HOP_LOOKAHEAD + 2 * fraction(&lp->dice);
     ScheduleNewEvent(receiver, time, 1, &lp->dice, sizeof lp->dice);
 }
 

@@ -23,6 +23,27 @@ void fill_fresh(void* bytes, std::size_t size) {
     fill_stack();
 }
 
+// Leaves the same in the stack in every execution.
+class TidyParticipant final : public Participant {
+public:
+    const void* read(const void* address, std::size_t size) override { return tidy(Participant::read(address, size)); }
+    const void* read_text(const char* text, std::size_t limit) override {
+        return tidy(Participant::read_text(text, limit));
+    }
+    void* written(void* result) override { return tidy(Participant::written(result)); }
+    void update(const Change& change) override {
+        Participant::update(change);
+        fill_stack();
+    }
+
+private:
+    template <class Pointer>
+    static Pointer tidy(Pointer result) {
+        fill_stack();
+        return result;
+    }
+};
+
 void append(Bytes& to, const void* bytes, std::size_t size) {
     to.insert(to.end(), static_cast<const std::byte*>(bytes), static_cast<const std::byte*>(bytes) + size);
 }
@@ -39,7 +60,11 @@ Checker::Guard::Guard(Checker& checker, const Key& key, Lp& lp) : AloneScope(key
     fill_stack();
 }
 
-Checker::Checker(const World& world) : Executor(world), twin_states_(world.lps), undecided_(world.lps) {
+Checker::Checker(const World& world)
+    : Executor(world),
+      twin_states_(world.lps),
+      undecided_(world.lps),
+      participant_(std::make_unique<TidyParticipant>()) {
     on_fresh_memory = fill_fresh;
     tidemark_on_replay(capture);
 }
@@ -52,7 +77,15 @@ Checker::~Checker() {
 bool Checker::run(double horizon) {
     before_speculating();
     globals_.look();  // What ran alone was free to change them.
-    while (!all_can_end() && !stop_from_outside.load(std::memory_order_relaxed) && !world().memory().is_pressing()) {
+    participant_->begin_turn(&versions_, this);
+    const bool blocked = run_events(horizon);
+    participant_->settle(Key::never(), true);
+    return blocked;
+}
+
+bool Checker::run_events(double horizon) {
+    while (!all_can_end() && !stop_from_outside.load(std::memory_order_relaxed) && !participant_->wants_pause() &&
+           !world().memory().is_pressing()) {
         event_ = pending_.peek();
         if (event_ == nullptr || event_->key.time >= horizon) break;
         run_trials();
@@ -82,6 +115,7 @@ void Checker::run_trials() {
     tidemark_begin_event(index_of(event_->key.receiver), event_->key.time, event_->key.depth, TIDEMARK_REPLAY);
     Visit::begin(*this, event_->key, lp(), event_->type);
     running_heap = &lp().state.heap;
+    Accessor::lend_to_event(payload_.data(), payload_.size());
     in_trial_ = running_trial_.abandoned = true;
     if (sigsetjmp(abandoned_, 0) == 0) {
         fill_stack<deep>();
@@ -92,6 +126,10 @@ void Checker::run_trials() {
     Visit::end();
     if (running_trial_.abandoned) after_abandoning();
     running_trial_.abandoned |= (tidemark_end_event().flags & TIDEMARK_NEEDS_ALONE) != 0;
+    if (std::unique_ptr<Trace> trace = participant_->finish()) {
+        running_trial_.trace = *trace;
+        participant_->undo(std::move(trace));
+    }
     fill = telltale_fill;
     save(lp().state, running_trial_.state);
     trials_.at(trial_number_) = running_trial_;
@@ -135,7 +173,7 @@ void Checker::judge() {
     if (hidden != nullptr) {
         fail(std::string(hidden) +
              " differed when it was undone and repeated, so it depends on something outside its " +
-             "LP, such as a global or static variable");
+             "LP, such as a global or static variable of code that is not instrumented");
     }
     if (unwritten != nullptr) {
         fail(std::string(unwritten) + " differed when it was repeated with other bytes in unwritten memory, so it " +
@@ -152,6 +190,11 @@ void Checker::adopt(const Trial& usual, const Trial& other) {
     twin_states_[index_of(key.receiver)] = other.state;
     if (usual.voted) lp().can_end = true, vote(key.receiver);
     for (void* block : usual.freed) std::free(block);
+    if (usual.trace.bytes() != 0) {
+        if (!usual.trace.versioned.empty()) participant_->receive(key, usual.trace.notice(Notice::write));
+        participant_->commit(std::make_unique<Trace>(usual.trace));
+    }
+    participant_->collect_fossils(key.successor());
 
     std::size_t at = 0;
     for (const auto& [its_key, type, size] : usual.sent) {

@@ -29,6 +29,10 @@ public:
 
     // Checks and commits events before `horizon`. Returns whether it stopped at one that must run alone.
     bool run(double horizon);
+    // What it has done to shared memory, once `run` has returned.
+    Ledger& ledger() { return participant_->ledger(); }
+    // Call when LP heaps may have been changed from outside.
+    void forget_twins() { twin_states_.assign(twin_states_.size(), {}); }
     std::uint64_t events() const { return events_; }
     double last_time() const { return last_time_; }
     bool all_can_end() const { return undecided_ == 0; }
@@ -40,11 +44,13 @@ public:
 
     void require_alone(const char* reason) override;
     bool defer_free(void* block) override;
+    Attempt attempt() const override { return {event_}; }
 
 private:
     void post(LpId receiver, double time, Content content) override;
     static void capture(FILE* stream, const void* bytes, std::size_t size);
 
+    bool run_events(double horizon);
     void run_trials();
     void run_trial();
     void handle_in_trial();
@@ -71,6 +77,8 @@ private:
     sigjmp_buf next_trial_{};
     sigjmp_buf abandoned_{};
 
+    Versions versions_;
+    const std::unique_ptr<Participant> participant_;
     GlobalsWatch globals_;
     std::array<const std::byte*, 2> changed_by_{};  // the first two executions
     bool warned_ = false;

@@ -3,6 +3,19 @@
 #include <algorithm>
 
 namespace tidemark::kernel {
+namespace {
+
+// Plain writes are left out, because they may copy padding.
+std::vector<Change> updates_in(const Trace& trace) {
+    std::vector<Change> updates = trace.summed;
+    for (const auto* changes : {&trace.logged, &trace.versioned}) {
+        std::ranges::copy_if(*changes, std::back_inserter(updates),
+                             [](const Change& change) { return change.operation != Operation::set; });
+    }
+    return updates;
+}
+
+}  // namespace
 
 void Trial::clear() {
     abandoned = voted = false;
@@ -12,6 +25,7 @@ void Trial::clear() {
     output.clear();
     freed.clear();
     state.clear();
+    trace = {};
 }
 
 const char* difference_in_behaviour(const Trial& first, const Trial& second) {
@@ -19,6 +33,7 @@ const char* difference_in_behaviour(const Trial& first, const Trial& second) {
     if (first.abandoned) return nullptr;
     if (first.written != second.written || first.output != second.output) return "its output";
     if (first.sent != second.sent) return "the events it sent";
+    if (updates_in(first.trace) != updates_in(second.trace)) return "what it added to shared variables";
     if (first.voted != second.voted || first.state.size() != second.state.size()) return "the state it left";
     return nullptr;
 }

@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "kernel/events/event.h"
+#include "kernel/globals/participant.h"
 
 namespace tidemark::kernel {
 
@@ -40,6 +40,7 @@ struct Trial {
     Bytes output;
     std::vector<void*> freed;  // blocks of the C library's
     Bytes state;               // a checkpoint
+    Trace trace;
 
     // Keeps the buffers.
     void clear();

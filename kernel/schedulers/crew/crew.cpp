@@ -94,6 +94,12 @@ void Crew::give_memory_back() {
     world_.memory().end_speculating();
 }
 
+void Crew::end_intervals() {
+    for (std::uint32_t index = 0; index < world_.lps; ++index) {
+        if (Lp& lp = world_[LpId{index}]; lp.countdown != 0) worker_of(LpId{index}).hand_over(lp);
+    }
+}
+
 void Crew::start_threads() {
     const OutsideSignalsBlocked blocked;
     try {
@@ -113,6 +119,8 @@ Verdict Crew::speculate(const Turn& turn) {
     with_main_.arrive_and_wait();
     with_main_.arrive_and_wait();
     rounds_ = workers_->front()->rounds();
+    for (const auto& worker : active())
+        worker->participant().settle(verdict_.gvt, rank_ == 0 && worker == workers_->front());
     return verdict_;
 }
 
@@ -124,6 +132,7 @@ void Crew::work(std::uint32_t index) try {
         if (rounds_ == 0 && relay_ && binding_.active_workers() != binding_.workers()) use_any_core();
         Worker* worker = index < active().size() ? active()[index].get() : nullptr;
         std::fesetenv(&floating_point_);
+        if (worker != nullptr) worker->participant().begin_turn(worker->versions());
         const Verdict verdict = worker != nullptr ? worker->speculate() : Verdict{};
         if (index == 0) verdict_ = verdict;
         among_workers_.arrive_and_wait();
@@ -132,6 +141,7 @@ void Crew::work(std::uint32_t index) try {
             among_workers_.arrive_and_wait();
         }
         if (worker != nullptr) worker->come_to_rest(verdict.gvt);
+        Participant::end_turn();
         with_main_.arrive_and_wait();
     }
 } catch (const std::exception& failure) {
@@ -144,6 +154,12 @@ std::vector<PendingSet*> Crew::pending_sets() const {
         if (sets.empty() || sets.back() != &worker->pending()) sets.push_back(&worker->pending());
     }
     return sets;
+}
+
+std::vector<Ledger*> Crew::ledgers() const {
+    std::vector<Ledger*> ledgers;
+    for (const auto& worker : active()) ledgers.push_back(&worker->participant().ledger());
+    return ledgers;
 }
 
 Tally Crew::tally() const {

@@ -26,11 +26,15 @@ public:
 
     // Ends speculation for good.
     void give_memory_back();
+    // Gives the next step of every LP a checkpoint of its own.
+    void end_intervals();
 
     bool runs(LpId lp) const { return numbers_.contains(binding_.worker_of(lp)); }
     Worker& worker_of(LpId lp) { return *(*workers_)[binding_.worker_of(lp) - numbers_.first]; }
     // Each once, though workers may have one in common.
     std::vector<PendingSet*> pending_sets() const;
+    // What the last turn did to shared memory.
+    std::vector<Ledger*> ledgers() const;
     Tally tally() const;
     // One for each worker of this rank.
     std::vector<Effort> take_efforts();

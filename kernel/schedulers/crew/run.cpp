@@ -1,6 +1,7 @@
 // A parallel run: the workers of all ranks speculate, and the main thread runs what must run alone and steers.
 #include "kernel/core/in_order.h"
 #include "kernel/core/live_tally.h"
+#include "kernel/globals/sharing.h"
 #include "kernel/schedulers/crew/crew_agenda.h"
 #include "kernel/schedulers/steering/steering.h"
 #include "kernel/schedulers/stretch.h"
@@ -19,6 +20,11 @@ Scheduler scheduler_for(Mode mode) {
     return mode == Mode::shared ? shared_workers : mode == Mode::conservative ? conservative_workers : bound_workers;
 }
 
+Sharing::Reach reach_of(const Binding& binding) {
+    using enum Sharing::Reach;
+    return binding.ranks() > 1 ? ranks : binding.workers() > 1 ? threads : one_thread;
+}
+
 class CrewRun {
 public:
     CrewRun(const World& world, Steering& steering, Followers* followers)
@@ -29,7 +35,8 @@ public:
           crew_(world, plan_.binding, scheduler_for(plan_.mode),
                 followers != nullptr ? &followers->network() : nullptr),
           agenda_(world, crew_, followers),
-          alone_(world, agenda_) {}
+          alone_(world, agenda_),
+          sharing_(world, reach_of(plan_.binding), [this] { return alone_.events(); }) {}
 
     Tally run() {
         const LiveTally live([this] { return total(); });
@@ -123,6 +130,10 @@ private:
 
     Verdict speculate(Turn turn) {
         const auto start = Clock::now();
+        if (sharing_.prepare()) {
+            crew_.end_intervals();
+            if (followers_ == nullptr) moving_ += Clock::now() - start;
+        }
         const SharedStreamsGuarded guarded;
         tidemark_speculate();
         if (followers_ != nullptr) followers_->scatter(plan_.binding, scheduler_for(plan_.mode), turn);
@@ -130,13 +141,15 @@ private:
         const Verdict verdict = crew_.speculate(turn);
         const auto paused = Clock::now();
         tidemark_settle();
+        std::vector<Ledger*> ledgers = crew_.ledgers();
         if (followers_ != nullptr) {
-            followers_->gather();
+            followers_->gather(ledgers);
             moving_ += scattered - start + (Clock::now() - paused);
         }
+        const Tally tally = speculated();
+        sharing_.settle(ledgers, tally.events_committed);
         speculating_ += paused - scattered;
         pause_seconds_ = Turn::Duration(scattered - start).count() + seconds_since(paused);
-        const Tally tally = speculated();
         alone_.advance(tally.last_time, verdict.next == Verdict::Next::end_by_vote);
         alone_.count_elsewhere(tally.events_committed);
         return verdict;
@@ -169,6 +182,7 @@ private:
     Crew crew_;
     CrewAgenda agenda_;
     InOrder<CrewAgenda> alone_;
+    Sharing sharing_;
     Clock::time_point began_;  // this lap
     std::uint64_t events_before_ = 0;
     std::size_t heaps_foreseen_ = 0;

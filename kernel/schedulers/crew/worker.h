@@ -7,6 +7,7 @@
 #include "kernel/core/tally.h"
 #include "kernel/core/world.h"
 #include "kernel/events/pending_set.h"
+#include "kernel/globals/participant.h"
 #include "kernel/network/relay.h"
 #include "kernel/partition/effort.h"
 #include "kernel/schedulers/scheduler.h"
@@ -36,6 +37,10 @@ public:
     virtual Verdict speculate() = 0;
     // Once every worker has returned from `speculate`: takes in the last messages, and commits.
     virtual void come_to_rest(const Key& gvt) = 0;
+
+    virtual Participant& participant() = 0;
+    // Null if this kind of worker cannot undo a single reader.
+    virtual Versions* versions() = 0;
 
     // The rest is for the main thread, while the worker is at rest.
 

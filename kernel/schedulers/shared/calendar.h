@@ -21,6 +21,7 @@ public:
         cancel,  // an event that has run
         retry,   // once it is the earliest of all, because it was abandoned
         alone,   // It was abandoned again.
+        reread,  // The step with this key has read shared memory that has since changed. It names no event.
     };
 
     struct Entry {

@@ -31,6 +31,7 @@ struct Floor {
     alignas(no_false_sharing) std::mutex mutex;  // guards the next two, which few events need
     Votes votes;
     Mailbox* mailbox = nullptr;  // the first worker's, through which all talk to other ranks
+    Versions versions;
 };
 
 // The exchange pairs with the last holder's release.
@@ -58,6 +59,8 @@ public:
     Verdict speculate() override;
     void come_to_rest(const Key& gvt) override;
 
+    Participant& participant() override { return sharer(); }
+    Versions* versions() override { return &floor_->versions; }
     void count_undecided(int change) override { floor_->votes.count_undecided(change); }
     void hand_over(Lp& lp) override { end_interval(lp); }
     PendingSet& pending() override { return floor_->resting; }
@@ -84,6 +87,9 @@ private:
     void commit_before(const Key& gvt, bool wait);
     void commit_steps(Lp& lp, const Key& gvt);
     void exchange_messages();
+    void queue_stale_readers() {
+        while (const std::optional<Key> stale = sharer().take_stale()) add({*stale, 0, nullptr, Task::reread});
+    }
     void report();
     void add(const Entry& entry);
     void flush() {
@@ -111,6 +117,8 @@ private:
     void voted(const Step* step) override;
     void cancel(Event* event) override;
     void retract(Receipt receipt, const Key& cause) override;
+    void announce(const Key& key, const Content& notice) override;
+    void versions_written() override {}  // Stale readers are queued before every search.
     void confirm(Receipt receipt) override {
         with_floor([&](Floor& floor) { floor.mailbox->confirm(receipt); });
     }
@@ -164,6 +172,7 @@ Verdict SharedWorker::speculate() {
             reported = false;
         }
         exchange_messages();
+        queue_stale_readers();
         const bool worked = work();
         unreported += worked ? 1 : 0;
         if (!reported && (!worked || unreported >= most_unreported ||
@@ -184,6 +193,7 @@ void SharedWorker::come_to_rest(const Key& gvt) {
     hand_.reclaim();
     if (!is_first()) return;
     for (const Entry& entry : floor_->calendar.take_all()) {
+        if (entry.task == Task::reread) continue;
         const bool stands = entry.task != Task::cancel && entry.epoch == entry.event->epoch;
         stands ? pending().push(entry.event) : pending().release(entry.event);
     }
@@ -240,6 +250,10 @@ bool SharedWorker::admits(const Entry& entry, const Lp& lp) const {
 }
 
 void SharedWorker::execute(const Entry& entry, Lp& lp) {
+    if (entry.task == Task::reread) {
+        if (lp.uncommitted != 0 && lp.newest->event->key >= entry.key) undo(lp, entry.key);
+        return;
+    }
     Event* event = entry.event;
     if (entry.task == Task::cancel || !advance_epoch(*event, entry.epoch)) {
         if (event->step != nullptr) undo(lp, entry.key);
@@ -308,6 +322,17 @@ void SharedWorker::retract(Receipt receipt, const Key& cause) {
     cover(cause);
 }
 
+// Another worker may be the one to queue the readers that this leaves stale, after its own report.
+void SharedWorker::announce(const Key& key, const Content& notice) {
+    cover(key);
+    const Binding& binding = seat().binding;
+    for (std::uint32_t rank = 0; rank < binding.ranks(); ++rank) {
+        const std::uint32_t first = binding.workers_of(rank).first;
+        if (first != seat().rank.first)
+            with_floor([&](Floor& floor) { floor.mailbox->send_notice(first, key, notice); });
+    }
+}
+
 void SharedWorker::commit_before(const Key& gvt, bool wait) {
     std::erase_if(taken_, [&](const Taken& taken) {
         if (taken.key >= gvt && !wait) return false;
@@ -323,6 +348,7 @@ void SharedWorker::commit_before(const Key& gvt, bool wait) {
         let_go(lp);
         return true;
     });
+    sharer().collect_fossils(gvt);
     tidemark_commit_before(gvt.time, gvt.depth, index_of(gvt.receiver));
     hand_.reclaim();
     show_progress();
@@ -348,13 +374,18 @@ void SharedWorker::exchange_messages() {
                 add({key, 0, event});
                 return event;
             },
-            [&](Event* event) { cancel(event); });
+            [&](Event* event) { cancel(event); },
+            [&](const Key& key, const Content& notice) {
+                cover(key);
+                sharer().receive(key, notice);
+            });
     });
 }
 
 // An entry is covered by the report of the worker that added it, if that was since its last one. Otherwise it was there
 // before the round began, and every search finds it until it is taken, after which the taker covers what it led to.
 void SharedWorker::report() {
+    queue_stale_readers();
     Report report{.earliest = std::exchange(earliest_added_, Key::never())};
     const std::uint64_t steps_before = hand_.steps();
     floor_->calendar.search(hand_, gvt_.time, [&](const Node& node) {
@@ -365,7 +396,8 @@ void SharedWorker::report() {
         return true;
     });
     tolerated_steps_ += hand_.steps() - steps_before;
-    report.pause = hand_.steps() > tolerated_steps_ || optimism_.is_overfull(taken_.size(), taken_bytes_) ||
+    report.pause = sharer().wants_pause() || hand_.steps() > tolerated_steps_ ||
+                   optimism_.is_overfull(taken_.size(), taken_bytes_) ||
                    wants_pause(static_cast<double>(taken_.size()) * event_nanoseconds());
     if (floor_->all_voted.load(std::memory_order_relaxed))
         report.last_vote = with_floor([](Floor& floor) { return floor.votes.last(); });

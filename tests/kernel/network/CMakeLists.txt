@@ -7,3 +7,7 @@ tidemark_test(network SOURCES cluster_test.cpp partition_test.cpp ranks_test.cpp
     NEEDS model-launched launched-yardstick model-random random-yardstick model-ordinary ordinary-yardstick
         model-stdio-fortified stdio-yardstick model-failing model-phold phold-yardstick tidemark tidemark-pcs
         model-uneven model-pairs model-gated gated-yardstick tidemark-traffic)
+if(TIDEMARK_PLUGIN)
+    add_dependencies(test-network model-variables-optimised variables-yardstick)
+    target_compile_definitions(test-network PRIVATE TIDEMARK_HAS_PLUGIN)
+endif()

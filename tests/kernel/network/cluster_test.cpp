@@ -114,6 +114,14 @@ TEST_F(Cluster, WritesTheSequentialBytesWithNoSetUp) {
     }
 }
 
+#ifdef TIDEMARK_HAS_PLUGIN
+TEST_F(Cluster, SharesGlobalsBetweenNodes) {
+    const std::string model = built("tests/kernel/globals/variables-");
+    const Outcome outcome = run(on_two_nodes(Command{{model + "optimised", "3"}}.under("bound")));
+    EXPECT_TRUE(same_despite_rollbacks(run({{model + "yardstick", "3"}}), outcome));
+}
+#endif
+
 TEST_F(Cluster, YieldsTheSequentialBytesAtTheCollectorAndThroughTail) { expect_sequential_bytes(); }
 
 TEST_F(Cluster, LosesNothingWhenTheCollectorIsKilledInMidRun) {

@@ -1,0 +1,124 @@
+// All that instrumented code needs in order to link. It is a library of its own, for programs that have no kernel.
+#include "kernel/globals/accessor.h"
+
+#include <pthread.h>
+#include <sys/resource.h>
+
+#include "kernel/core/executor.h"
+#include "kernel/memory/globals.h"
+
+constinit thread_local tidemark::contract::Windows tidemark_shared_windows = tidemark_all_private;
+
+namespace tidemark::kernel {
+namespace {
+
+constinit thread_local Accessor* of_this_thread = nullptr;
+
+contract::Window window_of(Extent extent) {
+    return extent.empty() ? contract::Window{} : contract::Window{extent.begin, extent.size()};
+}
+
+Extent stack_below(const void* top) {
+    pthread_attr_t attributes;
+    void* bottom = nullptr;
+    std::size_t size = 0;
+    if (pthread_getattr_np(pthread_self(), &attributes) == 0) {
+        pthread_attr_getstack(&attributes, &bottom, &size);
+        pthread_attr_destroy(&attributes);
+    }
+    constexpr std::size_t largest = std::size_t{1} << 30;  // With no limit, it would reach to the heap.
+    const Extent whole = Extent::of(bottom, size);
+    if (top == nullptr) return whole;
+    const Address end = address_of(top);
+    if (whole.contains(end)) return whole.within({end - std::min(end, largest), end});
+    rlimit limit{};  // Under mpirun, `main` runs on a stack of Tidemark's making.
+    getrlimit(RLIMIT_STACK, &limit);
+    return {end - std::min<std::size_t>(limit.rlim_cur, largest), end};
+}
+
+}  // namespace
+
+Accessor* Accessor::for_call() {
+    return Executor::running() == nullptr || LibraryScope::active() ? nullptr : of_this_thread;
+}
+
+void Accessor::take_thread(const void* stack_top) {
+    if (stack_.size == 0) {
+        stack_ = window_of(stack_below(stack_top));
+        for_each_object([this](const dl_phdr_info& object, std::span<const ElfW(Phdr)> headers) {
+            for (const ElfW(Phdr) & header : headers) {
+                if (header.p_type == PT_TLS && object.dlpi_tls_data != nullptr &&
+                    !stack_.contains(address_of(object.dlpi_tls_data)))
+                    thread_locals_.push_back(Extent::of(object.dlpi_tls_data, header.p_memsz));
+            }
+        });
+    }
+    of_this_thread = this;
+    tidemark_shared_windows.stack = stack_;
+}
+
+void Accessor::leave_thread() {
+    of_this_thread = nullptr;
+    tidemark_shared_windows = tidemark_all_private;
+}
+
+void Accessor::set_watched(Extent watched, contract::Sieve sieve) {
+    if (!watched.empty()) watched.begin -= contract::short_access;
+    tidemark_shared_windows.watched = window_of(watched);
+    tidemark_shared_windows.sieve = sieve;
+}
+
+void Accessor::add_lent(Extent bytes) {
+    const LibraryScope scope;
+    std::erase_if(lent_, [&](Extent old) { return !old.within(bytes).empty(); });
+    lent_.push_back(bytes);
+}
+
+}  // namespace tidemark::kernel
+
+using namespace tidemark;
+using kernel::Accessor;
+
+const void* tidemark_shared_read(const void* address, std::size_t size) {
+    Accessor* accessor = Accessor::for_call();
+    return accessor == nullptr || size == 0 ? address : accessor->read(address, size);
+}
+
+const void* tidemark_shared_read_text(const void* address, std::size_t limit) {
+    Accessor* accessor = Accessor::for_call();
+    if (accessor == nullptr || address == nullptr || limit == 0) return address;
+    return accessor->read_text(static_cast<const char*>(address), limit);
+}
+
+void* tidemark_shared_write(void* address, std::size_t size, contract::Write extent) {
+    Accessor* accessor = Accessor::for_call();
+    return accessor == nullptr || size == 0 ? address : accessor->write(address, size, extent);
+}
+
+void* tidemark_shared_written(void* result) {
+    Accessor* accessor = Accessor::for_call();
+    return accessor == nullptr ? result : accessor->written(result);
+}
+
+void tidemark_shared_update(void* address, std::size_t size, contract::Operation operation, std::uint64_t operand) {
+    kernel::Change change{kernel::address_of(address), operand, static_cast<std::uint8_t>(size), operation};
+    Accessor* accessor = Accessor::for_call();
+    if (accessor == nullptr) return change.apply();
+    if (change.extent().is_in_one_word()) return accessor->update(change);
+    change.address = kernel::address_of(accessor->write(address, size, contract::Write::part));
+    change.apply();
+    accessor->written(nullptr);
+}
+
+void tidemark_shared_pass(const void* callee, const void* address, std::size_t size, contract::Use use) {
+    Accessor* accessor = Accessor::for_call();
+    if (accessor != nullptr && address != nullptr) accessor->pass(callee, address, size, use);
+}
+
+void tidemark_shared_thread_local(const void* address, std::size_t size, const char* name) {
+    if (Accessor* accessor = Accessor::for_call()) accessor->use_thread_local(kernel::Extent::of(address, size), name);
+}
+
+void tidemark_shared_anywhere(contract::Use use) {
+    if (Accessor* accessor = Accessor::for_call()) accessor->use_anywhere(use);
+}

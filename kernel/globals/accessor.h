@@ -1,0 +1,75 @@
+// Where the calls of instrumented code go on this thread.
+#pragma once
+
+#include <vector>
+
+#include "common/library_scope.h"
+#include "kernel/globals/change.h"
+
+// With these, instrumented code makes no call. They stay so in a sequential run, and on a model's own threads.
+inline constexpr tidemark::contract::Windows tidemark_all_private{{}, {0, UINTPTR_MAX}, {}, {}};
+extern "C" constinit thread_local tidemark::contract::Windows tidemark_shared_windows;
+
+namespace tidemark::kernel {
+
+// It is called only from a handler. plugin/contract.h tells what each call means.
+class Accessor {
+public:
+    Accessor() = default;
+    virtual ~Accessor() = default;
+    Accessor(const Accessor&) = delete;
+    Accessor& operator=(const Accessor&) = delete;
+
+    // Null outside a handler, and in Tidemark's own work, which may use the model's instances of templates.
+    static Accessor* for_call();
+
+    virtual const void* read(const void* address, std::size_t size) = 0;
+    virtual const void* read_text(const char* text, std::size_t limit) = 0;
+    virtual void* write(void* address, std::size_t size, contract::Write extent) = 0;
+    virtual void* written(void* result) = 0;
+    virtual void update(const Change& change) = 0;
+    virtual void pass(const void* callee, const void* address, std::size_t size, contract::Use use) = 0;
+    virtual void use_thread_local(Extent bytes, const char* name) = 0;
+    virtual void use_anywhere(contract::Use use) = 0;
+
+    // The handler is about to free or resize a block.
+    static void before_release(const void* block) {
+        if (tidemark_shared_windows.own.contains(address_of(block))) return;
+        if (Accessor* accessor = for_call(); accessor != nullptr && block != nullptr) accessor->releasing(block);
+    }
+    // Offers a block of another LP's that the handler frees. False if that is a mistake, or must wait.
+    virtual bool release_foreign(void* /*block*/) { return false; }
+    // This memory, such as an exception's, is the running event's own.
+    static void lend_to_event(const void* bytes, std::size_t size) {
+        if (Accessor* accessor = for_call(); accessor != nullptr) accessor->lend(Extent::of(bytes, size));
+    }
+
+protected:
+    virtual void lend(Extent bytes) = 0;
+    virtual void releasing(const void* block) = 0;
+
+    // `stack_top` is where the frames end that handlers cannot share, or null for all of this thread's.
+    void take_thread(const void* stack_top);
+    static void leave_thread();
+    static void set_watched(Extent watched, contract::Sieve sieve);
+    static void set_own(Extent own) { tidemark_shared_windows.own = {own.begin, own.size()}; }
+
+    bool is_private(Address address) const {
+        return stack_.contains(address) || is_thread_local(address) || any_holds(lent_, address);
+    }
+    // Those that lie in the thread's stack do not count.
+    bool is_thread_local(Address address) const { return any_holds(thread_locals_, address); }
+    void add_lent(Extent bytes);
+    void forget_lent() { lent_.clear(); }
+
+private:
+    static bool any_holds(const std::vector<Extent>& extents, Address address) {
+        return !extents.empty() && std::ranges::any_of(extents, [&](Extent one) { return one.contains(address); });
+    }
+
+    contract::Window stack_{};
+    std::vector<Extent> thread_locals_;
+    std::vector<Extent> lent_;
+};
+
+}  // namespace tidemark::kernel

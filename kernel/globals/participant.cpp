@@ -1,0 +1,334 @@
+#include "kernel/globals/participant.h"
+
+#include "common/uninterrupted.h"
+#include "kernel/core/executor.h"
+#include "kernel/globals/sharing.h"
+#include "kernel/state/region.h"
+
+namespace tidemark::kernel {
+namespace {
+
+using Status = Published::Status;
+
+constexpr std::size_t largest_copy = std::size_t{64} << 10;
+constexpr char unforeseen_write[] = "a write to shared memory";
+constexpr char library_read[] = "a library's read of shared memory that events write";
+
+// Null in a replay. That repeats a step which read no versions and whose changes are recorded, so it only drops them.
+const Event* event_now() {
+    const Executor::Attempt attempt = Executor::current().attempt();
+    return attempt.is_replay ? nullptr : attempt.event;
+}
+
+void run_alone(const char* reason) {
+    if (event_now() != nullptr) Executor::current().require_alone(reason);
+}
+
+// A bad pointer faults here, in the handler's name, and not when the change is made.
+void probe(Extent bytes) {
+    static_cast<void>(*reinterpret_cast<const volatile char*>(bytes_at(bytes.begin)) +
+                      *reinterpret_cast<const volatile char*>(bytes_at(bytes.end - 1)));
+}
+
+// Visits each range that overlaps `bytes`, with the part that does.
+template <class Visit>
+void for_each_range(const Chart& chart, Extent bytes, Visit&& visit) {
+    for (const Chart::Range* range = nullptr; (range = chart.first_in(bytes)) != nullptr;
+         bytes.begin = range->extent.end)
+        visit(*range, bytes.within(range->extent));
+}
+
+}  // namespace
+
+void Participant::begin_turn(Versions* versions, const void* stack_top) {
+    sharing_ = &Sharing::current();
+    versions_ = sharing_->chart().has_versions() ? versions : nullptr;
+    ledger_limit_ = sharing_->ledger_limit();
+    take_thread(stack_top);
+    cursor_ = Chart::Cursor(sharing_->chart());
+    set_watched(sharing_->watched(), sharing_->sieve());
+    set_own(clear_part_ = sharing_->published().clear_part());
+}
+
+inline bool Participant::is_shared(Address address) {
+    if (Region::contains(bytes_at(address))) return is_published(address);
+    const Event& event = *Executor::current().attempt().event;
+    return !is_private(address) && !Extent::of(event.payload(), event.size).contains(address);
+}
+
+// Where the address is the LP's own, the inline tests are pointed there for the rest of the event.
+bool Participant::is_published(Address address) {
+    const auto [block, extent] = sharing_->published().place_of(address, hint_);
+    if (block != nullptr && block->status != Status::owned) return true;
+    if (block != nullptr && block->owner != Executor::current().self()) run_alone("a block that another LP changes");
+    busy_ = true;
+    set_own(extent);
+    return false;
+}
+
+Trace& Participant::trace() {
+    if (trace_) return *trace_;
+    busy_ = true;
+    if (spare_traces_.empty()) spare_traces_.push_back(std::make_unique<Trace>());
+    trace_ = std::move(spare_traces_.back());
+    spare_traces_.pop_back();
+    trace_->key = event_now()->key;
+    return *trace_;
+}
+
+// The copy is aligned as the original is, and has room around it for a load that is wider than it needs to be.
+Participant::Copy& Participant::make_copy(Extent bytes) {
+    constexpr std::size_t line = 64;
+    if (bytes.size() > largest_copy) run_alone("a large access to shared memory");
+    probe(bytes);
+    const Uninterrupted whole;
+    Copy& copy = copies_.at(copies_made_++ % copies_.size());
+    copy.room.resize(std::max(copy.room.size(), bytes.size() + 3 * line));
+    copy.bytes = copy.room.data() + line + (bytes.begin - address_of(copy.room.data())) % line;
+    copy.of = bytes;
+    std::memcpy(copy.bytes, bytes_at(bytes.begin), bytes.size());
+    return copy;
+}
+
+void Participant::lay_versions_over(const Copy& copy) {
+    for_each_range(sharing_->chart(), copy.of, [&](const Chart::Range& range, Extent bytes) {
+        if (range.treatment != Treatment::versioned || versions_ == nullptr)
+            return run_alone("a read of shared memory that events write");
+        const Uninterrupted whole;
+        Trace& mine = trace();
+        const std::scoped_lock lock(versions_->mutex);
+        bytes.for_each_word([&](Extent part) {
+            const std::uint64_t value = versions_->replica.read(mine.key, part) >> part.shift();
+            std::memcpy(copy.bytes + (part.begin - copy.of.begin), &value, part.size());
+            if (mine.read.empty() || mine.read.back() != word_of(part.begin)) mine.read.push_back(word_of(part.begin));
+        });
+    });
+}
+
+const void* Participant::read(const void* address, std::size_t size) {
+    const Extent bytes = Extent::of(address, size);
+    if (!is_shared(bytes.begin) || cursor_.is_frozen(bytes) || event_now() == nullptr) return address;
+    const Copy& copy = make_copy(bytes);
+    lay_versions_over(copy);
+    return copy.bytes;
+}
+
+// Byte by byte through what is written, so that the event depends on nothing past the end of the text.
+const void* Participant::read_text(const char* text, std::size_t limit) {
+    const Extent most = Extent::of(text, limit);
+    if (!is_shared(most.begin) || event_now() == nullptr) return text;
+    const Chart::Range* first = sharing_->chart().first_in(most);
+    if (first == nullptr) return text;
+    const std::size_t unwritten = std::max(first->extent.begin, most.begin) - most.begin;
+    std::size_t size = strnlen(text, unwritten);
+    if (size < unwritten) return text;
+    for (bool ended = false; !ended && size < limit; ++size) {
+        ended = *static_cast<const char*>(read(text + size, 1)) == '\0';
+        if (sharing_->chart().first_in(Extent::of(text + size, 1)) != nullptr) --copies_made_;
+    }
+    return read(text, size);
+}
+
+void* Participant::write(void* address, std::size_t size, contract::Write extent) {
+    Extent bytes = Extent::of(address, size);
+    if (!is_shared(bytes.begin)) return address;
+    const Area* variable = size == contract::unknown_size ? sharing_->symbols().variable_at(bytes.begin) : nullptr;
+    if (variable != nullptr) bytes.end = variable->extent.end;
+    std::size_t allowed = 0;
+    for_each_range(sharing_->chart(), bytes, [&](const Chart::Range& range, Extent part) {
+        if (range.treatment != Treatment::summed) allowed += part.size();
+    });
+    const bool may_change_nothing = bytes.size() <= word_size && cursor_.is_frozen(bytes);
+    if (allowed != bytes.size() && !may_change_nothing) return run_alone(unforeseen_write), address;
+
+    const Copy& copy = make_copy(bytes);
+    if (event_now() == nullptr) return copy.bytes;
+    if (extent == contract::Write::part) lay_versions_over(copy);
+    const Uninterrupted whole;
+    before_.assign(copy.bytes, copy.bytes + (extent == contract::Write::part ? bytes.size() : 0));
+    busy_ = true;
+    storing_ = &copy;
+    return copy.bytes;
+}
+
+void Participant::record_stores(const Copy& copy) {
+    // As in `peak = fmax(peak, x)`, a store of what is already there is no write.
+    if (cursor_.is_frozen(copy.of) && std::memcmp(copy.bytes, bytes_at(copy.of.begin), copy.of.size()) != 0)
+        run_alone(unforeseen_write);
+    for_each_range(sharing_->chart(), copy.of, [&](const Chart::Range& range, Extent bytes) {
+        bytes.for_each_word([&](Extent part) {
+            const std::size_t at = part.begin - copy.of.begin;
+            if (!before_.empty() && std::memcmp(&before_[at], copy.bytes + at, part.size()) == 0) return;
+            Change change{part.begin, 0, static_cast<std::uint8_t>(part.size()), Operation::set};
+            std::memcpy(&change.operand, copy.bytes + at, part.size());
+            if (Region::contains(bytes_at(change.operand))) run_alone("a shared pointer to an LP's memory");
+            record(change, range.treatment == Treatment::versioned);
+        });
+    });
+}
+
+void* Participant::written(void* result) {
+    if (const Copy* copy = std::exchange(storing_, nullptr); copy != nullptr) record_stores(*copy);
+    if (result == nullptr) return nullptr;
+    for (const Copy& copy : copies_) {
+        const Address offset = address_of(result) - address_of(copy.bytes);
+        if (offset <= copy.of.size()) return bytes_at(copy.of.begin + offset);
+    }
+    return result;
+}
+
+void Participant::update(const Change& change) {
+    if (!is_shared(change.address)) return change.apply();
+    const Extent bytes = change.extent();
+    if (event_now() == nullptr) return;
+    const Chart::Range* range = cursor_.holding(bytes);
+    if (range == nullptr || !range->allows(bytes, change.operation)) return run_alone(unforeseen_write);
+    probe(bytes);
+    if (range->treatment != Treatment::summed) return record(change, range->treatment == Treatment::versioned);
+    const Uninterrupted whole;
+    trace().summed.push_back(change);
+}
+
+void Participant::record(const Change& change, bool is_versioned) {
+    const Uninterrupted whole;
+    Trace& mine = trace();
+    if (!is_versioned || versions_ == nullptr) return mine.logged.push_back(change);
+    mine.versioned.push_back(change);
+    const std::scoped_lock lock(versions_->mutex);
+    versions_->replica.write(mine.key, change);
+}
+
+// A library reads real memory, which is out of date wherever events write.
+void Participant::require_unwritten(Address address, std::size_t size) {
+    constexpr std::size_t largest_array = std::size_t{1} << 30;
+    if (!is_shared(address)) return;
+    Extent bytes = Extent::of(bytes_at(address), std::min(size, largest_array));
+    if (sharing_->chart().first_in(bytes) == nullptr) return;
+    if (Region::contains(bytes_at(address))) {
+        bytes = bytes.within(sharing_->published().place_of(address, hint_).extent);
+    } else if (const Area* variable = sharing_->symbols().variable_at(address); variable != nullptr) {
+        bytes = bytes.within(variable->extent);
+    } else if (const Extent segment = sharing_->symbols().segment_at(address); !segment.empty()) {
+        bytes = sharing_->symbols().is_read_only(address) ? Extent{} : bytes.within(segment);
+    }
+    if (sharing_->chart().first_in(bytes) != nullptr) run_alone(library_read);
+}
+
+// An object such as a std::string or std::vector starts with a pointer that the library will follow, and its length or
+// its end.
+void Participant::require_unwritten_pointees(Extent object) {
+    constexpr std::size_t least_size = 64;
+    std::array<Address, 5> words{};
+    std::memcpy(words.data(), bytes_at(object.begin), std::min(object.size(), sizeof words));
+    for (std::size_t i = 0; i + 1 < words.size(); ++i) {
+        const Address pointer = words.at(i);
+        const Address next = words.at(i + 1);
+        require_unwritten(pointer, std::max(least_size, next >= pointer ? next - pointer : next + 1));
+    }
+}
+
+// Only the library changes the links between nodes, except where a whole tree is made or moved, with its root.
+void Participant::require_unwritten_tree(Address node) {
+    const auto* at = reinterpret_cast<const std::_Rb_tree_node_base*>(bytes_at(node));
+    for (const std::_Rb_tree_node_base* below = nullptr;; below = std::exchange(at, at->_M_parent)) {
+        const Extent links = Extent::of(at, sizeof *at);
+        if (is_shared(links.begin) && !cursor_.is_frozen(links)) run_alone(library_read);
+        if (at->_M_parent == below) return;  // The root and the header are each other's parents.
+    }
+}
+
+void Participant::pass(const void* callee, const void* address, std::size_t size, contract::Use use) {
+    const Address begin = address_of(address);
+    if (tidemark_shared_windows.stack.contains(begin) || sharing_->symbols().is_instrumented(callee) ||
+        event_now() == nullptr || !is_shared(begin))
+        return;
+    if (use == contract::Use::writes && !sharing_->symbols().is_read_only(begin))
+        run_alone("a library call that may write shared memory");
+    if (use == contract::Use::walks_tree) return require_unwritten_tree(begin);
+    require_unwritten(begin, size);
+    if (size != contract::unknown_size) require_unwritten_pointees(Extent::of(address, size));
+}
+
+void Participant::use_thread_local(Extent /*bytes*/, const char* /*name*/) { run_alone("a thread-local variable"); }
+
+void Participant::use_anywhere(contract::Use /*use*/) {
+    run_alone("a vector instruction that may reach shared memory");
+}
+
+void Participant::releasing(const void* block) {
+    if (is_shared(address_of(block)) && (Region::contains(block) || sharing_->events_write()))
+        run_alone("freeing shared memory");
+}
+
+void Participant::lend(Extent bytes) {
+    busy_ = true;
+    add_lent(bytes);
+}
+
+std::unique_ptr<Trace> Participant::finish() {
+    busy_ = false;
+    storing_ = nullptr;
+    copies_made_ = 0;
+    forget_lent();
+    set_own(clear_part_);
+    return std::move(trace_);
+}
+
+void Participant::commit(std::unique_ptr<Trace> trace) {
+    for (const Change& change : trace->summed) ledger_.add_unordered(change);
+    ledger_.add_ordered(trace->key, trace->logged);
+    recycle(std::move(trace));
+}
+
+void Participant::undo(std::unique_ptr<Trace> trace) {
+    if (versions_ != nullptr) {
+        const std::scoped_lock lock(versions_->mutex);
+        for (const Address word : trace->read) versions_->replica.retract(trace->key, word);
+        for (const Change& change : trace->versioned) versions_->replica.retract(trace->key, word_of(change.address));
+    }
+    recycle(std::move(trace));
+}
+
+void Participant::recycle(std::unique_ptr<Trace> trace) {
+    constexpr std::size_t most_spare = 8192;  // Under the shared scheduler, one worker may get another's.
+    if (spare_traces_.size() == most_spare) return;
+    trace->summed.clear();
+    trace->logged.clear();
+    trace->versioned.clear();
+    trace->read.clear();
+    trace->announced = false;
+    spare_traces_.push_back(std::move(trace));
+}
+
+void Participant::receive(const Key& key, const Content& notice) {
+    const std::scoped_lock lock(versions_->mutex);
+    for (const Change& change : std::span(static_cast<const Change*>(notice.payload), notice.size / sizeof(Change))) {
+        Notice{notice.type} == Notice::write ? versions_->replica.write(key, change)
+                                             : versions_->replica.retract(key, word_of(change.address));
+    }
+}
+
+std::optional<Key> Participant::find_stale() {
+    const std::scoped_lock lock(versions_->mutex);
+    const std::optional<Replica::Reader> reader = versions_->replica.take_stale();
+    if (!reader) return std::nullopt;
+    ledger_.count_rollback(sharing_->chart().first_in(reader->bytes)->name);
+    return reader->key;
+}
+
+void Participant::collect_fossils(const Key& gvt) {
+    ledger_.sort_newest();
+    if (versions_ == nullptr) return;
+    const std::scoped_lock lock(versions_->mutex);
+    versions_->replica.prune(gvt);
+}
+
+void Participant::settle(const Key& gvt, bool keeps_versions) {
+    if (versions_ == nullptr) return;
+    versions_->replica.prune(gvt);
+    versions_->replica.take_results([&](const Change& result) {
+        if (keeps_versions) ledger_.add_unordered(result);
+    });
+}
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,116 @@
+// One worker's use of shared memory while it speculates. Real memory does not change then. What the Chart allows is
+// recorded, and anything else abandons the event, to run alone.
+#pragma once
+
+#include <array>
+#include <memory>
+#include <mutex>
+
+#include "kernel/globals/accessor.h"
+#include "kernel/globals/chart.h"
+#include "kernel/globals/ledger.h"
+#include "kernel/globals/replica.h"
+
+namespace tidemark::kernel {
+
+class Sharing;
+
+struct Versions {
+    std::mutex mutex;  // for a scheduler whose workers have one in common
+    Replica replica;
+};
+
+// What goes to the other replicas, with a Trace's key and its versioned changes.
+enum class Notice : std::uint32_t { write, retract };
+
+// What one execution of an event did to shared memory.
+struct Trace {
+    Key key;
+    std::vector<Change> summed;
+    std::vector<Change> logged;
+    std::vector<Change> versioned;  // Every other Replica must hear of these.
+    std::vector<Address> read;      // words
+    bool announced = false;
+
+    std::size_t bytes() const { return sizeof(Change) * (summed.size() + logged.size() + versioned.size()); }
+    Content notice(Notice kind) const {
+        return {static_cast<std::uint32_t>(kind), static_cast<std::uint32_t>(sizeof(Change) * versioned.size()),
+                versioned.data()};
+    }
+};
+
+class Participant : public Accessor {
+public:
+    // These two are for the worker's thread. With no `versions`, every change is logged and every read runs alone.
+    void begin_turn(Versions* versions, const void* stack_top = nullptr);
+    static void end_turn() { leave_thread(); }
+
+    // Whether `finish` must be called after this handler, however it ended.
+    bool is_busy() const { return busy_; }
+    // Null if it left none. A replay never does.
+    std::unique_ptr<Trace> finish();
+    // Each Trace comes back by one of these, to any Participant with the same Versions.
+    void commit(std::unique_ptr<Trace> trace);
+    void undo(std::unique_ptr<Trace> trace);
+
+    void receive(const Key& key, const Content& notice);
+    // The key of a step that must be undone, because a value that it read has changed.
+    std::optional<Key> take_stale() { return versions_ == nullptr ? std::nullopt : find_stale(); }
+    // Call once the steps before `gvt` are committed.
+    void collect_fossils(const Key& gvt);
+    bool wants_pause() const { return ledger_.ordered_changes() >= ledger_limit_; }
+
+    // When all are at rest. The final versions go into the ledger of one Participant of the run.
+    void settle(const Key& gvt, bool keeps_versions);
+    Ledger& ledger() { return ledger_; }
+
+    const void* read(const void* address, std::size_t size) override;
+    const void* read_text(const char* text, std::size_t limit) override;
+    void* write(void* address, std::size_t size, contract::Write extent) override;
+    void* written(void* result) override;
+    void update(const Change& change) override;
+    void pass(const void* callee, const void* address, std::size_t size, contract::Use use) override;
+    void use_thread_local(Extent bytes, const char* name) override;
+    void use_anywhere(contract::Use use) override;
+
+private:
+    struct Copy {
+        std::vector<std::byte> room;
+        std::byte* bytes = nullptr;
+        Extent of;
+    };
+
+    void lend(Extent bytes) override;
+    void releasing(const void* block) override;
+
+    bool is_shared(Address address);
+    bool is_published(Address address);
+    void require_unwritten(Address address, std::size_t size);
+    void require_unwritten_pointees(Extent object);
+    void require_unwritten_tree(Address node);
+    void record_stores(const Copy& copy);
+    Copy& make_copy(Extent bytes);
+    void lay_versions_over(const Copy& copy);
+    void record(const Change& change, bool is_versioned);
+    Trace& trace();
+    void recycle(std::unique_ptr<Trace> trace);
+    std::optional<Key> find_stale();
+
+    bool busy_ = false;
+    const Sharing* sharing_ = nullptr;
+    Versions* versions_ = nullptr;  // null while nothing is versioned
+    Chart::Cursor cursor_;
+    Extent clear_part_;
+    std::size_t hint_ = 0;
+    std::unique_ptr<Trace> trace_;  // the running event's
+    std::vector<std::unique_ptr<Trace>> spare_traces_;
+    Ledger ledger_;
+    std::size_t ledger_limit_ = SIZE_MAX;
+
+    std::array<Copy, contract::most_copies> copies_;
+    std::size_t copies_made_ = 0;
+    const Copy* storing_ = nullptr;  // between `write` and `written`
+    std::vector<std::byte> before_;  // what that copy held, if only a part of it is written
+};
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,128 @@
+#include "kernel/globals/published.h"
+
+#include "kernel/state/region.h"
+
+namespace tidemark::kernel {
+namespace {
+
+Address begin_of(const Published::Block& block) { return block.area.extent.begin; }
+
+}  // namespace
+
+void Published::add_root(Address pointer, const char* name) {
+    roots_.try_emplace(pointer, name);
+    has_roots_ = true;
+}
+
+// All have the status `freed`, which here means that nothing is known to lead to them.
+std::vector<Published::Block> Published::live_blocks() const {
+    std::vector<Block> all;
+    std::vector<std::span<std::byte>> some;
+    for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
+        some.clear();
+        world_[LpId{lp}].state.heap.list_blocks(some);
+        for (const auto bytes : some)
+            all.push_back({{Extent::of(bytes.data(), bytes.size()), nullptr}, LpId{lp}, 0, Status::freed});
+    }
+    std::ranges::sort(all, {}, begin_of);
+    return all;
+}
+
+// Any word that looks like a pointer counts as one. What only an owned block leads to needs no watching, because
+// another LP is stopped on its way there.
+void Published::follow_roots(Status status) {
+    release_now();
+    if (roots_.empty() && unscanned_.empty()) return;
+    std::vector<Block> all = live_blocks();
+    const auto block_at = [&](Address pointer) {
+        const auto next = std::ranges::upper_bound(all, pointer, {}, begin_of);
+        return next != all.begin() && pointer <= next[-1].area.extent.end ? &next[-1] : nullptr;
+    };
+    for (const Block& known : blocks_) {
+        Block* block = block_at(begin_of(known));
+        if (block == nullptr || begin_of(*block) != begin_of(known)) continue;
+        *block = {{block->area.extent, known.area.name}, known.owner, known.depth, known.status};
+    }
+
+    std::vector<Lead> leads;
+    const auto scan = [&](const Block& block) {
+        const auto* words = reinterpret_cast<const Address*>(bytes_at(begin_of(block)));
+        const auto depth = static_cast<std::uint16_t>(std::min(block.depth + 1, 8));
+        for (const Address word : std::span(words, block.area.extent.size() / word_size)) {
+            if (Region::contains(bytes_at(word))) leads.push_back({word, block.area.name, depth});
+        }
+    };
+    for (const auto& [pointer, name] : std::exchange(roots_, {})) leads.push_back({pointer, name, 0});
+    for (const Block& known : std::exchange(unscanned_, {})) {
+        if (const Block* block = block_at(begin_of(known)); block != nullptr && block->status != Status::freed)
+            scan(*block);
+    }
+    for (std::size_t next = 0; next < leads.size(); ++next) {
+        const Lead lead = leads[next];
+        Block* block = block_at(lead.pointer);
+        if (block == nullptr || block->status != Status::freed) continue;
+        *block = {{block->area.extent, lead.name}, block->owner, lead.depth, status};
+        if (status != Status::owned) scan(*block);
+    }
+
+    blocks_.clear();
+    owned_hull_ = {};
+    for (const Block& block : all) {
+        if (block.status != Status::freed) blocks_.push_back(block);
+        if (block.status == Status::owned) owned_hull_ = owned_hull_.joined(block.area.extent);
+    }
+}
+
+void Published::set_status(const Block& block, Status status) {
+    const Status old = std::exchange(blocks_[static_cast<std::size_t>(&block - blocks_.data())].status, status);
+    if (status == Status::owned) owned_hull_ = owned_hull_.joined(block.area.extent);
+    if (status == Status::shared && old == Status::owned) unscanned_.push_back(block);
+    has_shared_ |= status == Status::shared;
+}
+
+void Published::set_kin_owned(const Block& block) {
+    for (const Block& other : blocks_) {
+        if (other.status == Status::constant && other.area.name == block.area.name && other.depth == block.depth)
+            set_status(other, Status::owned);
+    }
+}
+
+// To find the owners takes a look at every LP, so it is done for many blocks at once.
+void Published::release(void* block) {
+    constexpr std::size_t least_batch = 1024;
+    released_.push_back(block);
+    if (released_.size() >= least_batch + world_.lps) release_now();
+}
+
+void Published::release_now() {
+    if (released_.empty()) return;
+    std::vector<std::pair<void*, Heap*>> segments;
+    for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
+        Heap& heap = world_[LpId{lp}].state.heap;
+        heap.for_each_header([&](std::span<std::byte> header) { segments.emplace_back(header.data(), &heap); });
+    }
+    std::ranges::sort(segments);
+    for (void* block : std::exchange(released_, {})) {
+        const auto next = std::ranges::upper_bound(segments, block, {}, [](const auto& one) { return one.first; });
+        if (next != segments.begin() && next[-1].second->owns(block)) next[-1].second->release(block);
+    }
+}
+
+Published::Place Published::place_of(Address address, std::size_t& hint) const {
+    // The hint is the number of blocks that begin at or before the address.
+    if (hint > blocks_.size() || (hint != 0 && begin_of(blocks_[hint - 1]) > address) ||
+        (hint != blocks_.size() && begin_of(blocks_[hint]) <= address))
+        hint = static_cast<std::size_t>(std::ranges::upper_bound(blocks_, address, {}, begin_of) - blocks_.begin());
+    const Block* below = hint == 0 ? nullptr : &blocks_[hint - 1];
+    if (below != nullptr && below->area.extent.contains(address))
+        return {below->status == Status::freed ? nullptr : below, below->area.extent};
+    return {nullptr,
+            {below == nullptr ? Region::begin() : below->area.extent.end,
+             hint == blocks_.size() ? Region::end() : begin_of(blocks_[hint])}};
+}
+
+Extent Published::clear_part() const {
+    return {blocks_.empty() ? Region::begin() : blocks_.back().area.extent.end, Region::end()};
+}
+
+}  // namespace tidemark::kernel

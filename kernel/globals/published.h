@@ -1,0 +1,72 @@
+// The blocks of LP heaps that shared memory points to, directly or through others, so that any LP can reach them.
+#pragma once
+
+#include <unordered_map>
+
+#include "kernel/core/world.h"
+#include "kernel/globals/symbols.h"
+
+namespace tidemark::kernel {
+
+class Published {
+public:
+    enum class Status : std::uint8_t {
+        constant,  // No event has written it, so it is frozen as shared memory is.
+        owned,     // Its LP uses it as its own state. Another's access runs alone.
+        shared,    // It is treated as shared memory from now on.
+        freed,
+    };
+
+    struct Block {
+        Area area;  // Its name is that of the variable that leads to it.
+        LpId owner;
+        std::uint16_t depth;  // how many blocks lie between
+        Status status;
+    };
+
+    // A block and its extent, or null and the gap between two.
+    struct Place {
+        const Block* block;
+        Extent extent;
+    };
+
+    explicit Published(const World& world) : world_(world) {}
+
+    void add_root(Address pointer, const char* name);
+    // Follows the pointers that are new. The blocks that they lead to get `status`.
+    void follow_roots(Status status);
+    void set_status(const Block& block, Status status);
+    // The same for the constant blocks that are reached in the same way, as those of `mine[lp]` are.
+    void set_kin_owned(const Block& block);
+    // Gives a block back to the heap of whichever LP has it, sooner or later.
+    void release(void* block);
+
+    // `hint` speeds up a search near the last.
+    Place place_of(Address address, std::size_t& hint) const;
+    bool has_roots() const { return has_roots_; }
+    bool has_shared() const { return has_shared_; }
+    Extent owned_hull() const { return owned_hull_; }
+    // Part of the Region that holds none of these blocks.
+    Extent clear_part() const;
+
+private:
+    struct Lead {
+        Address pointer;
+        const char* name;
+        std::uint16_t depth;
+    };
+
+    std::vector<Block> live_blocks() const;
+    void release_now();
+
+    const World& world_;
+    std::vector<Block> blocks_;  // by address
+    std::unordered_map<Address, const char*> roots_;
+    std::vector<Block> unscanned_;
+    std::vector<void*> released_;
+    Extent owned_hull_;
+    bool has_roots_ = false;
+    bool has_shared_ = false;
+};
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,109 @@
+// The shared memory of one run: all that lies outside LP heaps, thread-locals and the handlers' own stack. It watches
+// the handlers that run alone on this thread, and from them decides what the workers may do with it.
+#pragma once
+
+#include <set>
+#include <string>
+
+#include "kernel/globals/accessor.h"
+#include "kernel/globals/chart.h"
+#include "kernel/globals/ledger.h"
+#include "kernel/globals/published.h"
+
+namespace tidemark::kernel {
+
+struct VariableCost {
+    std::string name;
+    std::uint64_t rollbacks = 0;
+    std::uint64_t runs_alone = 0;
+};
+
+// The variables that cost the present or the last run most, costliest first. It forgets them.
+std::vector<VariableCost> take_costliest_variables();
+
+class Sharing final : public Accessor {
+public:
+    enum class Reach : std::uint8_t { one_thread, threads, ranks };
+
+    // Make it on the stack of the thread that runs handlers alone. `events_alone` counts those, the running one too.
+    Sharing(const World& world, Reach reach, std::function<std::uint64_t()> events_alone);
+    ~Sharing() override;
+
+    // Other ranks see it in their mirror.
+    static const Sharing& current() { return *current_; }
+
+    // Before a turn of speculation. Returns whether a replay could now read other values than its step did, so that no
+    // checkpoint may be used again.
+    bool prepare();
+    // After the turn, and after other ranks have returned their LPs. Clears the ledgers.
+    void settle(std::span<Ledger* const> ledgers, std::uint64_t events_speculated);
+    // Makes this the thread's accessor again.
+    void resume();
+
+    const Symbols& symbols() const { return symbols_; }
+    const Chart& chart() const { return chart_; }
+    const Published& published() const { return published_; }
+    Extent watched() const { return chart_.hull().joined(published_.owned_hull()); }
+    contract::Sieve sieve() const {
+        return published_.owned_hull().empty() ? chart_.sieve() : Sieve::passing_nothing();
+    }
+    bool events_write() const { return events_write_; }
+    // A worker asks for a pause when its ledger holds this many changes.
+    std::size_t ledger_limit() const { return std::size_t{1} << (reach_ == Reach::ranks ? 20 : 16); }
+
+    const void* read(const void* address, std::size_t size) override;
+    const void* read_text(const char* text, std::size_t limit) override;
+    void* write(void* address, std::size_t size, contract::Write extent) override;
+    void* written(void* result) override;
+    void update(const Change& change) override;
+    void pass(const void* callee, const void* address, std::size_t size, contract::Use use) override;
+    void use_thread_local(Extent bytes, const char* name) override;
+    void use_anywhere(contract::Use use) override { changed_ |= use == contract::Use::writes; }
+    bool release_foreign(void* block) override;
+
+private:
+    void lend(Extent bytes) override;
+    void releasing(const void* block) override;
+
+    bool touch(Address address, contract::Use use);
+    bool touch_published(const Published::Block& block, contract::Use use);
+    void note_read(Extent bytes);
+    void learn_write(Extent bytes, Operation operation);
+    bool is_foreseen(Extent bytes, Operation operation);
+    void review_chart();
+    const Area* thread_local_at(Address address) const;
+    void look_for_roots(Extent bytes);
+    Area area_at(Address address);
+    void blame(const char* name);
+    bool is_learning() const;
+    std::uint64_t now();
+    void show_changes();
+
+    static inline constinit const Sharing* current_ = nullptr;
+
+    const Reach reach_;
+    const std::function<std::uint64_t()> events_alone_;
+    const Symbols symbols_;
+    const std::uint64_t memory_;  // the chart's
+    Chart chart_{memory_};
+    Chart::Cursor cursor_;
+    std::uint64_t next_review_ = 16 * memory_;
+    Published published_;
+    std::vector<Area> thread_locals_used_;
+    std::size_t hint_ = 0;
+    std::uint64_t events_speculated_ = 0;
+    std::uint64_t now_ = 0;
+    bool prepared_ = false;
+    bool changed_ = false;  // since `prepare`
+    bool events_write_ = false;
+    std::vector<const char*> blamed_;  // for the running event
+
+    Extent storing_;                                  // between `write` and `written`
+    bool store_is_news_ = false;                      // to the chart
+    std::uint64_t overwritten_ = 0;                   // the first bytes that were there
+    std::vector<Address> passed_;                     // LP memory that the coming call of a library may write
+    const char* library_writes_ = nullptr;            // shared memory that it may write too, by name
+    std::set<std::pair<Address, Address>> suspects_;  // where libraries may have stored pointers
+};
+
+}  // namespace tidemark::kernel

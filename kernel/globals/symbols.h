@@ -1,0 +1,37 @@
+// What the plugin has noted in the loaded program: its variables, and which functions are instrumented.
+#pragma once
+
+#include <unordered_set>
+#include <vector>
+
+#include "kernel/globals/change.h"
+
+namespace tidemark::kernel {
+
+// Memory that has one name in --stats.
+struct Area {
+    Extent extent;
+    const char* name;
+};
+
+class Symbols {
+public:
+    Symbols();
+
+    bool is_instrumented(const void* function) const { return functions_.contains(address_of(function)); }
+    // Null if it is in none.
+    const Area* variable_at(Address address) const;
+    // The segment of the program or of a library that holds this address, or an empty extent.
+    Extent segment_at(Address address) const;
+    bool is_read_only(Address address) const;
+
+private:
+    void add(const contract::Table& table);
+
+    std::vector<Area> variables_;  // by address
+    std::unordered_set<Address> functions_;
+    std::vector<Extent> segments_;
+    std::vector<Extent> read_only_;
+};
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,30 @@
+// Instruments statements.
+#pragma once
+
+#include "plugin/gcc.h"
+
+namespace tidemark::plugin {
+
+// The address of the first byte of a reference to memory, as an expression.
+tree address_of(tree reference);
+
+// `x = x + y` and its kin, where nothing else uses what is loaded or stored.
+struct Update {
+    gassign* store;
+    std::vector<gimple*> chain;  // what computes the stored value, from the load on
+    tree_code code;
+    tree operand;
+};
+
+std::optional<Update> update_ending_in(gimple* statement);
+// `early` says that the optimiser has yet to run.
+void instrument(const Update& update, bool early);
+
+void instrument(gassign* assignment);
+void instrument(gcall* call);
+void instrument(gasm* assembly);
+
+// Before the function is in SSA form, while each use still stands where the source has it.
+void announce_thread_locals(function* body);
+
+}  // namespace tidemark::plugin

@@ -1,0 +1,18 @@
+set(tests parts_test.cpp)
+if(TIDEMARK_PLUGIN)
+    list(APPEND tests models_test.cpp)
+    # GCC then verifies what the plugin makes.
+    set(flags -g -fchecking -Wall -Wextra -Werror)
+    tidemark_driver_model(variables-plain variables.c -O0 ${flags})
+    tidemark_driver_model(variables-optimised variables.c -O3 -D_FORTIFY_SOURCE=2 ${flags})
+    tidemark_yardstick_model(variables-yardstick variables.c -Wno-conversion)
+    tidemark_driver_model(structures-plain structures.cpp -O0 -std=c++17 ${flags})
+    tidemark_driver_model(structures-optimised structures.cpp -O2 ${flags})
+    tidemark_yardstick_model(structures-yardstick structures.cpp)
+    tidemark_driver_model(habits habits.cpp -O3 -fchecking -Wall -Wextra -Werror)
+    tidemark_yardstick_model(habits-yardstick habits.cpp -Wno-conversion)
+    set(models model-habits habits-yardstick model-variables-plain model-variables-optimised variables-yardstick
+        model-structures-plain model-structures-optimised structures-yardstick tidemark-pcs)
+endif()
+tidemark_test(globals SOURCES ${tests} LIBRARIES tidemark-kernel NEEDS ${models})
+target_compile_definitions(test-globals PRIVATE TIDEMARK_C_FLAGS="${CMAKE_C_FLAGS}")

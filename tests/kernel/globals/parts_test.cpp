@@ -1,0 +1,185 @@
+#include <gmock/gmock.h>
+
+#include <random>
+
+#include "kernel/globals/chart.h"
+#include "kernel/globals/ledger.h"
+#include "kernel/globals/replica.h"
+
+namespace tidemark::kernel {
+namespace {
+
+Key at(double time) { return {.time = time}; }
+
+std::vector<double> stale_times(Replica& replica) {
+    std::vector<double> times;
+    while (const auto reader = replica.take_stale()) times.push_back(reader->key.time);
+    return times;
+}
+
+TEST(Replica, ALateWriteMakesStaleOnlyTheReadersWhoseBytesItChanges) {
+    const std::uint64_t memory = 0x0505;
+    const Address word = address_of(&memory);
+    Replica replica;
+    replica.read(at(1), {word, word + 1});      // before it
+    replica.read(at(3), {word, word + 2});      // overlaps it
+    replica.read(at(4), {word + 1, word + 2});  // beside it
+    replica.write(at(5), {word, 9, 1, Operation::set});
+    replica.read(at(6), {word, word + 1});  // behind a later write
+
+    replica.write(at(2), {word, 5, 1, Operation::set});
+    EXPECT_THAT(stale_times(replica), testing::IsEmpty());
+    replica.write(at(2.5), {word, 1, 1, Operation::add});
+    EXPECT_THAT(stale_times(replica), testing::ElementsAre(3));
+    EXPECT_EQ(memory, 0x0505);
+}
+
+TEST(Replica, SparesAReaderWhoseValueIsRightAgain) {
+    const std::uint64_t memory = 0;
+    const Address word = address_of(&memory);
+    Replica replica;
+    replica.read(at(2), {word, word + 8});
+    replica.write(at(1), {word, 7, 8, Operation::set});
+    replica.retract(at(1), word);
+    EXPECT_THAT(stale_times(replica), testing::IsEmpty());
+}
+
+// Each event reads some bytes, and changes others by what it read. They run in any order, and again when stale.
+TEST(Replica, EndsWithTheSequentialValuesInWhateverOrderEventsRun) {
+    constexpr unsigned events = 40;
+    unsigned repeated = 0;
+    for (unsigned seed = 0; seed < 200; ++seed) {
+        std::uint64_t memory = seed;
+        const Address word = address_of(&memory);
+        const auto bytes_for = [&](unsigned choice) {
+            const Address size = Address{1} << choice % 4;
+            const Address begin = word + choice / 4 % (word_size - size + 1);
+            return Extent{begin, begin + size};
+        };
+        const auto source_of = [&](unsigned event) { return bytes_for(event * 7 + seed); };
+        const auto change_of = [&](unsigned event, std::uint64_t value) {
+            const Extent target = bytes_for(event * 11 + seed / 3);
+            const std::uint64_t seen = (value & source_of(event).mask()) >> source_of(event).shift();
+            return Change{target.begin, seen * 31 + event, static_cast<std::uint8_t>(target.size()),
+                          static_cast<Operation>((event + seed) % 5)};
+        };
+        std::uint64_t expected = memory;
+        for (unsigned event = 0; event < events; ++event) expected = change_of(event, expected).on_word(expected);
+
+        Replica replica;
+        std::set<unsigned> waiting;
+        for (unsigned event = 0; event < events; ++event) waiting.insert(event);
+        for (std::mt19937 random(seed); !waiting.empty();) {
+            const auto next = std::next(waiting.begin(), static_cast<long>(random() % 4 % waiting.size()));
+            const unsigned event = waiting.extract(next).value();
+            replica.write(at(event), change_of(event, replica.read(at(event), source_of(event))));
+            for (; const auto reader = replica.take_stale(); ++repeated) {
+                replica.retract(reader->key, word);
+                waiting.insert(static_cast<unsigned>(reader->key.time));
+            }
+            replica.prune(waiting.empty() ? Key::never() : at(*waiting.begin()));
+        }
+        replica.take_results([](const Change& result) { result.apply(); });
+        ASSERT_EQ(memory, expected) << seed;
+    }
+    EXPECT_GT(repeated, 1000);
+}
+
+TEST(Ledger, SumsRealNumbersInTheOrderOfTheKeys) {
+    std::mt19937 random(1);
+    std::vector<std::pair<double, double>> terms;
+    double expected = 0;
+    for (int time = 0; time < 1000; ++time)
+        expected += terms.emplace_back(time, std::ldexp(random(), static_cast<int>(random() % 40) - 70)).second;
+    std::ranges::shuffle(terms, random);
+
+    double sum = 0;
+    double as_they_came = 0;
+    std::uint8_t count = 0;
+    std::array<Ledger, 3> ledgers;
+    for (const auto& [time, term] : terms) {
+        Ledger& ledger = ledgers.at(random() % 3);
+        const Change change{address_of(&sum), std::bit_cast<std::uint64_t>(term), sizeof sum, Operation::real_add};
+        ledger.add_ordered(at(time), {&change, 1});
+        ledger.add_unordered({address_of(&count), 1, sizeof count, Operation::add});
+        if (random() % 50 == 0) ledger.sort_newest();
+        as_they_came += term;
+    }
+    Ledger::apply(std::array{&ledgers.at(0), &ledgers.at(1), &ledgers.at(2)});
+    ASSERT_NE(as_they_came, expected);
+    EXPECT_EQ(sum, expected);
+    EXPECT_EQ(count, 1000 % 256);
+}
+
+class ChartOfOneVariable : public testing::Test {
+protected:
+    static constexpr Extent variable{4096, 8192};
+    static constexpr Extent first{4096, 4104};
+
+    void write(Extent bytes, Operation operation, std::uint64_t now) {
+        chart.note_write(bytes, operation, now, [] { return Area{variable, "variable"}; });
+    }
+    Treatment treatment_of(Extent bytes) const {
+        const Chart::Range* range = chart.first_in(bytes);
+        return range == nullptr ? Treatment::frozen : range->treatment;
+    }
+
+    Chart chart{100};
+};
+
+TEST_F(ChartOfOneVariable, KeepsFrozenWhatIsWrittenByOneEventOrSeldom) {
+    for (const std::uint64_t now : {1U, 1U, 200U, 400U}) write(first, Operation::set, now);
+    EXPECT_EQ(treatment_of(variable), Treatment::frozen);
+}
+
+TEST_F(ChartOfOneVariable, PaysOnlyForWhatEventsKeepDoing) {
+    for (const std::uint64_t now : {1U, 2U}) write(first, Operation::add, now);
+    EXPECT_EQ(treatment_of(first), Treatment::summed);
+    write(first, Operation::bit_or, 3);
+    EXPECT_EQ(treatment_of(first), Treatment::logged);
+    for (const std::uint64_t now : {4U, 300U}) chart.note_read(first, now);
+    EXPECT_EQ(treatment_of(first), Treatment::logged);
+    chart.note_read(first, 301);
+    EXPECT_EQ(treatment_of(first), Treatment::versioned);
+    EXPECT_EQ(treatment_of({first.end, variable.end}), Treatment::frozen);
+}
+
+TEST_F(ChartOfOneVariable, ExpectsARareUpdateAgainUnlessItIsRead) {
+    write(first, Operation::add, 1);
+    EXPECT_EQ(treatment_of(first), Treatment::summed);
+    chart.note_read(first, 2);
+    write(first, Operation::add, 500);
+    EXPECT_EQ(treatment_of(first), Treatment::frozen);
+}
+
+TEST_F(ChartOfOneVariable, AgreesWithItsCursorAndItsSieve) {
+    std::mt19937 random(1);
+    const auto some_bytes = [&](Address most) {
+        const Address begin = variable.begin + random() % 1000;
+        return Extent{begin, begin + 1 + random() % most};
+    };
+    for (std::uint64_t now = 1; now < 20; now += 2) {
+        const Extent bytes = some_bytes(12);
+        for (const std::uint64_t again : {now, now + 1}) write(bytes, Operation::set, again);
+    }
+    Chart::Cursor cursor(chart);
+    const contract::Sieve sieve = chart.sieve();
+    unsigned passed = 0;
+    for (int i = 0; i < 5000; ++i) {
+        const Extent load = some_bytes(contract::short_access);
+        ASSERT_EQ(cursor.is_frozen(load), chart.first_in(load) == nullptr);
+        const Address words = (load.end - 1) / word_size + 1 - load.begin / word_size;
+        if (sieve.clear_words[load.begin / word_size & sieve.mask] < words) continue;
+        ASSERT_EQ(chart.first_in(load), nullptr);
+        ++passed;
+    }
+    EXPECT_GT(passed, 2000);
+}
+
+TEST_F(ChartOfOneVariable, TakesAllOfAnArrayOnceManyElementsAreWritten) {
+    for (Address i = 0; i < 30; ++i) write({first.begin + 8 * i, first.end + 8 * i}, Operation::add, 1 + i);
+    EXPECT_EQ(treatment_of({variable.end - 8, variable.end}), Treatment::summed);
+}
+
+}  // namespace
+}  // namespace tidemark::kernel
