@@ -25,6 +25,14 @@ function(tidemark_part target scope)
     target_include_directories(${target} ${scope} "${view}")
 endfunction()
 
+# Compiles those sources of a target that match a pattern as one unit. Headers take most of the compiler's time.
+function(tidemark_unit target name pattern)
+    get_target_property(sources ${target} SOURCES)
+    list(FILTER sources INCLUDE REGEX "^(${pattern})")
+    set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${name})
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+endfunction()
+
 # Puts the headers under `folder` into include/<destination>, in the build tree and in an install.
 function(tidemark_headers folder destination)
     set(source "${CMAKE_CURRENT_SOURCE_DIR}/${folder}")

@@ -26,6 +26,10 @@ add_library(tidemark-kernel STATIC
     schedulers/steering/steering.cpp
     state/allocation.cpp state/heap.cpp state/rand.cpp state/region.cpp state/shared_streams.cpp state/snapshot.cpp)
 tidemark_part(tidemark-kernel PUBLIC)
+foreach(folder globals monitor network partition run schedulers/check schedulers/crew schedulers/steering)
+    cmake_path(GET folder FILENAME name)
+    tidemark_unit(tidemark-kernel ${name} ${folder}/)
+endforeach()
 target_include_directories(tidemark-kernel PUBLIC include)
 # The whole archive, because its replacements must also serve the calls that shared libraries make.
 target_link_libraries(tidemark-kernel

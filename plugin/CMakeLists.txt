@@ -9,6 +9,7 @@ if(NOT TIDEMARK_PLUGIN)
 endif()
 
 add_library(tidemark-plugin MODULE assignments.cpp calls.cpp detour.cpp plugin.cpp thread_locals.cpp)
+tidemark_unit(tidemark-plugin all ".")
 target_link_libraries(tidemark-plugin PRIVATE tidemark-contract)
 target_include_directories(tidemark-plugin SYSTEM PRIVATE "${TIDEMARK_GCC_PLUGINS}/include")
 # It is loaded into the compiler, which has neither.

@@ -5,6 +5,8 @@
 
 #include <array>
 
+#include "common/above_stdio.h"
+
 namespace tidemark::shm {
 namespace {
 
@@ -68,11 +70,6 @@ bool receive_all(int socket, std::span<std::byte> bytes, Descriptor& descriptor)
 }
 
 }  // namespace
-
-Descriptor above_stdio(Descriptor descriptor) {
-    if (!descriptor || descriptor.get() > STDERR_FILENO) return descriptor;
-    return Descriptor(fcntl(descriptor.get(), F_DUPFD_CLOEXEC, STDERR_FILENO + 1));
-}
 
 std::pair<Descriptor, Descriptor> Control::make_sockets() {
     std::array<int, 2> ends{};

@@ -67,7 +67,4 @@ private:
 // Whether one of the descriptors became ready.
 bool await(std::span<pollfd> watched, std::chrono::microseconds wait);
 
-// Moves a descriptor off 0, 1 and 2, which are free if the model was started with one of them closed.
-Descriptor above_stdio(Descriptor descriptor);
-
 }  // namespace tidemark::shm

@@ -7,6 +7,7 @@
 
 #include <bit>
 
+#include "common/above_stdio.h"
 #include "shm/control.h"
 
 namespace tidemark::shm {

@@ -8,6 +8,7 @@
 #include <climits>
 #include <cstdint>
 
+#include "common/above_stdio.h"
 #include "shm/control.h"
 
 namespace tidemark::shm {

@@ -3,6 +3,7 @@ add_library(tidemark-output STATIC
     client/launch.cpp client/output.cpp client/stdio_file.cpp client/streams.cpp
     format/format.cpp format/pattern.cpp format/text.cpp
     libc/irrevocable.cpp libc/opening.cpp libc/reentrant.cpp libc/writing.cpp)
+tidemark_unit(tidemark-output client "client/[^o]")
 
 # Apart, so that only a model that names std::cout pays for it.
 add_library(tidemark-iostream STATIC iostream/streams.cpp)

@@ -8,6 +8,8 @@ pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)
 
 add_executable(tidemark tidemark.cpp collect.cpp deliver.cpp inquiry.cpp runs.cpp tail.cpp new/new.cpp
     report/chart.cpp report/findings.cpp report/page.cpp report/statistics.cpp)
+tidemark_unit(tidemark commands "collect|deliver|inquiry|runs|tail|new")
+tidemark_unit(tidemark report report/)
 # Nothing here is hot, and at -O3 GCC 12 sees overlaps in sums of strings that have none.
 target_compile_options(tidemark PRIVATE -O1)
 tidemark_embed(tidemark new/model.cpp new/project.cmake report/style.css)

@@ -1,11 +1,19 @@
 #include "kernel/globals/published.h"
 
+#include <deque>
+
 #include "kernel/state/region.h"
 
 namespace tidemark::kernel {
 namespace {
 
 Address begin_of(const Published::Block& block) { return block.area.extent.begin; }
+
+// A pointer just past a block's end leads to it too.
+Published::Block* block_at(std::vector<Published::Block>& blocks, Address pointer) {
+    const auto next = std::ranges::upper_bound(blocks, pointer, {}, begin_of);
+    return next != blocks.begin() && pointer <= next[-1].area.extent.end ? &next[-1] : nullptr;
+}
 
 }  // namespace
 
@@ -28,23 +36,24 @@ std::vector<Published::Block> Published::live_blocks() const {
     return all;
 }
 
+// The live blocks, with what is known of them.
+std::vector<Published::Block> Published::known_blocks() const {
+    std::vector<Block> all = live_blocks();
+    for (const Block& known : blocks_) {
+        Block* block = block_at(all, begin_of(known));
+        if (block == nullptr || begin_of(*block) != begin_of(known)) continue;
+        *block = {{block->area.extent, known.area.name}, known.owner, known.depth, known.status};
+    }
+    return all;
+}
+
 // Any word that looks like a pointer counts as one. What only an owned block leads to needs no watching, because
 // another LP is stopped on its way there.
 void Published::follow_roots(Status status) {
     release_now();
     if (roots_.empty() && unscanned_.empty()) return;
-    std::vector<Block> all = live_blocks();
-    const auto block_at = [&](Address pointer) {
-        const auto next = std::ranges::upper_bound(all, pointer, {}, begin_of);
-        return next != all.begin() && pointer <= next[-1].area.extent.end ? &next[-1] : nullptr;
-    };
-    for (const Block& known : blocks_) {
-        Block* block = block_at(begin_of(known));
-        if (block == nullptr || begin_of(*block) != begin_of(known)) continue;
-        *block = {{block->area.extent, known.area.name}, known.owner, known.depth, known.status};
-    }
-
-    std::vector<Lead> leads;
+    std::vector<Block> all = known_blocks();
+    std::deque<Lead> leads;
     const auto scan = [&](const Block& block) {
         const auto* words = reinterpret_cast<const Address*>(bytes_at(begin_of(block)));
         const auto depth = static_cast<std::uint16_t>(std::min(block.depth + 1, 8));
@@ -54,12 +63,12 @@ void Published::follow_roots(Status status) {
     };
     for (const auto& [pointer, name] : std::exchange(roots_, {})) leads.push_back({pointer, name, 0});
     for (const Block& known : std::exchange(unscanned_, {})) {
-        if (const Block* block = block_at(begin_of(known)); block != nullptr && block->status != Status::freed)
+        if (const Block* block = block_at(all, begin_of(known)); block != nullptr && block->status != Status::freed)
             scan(*block);
     }
-    for (std::size_t next = 0; next < leads.size(); ++next) {
-        const Lead lead = leads[next];
-        Block* block = block_at(lead.pointer);
+    for (; !leads.empty(); leads.pop_front()) {
+        const Lead lead = leads.front();
+        Block* block = block_at(all, lead.pointer);
         if (block == nullptr || block->status != Status::freed) continue;
         *block = {{block->area.extent, lead.name}, block->owner, lead.depth, status};
         if (status != Status::owned) scan(*block);

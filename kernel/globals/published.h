@@ -57,6 +57,7 @@ private:
     };
 
     std::vector<Block> live_blocks() const;
+    std::vector<Block> known_blocks() const;
     void release_now();
 
     const World& world_;

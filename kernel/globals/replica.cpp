@@ -36,8 +36,8 @@ void Replica::write(const Key& key, const Change& change) {
 
 void Replica::retract(const Key& key, Address word) {
     Cell& cell = cell_of(word);
-    const auto [first, last] = std::ranges::equal_range(cell.entries, key, {}, &Entry::key);
-    const auto next = cell.entries.erase(first, last);
+    const auto first = std::ranges::lower_bound(cell.entries, key, {}, &Entry::key);
+    const auto next = cell.entries.erase(first, std::ranges::upper_bound(cell.entries, key, {}, &Entry::key));
     work_out_from(static_cast<std::size_t>(next - cell.entries.begin()), cell);
 }
 
@@ -58,9 +58,11 @@ std::optional<Replica::Reader> Replica::take_stale() {
         suspects_.pop_back();
         const auto cell = cells_.find(word_of(reader.bytes.begin));
         if (cell == cells_.end()) continue;
-        const auto entries = std::ranges::equal_range(cell->second.entries, reader.key, {}, &Entry::key);
-        if (std::any_of(entries.begin(), entries.end(), [](const Entry& entry) { return entry.is_stale(); }))
-            return reader;
+        const std::vector<Entry>& entries = cell->second.entries;
+        for (auto entry = std::ranges::lower_bound(entries, reader.key, {}, &Entry::key);
+             entry != entries.end() && entry->key == reader.key; ++entry) {
+            if (entry->is_stale()) return reader;
+        }
     }
     return std::nullopt;
 }

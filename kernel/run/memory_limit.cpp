@@ -7,6 +7,7 @@
 #include <array>
 #include <cstdio>
 
+#include "common/above_stdio.h"
 #include "common/complain.h"
 #include "common/signals_blocked.h"
 #include "kernel/core/world.h"
@@ -40,9 +41,7 @@ MemoryLimit::MemoryLimit(const MemoryTerms& terms) : terms_(terms) {
     if (terms.limit == 0 && terms.allowance == 0) return;
     const LibraryScope scope;
     limit_ = terms.limit != 0 ? terms.limit : usual_limit();
-    // Off 0, 1 and 2, which are free if the model was started with one of them closed.
-    const Descriptor opened(open("/proc/self/statm", O_RDONLY | O_CLOEXEC));
-    statistics_ = Descriptor(fcntl(opened.get(), F_DUPFD_CLOEXEC, STDERR_FILENO + 1));
+    statistics_ = above_stdio(Descriptor(open("/proc/self/statm", O_RDONLY | O_CLOEXEC)));
     const SignalsBlocked blocked;
     try {
         watcher_ = std::thread([this] { watch(); });

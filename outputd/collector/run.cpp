@@ -21,16 +21,6 @@ constexpr std::size_t bytes_a_turn = std::size_t{16} << 20;
 // A kernel that this collector has not seen yet may be behind a broken link, or slow to start.
 constexpr int patience_factor_if_unseen = 6;
 
-struct SavedSource {
-    std::uint32_t index = 0;
-    link::Token token{};
-    std::uint64_t next = 0;  // the number of its first batch in this journal
-    bool ended = false;
-    Ending ending{};
-
-    static auto fields(auto& self) { return std::tie(self.index, self.token, self.next, self.ended, self.ending); }
-};
-
 struct Frame {
     std::uint32_t source = 0;
     link::Token token{};
@@ -43,6 +33,16 @@ struct Frame {
 
 // The first frame of a journal.
 struct Run::Checkpoint {
+    struct SavedSource {
+        std::uint32_t index = 0;
+        link::Token token{};
+        std::uint64_t next = 0;  // the number of its first batch in this journal
+        bool ended = false;
+        Ending ending{};
+
+        static auto fields(auto& self) { return std::tie(self.index, self.token, self.next, self.ended, self.ending); }
+    };
+
     Header header;
     std::uint64_t skip = 0;
     std::vector<SavedSource> sources{};
@@ -96,7 +96,7 @@ Run::Run(const fs::path& folder, Clock::duration patience)
 void Run::restore(const Checkpoint& checkpoint) {
     header_ = checkpoint.header;
     skip_ = checkpoint.skip;
-    for (const SavedSource& saved : checkpoint.sources) {
+    for (const auto& saved : checkpoint.sources) {
         sources_[saved.index].inlet = {saved.token, saved.next,
                                        saved.ended ? std::optional(saved.ending) : std::nullopt};
     }

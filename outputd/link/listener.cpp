@@ -10,7 +10,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr auto retransmission_timeout = 30s;
+constexpr auto listeners_timeout = 30s;  // for retransmissions
 constexpr int last_words_ms = 500;
 constexpr int waiting_connections = 4096;
 constexpr std::size_t bytes_a_turn = std::size_t{8} << 20;
@@ -57,7 +57,7 @@ Listener::Listener(std::string_view endpoint, std::optional<ServerKeys> keys) {
     zmq::socket_t& socket = parts_->socket;
     parts_->authenticator.set(zmq::sockopt::linger, 0);
     parts_->authenticator.bind("inproc://zeromq.zap.01");
-    set_limits(socket, address, retransmission_timeout);
+    set_limits(socket, address, listeners_timeout);
     socket.set(zmq::sockopt::linger, last_words_ms);
     socket.set(zmq::sockopt::backlog, waiting_connections);
     socket.set(zmq::sockopt::router_mandatory, true);

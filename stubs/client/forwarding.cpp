@@ -9,6 +9,7 @@
 #include <climits>
 #include <filesystem>
 
+#include "common/above_stdio.h"
 #include "stubs/client/client.h"
 #include "stubs/libc/real.h"
 
@@ -20,9 +21,7 @@ namespace fs = std::filesystem;
 constexpr const char* only_there = ", which is written only at the collector; add --tee";
 constexpr const char* reopening = "freopen on stdout or stderr, which it cannot do in a forwarded run";
 
-Descriptor copy_of(int descriptor) { return Descriptor(fcntl(descriptor, F_DUPFD_CLOEXEC, STDERR_FILENO + 1)); }
-
-Descriptor scratch_file() { return shm::above_stdio(Descriptor(memfd_create("tidemark-held", MFD_CLOEXEC))); }
+Descriptor scratch_file() { return above_stdio(Descriptor(memfd_create("tidemark-held", MFD_CLOEXEC))); }
 
 // All zeros if the descriptor is not open.
 struct stat status_of(int descriptor) {
@@ -70,7 +69,7 @@ std::string absolute(const char* name) {
 }
 
 Forwarding::Forwarding()
-    : real_output_(copy_of(STDOUT_FILENO)), held_output_(scratch_file()), held_errors_(scratch_file()) {
+    : real_output_(copy_above_stdio(STDOUT_FILENO)), held_output_(scratch_file()), held_errors_(scratch_file()) {
     if (real_output_ && held_output_) dup2(held_output_.get(), STDOUT_FILENO);
 }
 
@@ -106,8 +105,8 @@ void Forwarding::start(Daemon& daemon) {
     if (standard_reopened_) refuse(reopening);
     const bool tee = daemon.plan().tee;
     if (tee) release_held();
-    if (identity_of(STDOUT_FILENO) != identity_of(held_output_.get())) real_output_ = copy_of(STDOUT_FILENO);
-    real_errors_ = copy_of(STDERR_FILENO);
+    if (identity_of(STDOUT_FILENO) != identity_of(held_output_.get())) real_output_ = copy_above_stdio(STDOUT_FILENO);
+    real_errors_ = copy_above_stdio(STDERR_FILENO);
     daemon_ = &daemon;
     const Descriptor held = std::exchange(held_output_, {});
     redirect(held, tap_standard(STDOUT_FILENO, shm::standard_output, held, tee ? real_output_.get() : -1));
@@ -147,8 +146,8 @@ void Forwarding::tap_open_files() {
 Descriptor Forwarding::tap(shm::StreamId stream, const std::string& name, int past, int local) {
     std::array<int, 2> ends{};
     if (pipe2(ends.data(), O_CLOEXEC) != 0) throw_errno("cannot create a pipe to the daemon");
-    const Descriptor reading = shm::above_stdio(Descriptor(ends[0]));
-    Descriptor writing = shm::above_stdio(Descriptor(ends[1]));
+    const Descriptor reading = above_stdio(Descriptor(ends[0]));
+    Descriptor writing = above_stdio(Descriptor(ends[1]));
     send_tap(stream, name, past, reading.get(), local);
     return writing;
 }
@@ -205,7 +204,7 @@ FILE* Forwarding::open(const std::string& path, const char* mode) {
     or_give_up([&] {
         const std::scoped_lock lock(daemon_->mutex());
         daemon_->ask(shm::Kind::divert, shm::bytes_in(mode[0] + path),
-                     [&](shm::Message made) { pipe = shm::above_stdio(std::move(made.descriptor)); });
+                     [&](shm::Message made) { pipe = above_stdio(std::move(made.descriptor)); });
     });
     adopt(pipe.get());
     errno = models_errno;
@@ -248,7 +247,7 @@ std::optional<Forwarding::StandIn> Forwarding::before_seeking(int descriptor, FI
     std::optional<StandIn> stand_in;
     const std::scoped_lock lock(daemon_->mutex());
     daemon_->ask(shm::Kind::locate, shm::bytes_of(identity), [&](const shm::Message& located) {
-        stand_in = {descriptor, copy_of(descriptor), std::string(located.text()),
+        stand_in = {descriptor, copy_above_stdio(descriptor), std::string(located.text()),
                     status_of(located.descriptor.get()).st_size};
         if (!stand_in->tap) throw_errno("cannot tell the position in " + stand_in->path);
         replace(descriptor, located.descriptor);

@@ -37,8 +37,8 @@ void compare_with_glibc(const char* pattern, ...) {
 bool fit_arguments(const std::string& pattern, Integers& integers) {
     alignas(wchar_t) static constexpr std::array<char, 64> text = {"a string that is longer than a few of the widths"};
     const auto digits = [](unsigned char a, unsigned char b) { return std::isdigit(a) != 0 && std::isdigit(b) != 0; };
-    if (pattern.size() > 200 || std::ranges::search_n(pattern, 5, '0', digits) || pattern.find('$') != pattern.npos)
-        return false;
+    const bool is_wide = std::search_n(pattern.begin(), pattern.end(), 5, '0', digits) != pattern.end();
+    if (pattern.size() > 200 || is_wide || pattern.find('$') != pattern.npos) return false;
     std::array<int, 200> types{};
     std::size_t used = 0;
     std::size_t doubles = 0;

@@ -29,11 +29,11 @@ std::string text_of(const std::string& path) {
 }
 
 // The value, or an empty one if the key is absent.
-const json& member(const json& object, const char* key, bool (json::*is_right)() const noexcept, const char* right) {
+const json& member(const json& object, const char* key, bool (json::*is_right)() const noexcept, const char* kind) {
     static const json absent;
     const auto found = object.find(key);
     if (found == object.end() || found->is_null()) return absent;
-    if (!(*found.*is_right)()) throw std::invalid_argument(std::string(key) + " is not " + right);
+    if (!(*found.*is_right)()) throw std::invalid_argument(std::string(key) + " is not " + kind);
     return *found;
 }
 
