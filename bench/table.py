@@ -25,7 +25,8 @@ def engines_for(given: argparse.Namespace) -> list[Engine]:
 
     def rootsim(case: Phold) -> Command | None:
         # With a million LPs it aborts under the limit on memory.
-        return Command(case.on(given.rootsim.resolve(), given.threads).words, exact=False) if case.lps < 1e5 else None
+        words = case.on(given.rootsim.resolve(), given.threads).words
+        return Command(words, exact=False, may_hang=True) if case.lps < 1e5 else None
 
     def ross(case: Phold) -> Command | None:
         return None if case.variant else Command(

@@ -15,6 +15,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 TIME_LIMIT_SECONDS = 90
+PEER_TIME_LIMIT_SECONDS = 40
+STATUS_TIMED_OUT = 124
 ADDRESS_LIMIT_BYTES = 16 << 30
 
 
@@ -23,12 +25,14 @@ class Command:
     words: Sequence[object]
     variables: Mapping[str, object] = field(default_factory=dict)
     exact: bool = True  # whether its output must be that of the first command of its round
+    may_hang: bool = False  # as ROOT-Sim sometimes does at its end; such a run is left out
 
 
 @dataclass(frozen=True)
 class Times:
     wall: float
     processor: float  # of all its processes
+    ended: bool
 
 
 def parser_for(description: str | None, runs: int) -> argparse.ArgumentParser:
@@ -57,12 +61,13 @@ def running(command: Command, output: Path, piped: bool = False) -> Iterator["su
     """Waits for the command at the end of the block, and exits if it failed."""
     errors = output.with_suffix(".err")
     variables = {**os.environ, **{name: str(value) for name, value in command.variables.items()}}
-    words = ["timeout", "--kill-after=5", str(TIME_LIMIT_SECONDS), *map(str, command.words)]
+    limit = PEER_TIME_LIMIT_SECONDS if command.may_hang else TIME_LIMIT_SECONDS
+    words = ["timeout", "--kill-after=5", str(limit), *map(str, command.words)]
     with output.open("wb") as out, errors.open("wb") as err, subprocess.Popen(
             words, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE if piped else out, stderr=err, cwd=output.parent,
             env=variables) as process:
         yield process
-    if process.returncode != 0:
+    if process.returncode != 0 and not (command.may_hang and process.returncode == STATUS_TIMED_OUT):
         sys.exit(f"{process.args!r} ended with status {process.returncode}:\n{errors.read_text()}")
 
 
@@ -73,9 +78,9 @@ def timed(command: Command, output: Path) -> Times:
 
     output.unlink(missing_ok=True)
     used, began = processor(), time.perf_counter()
-    with running(command, output):
+    with running(command, output) as process:
         pass
-    return Times(time.perf_counter() - began, processor() - used)
+    return Times(time.perf_counter() - began, processor() - used, process.returncode == 0)
 
 
 def in_turn(commands: Sequence[Command], runs: int, folder: Path) -> list[list[Times]]:
@@ -93,9 +98,10 @@ def in_turn(commands: Sequence[Command], runs: int, folder: Path) -> list[list[T
 
 
 def speeds(base: Command, commands: Sequence[Command], runs: int, folder: Path) -> list[float]:
-    """For each command, the median of the base's wall time over its own in the same round."""
+    """For each command, the median of the base's wall time over its own in the same round. 0 if none ended."""
     bases, *others = in_turn([base, *commands], runs, folder)
-    return [statistics.median(first.wall / own.wall for first, own in zip(bases, times)) for times in others]
+    return [statistics.median([first.wall / own.wall for first, own in zip(bases, times) if own.ended] or [0])
+            for times in others]
 
 
 def children_of(parent: int) -> list[int]:
