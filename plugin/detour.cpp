@@ -145,7 +145,8 @@ Detour::Test Detour::sieve_test(tree address, std::size_t words) const {
 void Detour::if_watched(tree address, tree size, unsigned alignment) {
     Test not_own = window_test(address, GE_EXPR, offsetof(contract::Windows, own));
     if (size == nullptr || !tree_fits_uhwi_p(size) || tree_to_uhwi(size) > contract::short_access)
-        return take_if_all({any_watched_test(), not_own});
+        return take_if_all(
+            {any_watched_test(), not_own, window_test(address, GE_EXPR, offsetof(contract::Windows, stack))});
     const std::size_t words = CEIL(tree_to_uhwi(size) + 8 - std::min(alignment, 8U), 8);
     take_if_all(
         {window_test(address, LT_EXPR, offsetof(contract::Windows, watched)), not_own, sieve_test(address, words)});

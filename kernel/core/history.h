@@ -70,7 +70,11 @@ private:
     // By now the steps have left the cache. Each stage uses what the one before it fetched.
     [[gnu::always_inline]] void prefetch(std::size_t slot, const World& world) const {
         __builtin_prefetch(entries_[slot + 12].step);
-        if (const Step* step = entries_[slot + 8].step; step != nullptr) __builtin_prefetch(step->event);
+        if (const Step* step = entries_[slot + 8].step; step != nullptr) {
+            __builtin_prefetch(step->event);
+            if (step->effects.newest.is_digest()) __builtin_prefetch(step->effects.newest.digest());
+            if (step->effects.older != nullptr) __builtin_prefetch(step->effects.older);
+        }
         if (const Step* step = entries_[slot + 4].step; step != nullptr)
             __builtin_prefetch(&world[step->event->key.receiver]);
     }

@@ -18,11 +18,14 @@ Event* Speculator::recover() {
     return event;
 }
 
-// The step owns it from now on.
+// The step owns it from now on. Null unless it used versions.
 Trace* Speculator::take_trace() {
-    Trace* trace = sharer().finish().release();
-    if (trace != nullptr) note(Effect(trace), trace->bytes());
-    return trace;
+    std::unique_ptr<Trace> trace = sharer().finish();
+    if (!trace) return nullptr;
+    const std::size_t bytes = trace->bytes();
+    if (!trace->used_versions()) return note(Effect(sharer().digest(std::move(trace), pool_)), bytes), nullptr;
+    note(Effect(trace.get()), bytes);
+    return trace.release();
 }
 
 void Speculator::end_sharing(Step* step, Lp& lp) {
@@ -43,8 +46,11 @@ void Speculator::undo_trace(Trace* trace) {
     sharer().undo(std::unique_ptr<Trace>(trace));
 }
 
-void Speculator::commit_rare(Effect effect) {
-    effect.is_trace() ? sharer().commit(std::unique_ptr<Trace>(effect.trace())) : std::free(effect.block());
+void Speculator::commit_rare(const Key& key, Effect effect) {
+    if (effect.is_trace()) return sharer().commit(std::unique_ptr<Trace>(effect.trace()));
+    if (!effect.is_digest()) return std::free(effect.block());
+    sharer().commit(key, *effect.digest());
+    effect.digest()->release(pool_);
 }
 
 bool Speculator::defer_free(void* block) {
@@ -70,6 +76,7 @@ void Speculator::undo(Lp& lp, const Key& from) {
             if (effect.is_sent_away()) return retract(effect.receipt(), step->event->key);
             if (effect.is_sent_here()) return cancel(effect.event());
             if (effect.is_trace()) undo_trace(effect.trace());
+            if (effect.is_digest()) effect.digest()->release(pool_);
         });
         uncommitted_bytes_ -= step->weight;
         ++tally_.events_rolled_back;

@@ -71,7 +71,7 @@ protected:
         uncommitted_bytes_ -= step->weight;
         take_effects(step, [&](Effect effect) {
             if (effect.is_sent_away()) return confirm(effect.receipt());
-            if (!effect.is_sent_here()) commit_rare(effect);
+            if (!effect.is_sent_here()) commit_rare(step->event->key, effect);
         });
         if (step->ends_interval) release_interval(step);
     }
@@ -165,7 +165,7 @@ private:
     Trace* take_trace();
     void end_sharing(Step* step, Lp& lp);
     void undo_trace(Trace* trace);
-    void commit_rare(Effect effect);
+    void commit_rare(const Key& key, Effect effect);
     void coast_to(Step* target, Lp& lp);
 
     Pool pool_;

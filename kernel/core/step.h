@@ -13,6 +13,7 @@ struct Receipt {
     std::uint32_t ticket;
 };
 
+class Digest;
 struct Trace;
 
 // Something that a step did outside its LP, in one word.
@@ -22,6 +23,7 @@ public:
     explicit Effect(Event* sent) : bits_(reinterpret_cast<std::uintptr_t>(sent)) {}
     explicit Effect(Receipt sent) : bits_(std::uint64_t{sent.ticket} << 32 | sent.destination << 2 | away) {}
     explicit Effect(Trace* owned) : bits_(reinterpret_cast<std::uintptr_t>(owned) | traced) {}
+    explicit Effect(Digest* owned) : bits_(reinterpret_cast<std::uintptr_t>(owned) | digested) {}
     static Effect freed(void* block) {
         Effect effect;
         effect.bits_ = reinterpret_cast<std::uintptr_t>(block) | deferred;
@@ -31,12 +33,14 @@ public:
     explicit operator bool() const { return bits_ != 0; }
     bool is_sent_here() const { return (bits_ & (away | deferred)) == 0; }
     bool is_sent_away() const { return (bits_ & traced) == away; }
-    bool is_trace() const { return (bits_ & traced) == traced; }
+    bool is_trace() const { return (bits_ & digested) == traced; }
+    bool is_digest() const { return (bits_ & digested) == digested; }
 
     // NOLINTBEGIN(performance-no-int-to-ptr): the tag lives in the pointer's low bits
     Event* event() const { return reinterpret_cast<Event*>(bits_); }
     void* block() const { return reinterpret_cast<void*>(bits_ & ~deferred); }
     Trace* trace() const { return reinterpret_cast<Trace*>(bits_ & ~traced); }
+    Digest* digest() const { return reinterpret_cast<Digest*>(bits_ & ~digested); }
     // NOLINTEND(performance-no-int-to-ptr)
     Receipt receipt() const {
         return {static_cast<std::uint32_t>(bits_) >> 2, static_cast<std::uint32_t>(bits_ >> 32)};
@@ -46,6 +50,7 @@ private:
     static constexpr std::uint64_t away = 1;
     static constexpr std::uint64_t deferred = 2;
     static constexpr std::uint64_t traced = 3;
+    static constexpr std::uint64_t digested = 7;
 
     std::uint64_t bits_ = 0;
 };

@@ -25,6 +25,7 @@ const char* Chart::note_write(Extent bytes, Operation operation, std::uint64_t n
             ++others;
         range = &merge({others < most_ranges_in_area ? bytes : around.extent.joined(bytes), around.name,
                         Treatment::frozen, operation, bytes.size()});
+        range->is_static = around.is_static && around.extent.within(range->extent).size() == range->extent.size();
     }
     if (range->operation != operation || range->size != bytes.size()) range->operation = Operation::set;
     range->recurs |= is_recent(std::exchange(range->written_at, now), now);

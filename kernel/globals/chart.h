@@ -28,7 +28,8 @@ public:
         std::size_t size = 0;                  // the same
         std::uint64_t written_at = 0;
         std::uint64_t read_at = 0;
-        bool recurs = false;  // It has been written twice within the chart's memory.
+        bool recurs = false;     // It has been written twice within the chart's memory.
+        bool is_static = false;  // It lies in a static variable, so it is always there, and no event's own.
 
         bool allows(Extent bytes, Operation wanted) const {
             if (treatment != Treatment::summed) return treatment != Treatment::frozen;

@@ -2,15 +2,19 @@
 
 namespace tidemark::kernel {
 
-void Ledger::add_unordered(const Change& change) {
-    const auto [sum, is_new] = unordered_.try_emplace(change.address, change);
-    if (!is_new) sum->second.operand = change.on_value(sum->second.operand);
-}
-
 void Ledger::add_ordered(const Key& key, std::span<const Change> changes) {
     if (changes.empty()) return;
     entries_.push_back({key, static_cast<std::uint32_t>(changes_.size()), static_cast<std::uint32_t>(changes.size())});
-    changes_.insert(changes_.end(), changes.begin(), changes.end());
+    for (const Change& change : changes) changes_.push_back(change);
+    // Events commit nearly in order, so a short way back is usually enough to keep the entries sorted.
+    constexpr std::size_t short_way = 32;
+    if (sorted_ + 1 != entries_.size()) return;
+    std::size_t at = sorted_;
+    for (; at != 0 && key < entries_[at - 1].key; --at) {
+        if (sorted_ - at == short_way) return;
+    }
+    std::rotate(entries_.begin() + static_cast<std::ptrdiff_t>(at), entries_.end() - 1, entries_.end());
+    ++sorted_;
 }
 
 void Ledger::sort_newest() {
@@ -46,6 +50,7 @@ void Ledger::apply(std::span<Ledger* const> ledgers) {
 
 void Ledger::clear() {
     unordered_.clear();
+    recent_ = {};
     entries_.clear();
     changes_.clear();
     sorted_ = 0;

@@ -1,6 +1,7 @@
 // The committed changes of one worker, which reach real memory when all are at rest.
 #pragma once
 
+#include <array>
 #include <map>
 #include <span>
 #include <unordered_map>
@@ -13,10 +14,26 @@ namespace tidemark::kernel {
 
 class Ledger {
 public:
+    Ledger() = default;
+    Ledger(const Ledger&) = delete;
+    Ledger& operator=(const Ledger&) = delete;
+
     // For bytes whose changes all commute, or that only this one touches.
-    void add_unordered(const Change& change);
+    void add_unordered(const Change& change) {
+        Change*& sum = recent_.at(change.address / sizeof(int) % recent_.size());
+        if (sum == nullptr || sum->address != change.address) {
+            const auto [found, is_new] = unordered_.try_emplace(change.address, change);
+            sum = &found->second;
+            if (is_new) return;
+        }
+        sum->operand = change.on_value(sum->operand);
+    }
     // Those of one event.
     void add_ordered(const Key& key, std::span<const Change> changes);
+    void add(const Key& key, std::span<const Change> unordered, std::span<const Change> ordered) {
+        for (const Change& change : unordered) add_unordered(change);
+        add_ordered(key, ordered);
+    }
     // Sorts what was added since the last call. That is cheapest while it is in the cache.
     void sort_newest();
     void count_rollback(const char* variable) { ++rollbacks_[variable]; }
@@ -66,6 +83,7 @@ private:
     };
 
     std::unordered_map<Address, Change> unordered_;
+    std::array<Change*, 32> recent_{};  // in `unordered_`
     std::vector<Entry> entries_;
     std::vector<Change> changes_;
     std::size_t sorted_ = 0;

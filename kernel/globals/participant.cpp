@@ -50,10 +50,13 @@ void Participant::begin_turn(Versions* versions, const void* stack_top) {
     set_own(clear_part_ = sharing_->published().clear_part());
 }
 
-inline bool Participant::is_shared(Address address) {
-    if (Region::contains(bytes_at(address))) return is_published(address);
+inline bool Participant::is_events_own(Address address) const {
     const Event& event = *Executor::current().attempt().event;
-    return !is_private(address) && !Extent::of(event.payload(), event.size).contains(address);
+    return is_private(address) || Extent::of(event.payload(), event.size).contains(address);
+}
+
+inline bool Participant::is_shared(Address address) {
+    return Region::contains(bytes_at(address)) ? is_published(address) : !is_events_own(address);
 }
 
 // Where the address is the LP's own, the inline tests are pointed there for the rest of the event.
@@ -66,8 +69,7 @@ bool Participant::is_published(Address address) {
     return false;
 }
 
-Trace& Participant::trace() {
-    if (trace_) return *trace_;
+Trace& Participant::begin_trace() {
     busy_ = true;
     if (spare_traces_.empty()) spare_traces_.push_back(std::make_unique<Trace>());
     trace_ = std::move(spare_traces_.back());
@@ -177,14 +179,24 @@ void* Participant::written(void* result) {
     return result;
 }
 
-void Participant::update(const Change& change) {
-    if (!is_shared(change.address)) return change.apply();
+// False if it must not be recorded.
+[[gnu::noinline]] bool Participant::check_update(const Change& change) {
+    if (!is_shared(change.address)) return change.apply(), false;
+    if (event_now() == nullptr) return false;
     const Extent bytes = change.extent();
-    if (event_now() == nullptr) return;
     const Chart::Range* range = cursor_.holding(bytes);
-    if (range == nullptr || !range->allows(bytes, change.operation)) return run_alone(unforeseen_write);
+    if (range == nullptr || !range->allows(bytes, change.operation)) return run_alone(unforeseen_write), false;
     probe(bytes);
-    if (range->treatment != Treatment::summed) return record(change, range->treatment == Treatment::versioned);
+    return true;
+}
+
+[[gnu::flatten]] void Participant::update(const Change& change) {
+    const Chart::Range* range = cursor_.holding(change.extent());
+    const bool is_plain = range != nullptr && range->is_static && range->allows(change.extent(), change.operation);
+    if (!is_plain && !check_update(change)) return;
+    const bool is_summed = range->treatment == Treatment::summed;
+    if ((is_summed && change.does_nothing()) || event_now() == nullptr) return;
+    if (!is_summed) return record(change, range->treatment == Treatment::versioned);
     const Uninterrupted whole;
     trace().summed.push_back(change);
 }
@@ -239,8 +251,8 @@ void Participant::require_unwritten_tree(Address node) {
 
 void Participant::pass(const void* callee, const void* address, std::size_t size, contract::Use use) {
     const Address begin = address_of(address);
-    if (tidemark_shared_windows.stack.contains(begin) || sharing_->symbols().is_instrumented(callee) ||
-        event_now() == nullptr || !is_shared(begin))
+    if (tidemark_shared_windows.own.contains(begin) || is_events_own(begin) ||
+        sharing_->symbols().is_instrumented(callee) || event_now() == nullptr || !is_shared(begin))
         return;
     if (use == contract::Use::writes && !sharing_->symbols().is_read_only(begin))
         run_alone("a library call that may write shared memory");
@@ -275,9 +287,14 @@ std::unique_ptr<Trace> Participant::finish() {
 }
 
 void Participant::commit(std::unique_ptr<Trace> trace) {
-    for (const Change& change : trace->summed) ledger_.add_unordered(change);
-    ledger_.add_ordered(trace->key, trace->logged);
+    ledger_.add(trace->key, trace->summed, trace->logged);
     recycle(std::move(trace));
+}
+
+Digest* Participant::digest(std::unique_ptr<Trace> trace, Pool& pool) {
+    Digest* made = Digest::make(pool, *trace);
+    recycle(std::move(trace));
+    return made;
 }
 
 void Participant::undo(std::unique_ptr<Trace> trace) {

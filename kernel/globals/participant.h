@@ -10,6 +10,7 @@
 #include "kernel/globals/chart.h"
 #include "kernel/globals/ledger.h"
 #include "kernel/globals/replica.h"
+#include "kernel/globals/trace.h"
 
 namespace tidemark::kernel {
 
@@ -18,25 +19,6 @@ class Sharing;
 struct Versions {
     std::mutex mutex;  // for a scheduler whose workers have one in common
     Replica replica;
-};
-
-// What goes to the other replicas, with a Trace's key and its versioned changes.
-enum class Notice : std::uint32_t { write, retract };
-
-// What one execution of an event did to shared memory.
-struct Trace {
-    Key key;
-    std::vector<Change> summed;
-    std::vector<Change> logged;
-    std::vector<Change> versioned;  // Every other Replica must hear of these.
-    std::vector<Address> read;      // words
-    bool announced = false;
-
-    std::size_t bytes() const { return sizeof(Change) * (summed.size() + logged.size() + versioned.size()); }
-    Content notice(Notice kind) const {
-        return {static_cast<std::uint32_t>(kind), static_cast<std::uint32_t>(sizeof(Change) * versioned.size()),
-                versioned.data()};
-    }
 };
 
 class Participant : public Accessor {
@@ -52,6 +34,9 @@ public:
     // Each Trace comes back by one of these, to any Participant with the same Versions.
     void commit(std::unique_ptr<Trace> trace);
     void undo(std::unique_ptr<Trace> trace);
+    // Or, if it used no versions, by these.
+    Digest* digest(std::unique_ptr<Trace> trace, Pool& pool);
+    void commit(const Key& key, const Digest& digest) { ledger_.add(key, digest.summed(), digest.logged()); }
 
     void receive(const Key& key, const Content& notice);
     // The key of a step that must be undone, because a value that it read has changed.
@@ -83,6 +68,7 @@ private:
     void lend(Extent bytes) override;
     void releasing(const void* block) override;
 
+    bool is_events_own(Address address) const;
     bool is_shared(Address address);
     bool is_published(Address address);
     void require_unwritten(Address address, std::size_t size);
@@ -91,8 +77,10 @@ private:
     void record_stores(const Copy& copy);
     Copy& make_copy(Extent bytes);
     void lay_versions_over(const Copy& copy);
+    bool check_update(const Change& change);
     void record(const Change& change, bool is_versioned);
-    Trace& trace();
+    Trace& trace() { return trace_ ? *trace_ : begin_trace(); }
+    Trace& begin_trace();
     void recycle(std::unique_ptr<Trace> trace);
     std::optional<Key> find_stale();
 

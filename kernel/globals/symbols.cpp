@@ -45,7 +45,7 @@ Symbols::Symbols() {
 void Symbols::add(const contract::Table& table) {
     const std::span variables(reinterpret_cast<const contract::Variable*>(&table + 1), table.variables);
     for (const contract::Variable& variable : variables)
-        variables_.push_back({{variable.address, variable.address + variable.size}, variable.name});
+        variables_.push_back({{variable.address, variable.address + variable.size}, variable.name, true});
     const auto* functions = reinterpret_cast<const Address*>(variables.data() + variables.size());
     functions_.insert(functions, functions + table.functions);
 }

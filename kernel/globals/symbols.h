@@ -12,6 +12,7 @@ namespace tidemark::kernel {
 struct Area {
     Extent extent;
     const char* name;
+    bool is_static = false;
 };
 
 class Symbols {
