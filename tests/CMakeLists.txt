@@ -8,8 +8,9 @@ add_compile_options(-O1)
 add_subdirectory(support)
 
 # One test program from SOURCES. It links LIBRARIES, and runs the programs that the targets in NEEDS build.
+# ALONE is for tests that keep every core busy: a worker that yields to a compiler waits long for its next turn.
 function(tidemark_test name)
-    cmake_parse_arguments(PARSE_ARGV 1 test "" "" "SOURCES;LIBRARIES;NEEDS")
+    cmake_parse_arguments(PARSE_ARGV 1 test ALONE "" "SOURCES;LIBRARIES;NEEDS")
     add_executable(test-${name} ${test_SOURCES})
     target_link_libraries(test-${name} PRIVATE tidemark-test-support GTest::gmock_main ${test_LIBRARIES})
     # As one translation unit, because GoogleTest's headers take most of the compiler's and the linter's time.
@@ -17,7 +18,7 @@ function(tidemark_test name)
         RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}" UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
     add_dependencies(test-${name} tidemark-outputd ${test_NEEDS})
     gtest_discover_tests(test-${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
-        PROPERTIES TIMEOUT 600 LABELS ${name})
+        PROPERTIES TIMEOUT 600 LABELS ${name} RUN_SERIAL ${test_ALONE})
 endfunction()
 
 file(GLOB_RECURSE folders RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS */CMakeLists.txt)
