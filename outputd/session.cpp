@@ -328,7 +328,8 @@ void Session::speak_for_kernel_zero(const std::string& cause, std::chrono::milli
     const shm::Device& device = kernel_zero_->device();
     for (const auto end = Clock::now() + patience; device.wants_obituary() && Clock::now() < end;)
         std::this_thread::sleep_for(shortest_sleep);
-    if (!device.wants_obituary()) return;
+    const bool sees_for_itself = patience.count() != 0 && device.is_overwritten();
+    if (!device.wants_obituary() || sees_for_itself) return;
     if (cause != loss_) return complain(cause);
     complain(cause + (memory_kills_.any_lately() ? " (killed for want of memory?)" : " (killed?)") +
              "; all that was committed is written");

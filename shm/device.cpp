@@ -49,11 +49,13 @@ Device::Device(Descriptor memory) : memory_(std::move(memory)), header_(map(0, s
     require_version(header().version);
 }
 
+bool Device::is_overwritten() const {
+    return header().magic != magic || header().version != format_version ||
+           std::max(lanes(LaneKind::ordinary), lanes(LaneKind::priority)) > max_lanes;
+}
+
 void Device::verify() const {
-    if (header().magic != magic || header().version != format_version || failed() ||
-        std::max(lanes(LaneKind::ordinary), lanes(LaneKind::priority)) > max_lanes) {
-        throw std::runtime_error("the device is damaged: something has overwritten its header");
-    }
+    if (is_overwritten() || failed()) throw std::runtime_error(overwritten);
 }
 
 // Allocating now turns a shortage of memory into an error here, in place of a SIGBUS later.

@@ -96,6 +96,9 @@ public:
     // The daemon's side.
     // Throws if the header has been overwritten.
     void verify() const;
+    // Then nothing in the header can be trusted, not even the cause of a failure.
+    bool is_overwritten() const;
+    static constexpr const char* overwritten = "the device is damaged: something has overwritten its header";
     bool wants_obituary() const { return header().obituary.load(std::memory_order_relaxed) != 0; }
     void begin_append(const Append& append, std::string_view path);
     void end_append() { header().append.to = 0; }

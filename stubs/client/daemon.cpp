@@ -196,12 +196,12 @@ void Daemon::die() {
     LibraryScope::enter();
     process_state.last_words.lock();
     // The daemon hangs up as soon as it has reported a failure.
-    if (!control_.hangs_up(std::chrono::seconds(5)))
-        give_up("the device is damaged: something has overwritten its header");
+    if (!control_.hangs_up(std::chrono::seconds(5))) give_up(shm::Device::overwritten);
     expect_end();
     const int status = reap(child_);
     if (index_ != 0 && is_under_mpirun() && is_at_hub()) TIDEMARK_REAL(_exit)(status_failed);  // Kernel 0 says why.
     const auto failure = device_.failure();
+    if (device_.is_overwritten()) give_up(shm::Device::overwritten);
     if (!failure) {
         if (index_ == 0) cut_torn_write();
         const auto last_word = control_.ready({}) ? control_.receive() : std::nullopt;

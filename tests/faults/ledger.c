@@ -40,7 +40,8 @@ static unsigned lps = 32;
 static double lookahead;
 static FILE* journal;
 
-/* Even numbers hit the header and odd ones the rings; the first two with zeros, and the others with noise. */
+/* Even numbers hit the header and odd ones the rings; the first two with zeros, and the others with noise. From 4 on,
+ * it never stops, and so also overwrites what the daemon reports. */
 static void scribble(uint64_t dice) {
     FILE* maps = fopen("/proc/self/maps", "r");
     for (char line[512]; fgets(line, sizeof line, maps) != NULL;) {
@@ -48,7 +49,9 @@ static void scribble(uint64_t dice) {
         unsigned long offset;
         if (!strstr(line, "tidemark-device") || sscanf(line, "%p-%p %*s %lx", &begin, &end, &offset) != 3) continue;
         if ((offset != 0) != number % 2) continue;
-        while (begin != end) *begin++ = number < 2 ? 0 : (unsigned char)roll(&dice);
+        do {
+            for (unsigned char* at = begin; at != end; ++at) *at = number < 2 ? 0 : (unsigned char)roll(&dice);
+        } while (number >= 4);
     }
     fclose(maps);
 }

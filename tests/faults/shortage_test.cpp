@@ -88,7 +88,7 @@ TEST(StalledReader, HoldsTheRunInLittleMemoryAndThenGetsEveryByte) {
 }
 
 TEST(OverwrittenDevice, FailsTheRunWithOneLineAndNoWrongByte) {
-    for (const unsigned how : {0, 1, 2, 3}) {
+    for (const unsigned how : {0, 1, 2, 3, 4}) {
         for (const unsigned threads : {1, 2}) {
             Process model(ledger(for_ever, "scribble", how).on_threads(threads));
             EXPECT_TRUE(ends_cleanly(model, ledger(for_ever), 1, {"damaged"}, Cut::anywhere)) << how << ' ' << threads;
