@@ -1,10 +1,12 @@
 // The calls of the C library at which turns change. One that would block waits for its turn instead, and all times are
 // the table's.
+#include <fcntl.h>
 #include <linux/futex.h>
 #include <poll.h>
 #include <pthread.h>
 #include <spawn.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -14,6 +16,7 @@
 #include <cstdlib>
 #include <cstring>
 #include <ctime>
+#include <string_view>
 
 #include "real.h"
 #include "turns.h"
@@ -48,6 +51,11 @@ ssize_t without_blocking(int flags, Call&& call) {
     for (;; block(outside)) {
         if (const ssize_t count = call(flags | MSG_DONTWAIT); count >= 0 || errno != EAGAIN) return tell_others(count);
     }
+}
+
+int renumbered(int result, struct stat* status) {
+    if (result == 0 && takes_turns()) status->st_ino = number_for(status->st_ino);
+    return result;
 }
 
 struct Barrier {
@@ -114,6 +122,18 @@ REPLACE(int, timer_create, (clockid_t, sigevent*, timer_t*)) { return -1; }
 // The harness needs this signal for itself.
 REPLACE(int, sigaction, (int signal, const struct sigaction* action, struct sigaction* old)) {
     return REAL(sigaction)(signal, signal == SIGTRAP ? nullptr : action, old);
+}
+
+// Files. The system's figures on memory and its inode numbers would steer the code, and do not follow from the seed.
+REPLACE(int, open, (const char* path, int flags, mode_t mode)) {
+    for (const std::string_view figures : {"/proc/self/status", "/proc/self/statm", "/proc/vmstat"}) {
+        if (path == figures) return REAL(open)("/dev/null", flags);
+    }
+    return REAL(open)(path, flags, mode);
+}
+REPLACE(int, stat, (const char* path, struct stat* status)) { return renumbered(REAL(stat)(path, status), status); }
+REPLACE(int, fstat, (int descriptor, struct stat* status)) {
+    return renumbered(REAL(fstat)(descriptor, status), status);
 }
 
 // Threads.

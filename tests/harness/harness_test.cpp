@@ -46,8 +46,8 @@ Trial trial_for(std::uint64_t seed) {
 // Fills in the rest of the trial's script.
 Outcome play(Trial& trial) {
     const Folder folder;
-    const harness::Table table{
-        .script = trial.script, .now = 0, .seats_taken = 0, .newest_process = 0, .running = 0, .dying = 0, .seats = {}};
+    harness::Table table{};
+    table.script = trial.script;
     write_file(folder / "table", {reinterpret_cast<const char*>(&table), sizeof table});
     Process process(
         trial.parallel.with("LD_PRELOAD", built("tests/harness/libturns.so")).with("TURNS_TABLE", folder / "table"));
@@ -104,10 +104,9 @@ TEST(Harness, RepeatsARunFromItsSeedAndGivesAnotherForOtherDice) {
     for (const std::uint64_t seed : seeds_in("SEEDS", 16)) {
         std::array trials = {trial_for(seed), trial_for(seed), trial_for(seed)};
         ++trials[2].script.dice;
-        Outcome first = play(trials[0]);
-        Outcome second = play(trials[1]);
+        const Outcome first = play(trials[0]);
+        const Outcome second = play(trials[1]);
         play(trials[2]);
-        for (Outcome* outcome : {&first, &second}) outcome->stats.erase("peak_memory");  // the system's doing
         EXPECT_TRUE(same(first, second)) << seed;
         EXPECT_EQ(first.stats, second.stats) << seed;
         EXPECT_EQ(trials[0].script.trace, trials[1].script.trace) << seed;

@@ -39,6 +39,7 @@ struct Table {
     std::uint32_t running;
     pid_t dying;  // It has given the turn away, but may still hold its descriptors.
     std::array<Seat, 32> seats;
+    std::array<ino_t, 256> inodes;  // in the order in which they were first seen
 };
 
 }  // namespace tidemark::harness

@@ -177,6 +177,13 @@ int find_program(dl_phdr_info* object, std::size_t /*size*/, void* /*unused*/) {
 bool takes_turns() { return me != nullptr; }
 Nanoseconds now() { return table->now; }
 
+ino_t number_for(ino_t inode) {
+    auto* place = std::ranges::find_if(table->inodes, [&](ino_t known) { return known == inode || known == 0; });
+    if (place == table->inodes.end()) give_up("harness: the run has too many files\n");
+    *place = inode;
+    return static_cast<ino_t>(place - table->inodes.begin() + 1);
+}
+
 void point() {
     constexpr std::uint64_t stepped = 24;  // Each step costs as much as a change of turn.
     tick();

@@ -8,6 +8,8 @@ namespace tidemark::harness {
 // False before the library has started, and on a thread that has ended. The rest then must not be called.
 bool takes_turns();
 Nanoseconds now();
+// What stands for an inode number, which depends on what else the machine does.
+ino_t number_for(ino_t inode);
 
 // A place where the turn may change.
 void point();
