@@ -108,6 +108,7 @@ REPLACE(int, clock_gettime, (clockid_t clock, timespec* time)) {
     point();
     return 0;
 }
+REPLACE(clock_t, clock, ()) { return takes_turns() ? static_cast<clock_t>(now() / 1000) : REAL(clock)(); }
 REPLACE(int, nanosleep, (const timespec* length, timespec* left)) {
     if (!takes_turns()) return REAL(nanosleep)(length, left);
     block(nullptr, now() + length_of(*length));

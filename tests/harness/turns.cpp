@@ -121,8 +121,10 @@ void on_step(int /*signal*/, siginfo_t* /*info*/, void* context) {
     greg_t* registers = static_cast<ucontext_t*>(context)->uc_mcontext.gregs;
     const auto at = static_cast<std::uintptr_t>(registers[REG_RIP]);
     const auto* code = reinterpret_cast<const unsigned char*>(at);  // NOLINT(performance-no-int-to-ptr)
-    // The call might block this signal.
-    const bool stop = steps_left == 0 || (code[0] == system_call[0] && code[1] == system_call[1]);
+    // A call might block this signal. Not these, and whether the C library makes them does not follow from the seed.
+    constexpr std::array<greg_t, 6> harmless = {SYS_futex, SYS_brk, SYS_mmap, SYS_munmap, SYS_mprotect, SYS_madvise};
+    const bool calls = code[0] == system_call[0] && code[1] == system_call[1];
+    const bool stop = steps_left == 0 || (calls && std::ranges::count(harmless, registers[REG_RAX]) == 0);
     if (!stop && (!program.contains(at) || --steps_left != 0)) return;
     registers[REG_EFL] &= ~trap_flag;
     if (!stop) preempt();
