@@ -8,7 +8,9 @@ tidemark_driver_model(phold-uninstrumented phold.c -O3 --no-instrument)
 tidemark_driver_model(uneven uneven.c -O3)
 tidemark_driver_model(stamps stamps.c -O2)
 
-tidemark_uninstalled_model(pcs-diverted diverted_printf.c $<TARGET_OBJECTS:pcs-objects>)
+# Not instrumented, or an event that hands the C library a stream would run alone.
+add_library(diverted-printf OBJECT diverted_printf.c)
+tidemark_uninstalled_model(pcs-diverted $<TARGET_OBJECTS:diverted-printf> $<TARGET_OBJECTS:pcs-objects>)
 target_link_options(pcs-diverted PRIVATE LINKER:--wrap=printf,--wrap=puts,--wrap=__printf_chk)
 set_target_properties(pcs-diverted PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
 

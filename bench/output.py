@@ -70,7 +70,10 @@ class Bench:
             checksum = zlib.crc32(output.read_bytes())
             if self.checksums.setdefault((case.share, case.peak, case.line), checksum) != checksum:
                 sys.exit(f"two runs of the case {case.name} gave different output")
-        return {**json.loads((self.folder / "stats.json").read_text()), "wall": wall}
+        stats = json.loads((self.folder / "stats.json").read_text())
+        if stats["events_run_alone"] != 0:
+            sys.exit(f"in the case {case.name}, events ran alone because of {stats['run_alone_because']}")
+        return {**stats, "wall": wall}
 
     def overheads(self, cases: list[Case]) -> dict[Case, list[dict[str, float]]]:
         found: dict[Case, list[dict[str, float]]] = {case: [] for case in cases}
