@@ -59,8 +59,8 @@ Outcome play(Trial& trial) {
 }
 
 // What stdio holds after an event that ran alone dies with the process. Otherwise stdout ends between two calls.
-testing::AssertionResult is_prefix(const Outcome& whole, Outcome cut) {
-    if (!whole.out.starts_with("some events run alone") && !cut.out.empty() && !cut.out.ends_with('\n'))
+testing::AssertionResult is_prefix(const Outcome& whole, Outcome cut, const Script& script) {
+    if (!script.recalled && !cut.out.empty() && !cut.out.ends_with('\n'))
         return testing::AssertionFailure() << "stdout ends inside a call";
     const std::size_t own_line = cut.err.rfind("tidemark: the model ended");
     if (own_line != std::string::npos) cut.err.erase(own_line);
@@ -85,11 +85,12 @@ TEST(Harness, FindsNoScheduleThatChangesTheOutput) {
         if (trial.model.words != model.words) expected = run((model = trial.model).sequential());
         Outcome outcome = play(trial);
         const bool killed = trial.script.kill_at != 0 && outcome.status == 128 + SIGKILL;
-        ASSERT_TRUE(killed ? is_prefix(expected, outcome) : same(expected, outcome))
+        ASSERT_TRUE(killed ? is_prefix(expected, outcome, trial.script) : same(expected, outcome))
             << "with --scheduler " << trial.scheduler << "; to repeat it: SEEDS=" << seed << ' '
             << built("tests/harness/test-harness");
         sums["turns"] += trial.script.turns;
         sums["killed"] += killed ? 1 : 0;
+        sums["killed while the daemon had stdout"] += killed && trial.script.lent && !trial.script.recalled ? 1 : 0;
         sums[trial.scheduler] += killed ? 0 : 1;
         sums[trial.scheduler + " with output cancelled"] += outcome.stats["records_cancelled"] != 0 ? 1 : 0;
     }
@@ -97,7 +98,7 @@ TEST(Harness, FindsNoScheduleThatChangesTheOutput) {
     if (seeds.size() < 100) return;
     for (const std::string name : {"bound", "shared", "auto"})
         EXPECT_GT(sums[name + " with output cancelled"], sums[name] / 2);
-    EXPECT_GT(sums["killed"], 0);
+    EXPECT_GT(sums["killed while the daemon had stdout"], sums["killed"] / 3);
 }
 
 TEST(Harness, RepeatsARunFromItsSeedAndGivesAnotherForOtherDice) {

@@ -22,6 +22,8 @@ struct Script {
     std::uint64_t points = 0;   // so far
     std::uint64_t turns = 0;    // so far
     std::uint64_t trace = 0;    // a hash of who got each turn, and when
+    bool lent = false;          // The daemon has had the model's stdout,
+    bool recalled = false;      // and stdio has had it since.
 };
 
 struct Seat {

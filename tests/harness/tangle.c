@@ -95,7 +95,7 @@ int main(int argc, char** argv) {
     shape.alone = below(&dice, 3) == 0;
     shape.files = below(&dice, 3) == 0;
     shape.ending = below(&dice, ENDINGS);
-    if (shape.alone) puts("some events run alone");
+    puts("written before the run");
     shape.log = fopen("log", "w");
     const struct simulation_configuration configuration = {
         .lps = shape.lps,

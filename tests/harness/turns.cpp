@@ -13,6 +13,7 @@
 #include <algorithm>
 #include <cerrno>
 #include <csignal>
+#include <cstdio>
 #include <cstdlib>
 #include <span>
 #include <string_view>
@@ -95,9 +96,18 @@ void pass_turn() {
     errno = programs_errno;
 }
 
+// A stream that is lent to the daemon has a negative descriptor.
+void note_who_has_stdout() {
+    Script& script = table->script;
+    if (me->process == 0 || me->process != table->seats[0].process) return;
+    script.lent |= stdout->_fileno < 0;
+    script.recalled |= script.lent && stdout->_fileno >= 0;
+}
+
 void tick() {
     constexpr std::uint64_t most_points = 5'000'000;
     steps_left = 0;
+    note_who_has_stdout();
     table->now += 1 + below(table->script.tick);
     if (++table->script.points > most_points) give_up("harness: the run does not end\n");
 }
