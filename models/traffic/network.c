@@ -126,7 +126,8 @@ static size_t continuation_of(const struct reader* reader, size_t road, size_t o
 static void connect_roads(struct reader* reader) {
     struct network* network = &reader->network;
     size_t roads = 0;
-    for (struct element* road = network->elements; road != network->elements + network->count; ++road) {
+    for (size_t i = 0; i < network->count; ++i) {
+        struct element* road = &network->elements[i];
         roads += road->is_road;
         for (int side = 0; road->is_road && side < 2; ++side) {
             const struct element* end = find_element(network, road->end_names[side]);
