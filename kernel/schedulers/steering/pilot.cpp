@@ -7,6 +7,7 @@ namespace {
 
 // From here on, an event's cost is mostly the model's.
 constexpr double coarse_seconds = 3e-6;
+constexpr double share_for_trials = 0.02;
 
 bool is_coarse(const Lap& lap) { return lap.event_seconds() >= coarse_seconds; }
 
@@ -14,6 +15,12 @@ bool is_coarse(const Lap& lap) { return lap.event_seconds() >= coarse_seconds; }
 double hoped_of_sharing(const Lap& lap) {
     constexpr double queue_seconds = 0.7e-6;
     return is_coarse(lap) ? 0.95 * lap.event_seconds() / (lap.event_seconds() + queue_seconds) : 0;
+}
+
+// Every pending event moves into the shared queue for a trial, and back after it. A short run cannot repay that.
+bool can_afford_sharing(const Lap& lap, double seconds_so_far) {
+    constexpr double moving_seconds = 0.4e-6;
+    return static_cast<double>(lap.pending) * moving_seconds <= share_for_trials * seconds_so_far;
 }
 
 // One lap says little if the load moves, so the earlier ones still count, each half as much as the next.
@@ -64,6 +71,7 @@ void Pilot::observe(const Lap& lap, bool settled) {
     if (!settled && ++unsettled_laps_ < 2) return;
     unsettled_laps_ = 0;
     for (const Way& way : rivals()) {
+        if (way.mode == Mode::shared && leader_.mode != Mode::shared && !can_afford_sharing(lap, now_)) continue;
         const Record& record = records_[way];
         const double change = lead_.event_seconds() / record.event_seconds;
         if (record.due > now_ && change < 3 && change > 1.0 / 3) continue;
@@ -75,7 +83,6 @@ void Pilot::observe(const Lap& lap, bool settled) {
 void Pilot::judge(const Lap& trial) {
     constexpr double shortest_wait = 0.05;
     constexpr double longest_wait = 10;
-    constexpr double share_for_trials = 0.02;
     // Large events differ so much in cost that their number says little about a short lap.
     const double ratio =
         is_coarse(trial) && is_coarse(lead_) ? trial.speed_up() / lead_.speed_up() : trial.rate() / lead_.rate();

@@ -48,6 +48,15 @@ TEST(Pilot, IsNotMisledByOneLuckyLapOfTheLeader) {
     EXPECT_EQ(pilot.way().mode, Mode::shared);
 }
 
+TEST(Pilot, PutsOffSharingUntilTheRunCanRepayMovingItsEvents) {
+    Pilot pilot({2, true, true});
+    int seconds = 0;
+    for (; seconds < 100 && !pilot.on_trial(); ++seconds)
+        pilot.observe({.seconds = 1, .events = 130'000, .useful_seconds = 1.3, .pending = 990'000});
+    EXPECT_EQ(seconds, 20);
+    EXPECT_EQ(pilot.way().mode, Mode::shared);
+}
+
 TEST(Pilot, TriesTheThreadsAgainAsSoonAsEventsGrow) {
     Pilot pilot({2, true, true});
     ASSERT_GT(share_of({Mode::single, 1}, pilot, 1e-7, [](Way) { return 0.5; }), 0.98);
