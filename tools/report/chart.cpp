@@ -44,10 +44,6 @@ std::string grid(const Axis& across, const Axis& up, std::string (*label)(double
     return svg;
 }
 
-std::string key(std::size_t index, const std::string& name) {
-    return fmt::format(R"(<span class="key"><i class="c{}"></i>{}</span>)", index, escaped(name));
-}
-
 // U+202A to U+202E, or U+2066 to U+2069, which would turn round the text that follows a name.
 bool begins_with_direction_mark(std::string_view text) {
     const std::string_view first = text.substr(0, 3);
@@ -58,6 +54,10 @@ bool begins_with_direction_mark(std::string_view text) {
 }
 
 }  // namespace
+
+std::string key(std::size_t index, const std::string& name) {
+    return fmt::format(R"(<span class="key"><i class="c{}"></i>{}</span>)", index, escaped(name));
+}
 
 std::string escaped(std::string_view text) {
     std::string html;

@@ -10,6 +10,9 @@ namespace tidemark::tools {
 
 std::string escaped(std::string_view text);
 
+// A name beside its colour.
+std::string key(std::size_t index, const std::string& name);
+
 struct Curve {
     static constexpr double gap = -1;  // The line passes over a time with this value.
 

@@ -108,11 +108,12 @@ std::string choices(const Statistics& run) {
                             simulated_time(choice.gvt), duration(length), grouped(choice.lps_moved));
     }
     constexpr std::size_t most_unfolded = 8;
-    return fmt::format(R"(<div class="strip">{}</div><details{}><summary>{}</summary>)"
-                       "<table><tr><th>Choice</th><th>from</th><th>at GVT</th><th>for</th><th>LPs "
-                       "moved</th></tr>\n{}</table></details>\n",
-                       strip, run.choices.size() <= most_unfolded ? " open" : "", counted(run.choices.size(), "choice"),
-                       rows);
+    return fmt::format(
+        R"(<figure><figcaption>{}</figcaption><div class="strip">{}</div></figure><details{}><summary>{}</summary>)"
+        "<table><tr><th>Choice</th><th>from</th><th>at GVT</th><th>for</th><th>LPs "
+        "moved</th></tr>\n{}</table></details>\n",
+        key(0, "bound") + key(1, "shared") + key(2, "one thread"), strip,
+        run.choices.size() <= most_unfolded ? " open" : "", counted(run.choices.size(), "choice"), rows);
 }
 
 std::string culprits(const std::vector<Statistics::Culprit>& all, const char* subject, const char* second) {
