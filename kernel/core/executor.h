@@ -48,6 +48,13 @@ public:
     std::uint32_t lps() const { return world_.lps; }
     LpId self() const { return now_.receiver; }
     std::uint64_t seed() const { return world_.seed; }
+    // Call when the handler gets memory from its LP's heap.
+    void count_allocated(std::size_t bytes) {
+        unmeasured_ += bytes;
+        if (unmeasured_ < world_.memory_terms.window) return;
+        unmeasured_ = 0;
+        world_.memory().measure();
+    }
     // Ends the run after this event.
     void stop() {
         require_alone("a request to stop");
@@ -160,6 +167,7 @@ private:
     Lp* lp_ = nullptr;
     Stage stage_ = Stage::running;
     bool stop_asked_ = false;
+    std::size_t unmeasured_ = 0;  // bytes allocated since this last measured the memory
     std::fenv_t floating_point_{};
     Profile profile_;
 };

@@ -72,6 +72,18 @@ std::uint64_t MemoryLimit::used() const {
     return (resident - std::min(of_files, resident)) * static_cast<std::uint64_t>(getpagesize());
 }
 
+std::uint64_t MemoryLimit::measure() {
+    if (limit_ == 0) return 0;
+    const bool speculating = speculating_.load(std::memory_order_relaxed);
+    const int models_errno = errno;
+    const std::uint64_t now = used();
+    errno = models_errno;
+    if (now + margin() < limit_) return now;
+    if (speculating) short_.store(true, std::memory_order_relaxed);
+    if (now > next_relief_.load(std::memory_order_relaxed)) pressing_.store(true, std::memory_order_relaxed);
+    return now;
+}
+
 bool MemoryLimit::has_room_for(std::uint64_t bytes) {
     if (used() + bytes + margin() > limit_) short_.store(true, std::memory_order_relaxed);
     return !is_short();
@@ -107,11 +119,8 @@ void MemoryLimit::watch() {
     std::unique_lock lock(mutex_);
     for (;;) {
         const bool speculating = speculating_.load(std::memory_order_relaxed);
-        const std::uint64_t now = used();
+        const std::uint64_t now = measure();
         const std::uint64_t room = limit_ - std::min(limit_, now + margin());
-        if (room == 0 && speculating) short_.store(true, std::memory_order_relaxed);
-        if (room == 0 && now > next_relief_.load(std::memory_order_relaxed))
-            pressing_.store(true, std::memory_order_relaxed);
         // A handler that goes on taking memory never comes to `relieve`.
         if (!speculating && now > for_one_handler && is_past((now - for_one_handler) / 2)) break;
         const milliseconds pause(std::clamp<std::uint64_t>(room / bytes_a_millisecond, 2, 100));

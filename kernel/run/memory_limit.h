@@ -24,7 +24,7 @@ MemoryTerms memory_terms(std::uint64_t limit, unsigned workers, unsigned ranks, 
 
 // Speculation and the unused pages of LP heaps are what takes more memory than a sequential run. When memory runs short
 // the first ends for good and the second are dropped, and only a run that is then still past the limit fails. A thread
-// does the measuring, and no event pays for that.
+// measures from time to time. It may be kept waiting for a core, so handlers that allocate much measure too.
 class MemoryLimit {
 public:
     explicit MemoryLimit(const MemoryTerms& terms);
@@ -32,6 +32,8 @@ public:
     MemoryLimit(const MemoryLimit&) = delete;
     MemoryLimit& operator=(const MemoryLimit&) = delete;
 
+    // For any thread. Notes whether memory is short or pressing, and returns the bytes in use.
+    std::uint64_t measure();
     // Whether so many more bytes would leave a margin. If not, memory is short.
     bool has_room_for(std::uint64_t bytes);
     // Before workers run, and once they are at rest.

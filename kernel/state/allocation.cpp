@@ -43,8 +43,11 @@ bool is_mirrored(const void* block) {
 
 // The first `kept` bytes are not new.
 void* fresh(void* block, size_t kept) {
-    if (on_fresh_memory != nullptr && kept < Heap::usable_size(block)) [[unlikely]] {
-        on_fresh_memory(static_cast<std::byte*>(block) + kept, Heap::usable_size(block) - kept);
+    const size_t size = Heap::usable_size(block);
+    if (size <= kept) return block;
+    Executor::current().count_allocated(size - kept);
+    if (on_fresh_memory != nullptr) [[unlikely]] {
+        on_fresh_memory(static_cast<std::byte*>(block) + kept, size - kept);
     }
     return block;
 }

@@ -24,8 +24,7 @@ void expect_every_way_within(const Command& model, std::size_t mebibytes) {
     for (const auto& [name, way] : ways_to_run(limited)) {
         const auto [outcome, peak] = run_and_measure(way);
         EXPECT_TRUE(same(expected, outcome)) << name;
-        // The measuring thread may be kept waiting.
-        EXPECT_LT(peak, mebibytes * mebibyte * 3 / 2) << name;
+        EXPECT_LT(peak, (mebibytes + mebibytes / 8 + 16) * mebibyte) << name;  // the engine's share, on two threads
     }
     EXPECT_TRUE(same(expected, run(on_ranks(limited, 2))));
 }
@@ -48,6 +47,15 @@ TEST(MemoryLimit, TakesBackWhatLpsUsedOnlyForAMoment) {
     const Command model = ledger("2", "scratch", 5 * mebibyte);
     EXPECT_GT(run_and_measure(model.on_threads(1)).second, 160 * mebibyte);
     expect_every_way_within(model, 64);
+}
+
+// With this much slack for timers, the limit's own thread wakes too late to be of use.
+TEST(MemoryLimit, HoldsWhileItsThreadIsKeptWaiting) {
+    const Command model = within(ledger("2", "scratch", 5 * mebibyte), "64M").on_threads(1);
+    const auto [outcome, peak] =
+        run_and_measure(model.in_shell(R"(echo 200000000 >/proc/$$/timerslack_ns; exec "$@")"));
+    EXPECT_TRUE(same(run(model.sequential()), outcome));
+    EXPECT_LT(peak, 84 * mebibyte);
 }
 
 TEST(MemoryLimit, ThatOnlyTheEngineIsPastFailsNothing) {
