@@ -60,12 +60,15 @@ TEST(Ranks, RunConservatively) {
 }
 
 TEST(Ranks, RunOrdinaryCode) {
-    for (const char* kind : {"containers", "large_state", "statics", "standard_streams", "file_streams", "reading",
-                             "shared_streams", "locales"}) {
+    for (const char* kind :
+         {"containers", "statics", "standard_streams", "file_streams", "reading", "shared_streams", "locales"}) {
         EXPECT_TRUE(same_despite_rollbacks(run(program("ordinary-yardstick", {kind})),
                                            run(on_ranks(program("ordinary", {kind}), 2))))
             << kind;
     }
+    // Its checkpoints make the window so narrow that, left to itself, it may guess right every time.
+    EXPECT_TRUE(same_despite_rollbacks(run(program("ordinary-yardstick", {"large_state"})),
+                                       run(on_ranks(program("ordinary", {"large_state"}), 2).shuffled("1"))));
 }
 
 // The length of the name decides the sizes of the blocks that the loader allocates before the heap is given up.

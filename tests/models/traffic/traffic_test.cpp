@@ -40,7 +40,7 @@ Arguments free_flow(Arguments more) {
 
 TEST(Traffic, MatchesItsSequentialRun) {
     for (Arguments arguments : {Arguments{"--end=5000"}, Arguments{"--end=2000", "--balanced", "--hot=highwater"},
-                                Arguments{"--end=1000", "--fuel"}}) {
+                                Arguments{"--end=4000", "--fuel"}}) {
         arguments.insert(arguments.end(), {"--trace", "--accident-rate=300", "--accident-duration=600"});
         const Command command = traffic(arguments);
         const Outcome expected = run(command.sequential());
