@@ -29,9 +29,8 @@ protected:
         fs::permissions(folder_ / "agent", fs::perms::owner_all);
     }
 
-    Command on_two_nodes(Command command) const {
-        std::vector<std::string> words = {"mpirun", "--allow-run-as-root", "--quiet", "--bind-to", "none"};
-        words.insert(words.end(), {"--host", "host0:2,10.77.0.2:2", "-np", "4"});
+    Command on_two_nodes(const Command& command) const {
+        std::vector<std::string> words = {"--host", "host0:2,10.77.0.2:2", "-np", "4"};
         for (const auto& [name, value] : std::map<std::string, std::string>{{"plm_rsh_agent", folder_ / "agent"},
                                                                             {"orte_tmpdir_base", folder_.path()},
                                                                             {"pml", "ob1"},
@@ -41,8 +40,7 @@ protected:
             words.insert(words.end(), {"--mca", name, value});
         }
         for (const auto& [name, value] : command.variables) words.insert(words.end(), {"-x", name});
-        command.words.insert(command.words.begin(), words.begin(), words.end());
-        return hosts_->on(0, command.on_threads(1));
+        return hosts_->on(0, under_mpirun(command, words).on_threads(1));
     }
     Command with_key(const Command& command, const std::string& key) const {
         return command.with("TIDEMARK_KEY", folder_ / (key + ".key"))
@@ -112,6 +110,12 @@ TEST_F(Cluster, WritesTheSequentialBytesWithNoSetUp) {
         ASSERT_TRUE(same_despite_rollbacks(run(program("random-yardstick", {seed})), outcome));
         EXPECT_EQ(outcome.stats.at("ranks"), 4);
     }
+}
+
+TEST_F(Cluster, KeepsTheLaunchersWarningsOutOfStderr) {
+    const Command job = on_two_nodes(program("random", {"1"}));
+    const Outcome outcome = run(job.with("LD_PRELOAD", built("tests/kernel/network/liblate-parent.so")));
+    EXPECT_TRUE(same_despite_rollbacks(run(program("random-yardstick", {"1"})), outcome));
 }
 
 #ifdef TIDEMARK_HAS_PLUGIN
