@@ -19,7 +19,8 @@ add_library(tidemark-kernel STATIC
     network/relay.cpp network/start.cpp
     partition/metis.cpp partition/partition.cpp partition/profile.cpp partition/rebinding.cpp
     run/cores.cpp run/memory_limit.cpp run/run.cpp run/settings.cpp run/stats.cpp
-    schedulers/bound.cpp schedulers/conservative.cpp schedulers/crew/crew.cpp schedulers/crew/run.cpp
+    schedulers/bound.cpp schedulers/conservative.cpp schedulers/crew/crew.cpp schedulers/crew/placement.cpp
+    schedulers/crew/run.cpp
     schedulers/check/check.cpp schedulers/check/checker.cpp schedulers/check/globals_watch.cpp
     schedulers/check/trial.cpp schedulers/sequential.cpp
     schedulers/shared/calendar.cpp schedulers/shared/shared.cpp schedulers/steering/pilot.cpp

@@ -111,8 +111,27 @@ void Speculator::coast_to(Step* target, Lp& lp) {
 
 void Speculator::end_interval(Lp& lp) {
     if (std::exchange(lp.countdown, 0) == 0) return;
-    if (lp.uncommitted == 0) return release_interval(lp.newest);
     lp.newest->ends_interval = true;
+    if (lp.uncommitted != 0) return;
+    const LibraryScope scope;  // The LP's heap may already be the running one.
+    fossils_.push_back(lp.newest);
+    release_fossils();
+}
+
+// An interval is a list whose steps left the cache long ago. All are walked side by side, so that their misses overlap.
+void Speculator::release_fossils() {
+    while (!fossils_.empty()) {
+        for (const Step* step : fossils_) {
+            __builtin_prefetch(&step->event->type);
+            if (step->checkpoint_size == 0) __builtin_prefetch(step->previous);
+        }
+        std::size_t kept = 0;
+        for (Step* step : fossils_) {
+            if (step->checkpoint_size == 0) fossils_[kept++] = step->previous;
+            release(step);
+        }
+        fossils_.resize(kept);
+    }
 }
 
 }  // namespace tidemark::kernel

@@ -73,8 +73,10 @@ protected:
             if (effect.is_sent_away()) return confirm(effect.receipt());
             if (!effect.is_sent_here()) commit_rare(step->event->key, effect);
         });
-        if (step->ends_interval) release_interval(step);
+        if (step->ends_interval) step->checkpoint_size != 0 ? release(step) : fossils_.push_back(step);
     }
+    // Call after a run of commits.
+    void release_fossils();
     // Gives the LP's next step a checkpoint. That is needed before the LP is changed without a step.
     void end_interval(Lp& lp);
 
@@ -152,13 +154,9 @@ private:
         }
     }
 
-    void release_interval(Step* last) {
-        for (Step* step = last; step != nullptr;) {
-            Step* previous = step->checkpoint_size == 0 ? step->previous : nullptr;
-            step->event->release(pool_);
-            pool_.release(step, sizeof(Step) + step->checkpoint_size);
-            step = previous;
-        }
+    void release(Step* step) {
+        step->event->release(pool_);
+        pool_.release(step, sizeof(Step) + step->checkpoint_size);
     }
 
     Event* recover();
@@ -174,6 +172,7 @@ private:
     std::uint64_t executions_ = 0;
     double event_nanoseconds_ = unknown_cost;
     std::vector<Step*> replay_;
+    std::vector<Step*> fossils_;  // the last step of each interval that is no longer needed
     const Event* replayed_ = nullptr;
     Tally tally_;
 };

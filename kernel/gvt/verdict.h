@@ -19,6 +19,9 @@ struct Report {
     std::optional<Key> last_vote{};
     // The last event that the worker ran with no way to undo it singly.
     Key latest{};
+    // The worker asks for a pause as soon as none is `reluctant`, which is to have much that a pause would undo.
+    bool pause_soon = false;
+    bool reluctant = false;
 };
 
 struct Verdict {
@@ -27,8 +30,9 @@ struct Verdict {
 
     Key gvt = Key::never();  // Everything before it is final. Unless speculation goes on, everything else is undone.
     Next next = Next::speculate;
-    bool overshot = false;  // Some report's `latest` is not before `gvt`.
-    Key latest{};           // of all reports
+    bool overshot = false;      // Some report's `latest` is not before `gvt`.
+    Key latest{};               // of all reports
+    bool winding_down = false;  // A pause waits for some reluctant worker.
 };
 
 class Round {
@@ -40,6 +44,8 @@ public:
         }
         latest_ = std::max(latest_, report.latest);
         pause_ |= report.pause;
+        pause_soon_ |= report.pause_soon;
+        reluctant_ |= report.reluctant;
         all_voted_ &= report.last_vote.has_value();
         last_vote_ = std::max(last_vote_, report.last_vote.value_or(Key{}));
     }
@@ -47,17 +53,18 @@ public:
     // Adds the reports of another rank.
     void add(const Round& other) {
         add(Report{other.earliest_, other.blocked_, other.pause_,
-                   other.all_voted_ ? std::optional(other.last_vote_) : std::nullopt, other.latest_});
+                   other.all_voted_ ? std::optional(other.last_vote_) : std::nullopt, other.latest_, other.pause_soon_,
+                   other.reluctant_});
     }
 
     // GVT never passes the end: an LP that has not voted, or whose vote can still be undone, votes at or after GVT.
     Verdict verdict() const {
         if (all_voted_ && last_vote_ < earliest_)
             return {last_vote_.successor(), Verdict::Next::end_by_vote, latest_ > last_vote_};
-        const Verdict::Next next = blocked_ || earliest_ == Key::never() ? Verdict::Next::blocked
-                                   : pause_                              ? Verdict::Next::pause
-                                                                         : Verdict::Next::speculate;
-        return {earliest_, next, latest_ >= earliest_, latest_};
+        const Verdict::Next next = blocked_ || earliest_ == Key::never()    ? Verdict::Next::blocked
+                                   : pause_ || (pause_soon_ && !reluctant_) ? Verdict::Next::pause
+                                                                            : Verdict::Next::speculate;
+        return {earliest_, next, latest_ >= earliest_, latest_, pause_soon_};
     }
 
 private:
@@ -66,6 +73,8 @@ private:
     Key latest_{};
     bool blocked_ = false;
     bool pause_ = false;
+    bool pause_soon_ = false;
+    bool reluctant_ = false;
     bool all_voted_ = true;
 };
 

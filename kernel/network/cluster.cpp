@@ -141,7 +141,8 @@ void Followers::take_efforts(std::vector<Effort>& efforts) {
     for (unsigned rank = 1; rank < binding_.ranks(); ++rank) {
         Unpacker in(network(), rank);
         for (auto workers = in.get<std::size_t>(); workers != 0; --workers) {
-            Effort& effort = efforts.emplace_back(Effort{in.get<std::uint64_t>(), in.get<std::uint64_t>()});
+            Effort& effort =
+                efforts.emplace_back(Effort{in.get<std::uint64_t>(), in.get<std::uint64_t>(), in.get<double>()});
             effort.samples.resize(in.get<std::size_t>());
             in.get_bytes(std::as_writable_bytes(std::span(effort.samples)));
         }

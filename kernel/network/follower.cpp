@@ -91,6 +91,7 @@ void return_efforts(Network& network, const std::vector<Effort>& efforts) {
     for (const Effort& effort : efforts) {
         out.put(effort.committed);
         out.put(effort.undone);
+        out.put(effort.busy_seconds);
         out.put(effort.samples.size());
         out.put_bytes(std::as_bytes(std::span(effort.samples)));
     }

@@ -19,8 +19,16 @@ struct Sample {
 struct Effort {
     std::uint64_t committed = 0;
     std::uint64_t undone = 0;
+    // How long it was neither waiting nor doing work that was undone, or 0 if that is not known. Unlike the samples,
+    // this counts the scheduler's own work, and the time for which the daemon or another program had its core.
+    double busy_seconds = 0;
     std::vector<Sample> samples{};
 
+    // Far more than the samples is a stall, such as the first touch of a huge page, which moving LPs would not cure.
+    double load() const {
+        constexpr double most_overhead = 2.5;
+        return busy_seconds != 0 ? std::min(busy_seconds, most_overhead * seconds()) : seconds();
+    }
     double seconds() const {
         double nanoseconds = 0;
         for (const Sample& sample : samples) nanoseconds += sample.nanoseconds;

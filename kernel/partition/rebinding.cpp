@@ -13,7 +13,7 @@ public:
         : binding_(binding), workers_(workers), loads_(workers.count) {
         constexpr double items_per_worker = 64;
         for (std::uint32_t worker = 0; worker < workers.count; ++worker)
-            cut(worker, efforts[worker].samples, mean_load / items_per_worker);
+            cut(worker, efforts[worker], mean_load / items_per_worker);
         first_items_.push_back(items_.size());
         for (const Effort& effort : efforts) {
             for (const Sample& sample : effort.samples) connect(sample);
@@ -65,14 +65,16 @@ private:
         std::vector<std::size_t> partners{};  // another item for each sampled event between the two
     };
 
-    void cut(std::uint32_t worker, std::vector<Sample> samples, double grain) {
+    void cut(std::uint32_t worker, const Effort& effort, double grain) {
+        const double scale = effort.seconds() != 0 ? effort.load() / effort.seconds() * 1e-9 : 0;
+        std::vector<Sample> samples = effort.samples;
         std::ranges::sort(samples, {}, &Sample::receiver);
         first_items_.push_back(items_.size());
         items_.push_back({LpId{0}, worker});
         for (auto sample = samples.begin(); sample != samples.end();) {
             const LpId lp = sample->receiver;
             double load = 0;
-            for (; sample != samples.end() && sample->receiver == lp; ++sample) load += sample->nanoseconds * 1e-9;
+            for (; sample != samples.end() && sample->receiver == lp; ++sample) load += sample->nanoseconds * scale;
             if (items_.back().load != 0 && items_.back().load + load > grain) items_.push_back({lp, worker});
             items_.back().load += load;
             loads_[worker] += load;
@@ -117,8 +119,8 @@ std::optional<Binding> rebalance(const Binding& binding, std::span<const Effort>
         double mean = 0;
         double heaviest = 0;
         for (const Effort& effort : own) {
-            mean += effort.seconds() / workers.count;
-            heaviest = std::max(heaviest, effort.seconds());
+            mean += effort.load() / workers.count;
+            heaviest = std::max(heaviest, effort.load());
         }
         const double worthwhile = (1 - least_gain) * heaviest;
         if (mean >= worthwhile) continue;

@@ -7,6 +7,7 @@
 #include "kernel/schedulers/backoff.h"
 #include "kernel/schedulers/crew/worker.h"
 #include "kernel/schedulers/optimism.h"
+#include "kernel/schedulers/wind_down.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -35,6 +36,7 @@ private:
     void undo_cancelled();
     void commit_before(const Key& gvt);
     void report();
+    double lead_seconds() const { return static_cast<double>(history_.size()) * event_nanoseconds() * 1e-9; }
     bool must_wait(const Event& event) const { return &event == blocked_ || event.key.time >= turn().horizon; }
 
     void post(LpId receiver, double time, Content content) override;
@@ -50,6 +52,7 @@ private:
     History history_;
     Optimism optimism_{world().memory_terms.window};
     const MemoryLimit& memory_ = world().memory();
+    WindDown wind_down_;
     Votes votes_;
     const Event* blocked_ = nullptr;  // a pending event that must run alone, unless something earlier changes its LP
     std::uint64_t batches_ = 0;
@@ -64,13 +67,17 @@ Verdict BoundWorker::speculate() {
     bool reported = false;
     for (std::size_t unreported = 0;;) {
         if (const auto found = reported ? verdict() : std::nullopt) {
+            set_busy(true);
             if (found->next != Verdict::Next::speculate) {
                 undo_from(found->gvt);
                 mailbox().flush();
+                set_busy(false);
                 return *found;
             }
             commit_before(found->gvt);
             optimism_.observe(counts().events_committed, counts().events_rolled_back);
+            if (found->winding_down)
+                optimism_.restrain(wind_down_.follow(turn_seconds(), lead_seconds(), event_nanoseconds() * 1e-9));
             backoff.reset();
             reported = false;
         }
@@ -84,6 +91,7 @@ Verdict BoundWorker::speculate() {
             unreported = 0;
         }
         pump();
+        set_busy(ran != 0);
         ran == 0 ? backoff.wait() : backoff.reset();
     }
 }
@@ -93,6 +101,8 @@ void BoundWorker::come_to_rest(const Key& gvt) {
     commit_before(gvt);
     if (blocked_ != nullptr && blocked_->key == gvt && alone_because() == Watchdog::reason) Watchdog::be_more_patient();
     blocked_ = nullptr;
+    wind_down_ = {};
+    optimism_.restrain(SIZE_MAX);
     mailbox().take_earliest_sent();
 }
 
@@ -211,6 +221,7 @@ void BoundWorker::undo_cancelled() {
 
 void BoundWorker::commit_before(const Key& gvt) {
     history_.take_before(gvt, world(), [this](Step* step) { commit(step); });
+    release_fossils();
     votes_.commit_before(gvt);
     sharer().collect_fossils(gvt);
     tidemark_commit_before(gvt.time, gvt.depth, index_of(gvt.receiver));
@@ -221,11 +232,13 @@ void BoundWorker::report() {
     const Event* next = pending_.peek();
     const Key earliest_sent = mailbox().take_earliest_sent();
     const bool next_is_earliest = next != nullptr && next->key <= earliest_sent;
-    post_report(
-        {.earliest = next_is_earliest ? next->key : earliest_sent,
-         .blocked = next_is_earliest && must_wait(*next),
-         .pause = sharer().wants_pause() || wants_pause(static_cast<double>(history_.size()) * event_nanoseconds()),
-         .last_vote = votes_.last()});
+    const double elapsed = turn_seconds();
+    post_report({.earliest = next_is_earliest ? next->key : earliest_sent,
+                 .blocked = next_is_earliest && must_wait(*next),
+                 .pause = must_pause(),
+                 .last_vote = votes_.last(),
+                 .pause_soon = sharer().wants_pause() || is_turn_over(elapsed, lead_seconds()),
+                 .reluctant = wind_down_.is_reluctant(elapsed, lead_seconds())});
 }
 
 void BoundWorker::announce(const Key& key, const Content& notice) {

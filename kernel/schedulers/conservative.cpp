@@ -100,7 +100,8 @@ private:
         const Key sent = mailbox().take_earliest_sent();
         post_report({.earliest = std::min(own, sent),
                      .blocked = own <= sent && (abandoned_ || own >= end_),
-                     .pause = mode_ == TIDEMARK_SPECULATIVE && (sharer().wants_pause() || wants_pause(0)),
+                     .pause = mode_ == TIDEMARK_SPECULATIVE &&
+                              (sharer().wants_pause() || must_pause() || is_turn_over(turn_seconds(), 0)),
                      .last_vote = progress_.undecided == 0 ? std::optional(progress_.last_vote) : std::nullopt,
                      .latest = progress_.latest});
         std::optional<Verdict> found;

@@ -73,8 +73,9 @@ public:
         const auto& [time, depth, lp] = voice.position;
         return {.time = time, .lp = lp, .serial = shm::Serial{serial}, .depth = depth, .stream = stream, .kind = kind};
     }
-    // Where the text of this thread's next record is best made.
+    // Where the text of this thread's next record is best made. Meanwhile its serial is fetched.
     std::span<char> draft() const {
+        serials_.prefetch(voice.position.lp);
         if (voice.attachment != attachment_) return {};
         const std::span<std::byte> place = voice.lane->draft();
         return {reinterpret_cast<char*>(place.data()), place.size()};

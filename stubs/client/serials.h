@@ -27,7 +27,7 @@ public:
 
     // How many records the LP has written.
     std::uint64_t& count(std::uint64_t lp) {
-        const std::uint64_t home = lp + (lp & ~mask_) * 0x9E3779B97F4A7C15ULL / (std::uint64_t{1} << 32);
+        const std::uint64_t home = home_of(lp);
         for (std::uint64_t probe = 0; probe <= mask_; ++probe) {
             Slot& slot = slots_[(home + probe) & mask_];
             const std::atomic_ref owner(slot.owner);  // publishes nothing but itself
@@ -37,8 +37,13 @@ public:
         }
         give_up(too_many_lps);
     }
+    void prefetch(std::uint64_t lp) const { prefetch_to_write(&slots_[home_of(lp) & mask_]); }
 
 private:
+    std::uint64_t home_of(std::uint64_t lp) const {
+        return lp + (lp & ~mask_) * 0x9E3779B97F4A7C15ULL / (std::uint64_t{1} << 32);
+    }
+
     struct Slot {
         std::uint64_t owner;  // the LP plus one
         std::uint64_t count;

@@ -35,6 +35,7 @@ Crew::Crew(const World& world, Binding binding, Scheduler scheduler, Network* ne
       rank_(rank_in(network)),
       numbers_(binding_.workers_of(rank_)),
       channels_(numbers_.count + (network != nullptr ? 1 : 0)),
+      placement_(numbers_.count),
       with_main_(numbers_.count + 1),
       among_workers_(numbers_.count) {
     if (network != nullptr) relay_.emplace(*network, binding_, channels_, board_);
@@ -54,8 +55,8 @@ Workers& Crew::workers_for(Scheduler scheduler) {
     if (!workers.empty()) return workers;
     std::vector<Seat> seats;
     for (std::uint32_t index = 0; index < numbers_.count; ++index)
-        seats.push_back(
-            {world_, binding_, numbers_, index, channels_, board_, index == 0 && relay_ ? &*relay_ : nullptr});
+        seats.push_back({world_, binding_, numbers_, index, channels_, board_, placement_,
+                         index == 0 && relay_ ? &*relay_ : nullptr});
     return workers = scheduler(seats);
 }
 
@@ -115,6 +116,7 @@ Verdict Crew::speculate(const Turn& turn) {
     world_.memory().begin_speculating();
     if (threads_.empty()) start_threads();
     board_.expect(active().size());
+    placement_.expect(active().size());
     for (const auto& worker : active()) worker->begin(turn, rounds_);
     with_main_.arrive_and_wait();
     with_main_.arrive_and_wait();
@@ -132,7 +134,10 @@ void Crew::work(std::uint32_t index) try {
         if (rounds_ == 0 && relay_ && binding_.active_workers() != binding_.workers()) use_any_core();
         Worker* worker = index < active().size() ? active()[index].get() : nullptr;
         std::fesetenv(&floating_point_);
-        if (worker != nullptr) worker->participant().begin_turn(worker->versions());
+        if (worker != nullptr) {
+            placement_.arrive(index);
+            worker->participant().begin_turn(worker->versions());
+        }
         const Verdict verdict = worker != nullptr ? worker->speculate() : Verdict{};
         if (index == 0) verdict_ = verdict;
         among_workers_.arrive_and_wait();

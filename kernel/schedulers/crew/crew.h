@@ -51,6 +51,7 @@ private:
     const std::uint32_t rank_;
     const Binding::Block numbers_;
     Channels channels_;
+    Placement placement_;
     std::optional<Relay> relay_;
     std::map<Scheduler, Workers> all_workers_;  // Each is made when it is first wanted.
     Workers* workers_;

@@ -10,6 +10,7 @@
 #include "kernel/globals/participant.h"
 #include "kernel/network/relay.h"
 #include "kernel/partition/effort.h"
+#include "kernel/schedulers/crew/placement.h"
 #include "kernel/schedulers/scheduler.h"
 
 namespace tidemark::kernel {
@@ -22,6 +23,7 @@ struct Seat {
     std::uint32_t index;     // among those
     Channels& channels;
     Board& board;
+    Placement& placement;
     Relay* relay;  // null unless this worker is to pump it
 };
 
@@ -59,8 +61,12 @@ public:
     std::uint64_t rounds() const { return round_; }
     Effort take_effort() {
         const Tally& now = tally();
-        return {now.events_committed - std::exchange(committed_told_, now.events_committed),
-                now.events_rolled_back - std::exchange(undone_told_, now.events_rolled_back), sampler_.take()};
+        const Tally before = std::exchange(told_, now);
+        const std::uint64_t committed = now.events_committed - before.events_committed;
+        const std::uint64_t undone = now.events_rolled_back - before.events_rolled_back;
+        const std::uint64_t run = committed + undone + now.events_replayed - before.events_replayed;
+        const double useful = run != 0 ? static_cast<double>(committed) / static_cast<double>(run) : 0;
+        return {committed, undone, useful * Turn::Duration(std::exchange(busy_, {})).count(), sampler_.take()};
     }
     // Adds to the number of this worker's LPs that cannot end yet.
     virtual void count_undecided(int change) = 0;
@@ -98,24 +104,34 @@ protected:
     Mailbox& mailbox() { return mailbox_; }
     Sampler& sampler() { return sampler_; }
 
-    void post_report(const Report& report) { seat_.board.post(seat_.index, ++round_, report); }
+    // Reads the clock only when the answer changes.
+    void set_busy(bool busy) {
+        if (busy == busy_since_.has_value()) return;
+        const Clock::time_point now = Clock::now();
+        if (!busy) busy_ += now - *busy_since_;
+        busy_since_ = busy ? std::optional(now) : std::nullopt;
+    }
+
+    void post_report(const Report& report) {
+        seat_.board.post(seat_.index, ++round_, report);
+        seat_.placement.keep_apart(seat_.index);
+    }
     // Of the last report's round.
     std::optional<Verdict> verdict() const { return seat_.board.collect(round_); }
     void pump() const {
         if (seat_.relay != nullptr) seat_.relay->pump();
     }
 
-    // Whether to ask for a pause. One undoes what is uncommitted, which took `lost_nanoseconds` here, so it waits until
-    // that is a small share of the turn. The worker that is furthest behind asks first, and only its loss delays the
-    // run.
-    bool wants_pause(double lost_nanoseconds) const {
-        constexpr std::uint64_t rounds_per_look = 4;
+    bool must_pause() const {
+        return stop_from_outside.load(std::memory_order_relaxed) || seat_.world.memory().is_short() ||
+               tally().events_committed - committed_before_ >= turn_.most_events;
+    }
+    double turn_seconds() const { return Turn::Duration(Clock::now() - began_).count(); }
+    // A pause may undo what is uncommitted, which took `lead` here, so it waits until that is a small share of the
+    // turn. The worker that is furthest behind asks first.
+    bool is_turn_over(double elapsed, double lead) const {
         constexpr double least_share = 0.02;
-        if (stop_from_outside.load(std::memory_order_relaxed) || seat_.world.memory().is_short()) return true;
-        if (tally().events_committed - committed_before_ >= turn_.most_events) return true;
-        if (round_ % rounds_per_look != 0) return false;
-        const Turn::Duration elapsed = Clock::now() - began_;
-        return elapsed > turn_.length && lost_nanoseconds * 1e-9 < least_share * elapsed.count();
+        return elapsed > turn_.length.count() && lead < least_share * elapsed;
     }
 
     // Returns the nanoseconds that `work` took.
@@ -136,8 +152,9 @@ private:
     Clock::time_point began_;
     std::uint64_t committed_before_ = 0;  // this turn
     std::uint64_t round_ = 0;
-    std::uint64_t committed_told_ = 0;  // by take_effort
-    std::uint64_t undone_told_ = 0;
+    Tally told_;  // by take_effort
+    Clock::duration busy_{};
+    std::optional<Clock::time_point> busy_since_;
     std::uint64_t committed_elsewhere_ = 0;  // by this thread, under other schedulers
     std::uint64_t undone_elsewhere_ = 0;
 };

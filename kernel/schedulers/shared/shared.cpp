@@ -349,6 +349,7 @@ void SharedWorker::commit_before(const Key& gvt, bool wait) {
         return true;
     });
     sharer().collect_fossils(gvt);
+    release_fossils();
     tidemark_commit_before(gvt.time, gvt.depth, index_of(gvt.receiver));
     hand_.reclaim();
     show_progress();
@@ -397,8 +398,8 @@ void SharedWorker::report() {
     });
     tolerated_steps_ += hand_.steps() - steps_before;
     report.pause = sharer().wants_pause() || hand_.steps() > tolerated_steps_ ||
-                   optimism_.is_overfull(taken_.size(), taken_bytes_) ||
-                   wants_pause(static_cast<double>(taken_.size()) * event_nanoseconds());
+                   optimism_.is_overfull(taken_.size(), taken_bytes_) || must_pause() ||
+                   is_turn_over(turn_seconds(), static_cast<double>(taken_.size()) * event_nanoseconds() * 1e-9);
     if (floor_->all_voted.load(std::memory_order_relaxed))
         report.last_vote = with_floor([](Floor& floor) { return floor.votes.last(); });
     flush();

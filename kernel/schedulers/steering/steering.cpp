@@ -114,16 +114,16 @@ void Steering::steer(Lap lap, std::span<const Effort> efforts, double pause_seco
     if (!trial) lap_seconds_ = next_lap(lap_seconds_, better.has_value(), first_);
     if (better) bind(std::move(*better));
     if (pilot_) pilot_->observe(lap, !better);
-    if (pilot_) follow_pilot();
+    if (pilot_) follow_pilot(lap.pending);
 
     // Long enough for a fair sample, and for the pause to cost little.
     constexpr double events_per_thread = 100;
     constexpr double pauses = 40;
     const double event_seconds = lap.events != 0 ? lap.event_seconds() : 0;
     plan_.events = UINT64_MAX;
-    plan_.seconds = pilot_ && pilot_->on_trial()
-                        ? pilot_->trial_seconds()
-                        : std::max({lap_seconds_, events_per_thread * event_seconds, pauses * pause_seconds});
+    plan_.seconds = pilot_ && pilot_->on_trial() ? pilot_->trial_seconds()
+                                                 : std::max({lap_seconds_, events_per_thread * event_seconds,
+                                                             pauses * (pause_seconds + lap.change_seconds)});
     record(time);
 }
 
@@ -153,11 +153,18 @@ std::vector<std::uint32_t> Steering::share_cores(std::span<const Effort> efforts
     return assign_by_node(demands, policy_.nodes, policy_.cores, binding.active());
 }
 
-// One thread can run the events where they lie. It is faster once they are together, but a trial is too short for that.
-void Steering::follow_pilot() {
+// One thread can run the events where they lie. It is faster once they are together, but a trial is too short to move
+// more than a few. The binding that a trial interrupts comes back after it.
+void Steering::follow_pilot(std::uint64_t pending) {
+    constexpr std::uint64_t few = 4096;
     const auto [mode, threads] = pilot_->way();
-    const bool stay = first_.ranks() > 1 || (mode == Mode::single && pilot_->on_trial());
-    use(mode, stay ? plan_.binding.active() : std::vector{threads});
+    const bool trial = pilot_->on_trial();
+    const bool stay = first_.ranks() > 1 || (mode == Mode::single && trial && pending + first_.lps() > few);
+    const std::vector<std::uint32_t> active = stay ? plan_.binding.active() : std::vector{threads};
+    std::optional<Binding> earlier = std::exchange(interrupted_, std::nullopt);
+    if (trial && active != plan_.binding.active()) interrupted_ = plan_.binding;
+    if (earlier && earlier->active() == active) bind(std::move(*earlier));
+    use(mode, active);
 }
 
 void Steering::shuffle() {

@@ -46,7 +46,7 @@ private:
     bool can_change() const;
     std::optional<Binding> share_load(std::span<const Effort> efforts);
     std::vector<std::uint32_t> share_cores(std::span<const Effort> efforts) const;
-    void follow_pilot();
+    void follow_pilot(std::uint64_t pending);
     void shuffle();
     void use(Mode mode, const std::vector<std::uint32_t>& active);
     void bind(Binding binding);
@@ -57,6 +57,7 @@ private:
     std::vector<std::uint32_t> rank_lps_;
     Plan plan_;
     std::optional<Pilot> pilot_;
+    std::optional<Binding> interrupted_;
     std::mt19937_64 dice_;
     double lap_seconds_;
     double now_ = 0;

@@ -28,6 +28,28 @@ TEST(Verdict, PausesForABlockedEventOnlyWhenItIsTheEarliest) {
     EXPECT_EQ(verdict_of({{.earliest = at(2), .blocked = true}, {at(3)}}).next, Next::blocked);
 }
 
+TEST(Verdict, WindsDownForAReluctantWorkerUnlessThePauseIsUrgent) {
+    const Report asking{.earliest = at(3), .pause_soon = true};
+    const Report ahead{.earliest = at(5), .reluctant = true};
+    EXPECT_EQ(verdict_of({asking, ahead}).next, Next::speculate);
+    EXPECT_TRUE(verdict_of({asking, ahead}).winding_down);
+    EXPECT_FALSE(verdict_of({{at(3)}, ahead}).winding_down);
+    EXPECT_EQ(verdict_of({asking, {at(5)}}).next, Next::pause);
+    EXPECT_EQ(verdict_of({{.earliest = at(3), .pause = true}, ahead}).next, Next::pause);
+}
+
+TEST(Verdict, WindsDownAcrossRanks) {
+    Round asking;
+    Round ahead;
+    Round all;
+    asking.add({.earliest = at(3), .pause_soon = true});
+    ahead.add({.earliest = at(5), .reluctant = true});
+    all.add(asking);
+    EXPECT_EQ(all.verdict().next, Next::pause);
+    all.add(ahead);
+    EXPECT_EQ(all.verdict().next, Next::speculate);
+}
+
 TEST(Verdict, EndsJustAfterTheLastVoteOnceThatCannotBeUndone) {
     const Report voted{.earliest = at(9), .last_vote = at(4)};
     EXPECT_EQ(verdict_of({voted, {at(8)}}).next, Next::speculate);

@@ -4,6 +4,7 @@
 
 #include "kernel/partition/core_budget.h"
 #include "kernel/partition/rebinding.h"
+#include "kernel/schedulers/steering/steering.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -67,6 +68,35 @@ TEST(Rebinding, EvensOutAHotSpotInsideEachRank) {
         EXPECT_LT(most.seconds(), 1.05 * least.seconds()) << seed;
         for (std::uint32_t lp = 0; lp < 4000; ++lp) ASSERT_EQ(better.rank_of(LpId{lp}), binding.rank_of(LpId{lp}));
     }
+}
+
+TEST(Rebinding, RelievesAWorkerThatSharesItsCore) {
+    const Binding binding(100, {2});
+    std::vector<Effort> efforts = efforts_of(binding, std::vector<float>(100, 1e6), std::identity());
+    efforts[0].busy_seconds = 0.09;
+    efforts[1].busy_seconds = 0.06;
+    const Binding::Table table = rebalance(binding, efforts).value_or(binding).table();
+    EXPECT_NEAR(static_cast<double>(std::ranges::count(table, 0)), 42, 1);
+}
+
+TEST(Rebinding, TakesNoStallForLoad) {
+    const Binding binding(100, {2});
+    std::vector<Effort> efforts = efforts_of(binding, std::vector<float>(100, 1e3), std::identity());
+    efforts[0].busy_seconds = 0.01;
+    efforts[1].busy_seconds = 0.0002;
+    EXPECT_FALSE(rebalance(binding, efforts));
+}
+
+TEST(Steering, GathersFewEventsForATrialOfOneThreadAndThenRestoresTheBinding) {
+    const Binding learnt(8, {2}, {0, 1, 0, 1, 1, 1, 0, 0});
+    Steering steering({}, learnt);
+    const std::vector<Effort> efforts = efforts_of(learnt, std::vector<float>(8, 1e6), std::identity());
+    steering.steer({.seconds = 0.01, .events = 100'000, .pending = 8}, efforts, 0, 1);
+    ASSERT_EQ(steering.plan().mode, Mode::single);
+    EXPECT_EQ(steering.plan().binding.active_workers(), 1);
+    steering.steer({.seconds = 0.01, .events = 1000, .useful_seconds = 0.001}, std::vector<Effort>(2), 0, 2);
+    EXPECT_EQ(steering.plan().mode, Mode::bound);
+    EXPECT_EQ(steering.plan().binding.table(), learnt.table());
 }
 
 TEST(Rebinding, KeepsTogetherLpsThatTalk) {

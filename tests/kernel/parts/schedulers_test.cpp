@@ -1,7 +1,9 @@
 #include <gtest/gtest.h>
 
+#include "kernel/schedulers/crew/placement.h"
 #include "kernel/schedulers/optimism.h"
 #include "kernel/schedulers/stretch.h"
+#include "kernel/schedulers/wind_down.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -19,6 +21,45 @@ TEST(Optimism, NarrowsWhileMuchIsUndone) { EXPECT_EQ(window_after_undoing(40), O
 TEST(Optimism, IsBoundedByMemoryButAlwaysAllowsAnEvent) {
     EXPECT_TRUE(Optimism().is_full(2, Optimism::most_bytes));
     EXPECT_FALSE(Optimism().is_full(1, 100 * Optimism::most_bytes));
+}
+
+TEST(Optimism, KeepsWhatItHasLearntWhileItIsRestrained) {
+    Optimism optimism;
+    const std::size_t learnt = optimism.window();
+    optimism.restrain(0);
+    EXPECT_TRUE(optimism.is_full(Optimism::narrowest, 0));
+    EXPECT_FALSE(optimism.is_full(Optimism::narrowest - 1, 0));
+    optimism.restrain(SIZE_MAX);
+    EXPECT_EQ(optimism.window(), learnt);
+}
+
+TEST(WindDown, WaitsUntilTheLeadIsSmallButNotForEver) {
+    WindDown wind_down;
+    const auto window = static_cast<double>(wind_down.follow(1, 0.1, 1e-6));
+    EXPECT_FALSE(wind_down.is_reluctant(1, window * 1e-6));
+    wind_down.follow(1.15, 0.1, 1e-6);
+    EXPECT_TRUE(wind_down.is_reluctant(1.15, 0.1));
+    EXPECT_FALSE(wind_down.is_reluctant(1.25, 0.1));
+}
+
+// This thread plays both workers. Linux may move it too, so only most tries are sure to end apart.
+TEST(Placement, MovesAWorkerOffAnothersCoreAndLeavesItUnbound) {
+    cpu_set_t before{};
+    sched_getaffinity(0, sizeof before, &before);
+    if (CPU_COUNT(&before) < 2) GTEST_SKIP() << "it takes two cores";
+    Placement placement(2);
+    int apart = 0;
+    for (int tries = 0; tries < 100; ++tries) {
+        placement.expect(2);
+        placement.keep_apart(0);
+        const int first = sched_getcpu();
+        placement.keep_apart(1);
+        apart += sched_getcpu() != first ? 1 : 0;
+    }
+    EXPECT_GT(apart, 50);
+    cpu_set_t after{};
+    sched_getaffinity(0, sizeof after, &after);
+    EXPECT_TRUE(CPU_EQUAL(&before, &after));
 }
 
 TEST(Stretch, DoublesWhileSpeculationEndsEarlyAndShrinksOnceItPays) {
