@@ -27,8 +27,8 @@ public:
                LaneKind kind = LaneKind::ordinary);
 
     // Publishes one record. Nothing is dropped: a lane that is full and cannot grow waits for its reader.
-    void write(Record record, Bytes body = {}) {
-        record.size = static_cast<std::uint32_t>(body.size());
+    // Unless this is inlined, the record is read back in wider pieces than it was written in, which stalls.
+    [[gnu::always_inline]] void write(const Record& record, Bytes body = {}) {
         const std::size_t size = sizeof record + body.size();
         std::byte* at = ring_.reserve(size);
         if (at == nullptr) [[unlikely]] {
@@ -37,7 +37,8 @@ public:
         // The reader has had these lines since they were last written.
         constexpr std::size_t line = 64;
         for (std::size_t ahead = 12; ahead < 15; ++ahead) prefetch_to_write(at + ahead * line);
-        new (at) Record(record);
+        const auto body_size = static_cast<std::uint32_t>(body.size());
+        new (at) Record{record.time, record.lp, record.serial, record.depth, record.stream, body_size, record.kind};
         at += sizeof record;
         if (body.data() != at && !body.empty()) std::memcpy(at, body.data(), body.size());
         ring_.publish();

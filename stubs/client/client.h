@@ -5,6 +5,7 @@
 
 #include <cmath>
 
+#include "common/uninterrupted.h"
 #include "stubs/client/autocommit.h"
 #include "stubs/client/forwarding.h"
 #include "stubs/client/serials.h"
@@ -80,7 +81,7 @@ public:
         const std::span<std::byte> place = voice.lane->draft();
         return {reinterpret_cast<char*>(place.data()), place.size()};
     }
-    void write(const shm::Record& record, shm::Bytes body) {
+    [[gnu::always_inline]] void write(const shm::Record& record, shm::Bytes body) {
         lane().write(record, body);
         constexpr std::size_t most = std::size_t{1} << 30;
         voice.output.bytes =
@@ -225,5 +226,14 @@ inline bool intercepts(const char* call, FILE* file) {
 
 // Carries out a write or a flush that `intercepts` took. `file` is null to flush every stream.
 void emit(FILE* file, shm::Kind kind, shm::Bytes bytes);
+
+// The same, with the usual write made on the spot.
+[[gnu::always_inline]] inline void emit_output(FILE* file, shm::Bytes bytes) {
+    if (voice.mode != Mode::speculative || bytes.empty() || bytes.size() >= shm::max_body_size)
+        return emit(file, shm::Kind::output, bytes);
+    const Uninterrupted whole;
+    Client& kernel = own_kernel();
+    kernel.write(kernel.stamp(shm::Kind::output, stream_of(file)), bytes);
+}
 
 }  // namespace tidemark::stubs

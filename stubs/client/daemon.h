@@ -7,6 +7,7 @@
 #include <mutex>
 
 #include "common/library_scope.h"
+#include "common/light_lock.h"
 #include "shm/control.h"
 #include "shm/lane.h"
 #include "shm/plan.h"
@@ -34,7 +35,7 @@ public:
     void free_lanes() { lanes_taken_ = {}; }
 
     // Hold this for `direct` and `ask`.
-    std::mutex& mutex() { return mutex_; }
+    LightLock& mutex() { return mutex_; }
     shm::LaneWriter& direct() { return direct_; }
     // Makes a request and waits for its answer, which it returns. Throws if the daemon refuses it.
     std::string ask(shm::Kind request, shm::Bytes body = {}, const std::function<void(shm::Message)>& returned = {});
@@ -76,7 +77,7 @@ private:
     shm::Control control_{Descriptor()};
     pid_t child_ = 0;
     std::string invitation_text_;
-    std::mutex mutex_;
+    LightLock mutex_;
     shm::LaneWriter direct_;
     std::mutex lanes_mutex_;  // guards the next two
     std::array<std::deque<shm::LaneWriter>, shm::lane_kinds> lanes_;

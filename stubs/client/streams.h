@@ -85,7 +85,7 @@ private:
     LentFile& lent(shm::StreamId stream) { return files_.at(static_cast<std::size_t>(stream)); }
 
     Daemon& daemon_;
-    std::mutex& mutex_;  // guards all below
+    LightLock& mutex_;  // guards all below
     Forwarding* forwarding_ = nullptr;
     bool with_daemon_ = false;
     std::uint64_t calm_events_ = 0;  // run alone since one last needed the streams

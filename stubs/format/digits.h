@@ -20,17 +20,39 @@ inline std::size_t decimal_length(std::uint64_t value) {
     return guess + ((value | 1) >= powers_of_ten[guess] ? 1 : 0);
 }
 
-// Writes eight bytes, which begin with the last `count` digits of a value below 10^8. The digits are worked out side by
-// side in one register, so no branch depends on the value.
-inline char* put_up_to_eight(char* to, std::uint64_t value, std::size_t count) {
+// Two numbers below 100 for each half of the word, to a digit for each byte, with the first in the lowest. They are
+// worked out side by side, so no branch depends on the value.
+template <class Word>
+Word digits_of_pairs(Word pairs) {
     static_assert(std::endian::native == std::endian::little);
-    const std::uint64_t fours = value / 10'000 | value % 10'000 << 32;
+    const Word tens = (pairs * 103 >> 10) & static_cast<Word>(0x000F'000F'000F'000F);
+    return (pairs << 8) - tens * (10 * 256 - 1);
+}
+
+// Of a value below 10^4.
+inline std::uint32_t four_digits(std::uint32_t value) {
+    const std::uint32_t hundreds = value * 10'486 >> 20;
+    return digits_of_pairs((value << 16) - hundreds * (100 * 65'536 - 1));
+}
+
+// Of a value below 10^8.
+inline std::uint64_t eight_digits(std::uint32_t value) {
+    const std::uint64_t fours = value / 10'000 | std::uint64_t{value % 10'000} << 32;
     const std::uint64_t hundreds = (fours * 10'486 >> 20) & 0x0000'007F'0000'007F;
-    const std::uint64_t twos = hundreds | (fours - 100 * hundreds) << 16;
-    const std::uint64_t tens = (twos * 103 >> 10) & 0x000F'000F'000F'000F;
-    const std::uint64_t digits = ((tens | (twos - 10 * tens) << 8) + 0x3030'3030'3030'3030) >> 8 * (8 - count);
-    std::memcpy(to, &digits, sizeof digits);
+    return digits_of_pairs((fours << 16) - hundreds * (100 * 65'536 - 1));
+}
+
+// Writes the whole word, which begins with its last `count` digits.
+template <class Word>
+char* put_last(char* to, Word digits, std::size_t count) {
+    const Word text = (digits | static_cast<Word>(0x3030'3030'3030'3030)) >> 8 * (sizeof(Word) - count);
+    std::memcpy(to, &text, sizeof text);
     return to + count;
+}
+
+inline char* put_up_to_eight(char* to, std::uint64_t value, std::size_t count) {
+    const auto narrow = static_cast<std::uint32_t>(value);
+    return count <= 4 ? put_last(to, four_digits(narrow), count) : put_last(to, eight_digits(narrow), count);
 }
 
 // Exactly `count` digits, from 1 to 20, with leading zeros. It may write seven bytes past the end that it returns.
@@ -41,6 +63,13 @@ inline char* put_decimal(char* to, std::uint64_t value, std::size_t count) {
     to = count <= 16 ? put_up_to_eight(to, high, count - 8)
                      : put_up_to_eight(put_up_to_eight(to, high / eight, count - 16), high % eight, 8);
     return put_up_to_eight(to, value % eight, 8);
+}
+
+// The same, with as many as it takes.
+inline char* put_decimal(char* to, std::uint64_t value) {
+    if (value >= 10'000) return put_decimal(to, value, decimal_length(value));
+    const std::uint32_t digits = four_digits(static_cast<std::uint32_t>(value));
+    return put_last(to, digits, 4 - static_cast<std::size_t>(std::countr_zero(digits | 1U << 24)) / 8);
 }
 
 // Backwards from `end`. Returns where the digits start.

@@ -22,6 +22,7 @@ namespace {
 // Each `put_` function writes after `end`, and returns the new end, or null if the call is one for glibc.
 
 constexpr int usual_precision = 6;
+constexpr std::size_t longest_plain_number = 40;  // a sign, 16 digits, a point and 19 places
 constexpr std::size_t overrun = 16;  // To write a fixed number of bytes takes no call and no branch.
 
 bool plain_numbers() {
@@ -42,7 +43,10 @@ std::size_t padding_for(const Spec& spec, std::size_t size) {
 }
 
 char* fill(char* to, char byte, std::size_t count) {
-    count <= overrun ? std::memset(to, byte, overrun) : std::memset(to, byte, count);
+    std::memset(to, byte, overrun);
+    if (count > overrun) [[unlikely]] {
+        std::memset(to, byte, count);
+    }
     return to + count;
 }
 
@@ -50,17 +54,16 @@ std::string_view sign_of(const Spec& spec, bool negative) {
     return negative ? "-" : std::string_view(&spec.positive_sign, spec.positive_sign == '\0' ? 0 : 1);
 }
 
-// Begins a number that has no flags. Returns where its `size` bytes go.
-char* put_lead(Text& text, char* end, const Spec& spec, bool negative, std::size_t size) {
-    end = text.room(end, static_cast<std::size_t>(spec.width) + size + 2 * overrun);
-    if (spec.width != 0) end = fill(end, ' ', padding_for(spec, size + (negative ? 1 : 0)));
+// Begins a number of `size` bytes that has no flags. Like the number, it fits in the room that its piece has made.
+template <class Size>
+char* put_lead(char* end, const Spec& spec, bool negative, Size&& size) {
+    if (spec.width != 0) end = fill(end, ' ', padding_for(spec, size() + (negative ? 1 : 0)));
     *end = '-';
     return end + (negative ? 1 : 0);
 }
 
-char* put_plain_decimal(Text& text, char* end, const Spec& spec, bool negative, std::uint64_t value) {
-    const std::size_t size = decimal_length(value);
-    return put_decimal(put_lead(text, end, spec, negative, size), value, size);
+char* put_plain_decimal(char* end, const Spec& spec, bool negative, std::uint64_t value) {
+    return put_decimal(put_lead(end, spec, negative, [&] { return decimal_length(value); }), value);
 }
 
 char* put_field(Text& text, char* end, const Spec& spec, std::string_view prefix, std::size_t zeros,
@@ -79,11 +82,15 @@ char* put_text(Text& text, char* end, Spec spec, std::string_view body) {
     return put_field(text, end, spec, {}, 0, body);
 }
 
-char* put_string(Text& text, char* end, const Spec& spec, const char* value) {
+[[gnu::noinline]] char* put_string(Text& text, char* end, const Spec& spec, const char* value) {
     if (value == nullptr) return nullptr;
     const bool whole = spec.precision == Spec::unset;
-    return put_text(text, end, spec,
-                    {value, whole ? std::strlen(value) : strnlen(value, static_cast<std::size_t>(spec.precision))});
+    const std::size_t size = whole ? std::strlen(value) : strnlen(value, static_cast<std::size_t>(spec.precision));
+    const std::size_t padding = padding_for(spec, size);
+    end = text.room(end, size + padding + overrun);
+    if (!spec.left) end = fill(end, ' ', padding);
+    end = std::copy_n(value, size, end);
+    return spec.left ? fill(end, ' ', padding) : end;
 }
 
 // Backwards from `last`. Returns where the digits start.
@@ -114,7 +121,7 @@ char* put_digits(char* last, char letter, std::uint64_t value) {
 int precision_of(const Spec& spec) { return spec.precision == Spec::unset ? usual_precision : spec.precision; }
 
 char* put_fixed_digits(char* to, const Fixed& fixed, std::size_t places) {
-    to = put_decimal(to, fixed.whole, decimal_length(fixed.whole));
+    to = put_decimal(to, fixed.whole);
     *to = '.';
     return places == 0 ? to : put_decimal(to + 1, fixed.fraction, places);
 }
@@ -136,12 +143,12 @@ char* put_fixed_digits(char* to, const Fixed& fixed, std::size_t places) {
     return put_field(text, end, spec, sign_of(spec, std::signbit(value)), 0, {digits.data(), last});
 }
 
-char* put_plain_fixed(Text& text, char* end, const Spec& spec, double value) {
+[[gnu::noinline, gnu::flatten]] char* put_plain_fixed(Text& text, char* end, const Spec& spec, double value) {
     const auto places = static_cast<std::size_t>(precision_of(spec));
     const auto fixed = plain_numbers() ? to_fixed(std::fabs(value), places) : std::nullopt;
     if (!fixed) return put_floating(text, end, spec, 'f', value);
-    const std::size_t size = decimal_length(fixed->whole) + (places != 0 ? 1 + places : 0);
-    return put_fixed_digits(put_lead(text, end, spec, std::signbit(value), size), *fixed, places);
+    const auto size = [&] { return decimal_length(fixed->whole) + (places != 0 ? 1 + places : 0); };
+    return put_fixed_digits(put_lead(end, spec, std::signbit(value), size), *fixed, places);
 }
 
 // A reference, because whether a callee advances its caller's list differs between processors.
@@ -208,23 +215,22 @@ template <class List>
 
 template <class List>
 char* put_piece(Text& text, char* end, const Piece& piece, Arguments<List> arguments) {
-    end = text.room(end, piece.literal.size());
+    const Spec& spec = piece.spec;
+    end = text.room(end, piece.literal.size() + piece.plain_width + longest_plain_number + overrun);
     std::memcpy(end, piece.literal.data(), piece.literal.size());
     end += piece.literal_size;
-    const Spec& spec = piece.spec;
-    switch (piece.conversion) {
-        case Conversion::unsigned_decimal:
-            return put_plain_decimal(text, end, spec, false, arguments.next_unsigned(spec.length));
-        case Conversion::signed_decimal: {
-            const auto [negative, magnitude] = arguments.next_signed(spec.length);
-            return put_plain_decimal(text, end, spec, negative, magnitude);
-        }
-        case Conversion::fixed: return put_plain_fixed(text, end, spec, arguments.template next<double>());
-        case Conversion::string: return put_string(text, end, spec, arguments.template next<const char*>());
-        case Conversion::other: return put_other(text, end, spec, piece.letter, arguments);
-        case Conversion::none: return end;
-        default: return nullptr;
+    if (piece.conversion == Conversion::unsigned_decimal)
+        return put_plain_decimal(end, spec, false, arguments.next_unsigned(spec.length));
+    if (piece.conversion == Conversion::signed_decimal) {
+        const auto [negative, magnitude] = arguments.next_signed(spec.length);
+        return put_plain_decimal(end, spec, negative, magnitude);
     }
+    if (piece.conversion == Conversion::fixed)
+        return put_plain_fixed(text, end, spec, arguments.template next<double>());
+    if (piece.conversion == Conversion::none) return end;
+    if (piece.conversion == Conversion::string)
+        return put_string(text, end, spec, arguments.template next<const char*>());
+    return piece.conversion == Conversion::other ? put_other(text, end, spec, piece.letter, arguments) : nullptr;
 }
 
 ssize_t append_to_text(void* text, const char* bytes, std::size_t size) {

@@ -1,13 +1,32 @@
 #include "stubs/format/pattern.h"
 
+#include <link.h>
+
+#include <algorithm>
 #include <atomic>
+#include <span>
 #include <string_view>
+
+// NOLINTNEXTLINE(bugprone-reserved-identifier): the linker's name for the start of the file that this code is in
+extern "C" [[gnu::visibility("hidden")]] const ElfW(Ehdr) __ehdr_start;
 
 namespace tidemark::stubs {
 namespace {
 
 bool is_one_of(char c, std::string_view choices) { return choices.find(c) != std::string_view::npos; }
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+// Only this file counts, because another may be unloaded.
+bool is_read_only(const char* text) {
+    const auto start = reinterpret_cast<std::uintptr_t>(&__ehdr_start);
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): the headers lie beyond the object that the compiler knows of
+    const std::span segments(reinterpret_cast<const ElfW(Phdr)*>(start + __ehdr_start.e_phoff), __ehdr_start.e_phnum);
+    const auto first = std::ranges::find(segments, PT_LOAD, &ElfW(Phdr)::p_type);
+    const std::uintptr_t address = reinterpret_cast<std::uintptr_t>(text) - start + first->p_vaddr;
+    return std::ranges::any_of(segments, [&](const ElfW(Phdr) & one) {
+        return one.p_type == PT_LOAD && (one.p_flags & PF_W) == 0 && address - one.p_vaddr < one.p_memsz;
+    });
+}
 
 bool read_flag(char flag, Spec& spec) {
     switch (flag) {
@@ -62,6 +81,7 @@ const char* read_piece(const char* at, Piece& piece) {
     for (++at; read_flag(*at, spec);) ++at;
     piece.conversion = Conversion::for_glibc;
     if (!read_number(at, spec.width) || (*at == '.' && !read_number(++at, spec.precision))) return at;
+    piece.plain_width = static_cast<std::uint32_t>(std::max(spec.width, 0));
     spec.length = read_length(at);
     piece.letter = *at;
     piece.conversion = conversion_for(piece.letter, spec);
@@ -85,6 +105,7 @@ void Pattern::parse(const char* format) {
         at = next;
         ++count_;
     }
+    is_constant_ = is_read_only(format);
     is_all_ = *at == '\0';
     size_ = static_cast<std::uint8_t>(at - format + (is_all_ ? 1 : 0));
     std::memcpy(text_.data(), format, size_);

@@ -28,21 +28,22 @@ enum class Conversion : std::uint8_t { unsigned_decimal, signed_decimal, fixed, 
 
 // Some plain text, and then a conversion.
 struct Piece {
-    std::array<char, 16> literal{};
+    std::array<char, 32> literal{};
     std::uint8_t literal_size = 0;
     Conversion conversion = Conversion::none;
     char letter = '\0';
+    std::uint32_t plain_width = 0;  // if it is in the format
     Spec spec{};
 };
 
 // The beginning of a format, which is nearly always all of it.
 class Pattern {
 public:
-    // It lasts until this thread's next call. The text is compared too, because a format may be in a buffer.
+    // It lasts until this thread's next call. 
     static const Pattern& at(const char* format) {
         static constinit thread_local std::array<Pattern, 64> known{};
         Pattern& pattern = known[reinterpret_cast<std::uintptr_t>(format) * 0x9E3779B97F4A7C15ULL >> 58];
-        if (pattern.format_ != format || std::strncmp(format, pattern.text_.data(), pattern.size_) != 0) [[unlikely]] {
+        if (pattern.format_ != format || pattern.has_changed()) [[unlikely]] {
             pattern.parse(format);
         }
         return pattern;
@@ -55,13 +56,15 @@ public:
 
 private:
     void parse(const char* format);
+    bool has_changed() const { return !is_constant_ && std::strncmp(format_, text_.data(), size_) != 0; }
 
     const char* format_ = nullptr;
     std::uint8_t size_ = 0;  // with the final zero, if this is all
     std::uint8_t count_ = 0;
     bool is_all_ = false;
-    std::array<char, 160> text_{};
+    bool is_constant_ = false;  // It is not in a buffer.
     std::array<Piece, 12> pieces_{};
+    std::array<char, 160> text_{};
 };
 
 }  // namespace tidemark::stubs

@@ -13,9 +13,7 @@ namespace {
 
 thread_local Text text;
 
-void emit_text(FILE* file, shm::Kind kind = shm::Kind::output) {
-    emit(file, kind, std::as_bytes(std::span(text.view())));
-}
+void emit_text(FILE* file) { emit_output(file, shm::bytes_in(text.view())); }
 
 // The copy means that a bad pointer faults here, and never in the middle of a record.
 void emit_copy(FILE* file, std::string_view bytes) {
@@ -23,11 +21,11 @@ void emit_copy(FILE* file, std::string_view bytes) {
         text.clear();
         text.append(bytes.substr(0, shm::max_body_size));
         bytes.remove_prefix(text.size());
-        emit_text(file, kind);
+        emit(file, kind, shm::bytes_in(text.view()));
     }
 }
 
-int print(FILE* file, const char* pattern, va_list arguments) {
+[[gnu::flatten, gnu::noinline]] int print(FILE* file, const char* pattern, va_list arguments) {
     if (!intercepts("printf", file)) return TIDEMARK_REAL(vfprintf)(file, pattern, arguments);
     const int result =
         format(text, pattern, arguments, voice.mode == Mode::speculative ? own_kernel().draft() : std::span<char>());
