@@ -72,7 +72,6 @@ private:
         __builtin_prefetch(entries_[slot + 12].step);
         if (const Step* step = entries_[slot + 8].step; step != nullptr) {
             __builtin_prefetch(step->event);
-            if (step->effects.newest.is_digest()) __builtin_prefetch(step->effects.newest.digest());
             if (step->effects.older != nullptr) __builtin_prefetch(step->effects.older);
         }
         if (const Step* step = entries_[slot + 4].step; step != nullptr)

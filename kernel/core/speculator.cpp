@@ -18,13 +18,15 @@ Event* Speculator::recover() {
     return event;
 }
 
-// The step owns it from now on. Null unless it used versions.
+// The step owns it from now on. It may be null.
 Trace* Speculator::take_trace() {
+    if (Drafts& drafts = sharer().drafts(); keeps_its_steps_ && drafts.open() != 0) {
+        add_weight(step_, drafts.open() * sizeof(Drafts::Draft));
+        step_->draft = drafts.close() % (1U << Drafts::place_bits);
+        step_->drafted = true;
+    }
     std::unique_ptr<Trace> trace = sharer().finish();
-    if (!trace) return nullptr;
-    const std::size_t bytes = trace->bytes();
-    if (!trace->used_versions()) return note(Effect(sharer().digest(std::move(trace), pool_)), bytes), nullptr;
-    note(Effect(trace.get()), bytes);
+    if (trace) note(Effect(trace.get()), trace->bytes());
     return trace.release();
 }
 
@@ -46,11 +48,8 @@ void Speculator::undo_trace(Trace* trace) {
     sharer().undo(std::unique_ptr<Trace>(trace));
 }
 
-void Speculator::commit_rare(const Key& key, Effect effect) {
-    if (effect.is_trace()) return sharer().commit(std::unique_ptr<Trace>(effect.trace()));
-    if (!effect.is_digest()) return std::free(effect.block());
-    sharer().commit(key, *effect.digest());
-    effect.digest()->release(pool_);
+void Speculator::commit_rare(Effect effect) {
+    effect.is_trace() ? sharer().commit(std::unique_ptr<Trace>(effect.trace())) : std::free(effect.block());
 }
 
 bool Speculator::defer_free(void* block) {
@@ -76,8 +75,8 @@ void Speculator::undo(Lp& lp, const Key& from) {
             if (effect.is_sent_away()) return retract(effect.receipt(), step->event->key);
             if (effect.is_sent_here()) return cancel(effect.event());
             if (effect.is_trace()) undo_trace(effect.trace());
-            if (effect.is_digest()) effect.digest()->release(pool_);
         });
+        if (step->drafted) sharer().drafts().withdraw(step->draft);
         uncommitted_bytes_ -= step->weight;
         ++tally_.events_rolled_back;
         step->event->step = nullptr;

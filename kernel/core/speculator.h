@@ -13,7 +13,8 @@ namespace tidemark::kernel {
 
 class Speculator : public Tentative {
 public:
-    Speculator(const World& world, Pool::Users users) : Tentative(world), pool_(users) {}
+    Speculator(const World& world, Pool::Users users)
+        : Tentative(world), pool_(users), keeps_its_steps_(users == Pool::Users::one_thread) {}
 
     bool defer_free(void* block) final;
     // A replay cannot be abandoned, and nor can a step whose handler has returned its vote.
@@ -42,7 +43,8 @@ protected:
 
     Step* begin_step(Event* event, Lp& lp) {
         const std::size_t checkpoint_size = lp.countdown == 0 ? lp.state.checkpoint_size() : 0;
-        auto* step = new (pool_.allocate(sizeof(Step) + checkpoint_size)) Step{event, lp.newest, checkpoint_size};
+        auto* step = new (pool_.allocate(sizeof(Step) + checkpoint_size))
+            Step{event, lp.newest, checkpoint_size & Step::largest_checkpoint};
         step->countdown = lp.countdown;
         step->asked = must_ask(lp);
         if (checkpoint_size != 0) {
@@ -71,7 +73,7 @@ protected:
         uncommitted_bytes_ -= step->weight;
         take_effects(step, [&](Effect effect) {
             if (effect.is_sent_away()) return confirm(effect.receipt());
-            if (!effect.is_sent_here()) commit_rare(step->event->key, effect);
+            if (!effect.is_sent_here()) commit_rare(effect);
         });
         if (step->ends_interval) step->checkpoint_size != 0 ? release(step) : fossils_.push_back(step);
     }
@@ -163,10 +165,11 @@ private:
     Trace* take_trace();
     void end_sharing(Step* step, Lp& lp);
     void undo_trace(Trace* trace);
-    void commit_rare(const Key& key, Effect effect);
+    void commit_rare(Effect effect);
     void coast_to(Step* target, Lp& lp);
 
     Pool pool_;
+    const bool keeps_its_steps_;
     std::size_t uncommitted_bytes_ = 0;
     Step* step_ = nullptr;  // the one being executed; null during a replay
     std::uint64_t executions_ = 0;

@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "kernel/events/event.h"
+#include "kernel/globals/drafts.h"
 
 namespace tidemark::kernel {
 
@@ -13,7 +14,6 @@ struct Receipt {
     std::uint32_t ticket;
 };
 
-class Digest;
 struct Trace;
 
 // Something that a step did outside its LP, in one word.
@@ -23,7 +23,6 @@ public:
     explicit Effect(Event* sent) : bits_(reinterpret_cast<std::uintptr_t>(sent)) {}
     explicit Effect(Receipt sent) : bits_(std::uint64_t{sent.ticket} << 32 | sent.destination << 2 | away) {}
     explicit Effect(Trace* owned) : bits_(reinterpret_cast<std::uintptr_t>(owned) | traced) {}
-    explicit Effect(Digest* owned) : bits_(reinterpret_cast<std::uintptr_t>(owned) | digested) {}
     static Effect freed(void* block) {
         Effect effect;
         effect.bits_ = reinterpret_cast<std::uintptr_t>(block) | deferred;
@@ -33,14 +32,12 @@ public:
     explicit operator bool() const { return bits_ != 0; }
     bool is_sent_here() const { return (bits_ & (away | deferred)) == 0; }
     bool is_sent_away() const { return (bits_ & traced) == away; }
-    bool is_trace() const { return (bits_ & digested) == traced; }
-    bool is_digest() const { return (bits_ & digested) == digested; }
+    bool is_trace() const { return (bits_ & traced) == traced; }
 
     // NOLINTBEGIN(performance-no-int-to-ptr): the tag lives in the pointer's low bits
     Event* event() const { return reinterpret_cast<Event*>(bits_); }
     void* block() const { return reinterpret_cast<void*>(bits_ & ~deferred); }
     Trace* trace() const { return reinterpret_cast<Trace*>(bits_ & ~traced); }
-    Digest* digest() const { return reinterpret_cast<Digest*>(bits_ & ~digested); }
     // NOLINTEND(performance-no-int-to-ptr)
     Receipt receipt() const {
         return {static_cast<std::uint32_t>(bits_) >> 2, static_cast<std::uint32_t>(bits_ >> 32)};
@@ -50,7 +47,6 @@ private:
     static constexpr std::uint64_t away = 1;
     static constexpr std::uint64_t deferred = 2;
     static constexpr std::uint64_t traced = 3;
-    static constexpr std::uint64_t digested = 7;
 
     std::uint64_t bits_ = 0;
 };
@@ -63,9 +59,13 @@ struct EffectList {
 // An LP's steps fall into intervals. The first step of each has a checkpoint of the state before it. Those after it
 // are kept, even once committed, until the interval's last step commits, because a rollback may have to replay them.
 struct Step {
+    static constexpr unsigned size_bits = 64 - Drafts::place_bits;
+    static constexpr std::size_t largest_checkpoint = (std::size_t{1} << size_bits) - 1;
+
     Event* event;
     Step* previous;  // the LP's; dangling if this step has a checkpoint and that one is committed
-    std::size_t checkpoint_size;
+    std::size_t checkpoint_size : size_bits;
+    std::size_t draft : Drafts::place_bits = 0;  // the first of its own
     EffectList effects{};
     std::uint64_t output_mark = 0;
     std::uint32_t slot = 0;       // in the history; under the shared scheduler, its event's epoch
@@ -75,9 +75,12 @@ struct Step {
     bool voted = false;
     bool ends_interval = false;
     bool sampled = false;
+    bool drafted = false;
     bool safe = false;  // Its interval was made longer, for events that no straggler can precede.
 
     std::byte* checkpoint() { return reinterpret_cast<std::byte*>(this + 1); }
 };
+
+static_assert(sizeof(Step) == 64);
 
 }  // namespace tidemark::kernel

@@ -27,6 +27,13 @@ struct Key {
 
     friend auto operator<=>(const Key&, const Key&) = default;
 
+    // As `<`, but short enough to be inlined.
+    constexpr bool is_before(const Key& other) const {
+        if (time == other.time) [[unlikely]] {
+            return *this < other;
+        }
+        return time < other.time;
+    }
     // After every event.
     static constexpr Key never() { return {.time = std::numeric_limits<double>::infinity()}; }
     // Field by field, so that a key that was just computed goes from registers straight to its place.

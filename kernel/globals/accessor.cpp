@@ -101,12 +101,13 @@ void* tidemark_shared_written(void* result) {
 }
 
 void tidemark_shared_update(void* address, std::size_t size, contract::Operation operation, std::uint64_t operand) {
-    kernel::Change change{kernel::address_of(address), operand, static_cast<std::uint8_t>(size), operation};
     Accessor* accessor = Accessor::for_call();
-    if (accessor == nullptr) return change.apply();
-    if (change.extent().is_in_one_word()) return accessor->update(change);
-    change.address = kernel::address_of(accessor->write(address, size, contract::Write::part));
-    change.apply();
+    const kernel::Address begin = kernel::address_of(address);
+    const auto bytes = static_cast<std::uint8_t>(size);
+    if (accessor == nullptr) return kernel::Change{begin, operand, bytes, operation}.apply();
+    if (kernel::Extent{begin, begin + size}.is_in_one_word()) return accessor->update(begin, operand, bytes, operation);
+    void* copy = accessor->write(address, size, contract::Write::part);
+    kernel::Change{kernel::address_of(copy), operand, bytes, operation}.apply();
     accessor->written(nullptr);
 }
 

@@ -27,7 +27,8 @@ public:
     virtual const void* read_text(const char* text, std::size_t limit) = 0;
     virtual void* write(void* address, std::size_t size, contract::Write extent) = 0;
     virtual void* written(void* result) = 0;
-    virtual void update(const Change& change) = 0;
+    // A Change, in registers: through memory, it would be read in wider pieces than it was written in, which stalls.
+    virtual void update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) = 0;
     virtual void pass(const void* callee, const void* address, std::size_t size, contract::Use use) = 0;
     virtual void use_thread_local(Extent bytes, const char* name) = 0;
     virtual void use_anywhere(contract::Use use) = 0;

@@ -65,10 +65,8 @@ struct Change {
     bool operator==(const Change&) const = default;
     Extent extent() const { return {address, address + size}; }
 
-    bool does_nothing() const {
-        return operand == 0 &&
-               (operation == Operation::add || operation == Operation::bit_or || operation == Operation::bit_xor);
-    }
+    // Of one that commutes.
+    bool does_nothing() const { return (operand | static_cast<std::uint64_t>(operation == Operation::bit_and)) == 0; }
 
     // Only the low `size` bytes count, of the value and of the result.
     std::uint64_t on_value(std::uint64_t value) const {

@@ -2,15 +2,12 @@
 
 namespace tidemark::kernel {
 
-void Ledger::add_ordered(const Key& key, std::span<const Change> changes) {
-    if (changes.empty()) return;
-    entries_.push_back({key, static_cast<std::uint32_t>(changes_.size()), static_cast<std::uint32_t>(changes.size())});
-    for (const Change& change : changes) changes_.push_back(change);
-    // Events commit nearly in order, so a short way back is usually enough to keep the entries sorted.
+// Events commit nearly in order, so a short way back is usually enough to keep the entries sorted.
+void Ledger::place_newest() {
     constexpr std::size_t short_way = 32;
     if (sorted_ + 1 != entries_.size()) return;
     std::size_t at = sorted_;
-    for (; at != 0 && key < entries_[at - 1].key; --at) {
+    for (; at != 0 && entries_.back().key.is_before(entries_[at - 1].key); --at) {
         if (sorted_ - at == short_way) return;
     }
     std::rotate(entries_.begin() + static_cast<std::ptrdiff_t>(at), entries_.end() - 1, entries_.end());
@@ -20,31 +17,36 @@ void Ledger::add_ordered(const Key& key, std::span<const Change> changes) {
 void Ledger::sort_newest() {
     const auto newest = entries_.begin() + static_cast<std::ptrdiff_t>(std::exchange(sorted_, entries_.size()));
     if (newest == entries_.end()) return;
-    std::ranges::sort(newest, entries_.end(), {}, &Entry::key);
-    const auto overlap = std::ranges::upper_bound(entries_.begin(), newest, newest->key, {}, &Entry::key);
-    std::ranges::inplace_merge(overlap, newest, entries_.end(), {}, &Entry::key);
+    const auto earlier = [](const Entry& a, const Entry& b) { return a.key.is_before(b.key); };
+    std::stable_sort(newest, entries_.end(), earlier);
+    std::inplace_merge(std::upper_bound(entries_.begin(), newest, *newest, earlier), newest, entries_.end(), earlier);
 }
 
 void Ledger::apply(std::span<Ledger* const> ledgers) {
-    struct Run {
-        std::span<const Entry> left;
-        const Change* changes;
-    };
-    const auto later = [](const Run& a, const Run& b) { return a.left.front().key > b.left.front().key; };
+    using Run = std::span<const Entry>;
+    const auto later = [](Run a, Run b) { return b.front().key.is_before(a.front().key); };
     std::vector<Run> runs;
     for (Ledger* ledger : ledgers) {
         for (const auto& item : ledger->unordered_) item.second.apply();
         ledger->sort_newest();
-        if (!ledger->entries_.empty()) runs.push_back({ledger->entries_, ledger->changes_.data()});
+        if (!ledger->entries_.empty()) runs.emplace_back(ledger->entries_);
     }
+    const auto apply_first = [](Run& run) {
+        constexpr std::size_t ahead = 24;
+        __builtin_prefetch(run.data() + ahead);
+        run.front().change.apply();
+        run = run.subspan(1);
+    };
     std::ranges::make_heap(runs, later);
-    while (!runs.empty()) {
+    while (runs.size() > 2) {
         std::ranges::pop_heap(runs, later);
-        Run& run = runs.back();
-        for (const Change& change : std::span(run.changes + run.left.front().first, run.left.front().count))
-            change.apply();
-        run.left = run.left.subspan(1);
-        run.left.empty() ? runs.pop_back() : static_cast<void>(std::ranges::push_heap(runs, later));
+        apply_first(runs.back());
+        runs.back().empty() ? runs.pop_back() : static_cast<void>(std::ranges::push_heap(runs, later));
+    }
+    runs.resize(2);  // Two need no heap, nor a branch on which is next.
+    while (!runs[0].empty() && !runs[1].empty()) apply_first(runs[later(runs[0], runs[1]) ? 1 : 0]);
+    for (Run& run : runs) {
+        while (!run.empty()) apply_first(run);
     }
 }
 
@@ -52,7 +54,6 @@ void Ledger::clear() {
     unordered_.clear();
     recent_ = {};
     entries_.clear();
-    changes_.clear();
     sorted_ = 0;
     rollbacks_.clear();
 }

@@ -7,6 +7,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "common/ring.h"
 #include "kernel/events/event.h"
 #include "kernel/globals/change.h"
 
@@ -28,17 +29,21 @@ public:
         }
         sum->operand = change.on_value(sum->operand);
     }
-    // Those of one event.
-    void add_ordered(const Key& key, std::span<const Change> changes);
-    void add(const Key& key, std::span<const Change> unordered, std::span<const Change> ordered) {
-        for (const Change& change : unordered) add_unordered(change);
-        add_ordered(key, ordered);
+    // Those of one event keep their order.
+    void add_ordered(const Key& key, const Change& change) {
+        constexpr std::size_t ahead = 8;
+        prefetch_to_write(entries_.data() + entries_.size() + ahead);
+        const bool in_order = sorted_ == entries_.size() && (sorted_ == 0 || !key.is_before(entries_.back().key));
+        entries_.push_back({key, change});
+        in_order ? static_cast<void>(++sorted_) : place_newest();
     }
+    // Only addresses are taken until the room is used.
+    void expect_ordered(std::size_t changes) { entries_.reserve(changes); }
     // Sorts what was added since the last call. That is cheapest while it is in the cache.
     void sort_newest();
     void count_rollback(const char* variable) { ++rollbacks_[variable]; }
 
-    std::size_t ordered_changes() const { return changes_.size(); }
+    std::size_t ordered_changes() const { return entries_.size(); }
     const std::map<const char*, std::uint64_t>& rollbacks() const { return rollbacks_; }
 
     // Changes real memory, in the order of the keys.
@@ -49,12 +54,8 @@ public:
     // Between ranks, through a Packer and an Unpacker.
     template <class Out>
     void pack(Out& out) const {
-        const auto put_all = [&](const auto& items) {
-            out.put(items.size());
-            out.put_bytes(std::as_bytes(std::span(items)));
-        };
-        put_all(entries_);
-        put_all(changes_);
+        out.put(entries_.size());
+        out.put_bytes(std::as_bytes(std::span(entries_)));
         out.put(unordered_.size());
         for (const auto& item : unordered_) out.put(item.second);
         out.put(rollbacks_.size());
@@ -62,12 +63,8 @@ public:
     }
     template <class In>
     void unpack(In& in) {
-        const auto get_all = [&](auto& items) {
-            items.resize(in.template get<std::size_t>());
-            in.get_bytes(std::as_writable_bytes(std::span(items)));
-        };
-        get_all(entries_);
-        get_all(changes_);
+        entries_.resize(in.template get<std::size_t>());
+        in.get_bytes(std::as_writable_bytes(std::span(entries_)));
         for (auto left = in.template get<std::size_t>(); left != 0; --left) add_unordered(in.template get<Change>());
         for (auto left = in.template get<std::size_t>(); left != 0; --left) {
             const auto* variable = in.template get<const char*>();
@@ -78,14 +75,14 @@ public:
 private:
     struct Entry {
         Key key;
-        std::uint32_t first;
-        std::uint32_t count;
+        Change change;
     };
+
+    void place_newest();
 
     std::unordered_map<Address, Change> unordered_;
     std::array<Change*, 32> recent_{};  // in `unordered_`
     std::vector<Entry> entries_;
-    std::vector<Change> changes_;
     std::size_t sorted_ = 0;
     std::map<const char*, std::uint64_t> rollbacks_;
 };

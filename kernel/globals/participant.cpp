@@ -44,8 +44,10 @@ void Participant::begin_turn(Versions* versions, const void* stack_top) {
     sharing_ = &Sharing::current();
     versions_ = sharing_->chart().has_versions() ? versions : nullptr;
     ledger_limit_ = sharing_->ledger_limit();
+    if (!sharing_->chart().hull().empty()) ledger_.expect_ordered(2 * ledger_limit_);
     take_thread(stack_top);
     cursor_ = Chart::Cursor(sharing_->chart());
+    known_updates_ = {};
     set_watched(sharing_->watched(), sharing_->sieve());
     set_own(clear_part_ = sharing_->published().clear_part());
 }
@@ -69,12 +71,13 @@ bool Participant::is_published(Address address) {
     return false;
 }
 
-Trace& Participant::begin_trace() {
+Trace& Participant::trace(const Key& key) {
+    if (trace_) return *trace_;
     busy_ = true;
     if (spare_traces_.empty()) spare_traces_.push_back(std::make_unique<Trace>());
     trace_ = std::move(spare_traces_.back());
     spare_traces_.pop_back();
-    trace_->key = event_now()->key;
+    trace_->key = key;
     return *trace_;
 }
 
@@ -97,7 +100,7 @@ void Participant::lay_versions_over(const Copy& copy) {
         if (range.treatment != Treatment::versioned || versions_ == nullptr)
             return run_alone("a read of shared memory that events write");
         const Uninterrupted whole;
-        Trace& mine = trace();
+        Trace& mine = trace(event_now()->key);
         const std::scoped_lock lock(versions_->mutex);
         bytes.for_each_word([&](Extent part) {
             const std::uint64_t value = versions_->replica.read(mine.key, part) >> part.shift();
@@ -179,32 +182,42 @@ void* Participant::written(void* result) {
     return result;
 }
 
-// False if it must not be recorded.
-[[gnu::noinline]] bool Participant::check_update(const Change& change) {
-    if (!is_shared(change.address)) return change.apply(), false;
-    if (event_now() == nullptr) return false;
-    const Extent bytes = change.extent();
-    const Chart::Range* range = cursor_.holding(bytes);
-    if (range == nullptr || !range->allows(bytes, change.operation)) return run_alone(unforeseen_write), false;
-    probe(bytes);
-    return true;
+[[gnu::always_inline]] inline void Participant::draft(const Change& change, Drafts::Kind kind) {
+    const Event* event = event_now();
+    if (event == nullptr) return;
+    if (drafts_.is_full()) [[unlikely]] {
+        if (const Uninterrupted whole; !drafts_.grow()) run_alone("millions of changes to shared memory");
+    }
+    const Uninterrupted whole;
+    busy_ = true;
+    drafts_.add(event->key, change, kind);
 }
 
-[[gnu::flatten]] void Participant::update(const Change& change) {
-    const Chart::Range* range = cursor_.holding(change.extent());
-    const bool is_plain = range != nullptr && range->is_static && range->allows(change.extent(), change.operation);
-    if (!is_plain && !check_update(change)) return;
-    const bool is_summed = range->treatment == Treatment::summed;
-    if ((is_summed && change.does_nothing()) || event_now() == nullptr) return;
-    if (!is_summed) return record(change, range->treatment == Treatment::versioned);
+void Participant::update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) {
+    const KnownUpdate& known = known_at(address);
+    if (known.address != address || known.size != size || known.operation != operation)
+        return update_anew({address, operand, size, operation});
+    draft({address, operand, size, operation}, known.kind);
+}
+
+[[gnu::noinline]] void Participant::update_anew(const Change& change) {
+    const Extent bytes = change.extent();
+    if (!is_shared(bytes.begin)) return change.apply();
+    if (event_now() == nullptr) return;
+    const Chart::Range* range = cursor_.holding(bytes);
+    if (range == nullptr || !range->allows(bytes, change.operation)) return run_alone(unforeseen_write);
+    probe(bytes);
+    if (range->treatment == Treatment::versioned) return record(change, true);
+    const Drafts::Kind kind = range->treatment == Treatment::summed ? Drafts::Kind::summed : Drafts::Kind::logged;
+    draft(change, kind);
     const Uninterrupted whole;
-    trace().summed.push_back(change);
+    if (range->is_static) known_at(change.address) = {change.address, change.size, change.operation, kind};
 }
 
 void Participant::record(const Change& change, bool is_versioned) {
+    if (!is_versioned || versions_ == nullptr) return draft(change, Drafts::Kind::logged);
     const Uninterrupted whole;
-    Trace& mine = trace();
-    if (!is_versioned || versions_ == nullptr) return mine.logged.push_back(change);
+    Trace& mine = trace(event_now()->key);
     mine.versioned.push_back(change);
     const std::scoped_lock lock(versions_->mutex);
     versions_->replica.write(mine.key, change);
@@ -249,10 +262,17 @@ void Participant::require_unwritten_tree(Address node) {
     }
 }
 
+inline bool Participant::is_instrumented(const void* callee) {
+    if (callee == nullptr) return false;
+    const void*& recent = instrumented_[address_of(callee) * 0x9E3779B97F4A7C15ULL >> 58];
+    if (recent != callee && sharing_->symbols().is_instrumented(callee)) recent = callee;
+    return recent == callee;
+}
+
 void Participant::pass(const void* callee, const void* address, std::size_t size, contract::Use use) {
     const Address begin = address_of(address);
-    if (tidemark_shared_windows.own.contains(begin) || is_events_own(begin) ||
-        sharing_->symbols().is_instrumented(callee) || event_now() == nullptr || !is_shared(begin))
+    if (tidemark_shared_windows.own.contains(begin) || is_instrumented(callee) || event_now() == nullptr ||
+        is_events_own(begin) || !is_shared(begin))
         return;
     if (use == contract::Use::writes && !sharing_->symbols().is_read_only(begin))
         run_alone("a library call that may write shared memory");
@@ -278,6 +298,11 @@ void Participant::lend(Extent bytes) {
 }
 
 std::unique_ptr<Trace> Participant::finish() {
+    drafts_.take_open([this](const Drafts::Draft& open) {
+        const LibraryScope scope;
+        Trace& mine = trace(open.key);
+        (open.kind == Drafts::Kind::summed ? mine.summed : mine.logged).push_back(open.change);
+    });
     busy_ = false;
     storing_ = nullptr;
     copies_made_ = 0;
@@ -287,14 +312,9 @@ std::unique_ptr<Trace> Participant::finish() {
 }
 
 void Participant::commit(std::unique_ptr<Trace> trace) {
-    ledger_.add(trace->key, trace->summed, trace->logged);
+    for (const Change& change : trace->summed) ledger_.add_unordered(change);
+    for (const Change& change : trace->logged) ledger_.add_ordered(trace->key, change);
     recycle(std::move(trace));
-}
-
-Digest* Participant::digest(std::unique_ptr<Trace> trace, Pool& pool) {
-    Digest* made = Digest::make(pool, *trace);
-    recycle(std::move(trace));
-    return made;
 }
 
 void Participant::undo(std::unique_ptr<Trace> trace) {
@@ -334,6 +354,7 @@ std::optional<Key> Participant::find_stale() {
 }
 
 void Participant::collect_fossils(const Key& gvt) {
+    drafts_.commit_before(gvt, ledger_);
     ledger_.sort_newest();
     if (versions_ == nullptr) return;
     const std::scoped_lock lock(versions_->mutex);

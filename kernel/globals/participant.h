@@ -8,7 +8,7 @@
 
 #include "kernel/globals/accessor.h"
 #include "kernel/globals/chart.h"
-#include "kernel/globals/ledger.h"
+#include "kernel/globals/drafts.h"
 #include "kernel/globals/replica.h"
 #include "kernel/globals/trace.h"
 
@@ -29,21 +29,21 @@ public:
 
     // Whether `finish` must be called after this handler, however it ended.
     bool is_busy() const { return busy_; }
+    // A worker that undoes and commits only its own steps may close their drafts first, which keeps those out of the
+    // Trace. `collect_fossils` commits them.
+    Drafts& drafts() { return drafts_; }
     // Null if it left none. A replay never does.
     std::unique_ptr<Trace> finish();
     // Each Trace comes back by one of these, to any Participant with the same Versions.
     void commit(std::unique_ptr<Trace> trace);
     void undo(std::unique_ptr<Trace> trace);
-    // Or, if it used no versions, by these.
-    Digest* digest(std::unique_ptr<Trace> trace, Pool& pool);
-    void commit(const Key& key, const Digest& digest) { ledger_.add(key, digest.summed(), digest.logged()); }
 
     void receive(const Key& key, const Content& notice);
     // The key of a step that must be undone, because a value that it read has changed.
     std::optional<Key> take_stale() { return versions_ == nullptr ? std::nullopt : find_stale(); }
     // Call once the steps before `gvt` are committed.
     void collect_fossils(const Key& gvt);
-    bool wants_pause() const { return ledger_.ordered_changes() >= ledger_limit_; }
+    bool wants_pause() const { return ledger_.ordered_changes() + drafts_.size() >= ledger_limit_; }
 
     // When all are at rest. The final versions go into the ledger of one Participant of the run.
     void settle(const Key& gvt, bool keeps_versions);
@@ -53,7 +53,7 @@ public:
     const void* read_text(const char* text, std::size_t limit) override;
     void* write(void* address, std::size_t size, contract::Write extent) override;
     void* written(void* result) override;
-    void update(const Change& change) override;
+    void update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) override;
     void pass(const void* callee, const void* address, std::size_t size, contract::Use use) override;
     void use_thread_local(Extent bytes, const char* name) override;
     void use_anywhere(contract::Use use) override;
@@ -65,22 +65,32 @@ private:
         Extent of;
     };
 
+    // An update of a static variable that the chart is known to allow, and that needs no versions.
+    struct KnownUpdate {
+        Address address = 0;
+        std::uint8_t size = 0;
+        Operation operation{};
+        Drafts::Kind kind{};
+    };
+
+    KnownUpdate& known_at(Address address) { return known_updates_[address / sizeof(int) % known_updates_.size()]; }
     void lend(Extent bytes) override;
     void releasing(const void* block) override;
 
     bool is_events_own(Address address) const;
     bool is_shared(Address address);
     bool is_published(Address address);
+    bool is_instrumented(const void* callee);
     void require_unwritten(Address address, std::size_t size);
     void require_unwritten_pointees(Extent object);
     void require_unwritten_tree(Address node);
     void record_stores(const Copy& copy);
     Copy& make_copy(Extent bytes);
     void lay_versions_over(const Copy& copy);
-    bool check_update(const Change& change);
+    void update_anew(const Change& change);
     void record(const Change& change, bool is_versioned);
-    Trace& trace() { return trace_ ? *trace_ : begin_trace(); }
-    Trace& begin_trace();
+    void draft(const Change& change, Drafts::Kind kind);
+    Trace& trace(const Key& key);
     void recycle(std::unique_ptr<Trace> trace);
     std::optional<Key> find_stale();
 
@@ -88,10 +98,13 @@ private:
     const Sharing* sharing_ = nullptr;
     Versions* versions_ = nullptr;  // null while nothing is versioned
     Chart::Cursor cursor_;
+    std::array<KnownUpdate, 64> known_updates_{};
+    std::array<const void*, 64> instrumented_{};  // recent callees
     Extent clear_part_;
     std::size_t hint_ = 0;
     std::unique_ptr<Trace> trace_;  // the running event's
     std::vector<std::unique_ptr<Trace>> spare_traces_;
+    Drafts drafts_;
     Ledger ledger_;
     std::size_t ledger_limit_ = SIZE_MAX;
 

@@ -268,7 +268,8 @@ void* Sharing::written(void* result) {
     return result;
 }
 
-void Sharing::update(const Change& change) {
+void Sharing::update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) {
+    const Change change{address, operand, size, operation};
     change.apply();
     if (is_foreseen(change.extent(), change.operation)) return;
     const LibraryScope scope;

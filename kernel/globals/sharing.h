@@ -49,13 +49,13 @@ public:
     }
     bool events_write() const { return events_write_; }
     // A worker asks for a pause when its ledger holds this many changes.
-    std::size_t ledger_limit() const { return std::size_t{1} << (reach_ == Reach::ranks ? 20 : 16); }
+    std::size_t ledger_limit() const { return std::size_t{1} << (reach_ == Reach::ranks ? 19 : 16); }
 
     const void* read(const void* address, std::size_t size) override;
     const void* read_text(const char* text, std::size_t limit) override;
     void* write(void* address, std::size_t size, contract::Write extent) override;
     void* written(void* result) override;
-    void update(const Change& change) override;
+    void update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) override;
     void pass(const void* callee, const void* address, std::size_t size, contract::Use use) override;
     void use_thread_local(Extent bytes, const char* name) override;
     void use_anywhere(contract::Use use) override { changed_ |= use == contract::Use::writes; }

@@ -286,6 +286,9 @@ void Heap::for_each_sealed_extent(Visit&& visit) const {
 using Extent = std::span<std::byte>;
 
 std::size_t Heap::sealed_image_size() const {
+    // Their ends are seldom in the cache, and a branch on each would wait for them one by one.
+    for (Segment* segment = current_->previous; segment != nullptr; segment = segment->previous)
+        __builtin_prefetch(segment->sealed_end());
     std::size_t size = sizeof(Extent);
     for_each_sealed_extent([&](Extent extent) { size += sizeof(Extent) + extent.size(); });
     return size;

@@ -23,7 +23,7 @@ namespace {
 
 constexpr int usual_precision = 6;
 constexpr std::size_t longest_plain_number = 40;  // a sign, 16 digits, a point and 19 places
-constexpr std::size_t overrun = 16;  // To write a fixed number of bytes takes no call and no branch.
+constexpr std::size_t overrun = 16;               // To write a fixed number of bytes takes no call and no branch.
 
 bool plain_numbers() {
     const char* point = nl_langinfo(RADIXCHAR);

@@ -39,7 +39,7 @@ struct Piece {
 // The beginning of a format, which is nearly always all of it.
 class Pattern {
 public:
-    // It lasts until this thread's next call. 
+    // It lasts until this thread's next call.
     static const Pattern& at(const char* format) {
         static constinit thread_local std::array<Pattern, 64> known{};
         Pattern& pattern = known[reinterpret_cast<std::uintptr_t>(format) * 0x9E3779B97F4A7C15ULL >> 58];

@@ -31,8 +31,8 @@ public:
         return tidy(Participant::read_text(text, limit));
     }
     void* written(void* result) override { return tidy(Participant::written(result)); }
-    void update(const Change& change) override {
-        Participant::update(change);
+    void update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) override {
+        Participant::update(address, operand, size, operation);
         fill_stack();
     }
 

@@ -3,7 +3,7 @@
 #include <random>
 
 #include "kernel/globals/chart.h"
-#include "kernel/globals/ledger.h"
+#include "kernel/globals/drafts.h"
 #include "kernel/globals/replica.h"
 
 namespace tidemark::kernel {
@@ -100,7 +100,7 @@ TEST(Ledger, SumsRealNumbersInTheOrderOfTheKeys) {
     for (const auto& [time, term] : terms) {
         Ledger& ledger = ledgers.at(random() % 3);
         const Change change{address_of(&sum), std::bit_cast<std::uint64_t>(term), sizeof sum, Operation::real_add};
-        ledger.add_ordered(at(time), {&change, 1});
+        ledger.add_ordered(at(time), change);
         ledger.add_unordered({address_of(&count), 1, sizeof count, Operation::add});
         if (random() % 50 == 0) ledger.sort_newest();
         as_they_came += term;
@@ -109,6 +109,65 @@ TEST(Ledger, SumsRealNumbersInTheOrderOfTheKeys) {
     ASSERT_NE(as_they_came, expected);
     EXPECT_EQ(sum, expected);
     EXPECT_EQ(count, 1000 % 256);
+}
+
+// Two workers run events at random and undo some. Each event's changes do not commute, with each other or another's.
+TEST(Drafts, ReachMemoryInTheOrderOfTheKeysUnlessTheyAreWithdrawn) {
+    for (unsigned seed = 0; seed < 40; ++seed) {
+        std::mt19937 random(seed);
+        std::uint64_t hash = 0;
+        std::uint64_t sum = 0;
+        std::array<Drafts, 2> drafts;
+        std::array<Ledger, 2> ledgers;
+        struct Standing {
+            std::size_t worker, place;
+            std::vector<Change> changes{};
+        };
+        std::map<std::size_t, Standing> standing;  // by time
+        std::size_t gvt = 0;
+        const auto commit = [&] {
+            for (std::size_t worker = 0; worker < 2; ++worker) {
+                drafts.at(worker).commit_before(at(static_cast<double>(gvt)), ledgers.at(worker));
+                ledgers.at(worker).sort_newest();
+            }
+        };
+        for (int round = 0; round < 3000; ++round) {
+            if (random() % 100 == 0) gvt += random() % 150, commit();
+            const std::size_t time = gvt + random() % (10 + 10 * seed);
+            if (const auto undone = standing.extract(time)) {
+                drafts.at(undone.mapped().worker).withdraw(undone.mapped().place % (1U << Drafts::place_bits));
+                if (random() % 2 == 0) continue;
+            }
+            Standing& step = standing[time] = {random() % 2, 0};
+            Drafts& own = drafts.at(step.worker);
+            const auto add = [&](const Change& change, Drafts::Kind kind) {
+                ASSERT_TRUE(!own.is_full() || own.grow());
+                own.add(at(static_cast<double>(time)), step.changes.emplace_back(change), kind);
+            };
+            for (auto left = 1 + random() % 4; left != 0; --left) {
+                const Operation operation = random() % 2 == 0 ? Operation::add : Operation::bit_xor;
+                add({address_of(&hash), random(), sizeof hash, operation}, Drafts::Kind::logged);
+                add({address_of(&sum), random() % 3, sizeof sum, Operation::add}, Drafts::Kind::summed);
+            }
+            step.place = own.close();
+        }
+        gvt += 1000;
+        commit();
+        EXPECT_EQ(drafts[0].size() + drafts[1].size(), 0);
+        Ledger::apply(std::array{&ledgers.at(0), &ledgers.at(1)});
+        const std::pair found(std::exchange(hash, 0), std::exchange(sum, 0));
+        for (const auto& [time, step] : standing) std::ranges::for_each(step.changes, &Change::apply);
+        EXPECT_EQ(found, std::pair(hash, sum)) << seed;
+    }
+}
+
+TEST(Drafts, KeepAnAndWithZero) {
+    Drafts drafts;
+    drafts.grow();
+    drafts.add(at(1), {8, 0, 8, Operation::bit_or}, Drafts::Kind::summed);
+    EXPECT_EQ(drafts.open(), 0);
+    drafts.add(at(1), {8, 0, 8, Operation::bit_and}, Drafts::Kind::summed);
+    EXPECT_EQ(drafts.open(), 1);
 }
 
 class ChartOfOneVariable : public testing::Test {

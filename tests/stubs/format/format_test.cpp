@@ -153,18 +153,29 @@ TEST(Format, TakesPatternsOfAnyLength) {
 }
 
 TEST(Format, SeesEveryChangeToAPatternInABuffer) {
-    std::array<char, 16> buffer{};
-    for (const std::string_view pattern : {"a%d", "a%x", "a%x more", "a%x", "a", "", "b%d"}) {
-        buffer[pattern.copy(buffer.data(), pattern.size())] = '\0';
-        EXPECT_EQ(by_us(buffer.data(), 255), by_glibc(buffer.data(), 255)) << pattern;
+    static std::array<char, 16> initialised{'x'};
+    static std::array<char, 16> zeroed;
+    std::array<char, 16> local{};
+    for (char* buffer : {initialised.data(), zeroed.data(), local.data()}) {
+        for (const std::string_view pattern : {"a%d", "a%x", "a%x more", "a%x", "a", "", "b%d"}) {
+            buffer[pattern.copy(buffer, pattern.size())] = '\0';
+            EXPECT_EQ(by_us(buffer, 255), by_glibc(buffer, 255)) << pattern;
+        }
+    }
+}
+
+TEST(Format, GivesEverySmallNumber) {
+    for (int value = 0; value <= 20'000; ++value) {
+        const double real = value * 1.0001;
+        ASSERT_EQ(by_us("%u %5d %.4f", value, -value, real), by_glibc("%u %5d %.4f", value, -value, real));
     }
 }
 
 TEST(Format, StaysInsideThePlaceThatItIsGiven) {
-    for (const char* pattern : {"t=%.9f lp %u %12s|%#x\n", "%a by glibc %u%s%d"}) {
+    for (const char* pattern : {"t=%.9f lp %u %12s|%#x\n", "%a by glibc %u%s%d", "%60.19f%30u%-40s%d"}) {
         const std::string expected = by_glibc(pattern, 1.5, 7U, "name", 9).bytes;
-        for (std::size_t size = 0; size <= 128; ++size) {
-            std::string memory(256, '?');
+        for (std::size_t size = 0; size <= 300; ++size) {
+            std::string memory(512, '?');
             EXPECT_EQ(by_us_at({memory.data(), size}, pattern, 1.5, 7U, "name", 9), expected) << size;
             EXPECT_EQ(memory.find_first_not_of('?', size), std::string::npos) << size;
         }

@@ -1,0 +1,91 @@
+// The summed and logged changes of a worker's uncommitted steps, in the order that they ran. To commit them is one pass
+// through memory that lies together, and touches no step.
+#pragma once
+
+#include <vector>
+
+#include "common/ring.h"
+#include "kernel/globals/ledger.h"
+
+namespace tidemark::kernel {
+
+class Drafts {
+public:
+    enum class Kind : std::uint8_t { logged, summed, withdrawn };
+    struct Draft {
+        Key key;
+        Kind kind;
+        Change change;
+    };
+
+    // A place is known by this many bits, so the drafts must be fewer than those can count.
+    static constexpr unsigned place_bits = 24;
+    static constexpr std::size_t most = std::size_t{1} << 22;
+
+    std::size_t size() const { return end_ - begin_; }
+    bool is_full() const { return size() == capacity_; }
+    // False if it already has room for the most.
+    bool grow() {
+        if (capacity_ == most) return false;
+        std::vector<Draft> larger(std::max<std::size_t>(2 * capacity_, 256));
+        for (std::size_t place = begin_; place != end_; ++place) larger[place & (larger.size() - 1)] = at(place);
+        ring_ = std::move(larger);
+        capacity_ = ring_.size();
+        return true;
+    }
+
+    // For the running step, when this is not full. Whether an update changes anything is hard to predict, so no branch
+    // asks it.
+    void add(const Key& key, const Change& change, Kind kind) {
+        constexpr std::size_t ahead = 6;
+        prefetch_to_write(&at(end_ + ahead));
+        Draft& draft = at(end_);
+        draft.key = key;
+        draft.kind = kind;
+        draft.change = {change.address, change.operand, change.size, change.operation};
+        end_ += static_cast<std::size_t>((kind != Kind::summed) | !change.does_nothing());
+    }
+
+    // How many the running step has added. One of the next two must follow.
+    std::size_t open() const { return end_ - open_; }
+    // Returns their place.
+    std::size_t close() { return std::exchange(open_, end_); }
+    template <class Visit>
+    void take_open(Visit&& visit) {
+        for (std::size_t place = open_; place != end_; ++place) visit(at(place));
+        end_ = open_;
+    }
+
+    // The step is undone. No later draft has its key, because its event has not run since.
+    void withdraw(std::size_t place) {
+        const Key key = at(place).key;
+        for (; at(place).key == key && at(place).kind != Kind::withdrawn; ++place) {
+            at(place).kind = Kind::withdrawn;
+            if (&at(place + 1) == &at(end_)) return;
+        }
+    }
+
+    // Those behind a draft that is not before `gvt` wait for it. At rest there is none.
+    void commit_before(const Key& gvt, Ledger& ledger) {
+        constexpr std::size_t ahead = 12;
+        for (; begin_ != open_; ++begin_) {
+            __builtin_prefetch(&at(begin_ + ahead));
+            const Draft& draft = at(begin_);
+            if (draft.kind == Kind::withdrawn) continue;
+            if (!draft.key.is_before(gvt)) return;
+            draft.kind == Kind::summed ? ledger.add_unordered(draft.change)
+                                       : ledger.add_ordered(draft.key, draft.change);
+        }
+    }
+
+private:
+    Draft& at(std::size_t place) { return ring_[place & (capacity_ - 1)]; }
+
+    std::vector<Draft> ring_;
+    std::size_t capacity_ = 0;  // a power of two
+    std::size_t begin_ = 0;
+    std::size_t open_ = 0;
+    std::size_t end_ = 0;
+};
+
+}  // namespace tidemark::kernel
