@@ -3,6 +3,7 @@
 import argparse
 import filecmp
 import os
+import random
 import resource
 import statistics
 import subprocess
@@ -84,11 +85,12 @@ def timed(command: Command, output: Path) -> Times:
 
 
 def in_turn(commands: Sequence[Command], runs: int, folder: Path) -> list[list[Times]]:
-    """Each command's times, round by round."""
+    """Each command's times, round by round. A run is slower after some others, so all but the first change places."""
+    dice = random.Random(1)
     found: list[list[Times]] = [[] for _ in commands]
     for _ in range(runs):
         found[0].append(timed(commands[0], folder / "expected.out"))
-        for command, times in zip(commands[1:], found[1:]):
+        for command, times in dice.sample(list(zip(commands[1:], found[1:])), len(commands) - 1):
             times.append(timed(command, folder / "actual.out"))
             filecmp.clear_cache()
             for suffix in (".out", ".err") if command.exact else ():
