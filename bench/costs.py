@@ -19,11 +19,11 @@ def count_lines(output: Path) -> int:
 
 
 def line_costs(given: argparse.Namespace, folder: Path) -> Iterator[list[str]]:
-    """The processor time that `printing` takes beyond `fine`, which runs the same events."""
+    """The processor time that `printing` takes beyond `fine`, which runs the same events under one scheduler."""
     model = given.build / "bench/phold"
     ways = {"glibc, under `--sequential`": 0, "1 thread and the daemon": 1,
             f"{given.threads} threads and the daemon": given.threads}
-    commands = [replace(case.on(model, threads), exact=case is PRINTING)
+    commands = [replace(case.on(model, threads, TIDEMARK_SCHEDULER="bound"), exact=case is PRINTING)
                 for threads in ways.values() for case in (PRINTING, FINE)]
     times = in_turn(commands, given.runs, folder)
     lines = count_lines(folder / "expected.out")
