@@ -60,6 +60,7 @@ private:
         lap.seconds = seconds_since(began_);
         lap.events = total().events_committed - events_before_;
         for (const PendingSet* set : crew_.pending_sets()) lap.pending += set->size();
+        lap.state_bytes = Region::used().size();
         if (plan_.mode == Mode::single) lap.useful_seconds = lap.seconds;
         const auto deciding = Clock::now();
         steering_.steer(lap, take_efforts(), pause_seconds_ + deciding_seconds_, alone_.last_time());

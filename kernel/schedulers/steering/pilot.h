@@ -29,10 +29,11 @@ struct Way {
 // What came of a stretch of one way.
 struct Lap {
     double seconds = 0;
-    std::uint64_t events = 0;   // committed
-    double useful_seconds = 0;  // that those took, on all threads together
-    double change_seconds = 0;  // that it took to change to this way
-    std::uint64_t pending = 0;  // events at its end, on this rank
+    std::uint64_t events = 0;       // committed
+    double useful_seconds = 0;      // that those took, on all threads together
+    double change_seconds = 0;      // that it took to change to this way
+    std::uint64_t pending = 0;      // events at its end, on this rank
+    std::uint64_t state_bytes = 0;  // of the LPs' heaps, on this rank
 
     double rate() const { return static_cast<double>(events) / seconds; }
     double event_seconds() const { return useful_seconds / static_cast<double>(events); }

@@ -12,6 +12,13 @@ double shortest_lap(const Binding& binding) {
     return std::max(0.008, binding.lps() * seconds_per_lp);
 }
 
+// An LP that moves needs a new checkpoint. In a short lap those would look like load, and send it back again.
+double lap_for_rebinding(const Lap& lap) {
+    constexpr double seconds_per_byte = 0.25e-9;
+    constexpr double checkpoints_of_all = 10;
+    return checkpoints_of_all * seconds_per_byte * static_cast<double>(lap.state_bytes);
+}
+
 double next_lap(double last, bool changed, const Binding& binding) {
     constexpr double longest = 0.5;
     return std::max(std::min(changed ? last / 2 : 2 * last, longest), shortest_lap(binding));
@@ -110,7 +117,7 @@ void Steering::steer(Lap lap, std::span<const Effort> efforts, double pause_seco
     if (plan_.mode == Mode::shared && committed > 0) lap.useful_seconds *= committed / (committed + undone);
 
     const bool trial = pilot_ && pilot_->on_trial();
-    std::optional<Binding> better = share_load(efforts);
+    std::optional<Binding> better = share_load(lap, efforts);
     if (!trial) lap_seconds_ = next_lap(lap_seconds_, better.has_value(), first_);
     if (better) bind(std::move(*better));
     if (pilot_) pilot_->observe(lap, !better);
@@ -121,19 +128,20 @@ void Steering::steer(Lap lap, std::span<const Effort> efforts, double pause_seco
     constexpr double pauses = 40;
     const double event_seconds = lap.events != 0 ? lap.event_seconds() : 0;
     plan_.events = UINT64_MAX;
-    plan_.seconds = pilot_ && pilot_->on_trial() ? pilot_->trial_seconds()
-                                                 : std::max({lap_seconds_, events_per_thread * event_seconds,
-                                                             pauses * (pause_seconds + lap.change_seconds)});
+    plan_.seconds = pilot_ && pilot_->on_trial()
+                        ? pilot_->trial_seconds()
+                        : std::max({lap_seconds_, lap_for_rebinding(lap), events_per_thread * event_seconds,
+                                    pauses * (pause_seconds + lap.change_seconds)});
     record(time);
 }
 
-std::optional<Binding> Steering::share_load(std::span<const Effort> efforts) {
+std::optional<Binding> Steering::share_load(const Lap& lap, std::span<const Effort> efforts) {
     if (plan_.mode == Mode::single) return std::nullopt;
     if (const auto active = share_cores(efforts); active != plan_.binding.active()) {
         ++journal_.reassignments;
         return respread(first_, first_.threads(), active);
     }
-    if (plan_.mode != Mode::bound || !policy_.rebind) return std::nullopt;
+    if (plan_.mode != Mode::bound || !policy_.rebind || lap.seconds < lap_for_rebinding(lap) / 2) return std::nullopt;
     std::optional<Binding> better = rebalance(plan_.binding, efforts);
     journal_.rebindings += better ? 1 : 0;
     return better;

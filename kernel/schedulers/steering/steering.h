@@ -44,7 +44,7 @@ public:
 
 private:
     bool can_change() const;
-    std::optional<Binding> share_load(std::span<const Effort> efforts);
+    std::optional<Binding> share_load(const Lap& lap, std::span<const Effort> efforts);
     std::vector<std::uint32_t> share_cores(std::span<const Effort> efforts) const;
     void follow_pilot(std::uint64_t pending);
     void shuffle();

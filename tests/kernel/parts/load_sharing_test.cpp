@@ -99,6 +99,16 @@ TEST(Steering, GathersFewEventsForATrialOfOneThreadAndThenRestoresTheBinding) {
     EXPECT_EQ(steering.plan().binding.table(), learnt.table());
 }
 
+TEST(Steering, MovesLargeStatesOnlyAfterALongLap) {
+    const Binding first(8, {2});
+    const std::vector<Effort> efforts = efforts_of(first, {1e6, 1e6, 1e6, 1e6, 0, 0, 0, 0}, std::identity());
+    Steering steering({.mode = Mode::bound}, first);
+    steering.steer({.seconds = 0.01, .events = 1000, .state_bytes = 100 << 20}, efforts, 0, 1);
+    EXPECT_EQ(steering.plan().binding.table(), first.table());
+    steering.steer({.seconds = steering.plan().seconds, .events = 1000, .state_bytes = 100 << 20}, efforts, 0, 2);
+    EXPECT_NE(steering.plan().binding.table(), first.table());
+}
+
 TEST(Rebinding, KeepsTogetherLpsThatTalk) {
     const Binding binding(32, {2});
     std::vector<float> loads(32, 0);
