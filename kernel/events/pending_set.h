@@ -78,12 +78,15 @@ public:
                 visit_all(chunk->entries.data(), chunk->entries.data() + count);
         }
     }
-    // Releases the events that it removes.
+    // Releases the events that it removes. Cancelled ones go too, because their LPs may be leaving for another thread.
     template <class Predicate>
     void remove_if(Predicate&& is_unwanted) {
-        bool any = false;
-        for_each([&](Event& event) { any |= event.cancelled = is_unwanted(event); });
-        if (any) lay_out(true);
+        std::size_t kept = 0;
+        for_each([&](Event& event) {
+            event.cancelled = is_unwanted(event);
+            kept += event.cancelled ? 0 : 1;
+        });
+        if (kept != size_) lay_out(true);
     }
 
     // Includes cancelled events that have not been dropped yet.

@@ -54,6 +54,15 @@ void hold_against_a_map(const NextTime& next_time, unsigned seed) {
     EXPECT_EQ(set.peek(), nullptr);
 }
 
+TEST(PendingSet, KeepsNoCancelledEventThroughARemoval) {
+    Pool pool;
+    PendingSet pending(pool);
+    pending.add({.time = 1}, {});
+    pending.add({.time = 2}, {})->cancelled = true;
+    pending.remove_if([](const Event&) { return false; });
+    EXPECT_EQ(pending.size(), 1);
+}
+
 TEST(PendingSet, GivesTheLowestKeyForAnyPatternOfTimes) {
     const std::map<std::string, NextTime> patterns = {
         {"exponential", [](double now, double uniform) { return now - std::log1p(-uniform); }},
