@@ -115,6 +115,8 @@ void PendingSet::lay_out(bool drop_cancelled) {
     late_pushes_ = cancellations_ = 0;
     if (drop_cancelled) {
         std::erase_if(gathered_, [&](const Entry& entry) {
+            constexpr std::ptrdiff_t ahead = 24;
+            if (&gathered_.back() - &entry >= ahead) __builtin_prefetch((&entry)[ahead].event);
             if (!entry.event->cancelled) return false;
             entry.event->release(pool_);
             return true;

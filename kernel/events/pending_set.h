@@ -66,7 +66,9 @@ public:
     template <class Visit>
     void for_each(Visit&& visit) const {
         const auto visit_all = [&](const Entry* entry, const Entry* end) {
-            for (; entry != end; ++entry) {
+            constexpr std::ptrdiff_t ahead = Chunk::capacity;
+            for (const Entry* soon = entry; entry != end; ++entry) {
+                for (; soon != end && soon - entry < ahead; ++soon) __builtin_prefetch(soon->event);
                 if (!entry->event->cancelled) visit(*entry->event);
             }
         };

@@ -6,6 +6,7 @@
 #include <bit>
 #include <cstddef>
 #include <map>
+#include <span>
 #include <vector>
 
 #include "kernel/memory/pages.h"
@@ -70,13 +71,17 @@ private:
     }
 
     Free* refill(std::size_t size_class);
+    std::byte* take_room(std::size_t bytes);
+    void merge_free_blocks();
+    std::vector<std::span<std::byte>> take_free_blocks(std::size_t first_class);
     void* allocate_alone(std::size_t size);
     void release_alone(void* block);
 
     std::size_t largest_pooled_ = largest_pooled;
     std::array<Free*, 80> free_{};
     std::vector<Pages> slabs_;
-    std::size_t slab_used_ = 0;
+    std::multimap<std::size_t, std::byte*> vacant_;  // room in them, by its size
+    std::size_t next_merge_ = 2;                     // when there are so many
     std::map<void*, Pages> large_;
     std::vector<void*> idle_large_;  // oldest first
 };
