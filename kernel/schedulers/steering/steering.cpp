@@ -2,6 +2,7 @@
 
 #include "kernel/partition/core_budget.h"
 #include "kernel/partition/rebinding.h"
+#include "kernel/state/checkpoint_interval.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -14,9 +15,8 @@ double shortest_lap(const Binding& binding) {
 
 // An LP that moves needs a new checkpoint. In a short lap those would look like load, and send it back again.
 double lap_for_rebinding(const Lap& lap) {
-    constexpr double seconds_per_byte = 0.25e-9;
     constexpr double checkpoints_of_all = 10;
-    return checkpoints_of_all * seconds_per_byte * static_cast<double>(lap.state_bytes);
+    return checkpoints_of_all * copy_nanoseconds(lap.state_bytes) * 1e-9;
 }
 
 double next_lap(double last, bool changed, const Binding& binding) {
