@@ -10,8 +10,8 @@ install(TARGETS tidemark-unshared DESTINATION lib)
 add_library(tidemark-kernel STATIC
     core/crash_guard.cpp core/executor.cpp core/interruption.cpp core/speculator.cpp core/watchdog.cpp
     events/pending_set.cpp
-    globals/chart.cpp globals/ledger.cpp globals/participant.cpp globals/published.cpp globals/replica.cpp
-    globals/sharing.cpp globals/symbols.cpp $<TARGET_OBJECTS:tidemark-accessor>
+    globals/bookkeeper.cpp globals/chart.cpp globals/ledger.cpp globals/participant.cpp globals/published.cpp
+    globals/replica.cpp globals/sharing.cpp globals/symbols.cpp $<TARGET_OBJECTS:tidemark-accessor>
     interfaces/command_line.cpp interfaces/rootsim3.cpp interfaces/typed.cpp
     memory/globals.cpp memory/pages.cpp memory/pool.cpp
     monitor/memory_use.cpp monitor/monitor.cpp monitor/terminal.cpp

@@ -20,10 +20,12 @@ Event* Speculator::recover() {
 
 // The step owns it from now on. It may be null.
 Trace* Speculator::take_trace() {
-    if (Drafts& drafts = sharer().drafts(); keeps_its_steps_ && drafts.open() != 0) {
-        add_weight(step_, drafts.open() * sizeof(Drafts::Draft));
-        step_->draft = drafts.close() % (1U << Drafts::place_bits);
-        step_->drafted = true;
+    if (keeps_its_steps_) {
+        const std::size_t count = sharer().drafts().open();
+        add_weight(step_, count * sizeof(Drafts::Draft));
+        step_->draft = sharer().close_drafts() % (1U << Drafts::place_bits);
+        step_->drafted = count != 0;
+        if (!sharer().is_busy()) return nullptr;
     }
     std::unique_ptr<Trace> trace = sharer().finish();
     if (trace) note(Effect(trace.get()), trace->bytes());

@@ -36,6 +36,13 @@ Extent stack_below(const void* top) {
     return {end - std::min<std::size_t>(limit.rlim_cur, largest), end};
 }
 
+// Apart, so that the usual update needs no stack frame.
+[[gnu::noinline]] void update_as_write(void* address, std::size_t size, Operation operation, std::uint64_t operand) {
+    void* place = tidemark_shared_write(address, size, contract::Write::part);
+    Change{address_of(place), operand, static_cast<std::uint8_t>(size), operation}.apply();
+    tidemark_shared_written(nullptr);
+}
+
 }  // namespace
 
 Accessor* Accessor::for_call() {
@@ -103,12 +110,9 @@ void* tidemark_shared_written(void* result) {
 void tidemark_shared_update(void* address, std::size_t size, contract::Operation operation, std::uint64_t operand) {
     Accessor* accessor = Accessor::for_call();
     const kernel::Address begin = kernel::address_of(address);
-    const auto bytes = static_cast<std::uint8_t>(size);
-    if (accessor == nullptr) return kernel::Change{begin, operand, bytes, operation}.apply();
-    if (kernel::Extent{begin, begin + size}.is_in_one_word()) return accessor->update(begin, operand, bytes, operation);
-    void* copy = accessor->write(address, size, contract::Write::part);
-    kernel::Change{kernel::address_of(copy), operand, bytes, operation}.apply();
-    accessor->written(nullptr);
+    if (accessor == nullptr || !kernel::Extent{begin, begin + size}.is_in_one_word())
+        return kernel::update_as_write(address, size, operation, operand);
+    accessor->update(begin, operand, static_cast<std::uint8_t>(size), operation);
 }
 
 void tidemark_shared_pass(const void* callee, const void* address, std::size_t size, contract::Use use) {

@@ -84,7 +84,10 @@ struct Change {
         const Extent bytes = extent();
         return (word & ~bytes.mask()) | (on_value(word >> bytes.shift()) << bytes.shift() & bytes.mask());
     }
-    void apply() const { size == word_size ? apply_to(word_size) : apply_to(size); }
+    void apply() const {
+        if (size == word_size) return apply_to(word_size);
+        size == sizeof(float) ? apply_to(sizeof(float)) : apply_to(size);
+    }
 
 private:
     template <class Real, class Bits>

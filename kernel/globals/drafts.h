@@ -42,7 +42,7 @@ public:
         Draft& draft = at(end_);
         draft.key = key;
         draft.kind = kind;
-        draft.change = {change.address, change.operand, change.size, change.operation};
+        draft.change = change;
         end_ += static_cast<std::size_t>((kind != Kind::summed) | !change.does_nothing());
     }
 
@@ -67,6 +67,17 @@ public:
 
     // Those behind a draft that is not before `gvt` wait for it. At rest there is none.
     void commit_before(const Key& gvt, Ledger& ledger) {
+        move_before(gvt, ledger);
+        if (begin_ < awaited_end_) return;
+        frontier_ = begin_ == end_ ? gvt : awaited_;
+        awaited_ = gvt;
+        awaited_end_ = end_;
+    }
+    // No draft that is yet to be committed lies before this.
+    const Key& frontier() const { return frontier_; }
+
+private:
+    void move_before(const Key& gvt, Ledger& ledger) {
         constexpr std::size_t ahead = 12;
         for (; begin_ != open_; ++begin_) {
             __builtin_prefetch(&at(begin_ + ahead));
@@ -77,8 +88,6 @@ public:
                                        : ledger.add_ordered(draft.key, draft.change);
         }
     }
-
-private:
     Draft& at(std::size_t place) { return ring_[place & (capacity_ - 1)]; }
 
     std::vector<Draft> ring_;
@@ -86,6 +95,9 @@ private:
     std::size_t begin_ = 0;
     std::size_t open_ = 0;
     std::size_t end_ = 0;
+    Key frontier_;
+    Key awaited_;  // a GVT, which becomes the frontier once the drafts that there were then have gone
+    std::size_t awaited_end_ = 0;
 };
 
 }  // namespace tidemark::kernel

@@ -22,14 +22,34 @@ void Ledger::sort_newest() {
     std::inplace_merge(std::upper_bound(entries_.begin(), newest, *newest, earlier), newest, entries_.end(), earlier);
 }
 
+void Ledger::take_ordered(Ledger& other) {
+    other.sort_newest();
+    const bool follows = entries_.empty() || other.entries_.empty() || entries_.back().key < other.entries_.front().key;
+    entries_.insert(entries_.end(), other.entries_.begin(), other.entries_.end());
+    follows&& sorted_ + other.sorted_ == entries_.size() ? static_cast<void>(sorted_ = entries_.size()) : sort_newest();
+    other.entries_.clear();
+    other.sorted_ = 0;
+}
+
 void Ledger::apply(std::span<Ledger* const> ledgers) {
+    for (const Ledger* ledger : ledgers) {
+        for (const auto& item : ledger->unordered_) item.second.apply();
+    }
+    apply_ordered(ledgers, Key::never());
+}
+
+std::span<const Ledger::Entry> Ledger::before(const Key& limit) const {
+    return {entries_.begin(), std::partition_point(entries_.begin(), entries_.end(),
+                                                   [&](const Entry& entry) { return entry.key.is_before(limit); })};
+}
+
+void Ledger::apply_ordered(std::span<Ledger* const> ledgers, const Key& limit) {
     using Run = std::span<const Entry>;
     const auto later = [](Run a, Run b) { return b.front().key.is_before(a.front().key); };
     std::vector<Run> runs;
     for (Ledger* ledger : ledgers) {
-        for (const auto& item : ledger->unordered_) item.second.apply();
         ledger->sort_newest();
-        if (!ledger->entries_.empty()) runs.emplace_back(ledger->entries_);
+        if (const Run run = ledger->before(limit); !run.empty()) runs.push_back(run);
     }
     const auto apply_first = [](Run& run) {
         constexpr std::size_t ahead = 24;
@@ -47,6 +67,10 @@ void Ledger::apply(std::span<Ledger* const> ledgers) {
     while (!runs[0].empty() && !runs[1].empty()) apply_first(runs[later(runs[0], runs[1]) ? 1 : 0]);
     for (Run& run : runs) {
         while (!run.empty()) apply_first(run);
+    }
+    for (Ledger* ledger : ledgers) {
+        ledger->entries_.erase(ledger->entries_.begin(), ledger->entries_.begin() + std::ssize(ledger->before(limit)));
+        ledger->sorted_ = ledger->entries_.size();
     }
 }
 

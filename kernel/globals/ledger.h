@@ -1,4 +1,4 @@
-// The committed changes of one worker, which reach real memory when all are at rest.
+// The committed changes of one worker, on their way to real memory.
 #pragma once
 
 #include <array>
@@ -37,8 +37,8 @@ public:
         entries_.push_back({key, change});
         in_order ? static_cast<void>(++sorted_) : place_newest();
     }
-    // Only addresses are taken until the room is used.
-    void expect_ordered(std::size_t changes) { entries_.reserve(changes); }
+    // Moves another's ordered changes here.
+    void take_ordered(Ledger& other);
     // Sorts what was added since the last call. That is cheapest while it is in the cache.
     void sort_newest();
     void count_rollback(const char* variable) { ++rollbacks_[variable]; }
@@ -48,6 +48,8 @@ public:
 
     // Changes real memory, in the order of the keys.
     static void apply(std::span<Ledger* const> ledgers);
+    // The same for only the ordered changes before `limit`, which it removes.
+    static void apply_ordered(std::span<Ledger* const> ledgers, const Key& limit);
     // Keeps the buffers.
     void clear();
 
@@ -79,6 +81,7 @@ private:
     };
 
     void place_newest();
+    std::span<const Entry> before(const Key& limit) const;
 
     std::unordered_map<Address, Change> unordered_;
     std::array<Change*, 32> recent_{};  // in `unordered_`

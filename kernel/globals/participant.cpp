@@ -44,7 +44,7 @@ void Participant::begin_turn(Versions* versions, const void* stack_top) {
     sharing_ = &Sharing::current();
     versions_ = sharing_->chart().has_versions() ? versions : nullptr;
     ledger_limit_ = sharing_->ledger_limit();
-    if (!sharing_->chart().hull().empty()) ledger_.expect_ordered(2 * ledger_limit_);
+    hands_in_ = sharing_->may_change_meanwhile();
     take_thread(stack_top);
     cursor_ = Chart::Cursor(sharing_->chart());
     known_updates_ = {};
@@ -66,14 +66,14 @@ bool Participant::is_published(Address address) {
     const auto [block, extent] = sharing_->published().place_of(address, hint_);
     if (block != nullptr && block->status != Status::owned) return true;
     if (block != nullptr && block->owner != Executor::current().self()) run_alone("a block that another LP changes");
-    busy_ = true;
+    business_.other = 1;
     set_own(extent);
     return false;
 }
 
 Trace& Participant::trace(const Key& key) {
     if (trace_) return *trace_;
-    busy_ = true;
+    business_.other = 1;
     if (spare_traces_.empty()) spare_traces_.push_back(std::make_unique<Trace>());
     trace_ = std::move(spare_traces_.back());
     spare_traces_.pop_back();
@@ -151,7 +151,7 @@ void* Participant::write(void* address, std::size_t size, contract::Write extent
     if (extent == contract::Write::part) lay_versions_over(copy);
     const Uninterrupted whole;
     before_.assign(copy.bytes, copy.bytes + (extent == contract::Write::part ? bytes.size() : 0));
-    busy_ = true;
+    business_.other = 1;
     storing_ = &copy;
     return copy.bytes;
 }
@@ -182,25 +182,37 @@ void* Participant::written(void* result) {
     return result;
 }
 
-[[gnu::always_inline]] inline void Participant::draft(const Change& change, Drafts::Kind kind) {
+void Participant::draft(Change change, Drafts::Kind kind) {
     const Event* event = event_now();
     if (event == nullptr) return;
-    if (drafts_.is_full()) [[unlikely]] {
+    if (drafts_.is_full()) {
         if (const Uninterrupted whole; !drafts_.grow()) run_alone("millions of changes to shared memory");
     }
     const Uninterrupted whole;
-    busy_ = true;
+    drafted_key_ = &event->key;
+    business_.drafting = 1;
     drafts_.add(event->key, change, kind);
 }
 
+// The usual way makes no call after an event's first update.
 void Participant::update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) {
     const KnownUpdate& known = known_at(address);
-    if (known.address != address || known.size != size || known.operation != operation)
-        return update_anew({address, operand, size, operation});
-    draft({address, operand, size, operation}, known.kind);
+    if (known.address != address || known.size != size || known.operation != operation || drafts_.is_full())
+        return update_anew(address, operand, size, operation);
+    const Drafts::Kind kind = known.kind;
+    if (business_.drafting == 0) {
+        const Event* event = event_now();
+        if (event == nullptr) return;
+        drafted_key_ = &event->key;
+    }
+    const Uninterrupted whole;
+    business_.drafting = 1;
+    drafts_.add(*drafted_key_, {address, operand, size, operation}, kind);
 }
 
-[[gnu::noinline]] void Participant::update_anew(const Change& change) {
+[[gnu::noinline]] void Participant::update_anew(Address address, std::uint64_t operand, std::uint8_t size,
+                                                Operation operation) {
+    const Change change{address, operand, size, operation};
     const Extent bytes = change.extent();
     if (!is_shared(bytes.begin)) return change.apply();
     if (event_now() == nullptr) return;
@@ -293,7 +305,7 @@ void Participant::releasing(const void* block) {
 }
 
 void Participant::lend(Extent bytes) {
-    busy_ = true;
+    business_.other = 1;
     add_lent(bytes);
 }
 
@@ -303,7 +315,7 @@ std::unique_ptr<Trace> Participant::finish() {
         Trace& mine = trace(open.key);
         (open.kind == Drafts::Kind::summed ? mine.summed : mine.logged).push_back(open.change);
     });
-    busy_ = false;
+    business_ = {};
     storing_ = nullptr;
     copies_made_ = 0;
     forget_lent();
@@ -359,6 +371,13 @@ void Participant::collect_fossils(const Key& gvt) {
     if (versions_ == nullptr) return;
     const std::scoped_lock lock(versions_->mutex);
     versions_->replica.prune(gvt);
+}
+
+// Even with nothing to hand in, it must now and then say how far it has come.
+void Participant::hand_in(Bookkeeper& bookkeeper, std::size_t worker) {
+    constexpr unsigned most_rounds = 8;
+    if (!hands_in_ || (ledger_.ordered_changes() < Bookkeeper::batch && ++rounds_ % most_rounds != 0)) return;
+    bookkeeper.hand_in(worker, ledger_, drafts_.frontier());
 }
 
 void Participant::settle(const Key& gvt, bool keeps_versions) {

@@ -1,5 +1,5 @@
-// One worker's use of shared memory while it speculates. Real memory does not change then. What the Chart allows is
-// recorded, and anything else abandons the event, to run alone.
+// One worker's use of shared memory while it speculates. What the Chart allows is recorded, and anything else
+// abandons the event, to run alone. No real memory that a handler may read changes meanwhile.
 #pragma once
 
 #include <array>
@@ -7,6 +7,7 @@
 #include <mutex>
 
 #include "kernel/globals/accessor.h"
+#include "kernel/globals/bookkeeper.h"
 #include "kernel/globals/chart.h"
 #include "kernel/globals/drafts.h"
 #include "kernel/globals/replica.h"
@@ -28,10 +29,14 @@ public:
     static void end_turn() { leave_thread(); }
 
     // Whether `finish` must be called after this handler, however it ended.
-    bool is_busy() const { return busy_; }
+    bool is_busy() const { return (business_.drafting | business_.other) != 0; }
     // A worker that undoes and commits only its own steps may close their drafts first, which keeps those out of the
     // Trace. `collect_fossils` commits them.
     Drafts& drafts() { return drafts_; }
+    std::size_t close_drafts() {
+        business_.drafting = 0;
+        return drafts_.close();
+    }
     // Null if it left none. A replay never does.
     std::unique_ptr<Trace> finish();
     // Each Trace comes back by one of these, to any Participant with the same Versions.
@@ -43,6 +48,8 @@ public:
     std::optional<Key> take_stale() { return versions_ == nullptr ? std::nullopt : find_stale(); }
     // Call once the steps before `gvt` are committed.
     void collect_fossils(const Key& gvt);
+    // After it, for a worker that closes its drafts. `worker` is its index.
+    void hand_in(Bookkeeper& bookkeeper, std::size_t worker);
     bool wants_pause() const { return ledger_.ordered_changes() + drafts_.size() >= ledger_limit_; }
 
     // When all are at rest. The final versions go into the ledger of one Participant of the run.
@@ -87,14 +94,21 @@ private:
     void record_stores(const Copy& copy);
     Copy& make_copy(Extent bytes);
     void lay_versions_over(const Copy& copy);
-    void update_anew(const Change& change);
+    void update_anew(Address address, std::uint64_t operand, std::uint8_t size, Operation operation);
     void record(const Change& change, bool is_versioned);
-    void draft(const Change& change, Drafts::Kind kind);
+    void draft(Change change, Drafts::Kind kind);
     Trace& trace(const Key& key);
     void recycle(std::unique_ptr<Trace> trace);
     std::optional<Key> find_stale();
 
-    bool busy_ = false;
+    // What the running handler has done. Side by side, they are tested as one.
+    struct Business {
+        std::uint8_t drafting;  // `drafted_key_` is its event's
+        std::uint8_t other;
+    };
+
+    Business business_{};
+    const Key* drafted_key_ = nullptr;
     const Sharing* sharing_ = nullptr;
     Versions* versions_ = nullptr;  // null while nothing is versioned
     Chart::Cursor cursor_;
@@ -107,6 +121,8 @@ private:
     Drafts drafts_;
     Ledger ledger_;
     std::size_t ledger_limit_ = SIZE_MAX;
+    bool hands_in_ = false;
+    unsigned rounds_ = 0;
 
     std::array<Copy, contract::most_copies> copies_;
     std::size_t copies_made_ = 0;

@@ -48,6 +48,10 @@ public:
         return published_.owned_hull().empty() ? chart_.sieve() : Sieve::passing_nothing();
     }
     bool events_write() const { return events_write_; }
+    // Whether real memory may change in the coming turn. A block of an LP's may not, because a rollback restores it.
+    bool may_change_meanwhile() const {
+        return reach_ == Reach::threads && !chart_.hull().empty() && !published_.has_shared();
+    }
     // A worker asks for a pause when its ledger holds this many changes.
     std::size_t ledger_limit() const { return std::size_t{1} << (reach_ == Reach::ranks ? 19 : 16); }
 

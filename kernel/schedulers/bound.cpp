@@ -92,6 +92,7 @@ Verdict BoundWorker::speculate() {
         }
         pump();
         set_busy(ran != 0);
+        if (ran == 0) seat().bookkeeper.catch_up();
         ran == 0 ? backoff.wait() : backoff.reset();
     }
 }
@@ -224,6 +225,7 @@ void BoundWorker::commit_before(const Key& gvt) {
     release_fossils();
     votes_.commit_before(gvt);
     sharer().collect_fossils(gvt);
+    sharer().hand_in(seat().bookkeeper, seat().index);
     tidemark_commit_before(gvt.time, gvt.depth, index_of(gvt.receiver));
     show_progress();
 }

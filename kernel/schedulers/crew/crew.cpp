@@ -36,6 +36,7 @@ Crew::Crew(const World& world, Binding binding, Scheduler scheduler, Network* ne
       numbers_(binding_.workers_of(rank_)),
       channels_(numbers_.count + (network != nullptr ? 1 : 0)),
       placement_(numbers_.count),
+      bookkeeper_(numbers_.count),
       with_main_(numbers_.count + 1),
       among_workers_(numbers_.count) {
     if (network != nullptr) relay_.emplace(*network, binding_, channels_, board_);
@@ -55,7 +56,7 @@ Workers& Crew::workers_for(Scheduler scheduler) {
     if (!workers.empty()) return workers;
     std::vector<Seat> seats;
     for (std::uint32_t index = 0; index < numbers_.count; ++index)
-        seats.push_back({world_, binding_, numbers_, index, channels_, board_, placement_,
+        seats.push_back({world_, binding_, numbers_, index, channels_, board_, placement_, bookkeeper_,
                          index == 0 && relay_ ? &*relay_ : nullptr});
     return workers = scheduler(seats);
 }
@@ -117,6 +118,7 @@ Verdict Crew::speculate(const Turn& turn) {
     if (threads_.empty()) start_threads();
     board_.expect(active().size());
     placement_.expect(active().size());
+    bookkeeper_.expect(active().size());
     for (const auto& worker : active()) worker->begin(turn, rounds_);
     with_main_.arrive_and_wait();
     with_main_.arrive_and_wait();
@@ -161,9 +163,10 @@ std::vector<PendingSet*> Crew::pending_sets() const {
     return sets;
 }
 
-std::vector<Ledger*> Crew::ledgers() const {
+std::vector<Ledger*> Crew::ledgers() {
     std::vector<Ledger*> ledgers;
     for (const auto& worker : active()) ledgers.push_back(&worker->participant().ledger());
+    bookkeeper_.list_ledgers(ledgers);
     return ledgers;
 }
 

@@ -34,7 +34,7 @@ public:
     // Each once, though workers may have one in common.
     std::vector<PendingSet*> pending_sets() const;
     // What the last turn did to shared memory.
-    std::vector<Ledger*> ledgers() const;
+    std::vector<Ledger*> ledgers();
     Tally tally() const;
     // One for each worker of this rank.
     std::vector<Effort> take_efforts();
@@ -52,6 +52,7 @@ private:
     const Binding::Block numbers_;
     Channels channels_;
     Placement placement_;
+    Bookkeeper bookkeeper_;
     std::optional<Relay> relay_;
     std::map<Scheduler, Workers> all_workers_;  // Each is made when it is first wanted.
     Workers* workers_;

@@ -24,6 +24,7 @@ struct Seat {
     Channels& channels;
     Board& board;
     Placement& placement;
+    Bookkeeper& bookkeeper;
     Relay* relay;  // null unless this worker is to pump it
 };
 

@@ -145,7 +145,7 @@ TEST(Habits, ThatMakeEventsRunAloneAreNamedInTheStatistics) {
     }
 }
 
-// Long enough for the ledgers to fill several times.
+// Long enough for the ledgers to fill several times, where no bookkeeper empties them.
 TEST(Pcs, CountsTheSameInGlobalsAsInACentralLp) {
     const auto pcs = [](const char* lps, const char* statistics) {
         return Command{{built("bin/tidemark-pcs"), "--channels", "20", "--end", "40000", "--lps", lps, "--statistics",
@@ -156,6 +156,8 @@ TEST(Pcs, CountsTheSameInGlobalsAsInACentralLp) {
     const Outcome outcome = run(under(pcs("64", "globals"), "bound").on_threads(2));
     EXPECT_TRUE(same_despite_rollbacks(expected, outcome));
     EXPECT_TRUE(hardly_runs_alone(outcome));
+    EXPECT_TRUE(same_despite_rollbacks(expected, run(under(pcs("64", "globals"), "bound").on_threads(5))));
+    EXPECT_TRUE(same(expected, run(under(pcs("64", "globals"), "shared").on_threads(2))));
     EXPECT_TRUE(same(expected, run(pcs("65", "central").sequential())));
     EXPECT_TRUE(refused(run(pcs("64", "somewhere")), 2, {"--statistics"}));
 }

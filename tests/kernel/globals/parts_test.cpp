@@ -2,6 +2,7 @@
 
 #include <random>
 
+#include "kernel/globals/bookkeeper.h"
 #include "kernel/globals/chart.h"
 #include "kernel/globals/drafts.h"
 #include "kernel/globals/replica.h"
@@ -119,6 +120,8 @@ TEST(Drafts, ReachMemoryInTheOrderOfTheKeysUnlessTheyAreWithdrawn) {
         std::uint64_t sum = 0;
         std::array<Drafts, 2> drafts;
         std::array<Ledger, 2> ledgers;
+        Bookkeeper bookkeeper(2);
+        bookkeeper.expect(2);
         struct Standing {
             std::size_t worker, place;
             std::vector<Change> changes{};
@@ -129,6 +132,8 @@ TEST(Drafts, ReachMemoryInTheOrderOfTheKeysUnlessTheyAreWithdrawn) {
             for (std::size_t worker = 0; worker < 2; ++worker) {
                 drafts.at(worker).commit_before(at(static_cast<double>(gvt)), ledgers.at(worker));
                 ledgers.at(worker).sort_newest();
+                if (random() % 2 == 0) bookkeeper.hand_in(worker, ledgers.at(worker), drafts.at(worker).frontier());
+                if (random() % 3 == 0) bookkeeper.catch_up();
             }
         };
         for (int round = 0; round < 3000; ++round) {
@@ -151,14 +156,34 @@ TEST(Drafts, ReachMemoryInTheOrderOfTheKeysUnlessTheyAreWithdrawn) {
             }
             step.place = own.close();
         }
+        EXPECT_NE(hash, 0) << "nothing was applied before the pause, with seed " << seed;
         gvt += 1000;
         commit();
         EXPECT_EQ(drafts[0].size() + drafts[1].size(), 0);
-        Ledger::apply(std::array{&ledgers.at(0), &ledgers.at(1)});
+        std::vector all{&ledgers.at(0), &ledgers.at(1)};
+        bookkeeper.list_ledgers(all);
+        Ledger::apply(all);
         const std::pair found(std::exchange(hash, 0), std::exchange(sum, 0));
         for (const auto& [time, step] : standing) std::ranges::for_each(step.changes, &Change::apply);
         EXPECT_EQ(found, std::pair(hash, sum)) << seed;
     }
+}
+
+TEST(Bookkeeper, WaitsForEveryWorkerAndLeavesTheRestInTheirLedgers) {
+    std::uint64_t last = 0;
+    Bookkeeper bookkeeper(2);
+    bookkeeper.expect(2);
+    Ledger busy;
+    Ledger idle;
+    for (std::uint64_t time = 1; time <= 2 * Bookkeeper::most; ++time) {
+        busy.add_ordered(at(static_cast<double>(time)), {address_of(&last), time, sizeof last, Operation::set});
+        bookkeeper.hand_in(0, busy, at(static_cast<double>(time + 1)));
+    }
+    EXPECT_EQ(last, 0);
+    EXPECT_EQ(busy.ordered_changes(), Bookkeeper::most);
+    bookkeeper.hand_in(1, idle, at(100));
+    bookkeeper.catch_up();
+    EXPECT_EQ(last, 99);
 }
 
 TEST(Drafts, KeepAnAndWithZero) {
