@@ -27,6 +27,13 @@ public:
 
     // How many records the LP has written.
     std::uint64_t& count(std::uint64_t lp) {
+        Slot& usual = slots_[lp & mask_];
+        return std::atomic_ref(usual.owner).load(std::memory_order_relaxed) == lp + 1 ? usual.count : search(lp);
+    }
+    void prefetch(std::uint64_t lp) const { prefetch_to_write(&slots_[lp & mask_]); }
+
+private:
+    [[gnu::noinline]] std::uint64_t& search(std::uint64_t lp) {
         const std::uint64_t home = home_of(lp);
         for (std::uint64_t probe = 0; probe <= mask_; ++probe) {
             Slot& slot = slots_[(home + probe) & mask_];
@@ -37,9 +44,6 @@ public:
         }
         give_up(too_many_lps);
     }
-    void prefetch(std::uint64_t lp) const { prefetch_to_write(&slots_[home_of(lp) & mask_]); }
-
-private:
     std::uint64_t home_of(std::uint64_t lp) const {
         return lp + (lp & ~mask_) * 0x9E3779B97F4A7C15ULL / (std::uint64_t{1} << 32);
     }

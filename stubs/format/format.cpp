@@ -22,8 +22,6 @@ namespace {
 // Each `put_` function writes after `end`, and returns the new end, or null if the call is one for glibc.
 
 constexpr int usual_precision = 6;
-constexpr std::size_t longest_plain_number = 40;  // a sign, 16 digits, a point and 19 places
-constexpr std::size_t overrun = 16;               // To write a fixed number of bytes takes no call and no branch.
 
 bool plain_numbers() {
     const char* point = nl_langinfo(RADIXCHAR);
@@ -54,7 +52,7 @@ std::string_view sign_of(const Spec& spec, bool negative) {
     return negative ? "-" : std::string_view(&spec.positive_sign, spec.positive_sign == '\0' ? 0 : 1);
 }
 
-// Begins a number of `size` bytes that has no flags. Like the number, it fits in the room that its piece has made.
+// Begins a number of `size` bytes that has no flags. Like the number, it fits in the room that its pattern has made.
 template <class Size>
 char* put_lead(char* end, const Spec& spec, bool negative, Size&& size) {
     if (spec.width != 0) end = fill(end, ' ', padding_for(spec, size() + (negative ? 1 : 0)));
@@ -64,6 +62,11 @@ char* put_lead(char* end, const Spec& spec, bool negative, Size&& size) {
 
 char* put_plain_decimal(char* end, const Spec& spec, bool negative, std::uint64_t value) {
     return put_decimal(put_lead(end, spec, negative, [&] { return decimal_length(value); }), value);
+}
+
+char* put_plain_signed(char* end, const Spec& spec, std::int64_t value) {
+    const auto bits = static_cast<std::uint64_t>(value);
+    return put_plain_decimal(end, spec, value < 0, value < 0 ? 0 - bits : bits);
 }
 
 char* put_field(Text& text, char* end, const Spec& spec, std::string_view prefix, std::size_t zeros,
@@ -143,10 +146,11 @@ char* put_fixed_digits(char* to, const Fixed& fixed, std::size_t places) {
     return put_field(text, end, spec, sign_of(spec, std::signbit(value)), 0, {digits.data(), last});
 }
 
-[[gnu::noinline, gnu::flatten]] char* put_plain_fixed(Text& text, char* end, const Spec& spec, double value) {
+// Null if it is one for `put_floating`.
+char* put_plain_fixed(char* end, const Spec& spec, double value) {
     const auto places = static_cast<std::size_t>(precision_of(spec));
-    const auto fixed = plain_numbers() ? to_fixed(std::fabs(value), places) : std::nullopt;
-    if (!fixed) return put_floating(text, end, spec, 'f', value);
+    const auto fixed = to_fixed(std::fabs(value), places);
+    if (!fixed) return nullptr;
     const auto size = [&] { return decimal_length(fixed->whole) + (places != 0 ? 1 + places : 0); };
     return put_fixed_digits(put_lead(end, spec, std::signbit(value), size), *fixed, places);
 }
@@ -213,24 +217,32 @@ template <class List>
     }
 }
 
+// There is `room` after `end`. A conversion that may be longer than that allows for makes it again.
 template <class List>
-char* put_piece(Text& text, char* end, const Piece& piece, Arguments<List> arguments) {
+char* put_piece(Text& text, char* end, std::size_t room, const Piece& piece, Arguments<List> arguments) {
     const Spec& spec = piece.spec;
-    end = text.room(end, piece.literal.size() + piece.plain_width + longest_plain_number + overrun);
     std::memcpy(end, piece.literal.data(), piece.literal.size());
     end += piece.literal_size;
-    if (piece.conversion == Conversion::unsigned_decimal)
-        return put_plain_decimal(end, spec, false, arguments.next_unsigned(spec.length));
-    if (piece.conversion == Conversion::signed_decimal) {
-        const auto [negative, magnitude] = arguments.next_signed(spec.length);
-        return put_plain_decimal(end, spec, negative, magnitude);
+    switch (piece.conversion) {
+        case Conversion::unsigned_int: return put_plain_decimal(end, spec, false, arguments.template next<unsigned>());
+        case Conversion::unsigned_long:
+            return put_plain_decimal(end, spec, false, arguments.template next<std::uint64_t>());
+        case Conversion::signed_int: return put_plain_signed(end, spec, arguments.template next<int>());
+        case Conversion::signed_long: return put_plain_signed(end, spec, arguments.template next<std::int64_t>());
+        case Conversion::fixed: {
+            const bool plain = plain_numbers();
+            const auto value = arguments.template next<double>();
+            if (char* done = plain ? put_plain_fixed(end, spec, value) : nullptr) return done;
+            end = put_floating(text, end, spec, 'f', value);
+            break;
+        }
+        case Conversion::string: end = put_string(text, end, spec, arguments.template next<const char*>()); break;
+        case Conversion::other: end = put_other(text, end, spec, piece.letter, arguments); break;
+        case Conversion::none: return end;
+        case Conversion::for_glibc: return nullptr;
+        default: __builtin_unreachable();
     }
-    if (piece.conversion == Conversion::fixed)
-        return put_plain_fixed(text, end, spec, arguments.template next<double>());
-    if (piece.conversion == Conversion::none) return end;
-    if (piece.conversion == Conversion::string)
-        return put_string(text, end, spec, arguments.template next<const char*>());
-    return piece.conversion == Conversion::other ? put_other(text, end, spec, piece.letter, arguments) : nullptr;
+    return end != nullptr ? text.room(end, room) : nullptr;
 }
 
 ssize_t append_to_text(void* text, const char* bytes, std::size_t size) {
@@ -276,8 +288,9 @@ void format_until_failure(Text& text, const char* pattern, va_list arguments) {
     char* end = text.end();
     while (pattern != nullptr) {
         const Pattern& parsed = Pattern::at(pattern);
+        end = text.room(end, parsed.room());
         for (const Piece& piece : parsed) {
-            end = put_piece(text, end, piece, Arguments(arguments));
+            end = put_piece(text, end, parsed.room(), piece, Arguments(arguments));
             if (end == nullptr) return false;
         }
         pattern = parsed.rest();
@@ -286,7 +299,7 @@ void format_until_failure(Text& text, const char* pattern, va_list arguments) {
     return text.size() <= INT_MAX;
 }
 
-int format(Text& text, const char* pattern, va_list arguments, std::span<char> place) {
+[[gnu::flatten]] int format(Text& text, const char* pattern, va_list arguments, std::span<char> place) {
     va_list again;  // The copy is slow to arrive, so the fast path has the original.
     va_copy(again, arguments);
     text.clear(place);

@@ -68,7 +68,15 @@ Conversion conversion_for(char letter, const Spec& spec) {
     if (spec.left || spec.zeros || spec.alternate || spec.positive_sign != '\0') return Conversion::other;
     if (letter == 'f') return Conversion::fixed;
     if (spec.precision != Spec::unset || !is_one_of(letter, "diu")) return Conversion::other;
-    return letter == 'u' ? Conversion::unsigned_decimal : Conversion::signed_decimal;
+    if (spec.length == Spec::Length::plain) return letter == 'u' ? Conversion::unsigned_int : Conversion::signed_int;
+    if (spec.length == Spec::Length::wide) return letter == 'u' ? Conversion::unsigned_long : Conversion::signed_long;
+    return Conversion::other;
+}
+
+std::size_t room_for(const Piece& piece) {
+    constexpr int longest_number = 40;  // a sign, 16 digits, a point and 19 places
+    const int number = piece.conversion < Conversion::string ? std::max(piece.spec.width, longest_number) : 0;
+    return piece.literal_size + static_cast<std::size_t>(number);
 }
 
 // Returns where the next piece begins.
@@ -81,7 +89,6 @@ const char* read_piece(const char* at, Piece& piece) {
     for (++at; read_flag(*at, spec);) ++at;
     piece.conversion = Conversion::for_glibc;
     if (!read_number(at, spec.width) || (*at == '.' && !read_number(++at, spec.precision))) return at;
-    piece.plain_width = static_cast<std::uint32_t>(std::max(spec.width, 0));
     spec.length = read_length(at);
     piece.letter = *at;
     piece.conversion = conversion_for(piece.letter, spec);
@@ -95,6 +102,7 @@ void Pattern::parse(const char* format) {
     format_ = nullptr;
     std::atomic_signal_fence(std::memory_order_seq_cst);
     const char* at = format;
+    room_ = sizeof(Piece::literal) + overrun;
     for (count_ = 0; count_ < pieces_.size() && *at != '\0';) {
         const char* next = read_piece(at, pieces_[count_]);
         if (static_cast<std::size_t>(next - format) >= text_.size()) {
@@ -103,7 +111,7 @@ void Pattern::parse(const char* format) {
             return;
         }
         at = next;
-        ++count_;
+        room_ += static_cast<std::uint32_t>(room_for(pieces_[count_++]));
     }
     is_constant_ = is_read_only(format);
     is_all_ = *at == '\0';

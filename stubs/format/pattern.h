@@ -23,8 +23,21 @@ struct Spec {
     bool alternate = false;
 };
 
-// The first four are the commonest: they have no `*`, and the numbers have no flag.
-enum class Conversion : std::uint8_t { unsigned_decimal, signed_decimal, fixed, string, other, none, for_glibc };
+// Those up to `string` are the commonest: they have no `*`, and the numbers have no flag.
+enum class Conversion : std::uint8_t {
+    unsigned_int,
+    unsigned_long,
+    signed_int,
+    signed_long,
+    fixed,
+    string,
+    other,
+    none,
+    for_glibc,
+};
+
+// To write a fixed number of bytes takes no call and no branch, so a conversion may write this far past its end.
+inline constexpr std::size_t overrun = 16;
 
 // Some plain text, and then a conversion.
 struct Piece {
@@ -32,7 +45,6 @@ struct Piece {
     std::uint8_t literal_size = 0;
     Conversion conversion = Conversion::none;
     char letter = '\0';
-    std::uint32_t plain_width = 0;  // if it is in the format
     Spec spec{};
 };
 
@@ -51,6 +63,8 @@ public:
 
     const Piece* begin() const { return pieces_.data(); }
     const Piece* end() const { return pieces_.data() + count_; }
+    // Enough for all of its literals, and its numbers that have no flag.
+    std::size_t room() const { return room_; }
     // The remainder of the format, or null.
     const char* rest() const { return is_all_ ? nullptr : format_ + size_; }
 
@@ -59,6 +73,7 @@ private:
     bool has_changed() const { return !is_constant_ && std::strncmp(format_, text_.data(), size_) != 0; }
 
     const char* format_ = nullptr;
+    std::uint32_t room_ = 0;
     std::uint8_t size_ = 0;  // with the final zero, if this is all
     std::uint8_t count_ = 0;
     bool is_all_ = false;

@@ -27,9 +27,10 @@ void emit_copy(FILE* file, std::string_view bytes) {
 
 [[gnu::flatten, gnu::noinline]] int print(FILE* file, const char* pattern, va_list arguments) {
     if (!intercepts("printf", file)) return TIDEMARK_REAL(vfprintf)(file, pattern, arguments);
+    Text& own = text;
     const int result =
-        format(text, pattern, arguments, voice.mode == Mode::speculative ? own_kernel().draft() : std::span<char>());
-    emit_text(file);
+        format(own, pattern, arguments, voice.mode == Mode::speculative ? own_kernel().draft() : std::span<char>());
+    emit_output(file, shm::bytes_in(own.view()));
     return result;
 }
 
