@@ -63,6 +63,7 @@ private:
 
 Verdict BoundWorker::speculate() {
     before_speculating();
+    tidemark_keep_lps(true);
     Backoff backoff;
     bool reported = false;
     for (std::size_t unreported = 0;;) {

@@ -17,6 +17,7 @@ public:
 
     Verdict speculate() override {
         before_speculating();
+        tidemark_keep_lps(true);
         lps_.clear();
         for (std::uint32_t lp = 0; lp < world().lps; ++lp) {
             if (worker_of(LpId{lp}) == number()) lps_.push_back(LpId{lp});

@@ -74,7 +74,7 @@ void Client::rollback(std::uint64_t lp, shm::Serial first, double from, double t
     }
     if (voice.attachment != attachment_) add_lane();
     if (voice.priority_lane == nullptr) voice.priority_lane = &take_lane(shm::LaneKind::priority);
-    const shm::Rollback rollback{from, to, {first, shm::Serial{serials_.count(lp) + 1}}};
+    const shm::Rollback rollback{from, to, {first, shm::Serial{last_serial(lp) + 1}}};
     voice.priority_lane->write({.lp = lp, .kind = Kind::rollback}, shm::bytes_of(rollback));
     streams_.undo(lp, rollback);
 }

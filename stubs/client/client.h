@@ -26,6 +26,8 @@ class Client;
 struct Voice {
     Mode mode = Mode::outside;
     bool endless = false;  // tidemark_set_lvt began the event, so what runs now may be the engine's own code
+    bool keeps_lps = false;
+    std::uint64_t serial = 0;  // which those LPs then share
     shm::Position position{};
     tidemark_event_output output{};
 
@@ -69,14 +71,14 @@ public:
 
     // Starts a speculative record at this thread's position.
     shm::Record stamp(shm::Kind kind, shm::StreamId stream) {
-        const std::uint64_t serial = ++serials_.count(voice.position.lp);
+        const std::uint64_t serial = ++last_serial(voice.position.lp);
         if (voice.output.mark == 0) voice.output.mark = serial;
         const auto& [time, depth, lp] = voice.position;
         return {.time = time, .lp = lp, .serial = shm::Serial{serial}, .depth = depth, .stream = stream, .kind = kind};
     }
     // Where the text of this thread's next record is best made. Meanwhile its serial is fetched.
     std::span<char> draft() const {
-        serials_.prefetch(voice.position.lp);
+        if (!voice.keeps_lps) serials_.prefetch(voice.position.lp);
         if (voice.attachment != attachment_) return {};
         const std::span<std::byte> place = voice.lane->draft();
         return {reinterpret_cast<char*>(place.data()), place.size()};
@@ -95,6 +97,7 @@ public:
     void commit_if_needed(const shm::Position& limit);
 
 private:
+    std::uint64_t& last_serial(std::uint64_t lp) { return voice.keeps_lps ? voice.serial : serials_.count(lp); }
     shm::LaneWriter& lane() {
         if (voice.attachment != attachment_) [[unlikely]] {
             add_lane();

@@ -96,6 +96,13 @@ TEST_F(Scripted, KernelsThatAreThreadsRollBackAndCommitEachForItselfRunAfterRun)
     EXPECT_TRUE(same({0, "abcdabcdabcd", "", {}, {}}, run(engine({one + one + one, zero + zero + zero}))));
 }
 
+TEST_F(Scripted, AThreadThatKeepsItsLpsRollsBackOnlyTheOneThatItNamesAndMayGiveThemUpAtRest) {
+    const std::string keeper =
+        "attach 0 1 2 keep lvt 1 2 say c lvt 0 2 say wrong lvt 1 2 say d rollback 0 2 2 lvt 0 2 say a say b end settle";
+    const std::string heir = "lvt 0 3 say wrong rollback 0 3 3 lvt 0 3 say e detach";
+    EXPECT_TRUE(same({0, "abcde", "", {}, {}}, run(engine({keeper, "-", heir}))));
+}
+
 TEST_F(Scripted, AThreadMayCommitLessThanAnotherHas) {
     EXPECT_TRUE(
         same({0, "a", "", {}, {}}, run(engine({"attach 0 1 1 commit 6", "-", "commit 5 lvt 0 6 say a detach"}))));

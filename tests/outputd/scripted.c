@@ -2,7 +2,7 @@
  * "-" waits for the threads before it. The words of a thread:
  *
  *   attach INDEX COUNT LPS    as a kernel of the run ENGINE_RUN
- *   auto, manual, settle, end, detach
+ *   auto, manual, keep, settle, end, detach
  *   lvt LP TIME, say WORD, message LP TIME WORD, rollback LP FROM TO, commit TIME
  *   sweep FIRST STRIDE LPS STEPS    at each time step, these LPs print their number, the highest first
  *   await PATH                until it exists
@@ -62,6 +62,7 @@ static void* play(void* script) {
         if (strcmp(call, "attach") == 0) attach();
         if (strcmp(call, "auto") == 0) tidemark_autocommit(true);
         if (strcmp(call, "manual") == 0) tidemark_autocommit(false);
+        if (strcmp(call, "keep") == 0) tidemark_keep_lps(true);
         if (strcmp(call, "settle") == 0) tidemark_settle();
         if (strcmp(call, "end") == 0) tidemark_end_event();
         if (strcmp(call, "detach") == 0) tidemark_detach();

@@ -158,6 +158,7 @@ void SharedWorker::prepare() {
 Verdict SharedWorker::speculate() {
     constexpr std::size_t most_unreported = 8;
     before_speculating();
+    tidemark_keep_lps(false);
     Backoff backoff;
     bool reported = false;
     for (std::size_t unreported = 0;;) {

@@ -87,6 +87,10 @@ void tidemark_commit_before(double time, uint32_t depth, uint64_t lp);
 void tidemark_speculate(void);
 void tidemark_settle(void); /* all output that has not been cancelled is final */
 
+/* While this is on, the calling thread alone prints as its LPs and rolls them back, which makes its lines cheaper.
+ * Change it, or give an LP to another thread, only before any event or after tidemark_settle. */
+void tidemark_keep_lps(bool on);
+
 /* `abandon` is called when a speculative event makes a call that cannot be undone, such as ftell or exit. It must not
  * return: the engine jumps out of the event, undoes it, and runs it again alone. Without one, the call is an error. */
 void tidemark_on_irrevocable(void (*abandon)(const char* call));
