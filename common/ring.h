@@ -105,17 +105,24 @@ public:
     RingReader(RingHeader* header, std::size_t capacity)
         : header_(header), frames_(reinterpret_cast<const std::byte*>(header + 1)), capacity_(capacity) {}
 
-    // Where the writer went on, or zero. If it is not zero, the next `drain` empties this ring for good.
+    // Where the writer went on, or zero. If it is not zero, the next `read` empties this ring for good.
     std::uint64_t successor() const { return header_->next.load(std::memory_order_acquire); }
 
     // Throws if something else has stored the reader's position. The writer might then wait for ever.
     void verify() const {
-        if (header_->read.load(std::memory_order_relaxed) != position_) damaged();
+        if (header_->read.load(std::memory_order_relaxed) != released_) damaged();
     }
 
     // Passes each published frame to `take`, then gives their room back. Returns whether there was one.
     template <class Take>
     bool drain(Take&& take) {
+        if (!read(take)) return false;
+        release();
+        return true;
+    }
+    // The same in two steps. The frames last until the second.
+    template <class Take>
+    bool read(Take&& take) {
         if (!refresh()) return false;
         while (position_ != known_written_) {
             const std::size_t offset = position_ & (capacity_ - 1);
@@ -127,8 +134,10 @@ public:
             if (length != frame::skip) take(std::span(frames_ + offset + sizeof length, length));
             position_ += footprint;
         }
-        release();
         return true;
+    }
+    void release() {
+        if (released_ != position_) header_->read.store(released_ = position_, std::memory_order_release);
     }
 
 private:
@@ -143,13 +152,13 @@ private:
         }
         return known_written_ != position_;
     }
-    void release() { header_->read.store(position_, std::memory_order_release); }
     [[noreturn]] static void damaged() { throw std::runtime_error("a ring in shared memory is damaged"); }
 
     RingHeader* header_ = nullptr;
     const std::byte* frames_ = nullptr;
     std::size_t capacity_ = 0;
     std::uint64_t position_ = 0;
+    std::uint64_t released_ = 0;
     std::uint64_t known_written_ = 0;
 };
 

@@ -6,11 +6,12 @@ add_subdirectory(link)
 add_subdirectory(collector)
 
 add_library(tidemark-daemon STATIC bucket.cpp calendar.cpp committer.cpp destination.cpp diversion.cpp
-    diverted_file.cpp door.cpp feed.cpp progress_line.cpp session.cpp sink.cpp sinks.cpp source.cpp surroundings.cpp)
+    diverted_file.cpp door.cpp feed.cpp progress_line.cpp session.cpp shortcut.cpp sink.cpp sinks.cpp source.cpp
+    surroundings.cpp)
 tidemark_part(tidemark-daemon PUBLIC)
 tidemark_unit(tidemark-daemon rest ".")
 # A record passes through all of these, and the calls between them would cost more than their work.
-tidemark_unit(tidemark-daemon path "bucket|calendar|committer|destination|feed|sink|source")
+tidemark_unit(tidemark-daemon path "bucket|calendar|committer|destination|feed|shortcut|sink|source")
 target_link_libraries(tidemark-daemon PUBLIC tidemark-link spdlog::spdlog)
 
 # on_demand.cpp stands in for ZeroMQ and libsystemd, so that the linker can leave them out.

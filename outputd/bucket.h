@@ -7,24 +7,18 @@
 
 #include "common/ring.h"
 #include "outputd/bloom_filter.h"
-#include "shm/record.h"
+#include "outputd/placed.h"
 
 namespace tidemark::outputd {
 
 class Bucket {
 public:
-    struct Entry {
-        double time;
-        std::uint64_t lp;
-        const shm::Record* record;  // lasts until the next `append`, even if the entry is removed
-    };
-
     void append(const shm::Record& record) {
         const std::size_t size = footprint(record);
         if (used_ + size > capacity_) [[unlikely]] {
             make_room(size);
         }
-        Entry& entry = entries_.emplace_back();
+        Placed& entry = entries_.emplace_back();
         entry.time = record.time;
         entry.lp = record.lp;
         entry.record = copy(record);
@@ -42,7 +36,8 @@ public:
         lps_.clear();
     }
 
-    const std::vector<Entry>& entries() const { return entries_; }
+    // A record lasts until the next `append`, even if it is removed.
+    const std::vector<Placed>& entries() const { return entries_; }
     bool empty() const { return entries_.empty(); }
     std::size_t capacity() const { return capacity_; }
     bool may_hold(std::uint64_t lp) const { return lps_.may_contain(lp); }
@@ -61,7 +56,7 @@ private:
     std::unique_ptr<std::byte[]> bytes_;
     std::size_t used_ = 0;
     std::size_t capacity_ = 0;
-    std::vector<Entry> entries_;
+    std::vector<Placed> entries_;
     BloomFilter lps_;
 };
 
@@ -69,11 +64,11 @@ private:
 class Sorter {
 public:
     // The result lasts until the next call.
-    std::span<const Bucket::Entry> sorted(std::span<const Bucket::Entry> entries);
+    Sequence sorted(std::span<const Placed> entries);
 
 private:
     std::vector<std::size_t> places_;
-    std::vector<Bucket::Entry> sorted_;
+    std::vector<Placed> sorted_;
 };
 
 }  // namespace tidemark::outputd

@@ -9,7 +9,6 @@ namespace tidemark::outputd {
 namespace {
 
 using shm::Record;
-using Entry = Bucket::Entry;
 
 // Enough that what is done once for a day costs a record nothing, and few enough for the first level of the cache.
 constexpr std::size_t records_per_day = 128;
@@ -55,7 +54,7 @@ void Calendar::cancel(std::uint64_t lp, const shm::Rollback& rollback, const Vis
             continue;
         }
         ++buckets_searched_;
-        bucket.remove_if([&](const Entry& entry) {
+        bucket.remove_if([&](const Placed& entry) {
             if (entry.lp != lp || !rollback.cancels(lp, *entry.record)) return false;
             cancelled(*entry.record);
             --size_;
@@ -64,7 +63,7 @@ void Calendar::cancel(std::uint64_t lp, const shm::Rollback& rollback, const Vis
     }
 }
 
-void Calendar::take_before(const shm::Position& limit, const Visitor& committed) {
+void Calendar::take_before(const shm::Position& limit, const SequenceVisitor& committed) {
     // Resizing costs a pass over the records, so it waits until more than that has been wasted.
     if (wasted_since_resize_ > inserted_since_resize_ / 2 + 2 * size_ + crowded_day) resize();
     const Day last = std::min(day_of(limit.time), last_day_);
@@ -85,25 +84,25 @@ void Calendar::take_before(const shm::Position& limit, const Visitor& committed)
     first_day_ = last;
 }
 
-void Calendar::take_all_of(Bucket& bucket, const Visitor& committed) {
+void Calendar::take_all_of(Bucket& bucket, const SequenceVisitor& committed) {
     if (bucket.empty()) return;
-    for (const Entry& entry : sorter_.sorted(bucket.entries())) committed(*entry.record);
+    committed(sorter_.sorted(bucket.entries()));
     size_ -= bucket.entries().size();
     bucket.clear();
     recycle(bucket);
 }
 
-void Calendar::take_from(std::span<Bucket> buckets, const shm::Position& limit, const Visitor& committed) {
+void Calendar::take_from(std::span<Bucket> buckets, const shm::Position& limit, const SequenceVisitor& committed) {
     due_.clear();
     for (Bucket& bucket : buckets) {
-        bucket.remove_if([&](const Entry& entry) {
-            const bool is_due = entry.time != limit.time ? entry.time < limit.time : entry.record->position() < limit;
+        bucket.remove_if([&](const Placed& entry) {
+            const bool is_due = entry.is_before(limit);
             if (is_due) due_.push_back(entry);
             return is_due;
         });
     }
     size_ -= due_.size();
-    for (const Entry& entry : sorter_.sorted(due_)) committed(*entry.record);
+    if (!due_.empty()) committed(sorter_.sorted(due_));
     for (Bucket& bucket : buckets) recycle(bucket);
 }
 
@@ -120,7 +119,7 @@ void Calendar::resize() {
     std::vector<double> times;
     times.reserve(size_);
     for (const Bucket& bucket : buckets_) {
-        for (const Entry& entry : bucket.entries()) times.push_back(entry.time);
+        for (const Placed& entry : bucket.entries()) times.push_back(entry.time);
     }
     const auto ranked = [&](std::size_t rank) {
         const auto nth = times.begin() + static_cast<std::ptrdiff_t>(rank);
@@ -139,7 +138,7 @@ void Calendar::resize() {
     old.swap(buckets_);
     spare_.clear();
     for (Bucket& bucket : old) {
-        for (const Entry& entry : bucket.entries()) bucket_of(day_of(entry.time)).append(*entry.record);
+        for (const Placed& entry : bucket.entries()) bucket_of(day_of(entry.time)).append(*entry.record);
         bucket = {};
     }
     first_day_ = day_of(earliest);

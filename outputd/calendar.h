@@ -22,8 +22,8 @@ public:
     void insert(const shm::Record& record);
     // Removes the records that the rollback names, and shows each to `cancelled`.
     void cancel(std::uint64_t lp, const shm::Rollback& rollback, const Visitor& cancelled);
-    // Removes the records before `limit`, and shows them to `committed` in the order of output.
-    void take_before(const shm::Position& limit, const Visitor& committed);
+    // Removes the records before `limit`, and shows them to `committed` in sequences, of which none is empty.
+    void take_before(const shm::Position& limit, const SequenceVisitor& committed);
 
     std::size_t size() const { return size_; }
     std::size_t buckets() const { return buckets_.size(); }
@@ -36,14 +36,14 @@ private:
 
     Day day_of(double time) const;
     Bucket& bucket_of(Day day) { return buckets_[day & (buckets_.size() - 1)]; }
-    void take_from(std::span<Bucket> buckets, const shm::Position& limit, const Visitor& committed);
-    void take_all_of(Bucket& bucket, const Visitor& committed);
+    void take_from(std::span<Bucket> buckets, const shm::Position& limit, const SequenceVisitor& committed);
+    void take_all_of(Bucket& bucket, const SequenceVisitor& committed);
     void recycle(Bucket& bucket);
     void resize();
 
     std::vector<Bucket> buckets_;
     std::vector<Bucket> spare_;  // emptied ones, whose memory is reused while it is still in the cache
-    std::vector<Bucket::Entry> due_;
+    std::vector<Placed> due_;
     Sorter sorter_;
     double origin_ = 0;
     double days_per_unit_ = 1;

@@ -15,6 +15,7 @@ public:
         sinks_.borrow(record.stream, kernel_.next_loan(), shm::body_as<shm::Loan>(record));
     }
     void apply(const shm::Record& record) override { sinks_.apply(record); }
+    void apply_all(Sequence records) override { sinks_.apply_all(records); }
     void write_due() override { sinks_.write_due(); }
     void give_back() override {
         remnants_.clear();

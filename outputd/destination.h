@@ -15,6 +15,9 @@ public:
     virtual void take_over(const shm::Record& record) = 0;
     // Takes the next record of the run's order.
     virtual void apply(const shm::Record& record) = 0;
+    virtual void apply_all(Sequence records) {
+        for (const Placed& placed : records) apply(*placed.record);
+    }
     virtual void write_due() = 0;
     // Sends kernel 0 every stream.
     virtual void give_back() = 0;

@@ -30,7 +30,7 @@ WholeRecord held_back(const Record& opening) {
 
 }  // namespace
 
-Feed::Feed(const shm::Invitation& invitation, unsigned index, Merge* hub, Merge::Visitor unmerged)
+Feed::Feed(const shm::Invitation& invitation, unsigned index, Merge* hub, SequenceVisitor unmerged)
     : index_(index),
       writes_all_(invitation.plan.forward.empty() || invitation.plan.tee),
       hub_(hub),
@@ -55,9 +55,24 @@ void Feed::follow_stdout(const Record& record) {
     stdout_unflushed_ = record.kind != Kind::flush;
 }
 
+void Feed::show(const Record& record) const {
+    const Placed only = Placed::of(record);
+    unmerged_({&only, 1});
+}
+
 void Feed::give_hub(const Record& record) {
     if (hub_ != nullptr) return hub_->add_final(index_, record);
-    to_hub_ ? to_hub_->add_final(record) : unmerged_(record);
+    to_hub_ ? to_hub_->add_final(record) : show(record);
+}
+
+void Feed::add(Sequence records) {
+    if (is_transparent()) return unmerged_(records);
+    for (const Placed& placed : records) add(*placed.record);
+}
+
+void Feed::add_final(Sequence records) {
+    if (is_transparent()) return unmerged_(records);
+    for (const Placed& placed : records) add_final(*placed.record);
 }
 
 void Feed::add(const Record& record) {
@@ -67,7 +82,7 @@ void Feed::add(const Record& record) {
     }
     if (!hub_needs(record)) return;
     if (hub_ != nullptr) return hub_->add(index_, record);
-    to_hub_ ? to_hub_->add(record) : unmerged_(record);
+    to_hub_ ? to_hub_->add(record) : show(record);
 }
 
 void Feed::add_final(const Record& record) {

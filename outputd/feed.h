@@ -14,15 +14,16 @@ namespace tidemark::outputd {
 // The hub is the daemon of kernel 0, which merges and writes. In a forwarded run it gets only what it still needs.
 class Feed {
 public:
-    // `hub` is this daemon's merge, or null if the hub is on another node or nothing is merged.
-    Feed(const shm::Invitation& invitation, unsigned index, Merge* hub, Merge::Visitor unmerged);
+    // `hub` is this daemon's merge, or null if the hub is on another node or nothing is merged. `unmerged` gets the
+    // records that need no merge.
+    Feed(const shm::Invitation& invitation, unsigned index, Merge* hub, SequenceVisitor unmerged);
 
     // For a run that turns out to be merged when kernel 0 invites.
     void merge_into(Merge& hub) { hub_ = &hub; }
 
     // As in Merge.
-    void add(const shm::Record& record);
-    void add_final(const shm::Record& record);
+    void add(Sequence records);
+    void add_final(Sequence records);
     void advance(const Mark& mark);
     // These two go to one side only. The first needs a collector.
     void tell_collector(shm::Kind kind, shm::StreamId stream, std::string_view body = {});
@@ -47,6 +48,10 @@ public:
     std::chrono::microseconds watch(std::vector<pollfd>& watched, std::chrono::microseconds longest);
 
 private:
+    void add(const shm::Record& record);
+    void add_final(const shm::Record& record);
+    bool is_transparent() const { return writes_all_ && !to_collector_ && hub_ != nullptr && hub_->is_transparent(); }
+    void show(const shm::Record& record) const;
     bool hub_needs(const shm::Record& record) const;
     void follow_stdout(const shm::Record& record);
     void give_hub(const shm::Record& record);
@@ -56,7 +61,7 @@ private:
     unsigned index_;
     bool writes_all_;
     Merge* hub_;
-    Merge::Visitor unmerged_;
+    SequenceVisitor unmerged_;
     std::optional<link::Uplink> to_hub_, to_collector_;
     bool hub_reached_ = false;
     bool stdout_unflushed_ = false;

@@ -54,6 +54,8 @@ public:
     // because after `drain` the source that the others wait for has nothing waiting.
     bool wants(std::size_t source) const { return sources_[source].queue.bytes() < share_; }
     std::size_t records_waiting(std::size_t source) const { return sources_[source].queue.records(); }
+    // Whether `add` would only show the visitor its record.
+    bool is_transparent() const { return sources_.size() == 1 && !done_ && !sources_.front().ended; }
     std::size_t sources() const { return sources_.size(); }
     // As of the last `drain`: everything before this has been shown.
     const Mark& watermark() const { return turns_.front().mark; }

@@ -6,8 +6,8 @@
 #include <optional>
 #include <utility>
 
+#include "outputd/placed.h"
 #include "shm/live.h"
-#include "shm/record.h"
 
 namespace tidemark::outputd {
 
@@ -20,9 +20,11 @@ public:
         }
     }
 
-    void committed(const shm::Record& record) {
-        if (counts_lines_ && (record.kind == shm::Kind::output || record.kind == shm::Kind::more)) [[unlikely]] {
-            lines_ += static_cast<std::uint64_t>(std::ranges::count(record.body(), std::byte{'\n'}));
+    void committed(Sequence records) {
+        if (!counts_lines_) return;
+        for (const Placed& placed : records) {
+            if (const shm::Record& record = *placed.record; record.kind <= shm::Kind::more)
+                lines_ += static_cast<std::uint64_t>(std::ranges::count(record.body(), std::byte{'\n'}));
         }
     }
 

@@ -34,8 +34,11 @@ void regardless(Step&& step) {
 }
 
 // Where nothing is merged, a kernel other than 0 has no streams. Its stderr still shows on its own node.
-void show_errors(const shm::Record& record) {
-    if (record.stream == shm::standard_error) std::fwrite(record.body().data(), 1, record.size, stderr);
+void show_errors(Sequence records) {
+    for (const Placed& placed : records) {
+        const shm::Record& record = *placed.record;
+        if (record.stream == shm::standard_error) std::fwrite(record.body().data(), 1, record.size, stderr);
+    }
 }
 
 }  // namespace
@@ -163,8 +166,9 @@ void Session::admit(Arrival& arrival) {
             require_same_surroundings(arrival.process, "the daemon that another kernel started");
         write_files_as(introduction);
     }
-    const Merge::Visitor unmerged = [this, index](const shm::Record& record) {
-        index == 0 ? show(record) : show_errors(record);
+    const SequenceVisitor unmerged = [this, index](Sequence records) {
+        if (index != 0) return show_errors(records);
+        if (destination_) destination_->apply_all(records);
     };
     const Merge::Visitor take_over = [this](const shm::Record& record) { destination_->take_over(record); };
     Source& source = sources_.emplace_back(arrival.control, std::move(arrival.device), invitation_, index,

@@ -29,6 +29,17 @@ Sink::Sink(Descriptor descriptor, std::string name, const shm::Loan& loan, shm::
     if (S_ISCHR(status.st_mode) && TerminalShare::needed_by(descriptor_.get())) terminal_.emplace();
 }
 
+[[gnu::flatten]] Sequence Sink::put_calls(shm::StreamId stream, Sequence records) {
+    auto next = records.begin();
+    for (; next != records.end() && unwritten_.size() < block_size; ++next) {
+        const shm::Record& record = *next->record;
+        if (record.kind != shm::Kind::output || record.stream != stream) break;
+        begin_call();
+        put(record.body());
+    }
+    return {next, records.end()};
+}
+
 std::size_t Sink::call_at(std::size_t offset) const {
     const auto later = std::ranges::upper_bound(calls_, offset);
     return later == calls_.begin() ? 0 : later[-1];
@@ -48,7 +59,7 @@ std::size_t Sink::call_at(std::size_t offset) const {
 [[gnu::noinline]] void Sink::write_first(std::size_t size) {
     if (terminal_ && size != 0) terminal_->before_writing(unwritten().first(size));
     for (std::size_t written = 0; written < size;) {
-        const ssize_t count = write(descriptor_.get(), unwritten_.data() + written, size - written);
+        const ssize_t count = write(descriptor_.get(), unwritten().data() + written, size - written);
         if (count >= 0) {
             written += static_cast<std::size_t>(count);
         } else if (errno == EAGAIN) {
@@ -58,7 +69,7 @@ std::size_t Sink::call_at(std::size_t offset) const {
             fail(written);
         }
     }
-    unwritten_.erase(unwritten_.begin(), unwritten_.begin() + static_cast<std::ptrdiff_t>(size));
+    unwritten_.drop_first(size);
     calls_.erase(calls_.begin(), std::ranges::lower_bound(calls_, size));
     for (std::size_t& call : calls_) call -= size;
 }
@@ -72,7 +83,7 @@ void Sink::fail(std::size_t written) {
         const off_t whole = status.st_size - static_cast<off_t>(written - call_at(written));
         if (ftruncate(descriptor_.get(), whole) == 0) lseek(descriptor_.get(), whole, SEEK_SET);
     }
-    unwritten_.clear();  // so that the failure is met once
+    unwritten_.drop_first(unwritten_.size());  // so that the failure is met once
     calls_.clear();
     throw_errno("cannot write to " + name_, error);
 }

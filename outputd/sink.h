@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "common/descriptor.h"
+#include "outputd/pile.h"
+#include "outputd/placed.h"
 #include "outputd/progress_line.h"
 #include "outputd/stdio_buffer.h"
 #include "shm/device.h"
@@ -29,9 +31,11 @@ public:
 
     void begin_call() { calls_.push_back(unwritten_.size()); }
     void put(shm::Bytes bytes) {
-        unwritten_.insert(unwritten_.end(), bytes.begin(), bytes.end());
+        unwritten_.append(bytes);
         stdio_.put(bytes);
     }
+    // Takes the first records for as long as they are calls to `stream` and it has no block. Returns the rest.
+    Sequence put_calls(shm::StreamId stream, Sequence records);
     bool has_a_block() const { return due() >= block_size; }
     // The model's fflush: every byte becomes due. None is written yet.
     void flush() { stdio_.flush(); }
@@ -40,7 +44,7 @@ public:
     void write_due_calls();
     void write_all() { write_first(unwritten_.size()); }
 
-    shm::Bytes unwritten() const { return unwritten_; }
+    shm::Bytes unwritten() const { return unwritten_.bytes(); }
     // After `write_due`, how many bytes were written before they were due.
     std::size_t ahead() const { return stdio_.held() - unwritten_.size(); }
 
@@ -61,7 +65,7 @@ private:
     bool regular_ = false;
     bool prompt_ = false;
     StdioBuffer stdio_{shm::Buffering::none, 0, 0};
-    std::vector<std::byte> unwritten_;
+    Pile unwritten_;
     std::vector<std::size_t> calls_;  // where they begin in it
 };
 

@@ -75,6 +75,16 @@ void Sinks::begin_call(const shm::Record& record) {
     record.kind == Kind::output ? begin_call(record) : apply_rare(record);
 }
 
+// Calls mostly follow others to the same stream, and then need no look at the other streams.
+void Sinks::apply_all(Sequence records) {
+    while (!records.empty()) {
+        const shm::Record& first = *records.front().record;
+        apply(first);
+        records = records.subspan(1);
+        if (first.kind == Kind::output) records = entry(first.stream).sink->put_calls(first.stream, records);
+    }
+}
+
 [[gnu::noinline]] void Sinks::apply_rare(const shm::Record& record) {
     switch (record.kind) {
         case Kind::more: return next_writer(entry(record.stream)).put(record.body());

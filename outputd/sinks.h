@@ -18,6 +18,7 @@ public:
     void borrow(shm::StreamId stream, Descriptor descriptor, const shm::Loan& loan);
     // Takes an output, more, flush, open or close record.
     void apply(const shm::Record& record);
+    void apply_all(Sequence records);
     // Except for a part of a call, in a file that only one stream writes.
     void write_due();
     // Writes what is due, shows each sink to `give_back`, and forgets it.

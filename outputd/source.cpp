@@ -6,6 +6,7 @@ namespace tidemark::outputd {
 
 using shm::Kind;
 using shm::Signal;
+using Clock = std::chrono::steady_clock;
 
 namespace {
 
@@ -22,7 +23,7 @@ void prefetch_after(const shm::Record& record) {
 
 // The socket is taken last, so that the caller can still refuse the kernel if this throws.
 Source::Source(shm::Control& control, Descriptor device, const shm::Invitation& invitation, unsigned index, Merge* hub,
-               const Merge::Visitor& unmerged, Merge::Visitor on_descriptors, const Tuning& tuning)
+               const SequenceVisitor& unmerged, Merge::Visitor on_descriptors, const Tuning& tuning)
     : index_(index),
       several_(invitation.plan.count > 1),
       device_(std::move(device)),
@@ -30,9 +31,9 @@ Source::Source(shm::Control& control, Descriptor device, const shm::Invitation& 
       control_(std::move(control)),
       on_descriptors_(std::move(on_descriptors)),
       committer_(
-          [this](const shm::Record& record) {
-              meter_.committed(record);
-              feed_.add(record);
+          [this](Sequence records) {
+              meter_.committed(records);
+              feed_.add(records);
           },
           tuning),
       welcomed_(!several_ && invitation.plan.forward.empty()) {}
@@ -41,6 +42,7 @@ bool Source::read(Work& work) {
     const bool was_waiting = request_.has_value();
     const bool found_work = pass(work);
     if (committer_.unfinished()) pass(work);
+    commit(work);
     if (request_ && !was_waiting) carry_out(request_->kind, work);
     return found_work;
 }
@@ -54,7 +56,6 @@ void Source::find_lanes(std::vector<shm::LaneReader>& lanes, shm::LaneKind kind)
 }
 
 bool Source::pass(Work& work) {
-    using Clock = std::chrono::steady_clock;
     const auto began = Clock::now();
     bool any = false;
     device_.verify();
@@ -69,28 +70,52 @@ bool Source::pass(Work& work) {
     find_lanes(lanes_, shm::LaneKind::ordinary);  // Only now, because those rollbacks may concern a new lane.
     for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
         committer_.begin_lane(lane);
-        any |= lanes_[lane].drain([&](const shm::Record& record) {
-            prefetch_after(record);
-            ++(record.kind == Kind::commit ? work.commits : work.outputs).records;
-            if (lane != shm::direct_lane) meter_.offered(record);
-            lane == shm::direct_lane ? take_direct(record) : committer_.offer(record);
-        });
+        any |= lane == shm::direct_lane ? read_direct(work) : read_speculative(lanes_[lane], work);
     }
-    const auto offered = Clock::now();
-    committer_.apply_rollbacks();
-    work.outputs.time += offered - warned;
-    work.rollbacks.time += (warned - began) + (Clock::now() - offered);
     committer_.end_pass();
-    watermark_.position = committer_.watermark();
-    meter_.advance(watermark_.position);
-    feed_.advance(watermark_);
+    work.outputs.time += Clock::now() - warned;
+    work.rollbacks.time += warned - began;
     return any;
 }
 
 // The pieces of a long call wait for the last, so that a kernel that is killed among them leaves none.
-void Source::take_direct(const shm::Record& record) {
-    const bool whole_call = record.kind == Kind::output && record.size < shm::max_body_size;
-    whole_call&& pieces_.empty() && index_ == 0 ? feed_final(record) : take_piece(record);
+bool Source::read_direct(Work& work) {
+    constexpr std::size_t most = 64;
+    std::array<Placed, most> calls;
+    std::size_t count = 0;
+    const auto feed_calls = [&] { feed_final(Sequence(calls.data(), std::exchange(count, 0))); };
+    shm::LaneReader& lane = lanes_[shm::direct_lane];
+    const bool any = lane.read([&](const shm::Record& record) {
+        prefetch_after(record);
+        ++work.outputs.records;
+        if (record.kind != Kind::output || record.size == shm::max_body_size || !pieces_.empty() || index_ != 0)
+            return feed_calls(), take_piece(record);
+        calls[count++] = Placed::of(record);
+        if (count == most) feed_calls();
+    });
+    feed_calls();
+    lane.release();
+    return any;
+}
+
+[[gnu::flatten]] bool Source::read_speculative(shm::LaneReader& lane, Work& work) {
+    return lane.read([&](const shm::Record& record) {
+        prefetch_after(record);
+        ++(record.kind == Kind::commit ? work.commits : work.outputs).records;
+        meter_.offered(record);
+        committer_.offer(record);
+    });
+}
+
+void Source::commit(Work& work) {
+    const auto began = Clock::now();
+    committer_.apply_rollbacks();
+    work.rollbacks.time += Clock::now() - began;
+    committer_.commit();
+    for (shm::LaneReader& lane : lanes_) lane.release();
+    watermark_.position = committer_.watermark();
+    meter_.advance(watermark_.position);
+    feed_.advance(watermark_);
 }
 
 void Source::take_piece(const shm::Record& record) {
@@ -111,19 +136,21 @@ void Source::take_final(const shm::Record& record) {
         if (record.kind == Kind::lend && std::exchange(detached_, false)) begin_next_run();
         on_descriptors_(record);
     } else {
-        feed_final(record);
+        const Placed only = Placed::of(record);
+        feed_final({&only, 1});
     }
 }
 
-void Source::feed_final(const shm::Record& record) {
-    committer_.count_final(record);
-    meter_.committed(record);
-    feed_.add_final(record);
+void Source::feed_final(Sequence records) {
+    committer_.count_final(records);
+    meter_.committed(records);
+    feed_.add_final(records);
 }
 
 void Source::carry_out(Kind request, Work& work) {
     if (request != Kind::settle && request != Kind::recall && request != Kind::detach) return;
     pass(work);  // The request may have been read before the last records of another lane.
+    commit(work);
     if (request != Kind::settle && several_ && committer_.holds_records()) {
         throw std::runtime_error("an event ran alone, or a kernel detached, before tidemark_settle was called");
     }

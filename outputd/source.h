@@ -32,7 +32,7 @@ public:
 
     // `on_descriptors` sees the `lend` and `tap` records. The other arguments are for Feed.
     Source(shm::Control& control, Descriptor device, const shm::Invitation& invitation, unsigned index, Merge* hub,
-           const Merge::Visitor& unmerged, Merge::Visitor on_descriptors, const Tuning& tuning);
+           const SequenceVisitor& unmerged, Merge::Visitor on_descriptors, const Tuning& tuning);
 
     unsigned index() const { return index_; }
     shm::Device& device() { return device_; }
@@ -75,10 +75,12 @@ private:
     };
 
     bool pass(Work& work);
+    bool read_direct(Work& work);
+    bool read_speculative(shm::LaneReader& lane, Work& work);
+    void commit(Work& work);
     void find_lanes(std::vector<shm::LaneReader>& lanes, shm::LaneKind kind);
-    void take_direct(const shm::Record& record);
     void take_piece(const shm::Record& record);
-    void feed_final(const shm::Record& record);
+    void feed_final(Sequence records);
     void take_final(const shm::Record& record);
     void carry_out(shm::Kind request, Work& work);
     void begin_stage(std::uint64_t stage);

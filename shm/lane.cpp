@@ -46,10 +46,14 @@ LaneReader::LaneReader(const Device& device, std::size_t lane, LaneKind kind)
       memory_(device.map_ring(device.first_ring(lane, kind))),
       ring_(memory_.header(), memory_.capacity()) {}
 
+void LaneReader::release() {
+    ring_.release();
+    for (const MappedRing& ring : std::exchange(left_, {})) device_->discard(ring);
+}
+
 void LaneReader::move_to(RingAddress address) {
     if (address <= memory_.address) throw std::runtime_error("the device is damaged: a lane leads backwards");
-    device_->discard(memory_);
-    memory_ = device_->map_ring(address);
+    left_.push_back(std::exchange(memory_, device_->map_ring(address)));
     ring_ = RingReader(memory_.header(), memory_.capacity());
 }
 

@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <new>
+#include <vector>
 
 #include "shm/device.h"
 #include "shm/record.h"
@@ -68,23 +69,29 @@ public:
     // Passes `take` every record that was published before this call. Returns whether there was one.
     template <class Take>
     bool drain(Take&& take) {
+        const bool any = read(take);
+        release();
+        return any;
+    }
+    // The same in two steps. The records last until the second gives their room back.
+    template <class Take>
+    bool read(Take&& take) {
         bool any = false;
         for (;;) {
             ring_.verify();
             const std::uint64_t successor = ring_.successor();
-            any |= ring_.drain([&](Bytes frame) { take(checked(frame)); });
+            any |= ring_.read([&](Bytes frame) { take(checked(frame)); });
             if (successor == 0) return any;
             move_to(RingAddress{successor});
         }
     }
+    void release();
 
 private:
     static const Record& checked(Bytes frame) {
         const auto* record = reinterpret_cast<const Record*>(frame.data());
-        if (frame.size() < sizeof(Record) || frame.size() - sizeof(Record) != record->size ||
-            record->size > max_body_size) {
-            throw std::runtime_error("the device is damaged: a record has an impossible size");
-        }
+        if (frame.size() < sizeof(Record) || frame.size() - sizeof(Record) != record->size) impossible_size();
+        require_possible_size(*record);
         return *record;
     }
     void move_to(RingAddress address);
@@ -92,6 +99,7 @@ private:
     const Device* device_;
     MappedRing memory_;
     RingReader ring_;
+    std::vector<MappedRing> left_;  // since the last `release`
 };
 
 }  // namespace tidemark::shm

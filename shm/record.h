@@ -30,7 +30,7 @@ using Bytes = std::span<const std::byte>;
 
 enum class StreamId : std::uint32_t {};
 
-// Counts the records of one LP, and is never rolled back. It orders them, whichever lanes they took.
+// Rises with each record of an LP, and is never rolled back. It orders them, whichever lanes they took.
 enum class Serial : std::uint64_t {};
 
 // What an LP wrote from one serial up to, but not including, another. A rollback ends an era and names it.
@@ -95,6 +95,15 @@ struct Record {
     Position position() const { return {time, depth, lp}; }
     Bytes body() const { return {reinterpret_cast<const std::byte*>(this + 1), size}; }
 };
+
+[[noreturn]] inline void impossible_size() {
+    throw std::runtime_error("the device is damaged: a record has an impossible size");
+}
+
+// A record that has waited in its lane may have been overwritten since it was read.
+inline void require_possible_size(const Record& record) {
+    if (record.size > max_body_size) impossible_size();
+}
 
 // Cancels what the record's LP wrote in `era` with from <= time <= to.
 struct Rollback {

@@ -30,7 +30,10 @@ public:
     explicit Reader(const shm::Device& device)
         : source_(
               control_, Descriptor(dup(device.descriptor())), {}, 0, nullptr,
-              [this](const shm::Record& record) { take(record); }, [](const shm::Record&) {}, {}) {
+              [this](outputd::Sequence records) {
+                  for (const outputd::Placed& placed : records) take(*placed.record);
+              },
+              [](const shm::Record&) {}, {}) {
         sinks_.borrow(shm::standard_output, Descriptor(open("/dev/null", O_WRONLY)), {shm::Buffering::line, 0, 0});
     }
 

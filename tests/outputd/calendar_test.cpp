@@ -56,8 +56,10 @@ private:
 
     void take_before(const shm::Position& limit) {
         std::vector<std::string> taken;
-        calendar_.take_before(limit,
-                              [&](const shm::Record& record) { taken.emplace_back(shm::text_of(record.body())); });
+        calendar_.take_before(limit, [&](outputd::Sequence records) {
+            EXPECT_FALSE(records.empty());
+            for (const outputd::Placed& placed : records) taken.emplace_back(shm::text_of(placed.record->body()));
+        });
         std::ranges::sort(list_, {}, &Made::key);
         std::vector<std::string> expected;
         std::erase_if(list_, [&](const Made& made) {

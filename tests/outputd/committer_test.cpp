@@ -17,18 +17,25 @@ Made rollback_of(std::uint64_t lp, double from, std::uint64_t end) {
     return {{.lp = lp, .kind = shm::Kind::rollback}, shm::text_of(shm::bytes_of(rollback))};
 }
 
+outputd::SequenceVisitor appending_to(std::string& out) {
+    return [&out](outputd::Sequence records) {
+        for (const outputd::Placed& placed : records) out += shm::text_of(placed.record->body());
+    };
+}
+
 class Committing : public testing::Test {
 protected:
     void pass(const std::vector<Made>& records, const std::vector<Made>& rollbacks = {}) {
         for (const Made& made : rollbacks) committer.warn(made.record());
         committer.begin_lane(0);
         for (const Made& made : records) committer.offer(made.record());
-        committer.apply_rollbacks();
         committer.end_pass();
+        committer.apply_rollbacks();
+        committer.commit();
     }
 
     std::string out;
-    outputd::Committer committer{[this](const shm::Record& record) { out += shm::text_of(record.body()); }};
+    outputd::Committer committer{appending_to(out)};
 };
 
 // A kernel whose LPs change threads at every step, and goes on writing while the daemon is in the middle of a pass.
@@ -92,6 +99,16 @@ TEST_F(Committing, ARollbackDeletesOrderedRecordsSkipsUnreadOnesAndSparesTheirTw
     EXPECT_EQ(committer.counts(), (shm::Counts{1, 2, 3, 1, 1, 0}));
 }
 
+TEST_F(Committing, ARollbackReachesARecordThatManyOthersSpared) {
+    std::vector<Made> rollbacks;
+    for (std::uint64_t end = 3; end < 20; ++end) rollbacks.push_back(rollback_of(0, 7, end));
+    rollbacks.push_back(rollback_of(0, 2, 20));
+    pass({commit_at(0.5)});
+    pass({line_at(1, 0, 1, "stands"), line_at(2, 0, 2, "cancelled"), commit_at(3)}, rollbacks);
+    pass({});
+    EXPECT_EQ(out, "stands");
+}
+
 TEST_F(Committing, AnOlderCommitDoesNotTakeANewerOneBack) {
     pass({line_at(3, 0, 1, "a"), commit_at(5), commit_at(2)});
     pass({});
@@ -110,7 +127,7 @@ TEST_F(Committing, OutputBelowTheCommitIsAnErrorUntilTimeStartsAnew) {
     EXPECT_EQ(out, "a");
 }
 
-void make_pass(outputd::Committer& committer, RestlessKernel& kernel, bool working) {
+void make_pass(outputd::Committer& committer, RestlessKernel& kernel, bool working, std::deque<Made>& unreleased) {
     for (std::size_t lane = 0; lane < RestlessKernel::lane_count; ++lane) {
         if (working) kernel.work();
         for (const Made& made : std::exchange(kernel.priority_lane(lane), {})) committer.warn(made.record());
@@ -118,18 +135,26 @@ void make_pass(outputd::Committer& committer, RestlessKernel& kernel, bool worki
     for (std::size_t lane = 0; lane < RestlessKernel::lane_count; ++lane) {
         if (working) kernel.work();
         committer.begin_lane(lane);
-        for (const Made& made : std::exchange(kernel.lane(lane), {})) committer.offer(made.record());
+        for (const Made& made : std::exchange(kernel.lane(lane), {}))
+            committer.offer(unreleased.emplace_back(made).record());
     }
-    committer.apply_rollbacks();
     committer.end_pass();
+}
+
+void read(outputd::Committer& committer, RestlessKernel& kernel, std::uint64_t passes, bool working) {
+    std::deque<Made> unreleased;
+    for (; passes != 0; --passes) make_pass(committer, kernel, working, unreleased);
+    committer.apply_rollbacks();
+    committer.commit();
+    for (Made& made : unreleased) made.overwrite();
 }
 
 shm::Counts counts_of_restless_kernels(const outputd::Tuning& tuning) {
     std::string out;
-    outputd::Committer committer([&](const shm::Record& record) { out += shm::text_of(record.body()); }, tuning);
+    outputd::Committer committer(appending_to(out), tuning);
     for (std::uint64_t seed = 0; seed < 200 && !testing::Test::HasFailure(); ++seed) {
         RestlessKernel kernel(seed);
-        for (int passes_left = 40; passes_left >= 0; --passes_left) make_pass(committer, kernel, passes_left > 0);
+        for (int left = 40; left >= 0; --left) read(committer, kernel, 1 + seed % 5, left > 0);
         EXPECT_FALSE(out.empty());
         committer.settle();
         EXPECT_EQ(std::exchange(out, ""), kernel.standing()) << "seed " << seed;

@@ -21,6 +21,8 @@ public:
 
     const shm::Record& record() const { return *reinterpret_cast<const shm::Record*>(words_.data()); }
     std::string text() const { return std::string(shm::text_of(record().body())); }
+    // As a lane's writer does once the record's room is released.
+    void overwrite() { std::ranges::fill(words_, -1.1); }
     auto key() const { return std::tuple(record().position(), record().serial); }
 
 private:

@@ -16,6 +16,15 @@ protected:
     void apply(shm::Kind kind, unsigned stream, const std::string& body = "") {
         sinks.apply(Made({.stream = shm::StreamId{stream}, .kind = kind}, body).record());
     }
+    void apply_later(shm::Kind kind, unsigned stream, const std::string& body = "") {
+        waiting.push_back(Made({.stream = shm::StreamId{stream}, .kind = kind}, body));
+    }
+    void apply_waiting() {
+        std::vector<outputd::Placed> records;
+        for (const Made& made : waiting) records.push_back(outputd::Placed::of(made.record()));
+        sinks.apply_all(records);
+        waiting.clear();
+    }
     void open(unsigned stream, char mode, const std::string& name) {
         apply(shm::Kind::open, stream, mode + (folder / name).string());
     }
@@ -26,6 +35,7 @@ protected:
 
     Folder folder;
     outputd::Sinks sinks;
+    std::vector<Made> waiting;
 };
 
 TEST_F(Sinking, StdoutIsWrittenAtOnceAndAFileWhenStdioWould) {
@@ -65,25 +75,26 @@ TEST_F(Sinking, StreamsThatShareAFileLeaveTheBytesThatStdioLeaves) {
             if (file == nullptr) {
                 const char* mode = random() % 4 == 0 ? "w" : "a";
                 file = std::fopen((folder / (name + "-stdio")).c_str(), mode);
-                open(3 + stream, *mode, name);
+                apply_later(shm::Kind::open, 3 + stream, *mode + (folder / name).string());
             } else if (const auto choice = random() % 60; choice == 0) {
                 std::fclose(std::exchange(file, nullptr));
-                apply(shm::Kind::close, 3 + stream);
+                apply_later(shm::Kind::close, 3 + stream);
             } else if (choice == 1) {
                 std::fflush(file);
-                apply(shm::Kind::flush, 3 + stream);
+                apply_later(shm::Kind::flush, 3 + stream);
             } else {
                 const std::string text(1 + random() % (choice == 2 ? 9000 : 400), static_cast<char>('a' + step % 26));
                 std::fputs(text.c_str(), file);
-                apply(shm::Kind::output, 3 + stream, text);
+                apply_later(shm::Kind::output, 3 + stream, text);
             }
-            if (random() % 10 == 0) sinks.write_due();
+            if (random() % 10 == 0) apply_waiting(), sinks.write_due();
         }
         for (unsigned stream = 0; stream < files.size(); ++stream) {
             if (files.at(stream) == nullptr) continue;
             std::fclose(files.at(stream));
-            apply(shm::Kind::close, 3 + stream);
+            apply_later(shm::Kind::close, 3 + stream);
         }
+        apply_waiting();
         ASSERT_TRUE(read_file(folder / name) == read_file(folder / (name + "-stdio"))) << "seed " << seed;
     }
 }

@@ -69,6 +69,24 @@ protected:
 };
 
 // Both sides use one mapping here, so that ThreadSanitizer sees them touch the same addresses.
+TEST(Lane, KeepsWhatWasReadUntilItIsReleasedEvenWhileItGrows) {
+    shm::Device device;
+    shm::LaneWriter writer(device, give_way);
+    const shm::Device daemons(Descriptor(dup(device.descriptor())));
+    shm::LaneReader reader(daemons, 0);
+    std::vector<const shm::Record*> held;
+    for (std::uint64_t first = 0; first < 2000; first += 100) {
+        write_numbered(writer, first, first + 100);
+        reader.read([&](const shm::Record& record) { held.push_back(&record); });
+    }
+    ASSERT_EQ(held.size(), 2000);
+    for (std::uint64_t number = 0; number < held.size(); ++number)
+        ASSERT_EQ(shm::text_of(held[number]->body()), body_for(number));
+    const std::size_t before = memory_of(device);
+    reader.release();
+    EXPECT_LT(memory_of(device), before);
+}
+
 TEST(Ring, CarriesEveryFrameBetweenTwoThreads) {
     constexpr std::uint64_t frames = 20'000;
     shm::Device device;

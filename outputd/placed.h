@@ -1,0 +1,36 @@
+// A record with the parts of its position that mostly decide its order, so that sorting need not touch it.
+#pragma once
+
+#include <functional>
+#include <span>
+#include <tuple>
+
+#include "shm/record.h"
+
+namespace tidemark::outputd {
+
+struct Placed {
+    double time;
+    std::uint64_t lp;
+    const shm::Record* record;
+
+    static Placed of(const shm::Record& record) { return {record.time, record.lp, &record}; }
+
+    // In the order of output.
+    bool operator<(const Placed& other) const {
+        if (time != other.time) [[likely]] {
+            return time < other.time;
+        }
+        return std::tie(record->depth, lp, record->serial) <
+               std::tie(other.record->depth, other.lp, other.record->serial);
+    }
+    bool is_before(const shm::Position& limit) const {
+        return time != limit.time ? time < limit.time : record->position() < limit;
+    }
+};
+
+// Records in the order of output. They last only until the function that is given them returns.
+using Sequence = std::span<const Placed>;
+using SequenceVisitor = std::function<void(Sequence)>;
+
+}  // namespace tidemark::outputd
