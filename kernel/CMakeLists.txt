@@ -25,7 +25,8 @@ add_library(tidemark-kernel STATIC
     schedulers/check/trial.cpp schedulers/sequential.cpp
     schedulers/shared/calendar.cpp schedulers/shared/shared.cpp schedulers/steering/pilot.cpp
     schedulers/steering/steering.cpp
-    state/allocation.cpp state/heap.cpp state/rand.cpp state/region.cpp state/shared_streams.cpp state/snapshot.cpp)
+    state/allocation.cpp state/heap.cpp state/rand.cpp state/region.cpp state/shared_streams.cpp state/snapshot.cpp
+    state/trailblazer.cpp)
 tidemark_part(tidemark-kernel PUBLIC)
 foreach(folder globals monitor network partition run schedulers/check schedulers/crew schedulers/steering)
     cmake_path(GET folder FILENAME name)

@@ -142,14 +142,16 @@ bool Heap::next_segment(std::size_t size) {
     if (segment != nullptr) {
         *link = segment->next;
     } else {
-        // The first fits exactly, for models of a million small LPs. Later ones grow by half, so that chains are short.
+        // The first fits exactly, for models of a million small LPs. Later ones add half, so that chains are short,
+        // or a quarter once the unused part, which huge pages make resident, would matter.
         constexpr std::size_t cache_line = 64;
         constexpr std::size_t second_size = 512;
+        constexpr std::size_t large_heap = std::size_t{32} << 10;
         const std::size_t grown = current_ == nullptr ? 0 : std::max(second_size, size + size / 4);
         std::size_t total = 0;
         for (const Segment* older = current_; older != nullptr; older = older->previous) total += older->room();
-        const std::size_t bytes =
-            round_up(std::max({size + segment_overhead, grown, std::min(total / 2, largest_block)}), cache_line);
+        const std::size_t share = std::min(total / (total < large_heap ? 2 : 4), largest_block);
+        const std::size_t bytes = round_up(std::max({size + segment_overhead, grown, share}), cache_line);
         std::byte* memory = Region::take(bytes);
         if (memory == nullptr) return false;
         segment = new (memory) Segment{nullptr, nullptr, static_cast<std::uint32_t>(bytes / alignment), 0};

@@ -26,10 +26,12 @@ constexpr std::size_t shared_size = std::size_t{1} << 45;
 
 TIDEMARK_PROCESS_LOCAL std::span<std::byte> own;
 TIDEMARK_PROCESS_LOCAL std::atomic<std::size_t> taken = first_used;  // a counter only: it publishes nothing
+TIDEMARK_PROCESS_LOCAL std::atomic<bool> huge_block = false;         // the same
 TIDEMARK_PROCESS_LOCAL std::vector<FixedPages>* slices = nullptr;
 constinit thread_local std::span<std::byte> share;
 
 std::byte* take_shared(std::size_t size) {
+    if (size > huge_page) huge_block.store(true, std::memory_order_relaxed);
     std::size_t at = taken.load(std::memory_order_relaxed);
     do {
         if (size > own.size() - at) return nullptr;
@@ -84,6 +86,10 @@ void Region::reserve_slice(unsigned rank, unsigned ranks) {
 std::byte* Region::shared_begin() { return reinterpret_cast<std::byte*>(shared_start); }
 
 std::span<std::byte> Region::used() { return own.first(taken.load(std::memory_order_relaxed)).subspan(first_used); }
+
+std::span<std::byte> Region::own_slice() { return own; }
+
+bool Region::has_huge_block() { return huge_block.load(std::memory_order_relaxed); }
 
 void Region::cover(unsigned rank, std::span<std::byte> used) {
     slices->at(rank).cover_up_to(used.data() + used.size());

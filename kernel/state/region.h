@@ -21,8 +21,10 @@ public:
     // Under mpirun the region has the same addresses on every rank, and each takes from its own slice of them.
     static void reserve_slice(unsigned rank, unsigned ranks);
     static std::byte* shared_begin();
-    // What has been taken from this rank's slice.
+    static std::span<std::byte> own_slice();
+    // What has been taken from it, and whether any one piece was larger than a huge page.
     static std::span<std::byte> used();
+    static bool has_huge_block();
     // Makes room for a copy of what another rank has used. Throws std::bad_alloc.
     static void cover(unsigned rank, std::span<std::byte> used);
 

@@ -7,6 +7,7 @@
 #include "kernel/schedulers/stretch.h"
 #include "kernel/state/region.h"
 #include "kernel/state/shared_streams.h"
+#include "kernel/state/trailblazer.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -40,7 +41,7 @@ public:
 
     Tally run() {
         const LiveTally live([this] { return total(); });
-        alone_.initialise();
+        initialise();
         while (run_lap()) continue;
         steering_.count(take_efforts());
         alone_.finalise();
@@ -48,6 +49,12 @@ public:
     }
 
 private:
+    void initialise() {
+        std::optional<Trailblazer> ahead;
+        if (plan_.binding.active()[0] > 1 && world_.memory_terms.limit == 0) ahead.emplace(world_.memory());
+        alone_.initialise();
+    }
+
     // Follows the plan, and asks for the next. Returns whether the run goes on.
     bool run_lap() {
         if (is_short_of_memory()) return run_to_end();

@@ -6,6 +6,7 @@
 #include "kernel/state/checkpoint_interval.h"
 #include "kernel/state/lp.h"
 #include "kernel/state/region.h"
+#include "kernel/state/trailblazer.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -117,6 +118,22 @@ TEST(CheckpointInterval, GrowsWithTheStateAndShrinksWithRollbacksAndCostlyEvents
     EXPECT_GT(checkpoint_interval(1'000'000, 1000, 100), usual);
     EXPECT_LT(checkpoint_interval(10'000, 1000, 0), usual);
     EXPECT_LT(checkpoint_interval(10'000, 100'000, 100), usual);
+}
+
+TEST(Trailblazer, TouchesEachPageOnceAndStaysJustAheadOfALargeRegion) {
+    EXPECT_EQ(page_to_touch(1, 0), std::nullopt);
+    std::mt19937 random(1);
+    std::size_t last = 0;
+    std::size_t touched = 0;
+    for (std::size_t current = 0; current < 1000; current += random() % 3) {
+        const std::optional<std::size_t> page = page_to_touch(current, last);
+        if (!page) continue;
+        EXPECT_GT(*page, std::max(last, current + 1));
+        EXPECT_LE(*page, current + 3);
+        last = *page;
+        ++touched;
+    }
+    EXPECT_GT(touched, 500);
 }
 
 }  // namespace
