@@ -95,8 +95,13 @@ void Speculator::undo(Lp& lp, const Key& from) {
 void Speculator::coast_to(Step* target, Lp& lp) {
     replay_.clear();
     Step* first = target;
-    while (first->checkpoint_size == 0) replay_.push_back(first = first->previous);
+    while (first->checkpoint_size == 0) {
+        replay_.push_back(first = first->previous);
+        __builtin_prefetch(first->event);
+    }
     lp.state.restore(first->checkpoint());
+    if (target->countdown != 0)  // The state is copied back, and will be saved again before its time.
+        copying_waste_ += 2 * copy_nanoseconds(first->checkpoint_size) / event_nanoseconds_;
     step_ = nullptr;
     for (auto step = replay_.rbegin(); step != replay_.rend(); ++step) {
         replayed_ = (*step)->event;
@@ -119,8 +124,22 @@ void Speculator::end_interval(Lp& lp) {
     release_fossils();
 }
 
-// An interval is a list whose steps left the cache long ago. All are walked side by side, so that their misses overlap.
+// An interval is a list whose steps left the cache long ago. This releases what the last call fetched, and the coming
+// step reuses that memory.
+void Speculator::release_one_fossil() {
+    if (fossil_event_ != nullptr) std::exchange(fossil_event_, nullptr)->release(pool_);
+    if (fossils_.empty()) return;
+    Step* step = fossils_.back();
+    fossil_event_ = step->event;
+    __builtin_prefetch(&fossil_event_->type);
+    step->checkpoint_size != 0 ? fossils_.pop_back() : static_cast<void>(fossils_.back() = step->previous);
+    if (!fossils_.empty()) __builtin_prefetch(fossils_.back());
+    pool_.release(step, sizeof(Step) + step->checkpoint_size);
+}
+
+// All intervals are walked side by side, so that their misses overlap.
 void Speculator::release_fossils() {
+    if (fossil_event_ != nullptr) std::exchange(fossil_event_, nullptr)->release(pool_);
     while (!fossils_.empty()) {
         for (const Step* step : fossils_) {
             __builtin_prefetch(&step->event->type);

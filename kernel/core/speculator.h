@@ -43,6 +43,10 @@ protected:
 
     Step* begin_step(Event* event, Lp& lp) {
         const std::size_t checkpoint_size = lp.countdown == 0 ? lp.state.checkpoint_size() : 0;
+        if (checkpoint_size == 0) release_one_fossil();
+        if (checkpoint_size > largest_idle_checkpoint) [[unlikely]] {
+            release_fossils();
+        }
         auto* step = new (pool_.allocate(sizeof(Step) + checkpoint_size))
             Step{event, lp.newest, checkpoint_size & Step::largest_checkpoint};
         step->countdown = lp.countdown;
@@ -77,8 +81,12 @@ protected:
         });
         if (step->ends_interval) step->checkpoint_size != 0 ? release(step) : fossils_.push_back(step);
     }
-    // Call after a run of commits.
+    // Call one of these after a run of commits. The second leaves a few for later steps to release.
     void release_fossils();
+    void release_excess_fossils() {
+        constexpr std::size_t most_intervals = 16;
+        if (fossils_.size() > most_intervals) release_fossils();
+    }
     // Gives the LP's next step a checkpoint. That is needed before the LP is changed without a step.
     void end_interval(Lp& lp);
 
@@ -93,6 +101,10 @@ protected:
 
     // Meaningless if steps pass between threads.
     std::size_t uncommitted_bytes() const { return uncommitted_bytes_; }
+    // What rollbacks have cost so far, in events: those undone, those replayed, and as many as the copying took.
+    std::uint64_t waste() const {
+        return tally_.events_rolled_back + tally_.events_replayed + static_cast<std::uint64_t>(copying_waste_);
+    }
     double event_nanoseconds() const { return event_nanoseconds_; }
     // A running mean. A sample may include time that the thread was not running, so it can at most double the mean.
     void observe_event_cost(double nanoseconds) {
@@ -118,6 +130,8 @@ protected:
 private:
     // High, so that the first batch is short.
     static constexpr double unknown_cost = 1e6;
+    // One that is larger should take the place of a fossil, if there is any.
+    static constexpr std::size_t largest_idle_checkpoint = std::size_t{256} << 10;
 
     void end_step(Step* step, Lp& lp, const tidemark_event_output& output) {
         // A large payload counts as several events, so that those kept for a replay stay small beside the checkpoint.
@@ -161,6 +175,7 @@ private:
         pool_.release(step, sizeof(Step) + step->checkpoint_size);
     }
 
+    void release_one_fossil();
     Event* recover();
     Trace* take_trace();
     void end_sharing(Step* step, Lp& lp);
@@ -174,8 +189,10 @@ private:
     Step* step_ = nullptr;  // the one being executed; null during a replay
     std::uint64_t executions_ = 0;
     double event_nanoseconds_ = unknown_cost;
+    double copying_waste_ = 0;
     std::vector<Step*> replay_;
-    std::vector<Step*> fossils_;  // the last step of each interval that is no longer needed
+    std::vector<Step*> fossils_;     // the last step of each interval that is no longer needed
+    Event* fossil_event_ = nullptr;  // of a step that has been released
     const Event* replayed_ = nullptr;
     Tally tally_;
 };

@@ -75,8 +75,9 @@ Verdict BoundWorker::speculate() {
                 set_busy(false);
                 return *found;
             }
+            const std::size_t held = history_.size();
             commit_before(found->gvt);
-            optimism_.observe(counts().events_committed, counts().events_rolled_back);
+            optimism_.observe(counts().events_committed, waste(), held);
             if (found->winding_down)
                 optimism_.restrain(wind_down_.follow(turn_seconds(), lead_seconds(), event_nanoseconds() * 1e-9));
             backoff.reset();
@@ -101,6 +102,7 @@ Verdict BoundWorker::speculate() {
 void BoundWorker::come_to_rest(const Key& gvt) {
     receive();
     commit_before(gvt);
+    release_fossils();
     if (blocked_ != nullptr && blocked_->key == gvt && alone_because() == Watchdog::reason) Watchdog::be_more_patient();
     blocked_ = nullptr;
     wind_down_ = {};
@@ -223,7 +225,7 @@ void BoundWorker::undo_cancelled() {
 
 void BoundWorker::commit_before(const Key& gvt) {
     history_.take_before(gvt, world(), [this](Step* step) { commit(step); });
-    release_fossils();
+    release_excess_fossils();
     votes_.commit_before(gvt);
     sharer().collect_fossils(gvt);
     sharer().hand_in(seat().bookkeeper, seat().index);

@@ -7,8 +7,8 @@
 
 namespace tidemark::kernel {
 
-// The window is a number of uncommitted events, so it suits any time scale and bounds memory. It narrows while much
-// work is being undone, and widens while little is.
+// The window is a number of uncommitted events, so it suits any time scale and bounds memory. It narrows while
+// rollbacks waste much work, and widens while they waste little.
 class Optimism {
 public:
     static constexpr std::size_t narrowest = 16;
@@ -46,15 +46,18 @@ public:
                static_cast<double>(events) * event_nanoseconds >= longest_nanoseconds || bytes >= bytes_ / 2;
     }
 
-    // Takes the running totals.
-    void observe(std::uint64_t committed, std::uint64_t undone) {
-        const std::uint64_t wasted = undone - undone_;
+    // Takes the running totals in events, and how many were uncommitted. A window that is not used proves nothing: the
+    // worker that lags is never rolled back, and would go too far once it leads.
+    void observe(std::uint64_t committed, std::uint64_t waste, std::size_t held = SIZE_MAX) {
+        fullest_ = std::max(fullest_, held);
+        const std::uint64_t wasted = waste - waste_;
         const std::uint64_t all = committed - committed_ + wasted;
         if (all < std::max<std::size_t>(2 * window_, 256)) return;
         if (wasted * 8 > all) window_ = std::max(window_ * 3 / 4, narrowest);
-        if (wasted * 24 < all) window_ = std::min(window_ * 5 / 4, widest);
+        if (wasted * 24 < all && fullest_ >= window_ * 3 / 4) window_ = std::min(window_ * 5 / 4, widest);
         committed_ = committed;
-        undone_ = undone;
+        waste_ = waste;
+        fullest_ = 0;
     }
 
 private:
@@ -62,7 +65,8 @@ private:
     std::size_t window_ = 256;
     std::size_t restraint_ = SIZE_MAX;
     std::uint64_t committed_ = 0;
-    std::uint64_t undone_ = 0;
+    std::uint64_t waste_ = 0;
+    std::size_t fullest_ = 0;  // since those
 };
 
 }  // namespace tidemark::kernel

@@ -18,6 +18,13 @@ std::size_t window_after_undoing(std::uint64_t percent) {
 TEST(Optimism, WidensWhileLittleIsUndone) { EXPECT_EQ(window_after_undoing(1), Optimism::widest); }
 TEST(Optimism, NarrowsWhileMuchIsUndone) { EXPECT_EQ(window_after_undoing(40), Optimism::narrowest); }
 
+TEST(Optimism, WidensOnlyWhileItsWindowIsUsed) {
+    Optimism optimism;
+    for (std::uint64_t round = 1; round < 100; ++round) optimism.observe(round * 100'000, 0, 600);
+    EXPECT_GT(optimism.window(), 600);
+    EXPECT_LE(optimism.window(), 1000);
+}
+
 TEST(Optimism, IsBoundedByMemoryButAlwaysAllowsAnEvent) {
     EXPECT_TRUE(Optimism().is_full(2, Optimism::most_bytes));
     EXPECT_FALSE(Optimism().is_full(1, 100 * Optimism::most_bytes));
