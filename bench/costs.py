@@ -10,8 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from cases import FINE, PRINTING, WIDE, Phold, pcs
-from timing import (Command, children_of, daemons_of, in_turn, parser_for, processor_seconds, running, table, timed,
-                    workplace)
+from timing import (Command, children_of, daemons_of, in_turn, median_within, parser_for, processor_seconds, running,
+                    table, timed, workplace)
 
 
 def count_lines(output: Path) -> int:
@@ -30,8 +30,8 @@ def line_costs(given: argparse.Namespace, folder: Path) -> Iterator[list[str]]:
     costs = [[(loud.processor - silent.processor) / lines for loud, silent in zip(*times[at:at + 2])]
              for at in range(0, len(times), 2)]
     for name, cost in zip(ways, costs):
-        share = statistics.median(own / glibc for own, glibc in zip(cost, costs[0]))
-        yield [name, f"{statistics.median(cost) * 1e9:.0f} ns", f"{share:.2f}"]
+        share = median_within([own / glibc for own, glibc in zip(cost, costs[0])], ".2f")
+        yield [name, f"{statistics.median(cost) * 1e9:.0f} ns", share]
 
 
 def daemon_loads(given: argparse.Namespace, folder: Path) -> Iterator[list[str]]:

@@ -1,23 +1,20 @@
 """What shared globals cost: PCS with its statistics in globals or in a central LP, and instrumented PHOLD.
 
-A figure is a wall time over the baseline's in the same round, as the median of the rounds and their quartiles.
+A figure is a wall time over the baseline's in the same round, as the median of the rounds and its 95% interval.
 """
 
-import statistics
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from cases import SIX
-from timing import Command, Times, in_turn, parser_for, table, workplace
+from timing import Command, Times, in_turn, median_within, parser_for, table, workplace
 
 PCS_CELLS = 1024
 
 
 def ratio(times: list[Times], baseline: list[Times]) -> str:
-    ratios = [own.wall / base.wall for own, base in zip(times, baseline)]
-    low, median, high = statistics.quantiles(ratios * 2, method="inclusive")  # which needs two values
-    return f"{median:.2f} ({low:.2f} to {high:.2f})"
+    return median_within([own.wall / base.wall for own, base in zip(times, baseline)], ".3f")
 
 
 def main() -> None:

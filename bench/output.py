@@ -8,6 +8,7 @@ through a pipe, so it includes the wait for GVT and bounds the delay from commit
 import argparse
 import json
 import os
+import random
 import re
 import statistics
 import sys
@@ -18,7 +19,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from plots import Series, panel, picture
-from timing import Command, daemons_of, parser_for, processor_seconds, running, table, timed, workplace
+from timing import Command, daemons_of, median_within, parser_for, processor_seconds, running, table, timed, workplace
 
 CASES_BETWEEN_SILENT_RUNS = 3
 SLICES = 20  # of a run, for the plot of delay
@@ -78,8 +79,9 @@ class Bench:
     def overheads(self, cases: list[Case]) -> dict[Case, list[dict[str, float]]]:
         found: dict[Case, list[dict[str, float]]] = {case: [] for case in cases}
         before = self.timed(SILENT)["wall"]
-        for turn in range(self.given.runs):
-            order = cases[turn % len(cases):] + cases[:turn % len(cases)]
+        dice = random.Random(1)
+        for _ in range(self.given.runs):
+            order = dice.sample(cases, len(cases))
             for first in range(0, len(order), CASES_BETWEEN_SILENT_RUNS):
                 runs = [(case, self.timed(case)) for case in order[first:first + CASES_BETWEEN_SILENT_RUNS]]
                 after = self.timed(SILENT)["wall"]
@@ -143,14 +145,13 @@ def report_overheads(bench: Bench) -> Series:
         return statistics.median(run[key] for run in runs[case])
 
     def overhead(case: Case) -> str:
-        values = [run["overhead"] for run in runs[case]]
-        return f"{median(case):.1f}% ({min(values):.1f} to {max(values):.1f})"
+        return median_within([run["overhead"] for run in runs[case]], ".1f")
 
-    table(["Events that print", "Lines", "Seconds", "Overhead (range)", "Unsafe stdio (range)"],
+    table(["Events that print", "Lines", "Seconds", "Overhead in % (95% interval)", "Unsafe stdio in % (95% interval)"],
           [[case.name, f"{median(case, 'records_committed'):.0f}", f"{median(case, 'wall'):.2f}", overhead(case),
             overhead(case.unsafe())] for case in compared])
     counts = ["records_cancelled", "records_skipped", "buckets_searched", "buckets_skipped"]
-    table(["Case", "Overhead (range)", "Daemon's CPU", *(f"`{key}`" for key in counts)],
+    table(["Case", "Overhead in % (95% interval)", "Daemon's CPU", *(f"`{key}`" for key in counts)],
           [[case.name, overhead(case), f"{bench.watched(case)[1]:.2f}%",
             *(f"{median(case, key):.0f}" for key in counts)] for case in (HEAVY, *SWITCHES)])
     return {"Tidemark": [(100 * case.share, median(case)) for case in STEADY],

@@ -2,6 +2,7 @@
 
 import argparse
 import filecmp
+import math
 import os
 import random
 import resource
@@ -25,7 +26,7 @@ ADDRESS_LIMIT_BYTES = 16 << 30
 class Command:
     words: Sequence[object]
     variables: Mapping[str, object] = field(default_factory=dict)
-    exact: bool = True  # whether its output must be that of the first command of its round
+    exact: bool = True  # whether its output must be that of the first command
     may_hang: bool = False  # as ROOT-Sim sometimes does at its end; such a run is left out
 
 
@@ -85,12 +86,12 @@ def timed(command: Command, output: Path) -> Times:
 
 
 def in_turn(commands: Sequence[Command], runs: int, folder: Path) -> list[list[Times]]:
-    """Each command's times, round by round. A run is slower after some others, so all but the first change places."""
+    """Each command's times, round by round. A run is slower after some others, so they change places."""
     dice = random.Random(1)
     found: list[list[Times]] = [[] for _ in commands]
+    timed(commands[0], folder / "expected.out")
     for _ in range(runs):
-        found[0].append(timed(commands[0], folder / "expected.out"))
-        for command, times in dice.sample(list(zip(commands[1:], found[1:])), len(commands) - 1):
+        for command, times in dice.sample(list(zip(commands, found)), len(commands)):
             times.append(timed(command, folder / "actual.out"))
             filecmp.clear_cache()
             for suffix in (".out", ".err") if command.exact else ():
@@ -104,6 +105,13 @@ def speeds(base: Command, commands: Sequence[Command], runs: int, folder: Path) 
     bases, *others = in_turn([base, *commands], runs, folder)
     return [statistics.median([first.wall / own.wall for first, own in zip(bases, times) if own.ended] or [0])
             for times in others]
+
+
+def median_within(values: Sequence[float], form: str) -> str:
+    """The median, and the ranks between which the true one lies with 95% confidence, or all if they are few."""
+    ranked = sorted(values)
+    outside = max(math.floor((len(ranked) - 1.96 * math.sqrt(len(ranked))) / 2), 0)
+    return f"{statistics.median(ranked):{form}} ({ranked[outside]:{form}} to {ranked[-1 - outside]:{form}})"
 
 
 def children_of(parent: int) -> list[int]:
