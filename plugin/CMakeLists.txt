@@ -8,7 +8,8 @@ if(NOT TIDEMARK_PLUGIN)
     return()
 endif()
 
-add_library(tidemark-plugin MODULE assignments.cpp calls.cpp detour.cpp plugin.cpp thread_locals.cpp)
+add_library(tidemark-plugin MODULE
+    assignments.cpp calls.cpp detour.cpp fast_copy.cpp groups.cpp plugin.cpp thread_locals.cpp)
 tidemark_unit(tidemark-plugin all ".")
 target_link_libraries(tidemark-plugin PRIVATE tidemark-contract)
 target_include_directories(tidemark-plugin SYSTEM PRIVATE "${TIDEMARK_GCC_PLUGINS}/include")

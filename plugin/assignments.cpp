@@ -170,17 +170,21 @@ std::optional<Update> update_ending_in(gimple* statement) {
     return std::nullopt;
 }
 
-void instrument(const Update& update, bool early) {
-    tree reference = gimple_assign_lhs(update.store);
-    tree address = value_before(update.store, address_of(reference));
-    Detour detour(update.store, early);
-    detour.unless_private(address);
+void gather(const Update& update) {
     for (gimple* link : update.chain) {
         reset_debug_uses(link);
         gimple_stmt_iterator from = gsi_for_stmt(link);
         gimple_stmt_iterator to = gsi_for_stmt(update.store);
         gsi_move_before(&from, &to);
     }
+}
+
+void instrument(const Update& update, bool early) {
+    tree reference = gimple_assign_lhs(update.store);
+    tree address = value_before(update.store, address_of(reference));
+    Detour detour(update.store, early);
+    detour.unless_private(address);
+    gather(update);
     tree type = element_type(TREE_TYPE(reference));
     const HOST_WIDE_INT size = int_size_in_bytes(type);
     for (HOST_WIDE_INT offset = 0; offset < int_size_in_bytes(TREE_TYPE(reference)); offset += size) {

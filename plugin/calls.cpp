@@ -322,7 +322,7 @@ void instrument(gcall* call) {
     if (!is_instrumented_here(call)) {
         const std::string_view name = plain_name(call);
         const auto begins_name = [&](std::string_view prefix) { return name.starts_with(prefix); };
-        if (name.starts_with("tidemark_shared_") ||
+        if (is_entry(gimple_call_fndecl(call)) ||
             std::any_of(harmless_prefixes.begin(), harmless_prefixes.end(), begins_name))
             return;
         if (!name.empty() && (redirect_known(call, name, pointers) || redirect_atomic(call, name))) return;

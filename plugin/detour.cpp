@@ -101,6 +101,10 @@ tree value_before(gimple* statement, tree expression) {
     return force_gimple_operand_gsi(&at, unshare_expr(expression), true, nullptr, true, GSI_SAME_STMT);
 }
 
+bool is_entry(tree function) {
+    return function != nullptr && startswith(IDENTIFIER_POINTER(DECL_ASSEMBLER_NAME(function)), "tidemark_shared_");
+}
+
 gcall* build_call(Entry entry, const vec<tree>& arguments) {
     return gimple_build_call_vec(declaration(static_cast<std::size_t>(entry)), arguments);
 }
@@ -150,6 +154,11 @@ void Detour::if_watched(tree address, tree size, unsigned alignment) {
     const std::size_t words = CEIL(tree_to_uhwi(size) + 8 - std::min(alignment, 8U), 8);
     take_if_all(
         {window_test(address, LT_EXPR, offsetof(contract::Windows, watched)), not_own, sieve_test(address, words)});
+}
+
+void Detour::if_any_byte_watched(tree address, std::size_t size) {
+    take_if_all(
+        {window_test(address, LT_EXPR, offsetof(contract::Windows, watched)), sieve_test(address, CEIL(size + 7, 8))});
 }
 
 void Detour::if_any_watched() { take_if_all({any_watched_test()}); }

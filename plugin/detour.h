@@ -16,6 +16,7 @@ void register_roots(const char* plugin);
 bool may_be_shared(tree reference);
 bool may_point_to_shared(tree pointer);
 
+bool is_entry(tree function);
 // The arguments must be GIMPLE values of the right types.
 gcall* build_call(Entry entry, const vec<tree>& arguments);
 
@@ -35,6 +36,8 @@ public:
 
     // Each adds a reason to take the detour. They come before all else. `size` is null if it is not known.
     void if_watched(tree address, tree size, unsigned alignment = 1);
+    // For up to contract::short_access bytes that need not be one object.
+    void if_any_byte_watched(tree address, std::size_t size);
     void if_any_watched();
     void unless_private(tree address);
     void if_different(tree first, tree second);
@@ -47,7 +50,9 @@ public:
     // One of these ends it. It comes back before the statement, or after it and in its place.
     void rejoin_before();
     void rejoin_after();
-    // Then this makes `result` one value or the other, by the path that was taken.
+    // Or it goes on in a block that has no PHI node.
+    void leave_for(basic_block block) { make_single_succ_edge(block_, block, EDGE_FALLTHRU); }
+    // After the first two, this makes `result` one value or the other, by the path that was taken.
     void merge(tree result, tree usual, tree on_detour) const;
 
 private:

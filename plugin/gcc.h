@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 #include <optional>
 #include <set>
 #include <span>
@@ -19,6 +20,8 @@
 #include <basic-block.h>
 #include <cfghooks.h>
 #include <cfgloop.h>
+#include <predict.h>
+#include <target.h>
 #include <internal-fn.h>
 #include <gimple.h>
 #include <gimple-iterator.h>
@@ -33,6 +36,7 @@
 #include <output.h>
 #include <stor-layout.h>
 #include <tree-cfg.h>
+#include <tree-dfa.h>
 #include <tree-eh.h>
 #include <tree-into-ssa.h>
 #include <tree-ssa.h>

@@ -5,6 +5,8 @@
 
 namespace tidemark::plugin {
 
+std::vector<gimple*> statements_of(function* body);
+
 // The address of the first byte of a reference to memory, as an expression.
 tree address_of(tree reference);
 
@@ -17,8 +19,13 @@ struct Update {
 };
 
 std::optional<Update> update_ending_in(gimple* statement);
+// Moves its chain to just before its store.
+void gather(const Update& update);
 // `early` says that the optimiser has yet to run.
 void instrument(const Update& update, bool early);
+
+// Gives the function a second, faster body if that pays. Returns the accesses there that need no test of their own.
+std::set<gimple*> make_fast_copy(function* body);
 
 void instrument(gassign* assignment);
 void instrument(gcall* call);

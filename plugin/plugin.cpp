@@ -11,16 +11,6 @@
 namespace tidemark::plugin {
 namespace {
 
-std::vector<gimple*> statements_of(function* body) {
-    std::vector<gimple*> statements;
-    basic_block block = nullptr;
-    FOR_EACH_BB_FN(block, body) {
-        for (gimple_stmt_iterator at = gsi_start_bb(block); !gsi_end_p(at); gsi_next(&at))
-            statements.push_back(gsi_stmt(at));
-    }
-    return statements;
-}
-
 // Before the optimiser finds other uses for what they load. Those through pointers are mostly to an LP's own state, and
 // are left for it to work on.
 void instrument_named_updates(function* body) {
@@ -35,18 +25,21 @@ void instrument_named_updates(function* body) {
 void instrument_all(function* body) {
     static std::set<unsigned> finished;
     if (!finished.insert(DECL_UID(body->decl)).second) return;
+    for (gimple* statement : statements_of(body)) {  // so that no test of a group comes in the middle of one
+        if (const std::optional<Update> update = update_ending_in(statement)) gather(*update);
+    }
+    std::set<gimple*> done = make_fast_copy(body);
     const std::vector<gimple*> statements = statements_of(body);
     std::vector<Update> updates;
-    std::set<gimple*> in_updates;
     for (gimple* statement : statements) {
-        if (const std::optional<Update> update = update_ending_in(statement)) {
-            updates.push_back(*update);
-            in_updates.insert({update->chain.front(), update->store});
-        }
+        const std::optional<Update> update = done.contains(statement) ? std::nullopt : update_ending_in(statement);
+        if (!update) continue;
+        updates.push_back(*update);
+        done.insert({update->chain.front(), update->store});
     }
     for (const Update& update : updates) instrument(update, false);
     for (gimple* statement : statements) {
-        if (in_updates.contains(statement)) continue;
+        if (done.contains(statement)) continue;
         if (auto* assignment = dyn_cast<gassign*>(statement)) instrument(assignment);
         if (auto* call = dyn_cast<gcall*>(statement)) instrument(call);
         if (auto* assembly = dyn_cast<gasm*>(statement)) instrument(assembly);
@@ -139,6 +132,17 @@ void write_table(void* /*event*/, void* /*closure*/) {
 }
 
 }  // namespace
+
+std::vector<gimple*> statements_of(function* body) {
+    std::vector<gimple*> statements;
+    basic_block block = nullptr;
+    FOR_EACH_BB_FN(block, body) {
+        for (gimple_stmt_iterator at = gsi_start_bb(block); !gsi_end_p(at); gsi_next(&at))
+            statements.push_back(gsi_stmt(at));
+    }
+    return statements;
+}
+
 }  // namespace tidemark::plugin
 
 [[gnu::visibility("default")]] int plugin_init(plugin_name_args* self, plugin_gcc_version* version) {

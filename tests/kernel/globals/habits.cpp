@@ -213,6 +213,74 @@ void texts(Hopper* lp) {
     std::printf("%s %g\n", rest != nullptr ? rest : line, whole_part);
 }
 
+// One function serves an LP's own memory, its stack and shared memory, so it keeps leaving its fast copy half way.
+struct Account {
+    long balance, moves, largest;
+    double interest;
+};
+Account bank, fund;
+long* history = nullptr;
+
+[[gnu::noinline]] void refuse_odd(long amount) {
+    if (amount % 16 == 1) throw amount;
+}
+
+[[gnu::noinline]] long transfer(Account* from, Account* to, const long* days, long count) {
+    long seen = 0;
+    for (long day = 0; day < count; ++day) {
+        const long amount = (days[day] ^ from->balance ^ from->moves) & 255;
+        try {
+            if (day == 1) refuse_odd(amount);
+            from->balance -= amount;
+            from->moves = from->moves * 3 % 1001 + 1;
+            from->largest = std::max(from->largest, amount);
+        } catch (long refused) {
+            to->moves += refused;
+        }
+        to->balance += amount;
+        to->interest = to->interest / 2 + static_cast<double>(to->balance);
+        seen += to->largest + to->moves + bank.moves + fund.largest;
+    }
+    return seen;
+}
+
+// Its first load may lie before the block.
+[[gnu::noinline]] long around(const long* day, bool is_first) {
+    const long later = day[0] * day[1] + day[2] * day[3];
+    return is_first ? later : later ^ day[-1];
+}
+
+void mixed_pointers(Hopper* lp) {
+    if (lp->own == nullptr) lp->own = new Account{};
+    if (history == nullptr) history = new long[8]{};
+    Account local{lp->events, 1, 2, 0};
+    Account* const accounts[] = {static_cast<Account*>(lp->own), &local, &bank, &fund};
+    const long days[] = {lp->me, 5, lp->events};
+    const unsigned choices = one_in(lp, 3) ? 4 : 2;
+    Account* from = accounts[below(&lp->dice, choices)];
+    Account* to = accounts[below(&lp->dice, choices)];
+    history[below(&lp->dice, 8)] = transfer(from, to, one_in(lp, 4) ? history : days, 3) % 1000;
+    const unsigned day = below(&lp->dice, 3);
+    show(lp, static_cast<std::uint64_t>(around(history + day, day == 0) + local.balance));
+    show_real(lp, to->interest);
+}
+
+Account totals;
+
+[[gnu::noinline]] void add_up(Account* to, const Account* from) {
+    to->balance += from->balance;
+    to->moves += from->moves;
+    to->largest ^= from->largest;
+    to->interest += from->interest;
+}
+
+void sums_through_pointers(Hopper* lp) {
+    const Account news{lp->me, 1, lp->events, lp->now};
+    Account local{};
+    add_up(one_in(lp, 2) ? &totals : &local, &news);
+    show_real(lp, local.interest);
+}
+
 // As for a report at the end, a global leads to each LP's state.
 Hopper* hoppers[HOPPERS];
 
@@ -233,6 +301,8 @@ int main(int argc, char** argv) {
                                                             {"objects", objects},
                                                             {"orderings", orderings},
                                                             {"texts", texts},
+                                                            {"mixed_pointers", mixed_pointers},
+                                                            {"sums_through_pointers", sums_through_pointers},
                                                             {"registry", registry}};
     if (argc != 2) return 2;
     if (!kinds.contains(argv[1])) {
@@ -243,6 +313,6 @@ int main(int argc, char** argv) {
     for (unsigned i = 0; i < width; ++i) cell_pointers[i] = &cells[i * 7 % width];
     if (kinds.at(argv[1]) == registry) on_start = [](Hopper* lp) { hoppers[lp->me] = lp; };
     const int status = run_hops(kinds.at(argv[1]), 1500);
-    std::printf("%ld %a\n", visits, products);
+    std::printf("%ld %a %ld %a\n", visits, products, totals.largest, totals.interest);
     return status;
 }

@@ -138,6 +138,13 @@ TEST(Habits, OfSequentialProgramsAreAllExact) {
     EXPECT_GT(tried, 10);
 }
 
+TEST(Habits, OfAddingUpThroughPointersRollNoReaderBack) {
+    const auto [outcome, rollbacks] =
+        run_blaming(under(model("habits", "sums_through_pointers"), "bound").on_threads(3));
+    EXPECT_TRUE(hardly_runs_alone(outcome));
+    EXPECT_THAT(rollbacks, testing::Contains(testing::Pair("totals", 0)));
+}
+
 TEST(Habits, ThatMakeEventsRunAloneAreNamedInTheStatistics) {
     for (const auto& [kind, name] : {std::pair{"thread_locals", "visits"}, {"objects", "policy"}}) {
         const Command command = under(model("habits", kind), "bound").on_threads(3);
