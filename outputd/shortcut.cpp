@@ -2,6 +2,8 @@
 
 #include <array>
 
+#include "common/unpredictable.h"
+
 namespace tidemark::outputd {
 namespace {
 
@@ -13,11 +15,7 @@ Sequence merge_into(Placed* out, Sequence first, Sequence second) {
     const Placed* const a_end = a + first.size();
     const Placed* const b_end = b + second.size();
     while (a != a_end && b != b_end) {
-        auto takes_b = static_cast<std::size_t>(b->time < a->time);
-        if (b->time == a->time) [[unlikely]] {
-            takes_b = static_cast<std::size_t>(*b < *a);
-        }
-        asm("" : "+r"(takes_b));  // Or GCC makes a branch of it after all.
+        const std::size_t takes_b = unpredictable(b->time != a->time ? b->time < a->time : *b < *a);
         *out++ = *std::array{a, b}[takes_b];
         a += 1 - takes_b;
         b += takes_b;

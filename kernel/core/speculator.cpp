@@ -20,13 +20,7 @@ Event* Speculator::recover() {
 
 // The step owns it from now on. It may be null.
 Trace* Speculator::take_trace() {
-    if (keeps_its_steps_) {
-        const std::size_t count = sharer().drafts().open();
-        add_weight(step_, count * sizeof(Drafts::Draft));
-        step_->draft = sharer().close_drafts() % (1U << Drafts::place_bits);
-        step_->drafted = count != 0;
-        if (!sharer().is_busy()) return nullptr;
-    }
+    if (keeps_its_steps_) close_drafts(step_);
     std::unique_ptr<Trace> trace = sharer().finish();
     if (trace) note(Effect(trace.get()), trace->bytes());
     return trace.release();

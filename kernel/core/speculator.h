@@ -41,7 +41,7 @@ protected:
     // Undoes the LP's steps at or after `from`, of which there is at least one.
     void undo(Lp& lp, const Key& from);
 
-    Step* begin_step(Event* event, Lp& lp) {
+    [[gnu::always_inline]] Step* begin_step(Event* event, Lp& lp) {
         const std::size_t checkpoint_size = lp.countdown == 0 ? lp.state.checkpoint_size() : 0;
         if (checkpoint_size == 0) release_one_fossil();
         if (checkpoint_size > largest_idle_checkpoint) [[unlikely]] {
@@ -62,7 +62,7 @@ protected:
         lp.latest = event->key.time;
         return lp.newest = event->step = step_ = step;
     }
-    void run_step(Step* step, Lp& lp) {
+    [[gnu::always_inline]] void run_step(Step* step, Lp& lp) {
         enter(*step->event, lp, TIDEMARK_SPECULATIVE);
         step->voted = handle(*step->event, lp, step->asked);
         end_step(step, lp, leave());
@@ -133,7 +133,7 @@ private:
     // One that is larger should take the place of a fossil, if there is any.
     static constexpr std::size_t largest_idle_checkpoint = std::size_t{256} << 10;
 
-    void end_step(Step* step, Lp& lp, const tidemark_event_output& output) {
+    [[gnu::always_inline]] void end_step(Step* step, Lp& lp, const tidemark_event_output& output) {
         // A large payload counts as several events, so that those kept for a replay stay small beside the checkpoint.
         constexpr std::uint32_t bytes_per_event = 256;
         const std::uint32_t spent = 1 + step->event->size / bytes_per_event;
@@ -150,8 +150,15 @@ private:
             require_alone(changed_format);
         }
         if (sharer().is_busy()) [[unlikely]] {
-            end_sharing(step, lp);
+            keeps_its_steps_&& sharer().has_only_drafted() ? close_drafts(step) : end_sharing(step, lp);
         }
+    }
+
+    void close_drafts(Step* step) {
+        const std::size_t count = sharer().drafts().open();
+        add_weight(step, count * sizeof(Drafts::Draft));
+        step->draft = sharer().close_drafts() % (1U << Drafts::place_bits);
+        step->drafted = count != 0;
     }
 
     void add_weight(Step* step, std::size_t bytes) {

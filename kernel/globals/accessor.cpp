@@ -14,6 +14,12 @@ namespace {
 
 constinit thread_local Accessor* of_this_thread = nullptr;
 
+constinit thread_local std::array<const void*, 64> instrumented{};  // recent callees
+
+const void*& recent_callee(const void* callee) {
+    return instrumented[address_of(callee) * 0x9E3779B97F4A7C15ULL >> 58];
+}
+
 contract::Window window_of(Extent extent) {
     return extent.empty() ? contract::Window{} : contract::Window{extent.begin, extent.size()};
 }
@@ -75,6 +81,8 @@ void Accessor::set_watched(Extent watched, contract::Sieve sieve) {
     tidemark_shared_windows.sieve = sieve;
 }
 
+void Accessor::remember_instrumented(const void* callee) { recent_callee(callee) = callee; }
+
 void Accessor::add_lent(Extent bytes) {
     const LibraryScope scope;
     std::erase_if(lent_, [&](Extent old) { return !old.within(bytes).empty(); });
@@ -116,6 +124,7 @@ void tidemark_shared_update(void* address, std::size_t size, contract::Operation
 }
 
 void tidemark_shared_pass(const void* callee, const void* address, std::size_t size, contract::Use use) {
+    if (callee != nullptr && kernel::recent_callee(callee) == callee) return;
     Accessor* accessor = Accessor::for_call();
     if (accessor != nullptr && address != nullptr) accessor->pass(callee, address, size, use);
 }

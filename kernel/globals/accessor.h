@@ -53,6 +53,8 @@ protected:
     void take_thread(const void* stack_top);
     static void leave_thread();
     static void set_watched(Extent watched, contract::Sieve sieve);
+    // On this thread, `pass` need not be called for it again.
+    static void remember_instrumented(const void* callee);
     static void set_own(Extent own) { tidemark_shared_windows.own = {own.begin, own.size()}; }
 
     bool is_private(Address address) const {

@@ -12,7 +12,7 @@ namespace tidemark::kernel {
 class Drafts {
 public:
     enum class Kind : std::uint8_t { logged, summed, withdrawn };
-    struct Draft {
+    struct alignas(64) Draft {
         Key key;
         Kind kind;
         Change change;
@@ -35,15 +35,17 @@ public:
     }
 
     // For the running step, when this is not full. Whether an update changes anything is hard to predict, so no branch
-    // asks it.
+    // asks it. A signal may end this anywhere.
     void add(const Key& key, const Change& change, Kind kind) {
-        constexpr std::size_t ahead = 6;
-        prefetch_to_write(&at(end_ + ahead));
-        Draft& draft = at(end_);
+        constexpr std::size_t ahead = 4;
+        const std::size_t place = end_;
+        Draft& draft = at(place);
+        prefetch_to_write(&draft + ahead);
         draft.key = key;
         draft.kind = kind;
         draft.change = change;
-        end_ += static_cast<std::size_t>((kind != Kind::summed) | !change.does_nothing());
+        std::atomic_signal_fence(std::memory_order_release);
+        end_ = place + static_cast<std::size_t>((kind != Kind::summed) | !change.does_nothing());
     }
 
     // How many the running step has added. One of the next two must follow.
@@ -77,16 +79,20 @@ public:
     const Key& frontier() const { return frontier_; }
 
 private:
-    void move_before(const Key& gvt, Ledger& ledger) {
+    void move_before(const Key gvt, Ledger& ledger) {
         constexpr std::size_t ahead = 12;
-        for (; begin_ != open_; ++begin_) {
-            __builtin_prefetch(&at(begin_ + ahead));
-            const Draft& draft = at(begin_);
+        const Draft* const ring = ring_.data();
+        const std::size_t mask = capacity_ - 1;
+        std::size_t place = begin_;
+        for (const std::size_t end = open_; place != end; ++place) {
+            const Draft& draft = ring[place & mask];
+            __builtin_prefetch(&draft + ahead);
             if (draft.kind == Kind::withdrawn) continue;
-            if (!draft.key.is_before(gvt)) return;
+            if (!draft.key.is_before(gvt)) break;
             draft.kind == Kind::summed ? ledger.add_unordered(draft.change)
                                        : ledger.add_ordered(draft.key, draft.change);
         }
+        begin_ = place;
     }
     Draft& at(std::size_t place) { return ring_[place & (capacity_ - 1)]; }
 

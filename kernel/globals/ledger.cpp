@@ -1,5 +1,7 @@
 #include "kernel/globals/ledger.h"
 
+#include "common/unpredictable.h"
+
 namespace tidemark::kernel {
 
 // Events commit nearly in order, so a short way back is usually enough to keep the entries sorted.
@@ -15,18 +17,24 @@ void Ledger::place_newest() {
 }
 
 void Ledger::sort_newest() {
+    if (sorted_ == entries_.size()) return;
+    std::stable_sort(entries_.begin() + static_cast<std::ptrdiff_t>(sorted_), entries_.end(), earlier);
+    merge_newest();
+}
+
+// Only where the two overlap, which is seldom far.
+void Ledger::merge_newest() {
     const auto newest = entries_.begin() + static_cast<std::ptrdiff_t>(std::exchange(sorted_, entries_.size()));
-    if (newest == entries_.end()) return;
-    const auto earlier = [](const Entry& a, const Entry& b) { return a.key.is_before(b.key); };
-    std::stable_sort(newest, entries_.end(), earlier);
-    std::inplace_merge(std::upper_bound(entries_.begin(), newest, *newest, earlier), newest, entries_.end(), earlier);
+    if (newest == entries_.begin() || newest == entries_.end()) return;
+    std::inplace_merge(std::upper_bound(entries_.begin(), newest, *newest, earlier), newest,
+                       std::lower_bound(newest, entries_.end(), newest[-1], earlier), earlier);
 }
 
 void Ledger::take_ordered(Ledger& other) {
+    sort_newest();
     other.sort_newest();
-    const bool follows = entries_.empty() || other.entries_.empty() || entries_.back().key < other.entries_.front().key;
     entries_.insert(entries_.end(), other.entries_.begin(), other.entries_.end());
-    follows&& sorted_ + other.sorted_ == entries_.size() ? static_cast<void>(sorted_ = entries_.size()) : sort_newest();
+    merge_newest();
     other.entries_.clear();
     other.sorted_ = 0;
 }
@@ -43,6 +51,25 @@ std::span<const Ledger::Entry> Ledger::before(const Key& limit) const {
                                                    [&](const Entry& entry) { return entry.key.is_before(limit); })};
 }
 
+// Two need no heap, nor a branch on which is next.
+[[gnu::flatten]] void Ledger::apply_both(std::span<const Entry> first, std::span<const Entry> second) {
+    constexpr std::size_t ahead = 16;
+    const Entry* a = first.data();
+    const Entry* b = second.data();
+    const Entry* const a_end = a + first.size();
+    const Entry* const b_end = b + second.size();
+    while (a != a_end && b != b_end) {
+        const std::size_t takes_b = unpredictable(earlier(*b, *a));
+        const Entry* next = std::array{a, b}[takes_b];
+        __builtin_prefetch(next + ahead);
+        next->change.apply();
+        a += 1 - takes_b;
+        b += takes_b;
+    }
+    for (; a != a_end; ++a) a->change.apply();
+    for (; b != b_end; ++b) b->change.apply();
+}
+
 void Ledger::apply_ordered(std::span<Ledger* const> ledgers, const Key& limit) {
     using Run = std::span<const Entry>;
     const auto later = [](Run a, Run b) { return b.front().key.is_before(a.front().key); };
@@ -51,23 +78,15 @@ void Ledger::apply_ordered(std::span<Ledger* const> ledgers, const Key& limit) {
         ledger->sort_newest();
         if (const Run run = ledger->before(limit); !run.empty()) runs.push_back(run);
     }
-    const auto apply_first = [](Run& run) {
-        constexpr std::size_t ahead = 24;
-        __builtin_prefetch(run.data() + ahead);
-        run.front().change.apply();
-        run = run.subspan(1);
-    };
     std::ranges::make_heap(runs, later);
     while (runs.size() > 2) {
         std::ranges::pop_heap(runs, later);
-        apply_first(runs.back());
+        runs.back().front().change.apply();
+        runs.back() = runs.back().subspan(1);
         runs.back().empty() ? runs.pop_back() : static_cast<void>(std::ranges::push_heap(runs, later));
     }
-    runs.resize(2);  // Two need no heap, nor a branch on which is next.
-    while (!runs[0].empty() && !runs[1].empty()) apply_first(runs[later(runs[0], runs[1]) ? 1 : 0]);
-    for (Run& run : runs) {
-        while (!run.empty()) apply_first(run);
-    }
+    runs.resize(2);
+    apply_both(runs[0], runs[1]);
     for (Ledger* ledger : ledgers) {
         ledger->entries_.erase(ledger->entries_.begin(), ledger->entries_.begin() + std::ssize(ledger->before(limit)));
         ledger->sorted_ = ledger->entries_.size();

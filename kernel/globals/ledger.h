@@ -80,7 +80,11 @@ private:
         Change change;
     };
 
+    static constexpr auto earlier = [](const Entry& a, const Entry& b) { return a.key.is_before(b.key); };
+
     void place_newest();
+    void merge_newest();
+    static void apply_both(std::span<const Entry> first, std::span<const Entry> second);
     std::span<const Entry> before(const Key& limit) const;
 
     std::unordered_map<Address, Change> unordered_;

@@ -182,32 +182,35 @@ void* Participant::written(void* result) {
     return result;
 }
 
-void Participant::draft(Change change, Drafts::Kind kind) {
+// False in a replay.
+inline bool Participant::begin_drafting() {
     const Event* event = event_now();
-    if (event == nullptr) return;
+    if (event == nullptr) return false;
+    drafted_key_ = &event->key;
+    business_.drafting = 1;
+    return true;
+}
+
+void Participant::draft(const Change& change, Drafts::Kind kind) {
+    if (!begin_drafting()) return;
     if (drafts_.is_full()) {
         if (const Uninterrupted whole; !drafts_.grow()) run_alone("millions of changes to shared memory");
     }
-    const Uninterrupted whole;
-    drafted_key_ = &event->key;
-    business_.drafting = 1;
-    drafts_.add(event->key, change, kind);
+    drafts_.add(*drafted_key_, change, kind);
 }
 
-// The usual way makes no call after an event's first update.
+// The usual way needs no stack frame.
 void Participant::update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) {
     const KnownUpdate& known = known_at(address);
     if (known.address != address || known.size != size || known.operation != operation || drafts_.is_full())
         return update_anew(address, operand, size, operation);
-    const Drafts::Kind kind = known.kind;
-    if (business_.drafting == 0) {
-        const Event* event = event_now();
-        if (event == nullptr) return;
-        drafted_key_ = &event->key;
-    }
-    const Uninterrupted whole;
-    business_.drafting = 1;
-    drafts_.add(*drafted_key_, {address, operand, size, operation}, kind);
+    if (business_.drafting == 0) return update_first(address, operand, size, operation);
+    drafts_.add(*drafted_key_, {address, operand, size, operation}, known.kind);
+}
+
+[[gnu::noinline]] void Participant::update_first(Address address, std::uint64_t operand, std::uint8_t size,
+                                                 Operation operation) {
+    if (begin_drafting()) drafts_.add(*drafted_key_, {address, operand, size, operation}, known_at(address).kind);
 }
 
 [[gnu::noinline]] void Participant::update_anew(Address address, std::uint64_t operand, std::uint8_t size,
@@ -274,17 +277,16 @@ void Participant::require_unwritten_tree(Address node) {
     }
 }
 
-inline bool Participant::is_instrumented(const void* callee) {
-    if (callee == nullptr) return false;
-    const void*& recent = instrumented_[address_of(callee) * 0x9E3779B97F4A7C15ULL >> 58];
-    if (recent != callee && sharing_->symbols().is_instrumented(callee)) recent = callee;
-    return recent == callee;
+bool Participant::is_instrumented(const void* callee) const {
+    if (!sharing_->symbols().is_instrumented(callee)) return false;
+    remember_instrumented(callee);
+    return true;
 }
 
 void Participant::pass(const void* callee, const void* address, std::size_t size, contract::Use use) {
     const Address begin = address_of(address);
-    if (tidemark_shared_windows.own.contains(begin) || is_instrumented(callee) || event_now() == nullptr ||
-        is_events_own(begin) || !is_shared(begin))
+    if (tidemark_shared_windows.own.contains(begin) || (callee != nullptr && is_instrumented(callee)) ||
+        event_now() == nullptr || is_events_own(begin) || !is_shared(begin))
         return;
     if (use == contract::Use::writes && !sharing_->symbols().is_read_only(begin))
         run_alone("a library call that may write shared memory");

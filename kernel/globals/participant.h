@@ -30,6 +30,7 @@ public:
 
     // Whether `finish` must be called after this handler, however it ended.
     bool is_busy() const { return (business_.drafting | business_.other) != 0; }
+    bool has_only_drafted() const { return business_.other == 0; }
     // A worker that undoes and commits only its own steps may close their drafts first, which keeps those out of the
     // Trace. `collect_fossils` commits them.
     Drafts& drafts() { return drafts_; }
@@ -87,16 +88,18 @@ private:
     bool is_events_own(Address address) const;
     bool is_shared(Address address);
     bool is_published(Address address);
-    bool is_instrumented(const void* callee);
+    bool is_instrumented(const void* callee) const;
     void require_unwritten(Address address, std::size_t size);
     void require_unwritten_pointees(Extent object);
     void require_unwritten_tree(Address node);
     void record_stores(const Copy& copy);
     Copy& make_copy(Extent bytes);
     void lay_versions_over(const Copy& copy);
+    void update_first(Address address, std::uint64_t operand, std::uint8_t size, Operation operation);
     void update_anew(Address address, std::uint64_t operand, std::uint8_t size, Operation operation);
     void record(const Change& change, bool is_versioned);
-    void draft(Change change, Drafts::Kind kind);
+    bool begin_drafting();
+    void draft(const Change& change, Drafts::Kind kind);
     Trace& trace(const Key& key);
     void recycle(std::unique_ptr<Trace> trace);
     std::optional<Key> find_stale();
@@ -113,7 +116,6 @@ private:
     Versions* versions_ = nullptr;  // null while nothing is versioned
     Chart::Cursor cursor_;
     std::array<KnownUpdate, 64> known_updates_{};
-    std::array<const void*, 64> instrumented_{};  // recent callees
     Extent clear_part_;
     std::size_t hint_ = 0;
     std::unique_ptr<Trace> trace_;  // the running event's
