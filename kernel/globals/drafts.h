@@ -80,13 +80,14 @@ public:
 
 private:
     void move_before(const Key gvt, Ledger& ledger) {
-        constexpr std::size_t ahead = 12;
+        constexpr std::size_t ahead = 40;
         const Draft* const ring = ring_.data();
         const std::size_t mask = capacity_ - 1;
         std::size_t place = begin_;
+        for (std::size_t soon = place; soon != std::min(open_, place + ahead); ++soon) __builtin_prefetch(&at(soon));
         for (const std::size_t end = open_; place != end; ++place) {
             const Draft& draft = ring[place & mask];
-            __builtin_prefetch(&draft + ahead);
+            __builtin_prefetch(&ring[(place + ahead) & mask]);
             if (draft.kind == Kind::withdrawn) continue;
             if (!draft.key.is_before(gvt)) break;
             draft.kind == Kind::summed ? ledger.add_unordered(draft.change)

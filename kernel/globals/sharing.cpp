@@ -204,7 +204,8 @@ bool Sharing::is_foreseen(Extent bytes, Operation operation) {
     if (reach_ == Reach::one_thread) return true;
     const Chart::Range* range = cursor_.holding(bytes);
     if (range == nullptr || !range->recurs || !range->allows(bytes, operation)) return false;
-    return changed_ = true;
+    changed_ |= operation == Operation::set;  // No replay reads these bytes, but a pointer there publishes a block.
+    return true;
 }
 
 void Sharing::look_for_roots(Extent bytes) {

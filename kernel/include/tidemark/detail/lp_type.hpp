@@ -1,6 +1,9 @@
 // Finds the handlers of an LP class, and hides its type from the kernel. Not for use by models.
 #pragma once
 
+#include <array>
+#include <cstring>
+#include <new>
 #include <tidemark/context.hpp>
 #include <vector>
 
@@ -109,7 +112,13 @@ template <class Lp, class Event>
 void deliver(Slot& slot, const void* payload, Context& sim) {
     Lp& lp = static_cast<SlotOf<Lp>&>(slot).lp;
     if constexpr (ReadInPlace<Event> && Handles<Lp, const Event&>) {
-        lp.on(*static_cast<const Event*>(payload), sim);
+        if constexpr (sizeof(Event) <= 64) {  // On the stack, instrumented code sees at once that it is not shared.
+            alignas(Event) std::array<std::byte, sizeof(Event)> copy{};
+            if constexpr (!std::is_empty_v<Event>) std::memcpy(copy.data(), payload, sizeof(Event));
+            lp.on(*std::launder(reinterpret_cast<const Event*>(copy.data())), sim);
+        } else {
+            lp.on(*static_cast<const Event*>(payload), sim);
+        }
     } else if constexpr (Handles<Lp, Event>) {
         lp.on(own_copy<Event>(payload), sim);
     } else {
