@@ -150,7 +150,8 @@ private:
             require_alone(changed_format);
         }
         if (sharer().is_busy()) [[unlikely]] {
-            keeps_its_steps_&& sharer().has_only_drafted() ? close_drafts(step) : end_sharing(step, lp);
+            if (keeps_its_steps_ && sharer().has_only_drafted()) return close_drafts(step);
+            end_sharing(step, lp);
         }
     }
 

@@ -10,7 +10,6 @@
 #include "common/ring.h"
 
 namespace tidemark::kernel {
-
 namespace {
 
 constexpr std::size_t cache_line = 64;

@@ -56,16 +56,20 @@ static void await(const char* path) {
     while (access(path, F_OK) != 0) usleep(1000);
 }
 
+static void without_arguments(const char* call) {
+    if (strcmp(call, "auto") == 0) tidemark_autocommit(true);
+    if (strcmp(call, "manual") == 0) tidemark_autocommit(false);
+    if (strcmp(call, "keep") == 0) tidemark_keep_lps(true);
+    if (strcmp(call, "settle") == 0) tidemark_settle();
+    if (strcmp(call, "end") == 0) tidemark_end_event();
+    if (strcmp(call, "detach") == 0) tidemark_detach();
+}
+
 static void* play(void* script) {
     for (rest = script; rest != NULL;) {
         const char* call = word();
         if (strcmp(call, "attach") == 0) attach();
-        if (strcmp(call, "auto") == 0) tidemark_autocommit(true);
-        if (strcmp(call, "manual") == 0) tidemark_autocommit(false);
-        if (strcmp(call, "keep") == 0) tidemark_keep_lps(true);
-        if (strcmp(call, "settle") == 0) tidemark_settle();
-        if (strcmp(call, "end") == 0) tidemark_end_event();
-        if (strcmp(call, "detach") == 0) tidemark_detach();
+        without_arguments(call);
         if (strcmp(call, "say") == 0) printf("%s", word());
         if (strcmp(call, "commit") == 0) tidemark_commit_time(number());
         if (strcmp(call, "sweep") == 0) sweep();

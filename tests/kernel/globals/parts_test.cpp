@@ -112,6 +112,14 @@ TEST(Ledger, SumsRealNumbersInTheOrderOfTheKeys) {
     EXPECT_EQ(count, 1000 % 256);
 }
 
+void commit_and_hand_in(Drafts& drafts, Ledger& ledger, Bookkeeper& bookkeeper, std::size_t worker, std::size_t gvt,
+                        std::mt19937& random) {
+    drafts.commit_before(at(static_cast<double>(gvt)), ledger);
+    ledger.sort_newest();
+    if (random() % 2 == 0) bookkeeper.hand_in(worker, ledger, drafts.frontier());
+    if (random() % 3 == 0) bookkeeper.catch_up();
+}
+
 // Two workers run events at random and undo some. Each event's changes do not commute, with each other or another's.
 TEST(Drafts, ReachMemoryInTheOrderOfTheKeysUnlessTheyAreWithdrawn) {
     for (unsigned seed = 0; seed < 40; ++seed) {
@@ -129,12 +137,8 @@ TEST(Drafts, ReachMemoryInTheOrderOfTheKeysUnlessTheyAreWithdrawn) {
         std::map<std::size_t, Standing> standing;  // by time
         std::size_t gvt = 0;
         const auto commit = [&] {
-            for (std::size_t worker = 0; worker < 2; ++worker) {
-                drafts.at(worker).commit_before(at(static_cast<double>(gvt)), ledgers.at(worker));
-                ledgers.at(worker).sort_newest();
-                if (random() % 2 == 0) bookkeeper.hand_in(worker, ledgers.at(worker), drafts.at(worker).frontier());
-                if (random() % 3 == 0) bookkeeper.catch_up();
-            }
+            for (std::size_t worker = 0; worker < 2; ++worker)
+                commit_and_hand_in(drafts.at(worker), ledgers.at(worker), bookkeeper, worker, gvt, random);
         };
         for (int round = 0; round < 3000; ++round) {
             if (random() % 100 == 0) gvt += random() % 150, commit();
