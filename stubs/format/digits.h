@@ -1,8 +1,12 @@
 // Numbers to digits.
 #pragma once
 
+#include <fpu_control.h>
+#include <langinfo.h>
+
 #include <array>
 #include <bit>
+#include <cfenv>
 #include <cstdint>
 #include <cstring>
 #include <optional>
@@ -14,6 +18,11 @@ inline constexpr auto powers_of_ten = [] {
     for (std::size_t i = 1; i < powers.size(); ++i) powers[i] = 10 * powers[i - 1];
     return powers;
 }();
+
+inline std::uint64_t magnitude_of(std::int64_t value) {
+    const auto bits = static_cast<std::uint64_t>(value);
+    return value < 0 ? 0 - bits : bits;
+}
 
 inline std::size_t decimal_length(std::uint64_t value) {
     const std::size_t guess = std::bit_width(value | 1) * 1233U / 4096;  // times the logarithm of 2
@@ -79,6 +88,20 @@ inline char* put_bits(char* end, std::uint64_t value, unsigned bits_a_digit, con
         value >>= bits_a_digit;
     } while (value != 0);
     return end;
+}
+
+// Whether the decimal point is a dot, and rounding is to the nearest.
+inline bool plain_numbers() {
+    const char* point = nl_langinfo(RADIXCHAR);
+    if (point[0] != '.' || point[1] != '\0') return false;
+#ifdef __x86_64__
+    // What fegetround does, without the call.
+    fpu_control_t control = 0;
+    _FPU_GETCW(control);
+    return (control & _FPU_RC_ZERO) == _FPU_RC_NEAREST;
+#else
+    return std::fegetround() == FE_TONEAREST;
+#endif
 }
 
 struct Fixed {

@@ -1,11 +1,7 @@
 #include "stubs/format/format.h"
 
-#include <fpu_control.h>
-#include <langinfo.h>
-
 #include <algorithm>
 #include <cerrno>
-#include <cfenv>
 #include <charconv>
 #include <climits>
 #include <cmath>
@@ -13,40 +9,13 @@
 #include <utility>
 
 #include "stubs/format/digits.h"
-#include "stubs/format/pattern.h"
+#include "stubs/format/padding.h"
 #include "stubs/libc/real.h"
 
 namespace tidemark::stubs {
 namespace {
 
 // Each `put_` function writes after `end`, and returns the new end, or null if the call is one for glibc.
-
-constexpr int usual_precision = 6;
-
-bool plain_numbers() {
-    const char* point = nl_langinfo(RADIXCHAR);
-    if (point[0] != '.' || point[1] != '\0') return false;
-#ifdef __x86_64__
-    // What fegetround does, without the call.
-    fpu_control_t control = 0;
-    _FPU_GETCW(control);
-    return (control & _FPU_RC_ZERO) == _FPU_RC_NEAREST;
-#else
-    return std::fegetround() == FE_TONEAREST;
-#endif
-}
-
-std::size_t padding_for(const Spec& spec, std::size_t size) {
-    return std::max(static_cast<std::size_t>(spec.width), size) - size;
-}
-
-char* fill(char* to, char byte, std::size_t count) {
-    std::memset(to, byte, overrun);
-    if (count > overrun) [[unlikely]] {
-        std::memset(to, byte, count);
-    }
-    return to + count;
-}
 
 std::string_view sign_of(const Spec& spec, bool negative) {
     return negative ? "-" : std::string_view(&spec.positive_sign, spec.positive_sign == '\0' ? 0 : 1);
@@ -65,8 +34,7 @@ char* put_plain_decimal(char* end, const Spec& spec, bool negative, std::uint64_
 }
 
 char* put_plain_signed(char* end, const Spec& spec, std::int64_t value) {
-    const auto bits = static_cast<std::uint64_t>(value);
-    return put_plain_decimal(end, spec, value < 0, value < 0 ? 0 - bits : bits);
+    return put_plain_decimal(end, spec, value < 0, magnitude_of(value));
 }
 
 char* put_field(Text& text, char* end, const Spec& spec, std::string_view prefix, std::size_t zeros,
@@ -83,17 +51,6 @@ char* put_field(Text& text, char* end, const Spec& spec, std::string_view prefix
 char* put_text(Text& text, char* end, Spec spec, std::string_view body) {
     spec.zeros = false;
     return put_field(text, end, spec, {}, 0, body);
-}
-
-[[gnu::noinline]] char* put_string(Text& text, char* end, const Spec& spec, const char* value) {
-    if (value == nullptr) return nullptr;
-    const bool whole = spec.precision == Spec::unset;
-    const std::size_t size = whole ? std::strlen(value) : strnlen(value, static_cast<std::size_t>(spec.precision));
-    const std::size_t padding = padding_for(spec, size);
-    end = text.room(end, size + padding + overrun);
-    if (!spec.left) end = fill(end, ' ', padding);
-    end = std::copy_n(value, size, end);
-    return spec.left ? fill(end, ' ', padding) : end;
 }
 
 // Backwards from `last`. Returns where the digits start.
@@ -121,8 +78,6 @@ char* put_digits(char* last, char letter, std::uint64_t value) {
     return put_field(text, end, spec, prefix, static_cast<std::size_t>(zeros), {first, last});
 }
 
-int precision_of(const Spec& spec) { return spec.precision == Spec::unset ? usual_precision : spec.precision; }
-
 char* put_fixed_digits(char* to, const Fixed& fixed, std::size_t places) {
     to = put_decimal(to, fixed.whole);
     *to = '.';
@@ -132,14 +87,14 @@ char* put_fixed_digits(char* to, const Fixed& fixed, std::size_t places) {
 [[gnu::noinline]] char* put_floating(Text& text, char* end, const Spec& spec, char letter, double value) {
     if (spec.alternate || !std::isfinite(value) || !plain_numbers()) return nullptr;
     std::array<char, 400> digits;
-    const auto places = static_cast<std::size_t>(precision_of(spec));
+    const auto places = static_cast<std::size_t>(spec.places());
     char* last = nullptr;
     if (const auto fixed = letter == 'f' ? to_fixed(std::fabs(value), places) : std::nullopt) {
         last = put_fixed_digits(digits.data(), *fixed, places);
     } else {
         using Style = std::chars_format;
         const Style style = letter == 'f' ? Style::fixed : letter == 'e' ? Style::scientific : Style::general;
-        const auto result = std::to_chars(digits.begin(), digits.end(), std::fabs(value), style, precision_of(spec));
+        const auto result = std::to_chars(digits.begin(), digits.end(), std::fabs(value), style, spec.places());
         if (result.ec != std::errc{}) return nullptr;
         last = result.ptr;
     }
@@ -148,7 +103,7 @@ char* put_fixed_digits(char* to, const Fixed& fixed, std::size_t places) {
 
 // Null if it is one for `put_floating`.
 char* put_plain_fixed(char* end, const Spec& spec, double value) {
-    const auto places = static_cast<std::size_t>(precision_of(spec));
+    const auto places = static_cast<std::size_t>(spec.places());
     const auto fixed = to_fixed(std::fabs(value), places);
     if (!fixed) return nullptr;
     const auto size = [&] { return decimal_length(fixed->whole) + (places != 0 ? 1 + places : 0); };
@@ -176,8 +131,7 @@ public:
         static constexpr std::array<unsigned, 4> spare_bits = {32, 56, 48, 0};  // by Length
         const unsigned spare = spare_bits[static_cast<std::size_t>(length)];
         const auto value = static_cast<std::int64_t>(next_unsigned(length) << spare) >> spare;
-        const auto bits = static_cast<std::uint64_t>(value);
-        return {value < 0, value < 0 ? 0 - bits : bits};
+        return {value < 0, magnitude_of(value)};
     }
     // Replaces each `*`. False if one is too large.
     bool complete(Spec& spec) {
@@ -299,7 +253,7 @@ void format_until_failure(Text& text, const char* pattern, va_list arguments) {
     return text.size() <= INT_MAX;
 }
 
-[[gnu::flatten]] int format(Text& text, const char* pattern, va_list arguments, std::span<char> place) {
+[[gnu::flatten]] int format_by_pieces(Text& text, const char* pattern, va_list arguments, std::span<char> place) {
     va_list again;  // The copy is slow to arrive, so the fast path has the original.
     va_copy(again, arguments);
     text.clear(place);

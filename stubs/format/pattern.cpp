@@ -6,6 +6,9 @@
 #include <atomic>
 #include <span>
 #include <string_view>
+#include <utility>
+
+#include "common/uninterrupted.h"
 
 // NOLINTNEXTLINE(bugprone-reserved-identifier): the linker's name for the start of the file that this code is in
 extern "C" [[gnu::visibility("hidden")]] const ElfW(Ehdr) __ehdr_start;
@@ -97,11 +100,26 @@ const char* read_piece(const char* at, Piece& piece) {
 
 }  // namespace
 
+void Pattern::learn(Pattern*& known, const char* format) {
+    struct Owner {
+        ~Owner() {
+            for (Pattern*& pattern : known_) delete std::exchange(pattern, nullptr);
+        }
+    };
+    if (known == nullptr) {
+        const Uninterrupted whole;
+        static thread_local const Owner owner;
+        known = new Pattern;
+    }
+    known->parse(format);
+}
+
 // A fault or a signal may abandon this anywhere, so the pattern is nobody's until it is whole.
 void Pattern::parse(const char* format) {
     format_ = nullptr;
     std::atomic_signal_fence(std::memory_order_seq_cst);
     const char* at = format;
+    stencil_.clear();
     room_ = sizeof(Piece::literal) + overrun;
     for (count_ = 0; count_ < pieces_.size() && *at != '\0';) {
         const char* next = read_piece(at, pieces_[count_]);
@@ -115,6 +133,7 @@ void Pattern::parse(const char* format) {
     }
     is_constant_ = is_read_only(format);
     is_all_ = *at == '\0';
+    if (is_all_) stencil_.cut({begin(), end()});
     size_ = static_cast<std::uint8_t>(at - format + (is_all_ ? 1 : 0));
     std::memcpy(text_.data(), format, size_);
     std::atomic_signal_fence(std::memory_order_seq_cst);

@@ -5,60 +5,20 @@
 #include <cstdint>
 #include <cstring>
 
+#include "stubs/format/stencil.h"
+
 namespace tidemark::stubs {
-
-struct Spec {
-    static constexpr int unset = -1;
-    static constexpr int in_arguments = -2;  // a `*`
-    static constexpr int widest = 1 << 20;   // Past this, glibc takes over, with its checks for overflow.
-
-    enum class Length : std::uint8_t { plain, byte, half, wide };
-
-    int width = 0;
-    int precision = unset;
-    Length length = Length::plain;
-    char positive_sign = '\0';
-    bool left = false;
-    bool zeros = false;
-    bool alternate = false;
-};
-
-// Those up to `string` are the commonest: they have no `*`, and the numbers have no flag.
-enum class Conversion : std::uint8_t {
-    unsigned_int,
-    unsigned_long,
-    signed_int,
-    signed_long,
-    fixed,
-    string,
-    other,
-    none,
-    for_glibc,
-};
-
-// To write a fixed number of bytes takes no call and no branch, so a conversion may write this far past its end.
-inline constexpr std::size_t overrun = 16;
-
-// Some plain text, and then a conversion.
-struct Piece {
-    std::array<char, 32> literal{};
-    std::uint8_t literal_size = 0;
-    Conversion conversion = Conversion::none;
-    char letter = '\0';
-    Spec spec{};
-};
 
 // The beginning of a format, which is nearly always all of it.
 class Pattern {
 public:
     // It lasts until this thread's next call.
     static const Pattern& at(const char* format) {
-        static constinit thread_local std::array<Pattern, 64> known{};
-        Pattern& pattern = known[reinterpret_cast<std::uintptr_t>(format) * 0x9E3779B97F4A7C15ULL >> 58];
-        if (pattern.format_ != format || pattern.has_changed()) [[unlikely]] {
-            pattern.parse(format);
+        Pattern*& known = known_[reinterpret_cast<std::uintptr_t>(format) * 0x9E3779B97F4A7C15ULL >> 58];
+        if (known == nullptr || known->format_ != format || known->has_changed()) [[unlikely]] {
+            learn(known, format);
         }
-        return pattern;
+        return *known;
     }
 
     const Piece* begin() const { return pieces_.data(); }
@@ -67,10 +27,16 @@ public:
     std::size_t room() const { return room_; }
     // The remainder of the format, or null.
     const char* rest() const { return is_all_ ? nullptr : format_ + size_; }
+    // Of the whole format. It may be empty.
+    const Stencil& stencil() const { return stencil_; }
 
 private:
+    static void learn(Pattern*& known, const char* format);
     void parse(const char* format);
     bool has_changed() const { return !is_constant_ && std::strncmp(format_, text_.data(), size_) != 0; }
+
+    // On the heap, because what is thread-local comes out of every thread's stack.
+    static inline constinit thread_local std::array<Pattern*, 64> known_{};
 
     const char* format_ = nullptr;
     std::uint32_t room_ = 0;
@@ -78,6 +44,7 @@ private:
     std::uint8_t count_ = 0;
     bool is_all_ = false;
     bool is_constant_ = false;  // It is not in a buffer.
+    Stencil stencil_;
     std::array<Piece, 12> pieces_{};
     std::array<char, 160> text_{};
 };

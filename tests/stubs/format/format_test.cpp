@@ -51,6 +51,25 @@ std::string by_us_at(std::span<char> place, const char* pattern, ...) {
     return std::string(text.view());
 }
 
+Printed by_pieces(const char* pattern, ...) {
+    Text text;
+    va_list arguments;
+    va_start(arguments, pattern);
+    const int result = format_by_pieces(text, pattern, arguments);
+    va_end(arguments);
+    return {result, std::string(text.view())};
+}
+
+// Its result is -1 if the stencil declines.
+Printed by_stencil(const char* pattern, ...) {
+    Text text;
+    va_list arguments;
+    va_start(arguments, pattern);
+    const bool fits = Pattern::at(pattern).stencil().print(text, arguments);
+    va_end(arguments);
+    return fits ? Printed{static_cast<int>(text.size()), std::string(text.view())} : Printed{-1, ""};
+}
+
 bool takes_the_fast_path(const char* pattern, ...) {
     Text text;
     va_list arguments;
@@ -86,7 +105,9 @@ void agrees(const std::string& conversion, Value value) {
     const std::string pattern = std::string(any_below(70), 'x') + "%" + flags + width + precision + conversion + "%%%d";
     const auto check = [&](auto... stars) {
         RC_LOG() << pattern;
-        RC_ASSERT(by_us(pattern.c_str(), stars..., value, 7) == by_glibc(pattern.c_str(), stars..., value, 7));
+        const Printed expected = by_glibc(pattern.c_str(), stars..., value, 7);
+        RC_ASSERT(by_us(pattern.c_str(), stars..., value, 7) == expected);
+        RC_ASSERT(by_pieces(pattern.c_str(), stars..., value, 7) == expected);
     };
     if (width == "*" && precision == ".*") return check(any_below(60) - 30, any_below(40) - 10);
     if (width == "*" || precision == ".*") return check(any_below(60) - 30);
@@ -168,11 +189,13 @@ TEST(Format, GivesEverySmallNumber) {
     for (int value = 0; value <= 20'000; ++value) {
         const double real = value * 1.0001;
         ASSERT_EQ(by_us("%u %5d %.4f", value, -value, real), by_glibc("%u %5d %.4f", value, -value, real));
+        ASSERT_EQ(by_us("%u %5d %.4f", value, value * 4999, real), by_glibc("%u %5d %.4f", value, value * 4999, real));
     }
 }
 
 TEST(Format, StaysInsideThePlaceThatItIsGiven) {
-    for (const char* pattern : {"t=%.9f lp %u %12s|%#x\n", "%a by glibc %u%s%d", "%60.19f%30u%-40s%d"}) {
+    for (const char* pattern :
+         {"t=%.9f lp %u %12s|%#x\n", "%a by glibc %u%s%d", "%60.19f%30u%-40s%d", "%40.16f%30u%-40s%9d"}) {
         const std::string expected = by_glibc(pattern, 1.5, 7U, "name", 9).bytes;
         for (std::size_t size = 0; size <= 300; ++size) {
             std::string memory(512, '?');
@@ -196,6 +219,58 @@ TEST(Format, ReadsNoFurtherThanThePatternsPage) {
 TEST(Format, DoesEverydayFormatsItself) {
     EXPECT_TRUE(takes_the_fast_path("t=%.9f %-8s %5lu %#x %g %e %c\n", 1.5, "lp", 3UL, 4U, 0.1, 2.0, 'c'));
     EXPECT_FALSE(takes_the_fast_path("%a", 1.5));
+}
+
+class Stencils : public testing::Test {
+protected:
+    void SetUp() override {
+        if (!Stencil::is_supported()) GTEST_SKIP() << "this processor has no AVX-512";
+    }
+};
+
+std::uint64_t any_of_eight_digits() { return any_bits() % 100'000'000 >> any_below(28); }
+
+std::string any_plain(const std::string& conversion) {
+    const std::string literal = any_of({"", " ", "%%", "µs ", std::string(any_below(12), 'x')});
+    const std::string width = any_of({"", std::to_string(1 + any_below(16))});
+    if (conversion != "f") return literal + "%" + width + conversion;
+    return literal + "%" + width + any_of({"", "." + std::to_string(any_below(17))}) + conversion;
+}
+
+// With more integers than registers carry.
+TEST_F(Stencils, GiveGlibcsBytesForEverydayLines) {
+    int fitted = 0;
+    EXPECT_TRUE(rc::check([&] {
+        std::string pattern;
+        for (const char* conversion : {"f", "u", "ld", "s", "d", "f", "zu", "i", "lu"})
+            pattern += any_plain(conversion);
+        const auto whole = [] { return static_cast<unsigned>(any_of_eight_digits()); };
+        const auto real = [] { return std::ldexp(static_cast<double>(any_of_eight_digits()), -any_below(12)); };
+        const std::tuple values(pattern.c_str(), real(), whole(), any_of_eight_digits(), "word", whole(), real() * 0.7,
+                                any_of_eight_digits(), whole(), any_of_eight_digits());
+        const Printed printed = std::apply(by_stencil, values);
+        RC_LOG() << pattern;
+        RC_ASSERT((printed.result == -1 ? std::apply(by_us, values) : printed) == std::apply(by_glibc, values));
+        fitted += printed.result != -1 ? 1 : 0;
+    }));
+    EXPECT_GT(fitted, 15'000);
+}
+
+TEST_F(Stencils, TakeMoreDoublesThanRegistersCarry) {
+    const auto print = [](auto by) {
+        return by("%f %f %f %f %f %f %f %f %.1f %d %.2f", .1, .2, .3, .4, .5, .6, .7, .8, 9.25, 10, 0.999);
+    };
+    EXPECT_EQ(print(by_stencil), print(by_glibc));
+}
+
+TEST_F(Stencils, DeclineWhatDoesNotFit) {
+    EXPECT_EQ(by_stencil("%d %.1f", 99'999'999, 99'999'999.94).bytes, "99999999 99999999.9");
+    EXPECT_EQ(by_stencil("%d", 100'000'000).result, -1);
+    EXPECT_EQ(by_stencil("%d", -1).result, -1);
+    EXPECT_EQ(by_stencil("%lu", 1UL << 32).result, -1);
+    EXPECT_EQ(by_stencil("%s", nullptr).result, -1);
+    for (const double value : {99'999'999.96, -0.0, -1.0, HUGE_VAL, static_cast<double>(NAN)})
+        EXPECT_EQ(by_stencil("%.1f", value).result, -1) << value;
 }
 
 }  // namespace
