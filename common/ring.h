@@ -9,6 +9,7 @@
 #include <cstring>
 #include <span>
 #include <stdexcept>
+#include <utility>
 
 namespace tidemark {
 
@@ -136,11 +137,16 @@ public:
         }
         return true;
     }
-    void release() {
-        if (released_ != position_) header_->read.store(released_ = position_, std::memory_order_release);
-    }
+    void release() { release_to(held_ = position_); }
+    // Releases only what the last such call held back, and holds back what has been read since.
+    void hold_back() { release_to(std::exchange(held_, position_)); }
+    // The bytes read since either call.
+    std::size_t read_anew() const { return position_ - held_; }
 
 private:
+    void release_to(std::uint64_t position) {
+        if (released_ != position) header_->read.store(released_ = position, std::memory_order_release);
+    }
     bool refresh() {
         known_written_ = header_->written.load(std::memory_order_acquire);
         if (known_written_ - position_ > capacity_ || known_written_ % sizeof(frame::Length) != 0) damaged();
@@ -159,6 +165,7 @@ private:
     std::size_t capacity_ = 0;
     std::uint64_t position_ = 0;
     std::uint64_t released_ = 0;
+    std::uint64_t held_ = 0;
     std::uint64_t known_written_ = 0;
 };
 

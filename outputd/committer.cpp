@@ -27,20 +27,26 @@ void Committer::begin_lane(std::size_t lane) {
     lane_ = lane;
 }
 
-void Committer::offer_rare(const Record& record) {
+// Returns whether the record is one for the shortcut after all.
+bool Committer::offer_rare(const Record& record) {
     Position& floor = floors_[lane_];
     if (record.kind == Kind::commit) {
         // Any thread of a kernel may commit, so an older commit can be read after a newer one.
         floor = std::max(floor, record.position());
         latest_ = std::max(latest_, floor);
-    } else if (!(record.position() >= floor)) {
+        return false;
+    }
+    if (!(record.position() >= floor)) {
         throw std::runtime_error(fmt::format("LP {} wrote at time {}, but output was already committed up to time {}",
                                              record.lp, record.time, floor.time));
-    } else if (!skips_) {
-        calendar_.insert(record);
-    } else if (!shortcut_.add(record)) {
-        strays_.push_back(&record);
     }
+    if (!skips_) keep(record);
+    return skips_;
+}
+
+void Committer::keep(const Record& record) {
+    shm::require_possible_size(record);
+    calendar_.insert(record);
 }
 
 // Asks only the LP's next few rollbacks after the record. A later one that reaches back must find it in the calendar.
@@ -58,8 +64,8 @@ Committer::Fate Committer::fate_of(const Record& record) const {
 bool Committer::take_if_suspect(const Record& record) {
     const Fate fate = fate_of(record);
     if (fate == Fate::stands) return false;
+    if (fate == Fate::unknown) return keep(record), true;
     shm::require_possible_size(record);
-    if (fate == Fate::unknown) return calendar_.insert(record), true;
     counts_.records_skipped += record.kind == Kind::output ? 1 : 0;
     count_cancelled(record);
     return true;
@@ -80,15 +86,12 @@ void Committer::apply_rollbacks() {
     counts_.buckets_skipped = calendar_.buckets_skipped();
 }
 
-void Committer::commit() {
-    const auto keep = [this](const Record* record) {
-        shm::require_possible_size(*record);
-        calendar_.insert(*record);
-    };
-    shortcut_.remove_from(limit_, [&](const Placed& uncommitted) { keep(uncommitted.record); });
-    std::ranges::for_each(strays_, keep);
+void Committer::commit(Stay stay) {
+    Sequence rest = shortcut_.take_before(limit_, stay, [this](Sequence evicted) {
+        for (const Placed& placed : evicted) keep(*placed.record);
+    });
+    for (const Record* stray : strays_) keep(*stray);
     strays_.clear();
-    Sequence rest = shortcut_.merged();
     if (limit_ <= taken_) return;
     calendar_.take_before(limit_, [&](Sequence kept) {
         const auto later = std::upper_bound(rest.begin(), rest.end(), kept.back());
@@ -125,7 +128,7 @@ void Committer::count_final(Sequence records) {
 
 // A few at a time, while the next few are fetched.
 void Committer::give(Sequence records) {
-    constexpr std::size_t most = 24;
+    constexpr std::size_t most = 48;
     constexpr std::size_t line = 64;
     while (!records.empty()) {
         const Sequence some = records.first(std::min(most, records.size()));

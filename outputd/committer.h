@@ -24,11 +24,10 @@ public:
     void warn(const shm::Record& rollback);
     // Comes before the records of each lane, in any order of lanes.
     void begin_lane(std::size_t lane);
-    // The record must last until `commit` has returned.
+    // The record must last for as long as `commit` is told.
     void offer(const shm::Record& record) {
-        if (record.kind == shm::Kind::commit || !(record.time > floors_[lane_].time) || !skips_ ||
-            !shortcut_.add(record))
-            offer_rare(record);
+        const bool usual = record.kind != shm::Kind::commit && record.time > floors_[lane_].time && skips_;
+        if ((usual || offer_rare(record)) && !shortcut_.add(record)) strays_.push_back(&record);
     }
     void end_pass() { limit_ = std::exchange(ripe_, latest_); }
     // Whether another pass would commit more even if it brought no record.
@@ -36,7 +35,7 @@ public:
 
     // After a pass, these two are called in their order or not at all.
     void apply_rollbacks();
-    void commit();
+    void commit(Stay stay = Stay::until_now);
 
     // Commits all that is left, when the kernel is at rest and has been read to its end. Time may then start anew.
     void settle();
@@ -45,7 +44,7 @@ public:
 
     // All that lies before this has been committed.
     const shm::Position& watermark() const { return taken_; }
-    bool holds_records() const { return calendar_.size() != 0; }
+    bool holds_records() const { return calendar_.size() != 0 || !shortcut_.empty(); }
     const shm::Counts& counts() const { return counts_; }
 
 private:
@@ -57,7 +56,8 @@ private:
 
     static constexpr auto key_of = [](const Cancellation& one) { return std::pair(one.lp, one.rollback.era.end); };
 
-    void offer_rare(const shm::Record& record);
+    bool offer_rare(const shm::Record& record);
+    void keep(const shm::Record& record);
     Fate fate_of(const shm::Record& record) const;
     bool take_if_suspect(const shm::Record& record);
     void count_cancelled(const shm::Record& record);

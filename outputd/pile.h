@@ -21,6 +21,10 @@ public:
         size_ += bytes.size();
         std::copy_n(bytes.data(), bytes.size(), end);
     }
+    // A caller may fill it up to its capacity by itself, and then gives the new size.
+    std::byte* data() { return room_.data(); }
+    std::size_t capacity() const { return room_.size(); }
+    void resize(std::size_t size) { size_ = size; }
     void drop_first(std::size_t count) {
         if (count != 0) std::copy(room_.data() + count, room_.data() + size_, room_.data());
         size_ -= count;

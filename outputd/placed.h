@@ -5,6 +5,7 @@
 #include <span>
 #include <tuple>
 
+#include "common/unpredictable.h"
 #include "shm/record.h"
 
 namespace tidemark::outputd {
@@ -32,5 +33,11 @@ struct Placed {
 // Records in the order of output. They last only until the function that is given them returns.
 using Sequence = std::span<const Placed>;
 using SequenceVisitor = std::function<void(Sequence)>;
+
+inline Sequence merge_into(Placed* out, Sequence first, Sequence second) {
+    const Sequence result(out, first.size() + second.size());
+    for_each_merged(first, second, std::less(), [&out](const Placed& next) { *out++ = next; });
+    return result;
+}
 
 }  // namespace tidemark::outputd

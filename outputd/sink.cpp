@@ -1,5 +1,6 @@
 #include "outputd/sink.h"
 
+#include <fcntl.h>
 #include <poll.h>
 #include <sys/stat.h>
 
@@ -17,6 +18,24 @@ StdioBuffer buffer_for(int descriptor, const struct stat& status, const shm::Loa
             loan.ahead == 0};
 }
 
+// fstat asks for the times too, and Linux must then record a new one for the next write.
+std::optional<std::uint64_t> length_of(int descriptor) {
+    struct statx status {};
+    if (statx(descriptor, "", AT_EMPTY_PATH, STATX_SIZE, &status) != 0) return std::nullopt;
+    return status.stx_size;
+}
+
+// For the usual lengths, a call of memcpy costs more than the copy.
+void copy_line(std::byte* to, shm::Bytes line) {
+    const auto copy_both_ends = [&](std::size_t width) {
+        std::memcpy(to, line.data(), width);
+        std::memcpy(to + line.size() - width, line.data() + line.size() - width, width);
+    };
+    if (line.size() >= 32 && line.size() <= 64) return copy_both_ends(32);
+    if (line.size() >= 64 && line.size() <= 128) return copy_both_ends(64);
+    std::memcpy(to, line.data(), line.size());
+}
+
 }  // namespace
 
 Sink::Sink(Descriptor descriptor, std::string name, const shm::Loan& loan, shm::Device* witness)
@@ -29,15 +48,27 @@ Sink::Sink(Descriptor descriptor, std::string name, const shm::Loan& loan, shm::
     if (S_ISCHR(status.st_mode) && TerminalShare::needed_by(descriptor_.get())) terminal_.emplace();
 }
 
+// A copy could overwrite any member, for all that the compiler knows, so the loop has only local variables.
 [[gnu::flatten]] Sequence Sink::put_calls(shm::StreamId stream, Sequence records) {
-    auto next = records.begin();
-    for (; next != records.end() && unwritten_.size() < block_size; ++next) {
-        const shm::Record& record = *next->record;
+    const std::size_t longest = stdio_.longest_short_call();
+    std::byte* const pile = unwritten_.data();
+    const std::size_t room = std::min(unwritten_.capacity(), block_size);
+    const std::size_t began = unwritten_.size();
+    std::size_t size = began;
+    std::array<std::size_t, 64> calls;
+    std::size_t count = 0;
+    for (const Placed& placed : records.first(std::min(records.size(), calls.size()))) {
+        const shm::Record& record = *placed.record;
+        const shm::Bytes body = record.body();
         if (record.kind != shm::Kind::output || record.stream != stream) break;
-        begin_call();
-        put(record.body());
+        if (body.size() > longest || size + body.size() > room) break;
+        copy_line(pile + size, body);
+        calls[count++] = std::exchange(size, size + body.size());
     }
-    return {next, records.end()};
+    calls_.insert(calls_.end(), calls.data(), calls.data() + count);
+    unwritten_.resize(size);
+    stdio_.put_short_calls(size - began);
+    return records.subspan(count);
 }
 
 std::size_t Sink::call_at(std::size_t offset) const {
@@ -47,11 +78,9 @@ std::size_t Sink::call_at(std::size_t offset) const {
 
 [[gnu::noinline]] void Sink::write_due_calls() {
     const std::size_t size = due() == unwritten_.size() || !regular_ ? due() : call_at(due());
-    struct stat status {};
-    if (size == 0 || !regular_ || witness_ == nullptr || fstat(descriptor_.get(), &status) != 0)
-        return write_first(size);
-    const auto end = static_cast<std::uint64_t>(status.st_size);
-    witness_->begin_append({file_, end, end + size}, name_);
+    const auto end = size != 0 && regular_ && witness_ != nullptr ? length_of(descriptor_.get()) : std::nullopt;
+    if (!end) return write_first(size);
+    witness_->begin_append({file_, *end, *end + size}, name_);
     write_first(size);
     witness_->end_append();
 }

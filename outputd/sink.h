@@ -34,7 +34,7 @@ public:
         unwritten_.append(bytes);
         stdio_.put(bytes);
     }
-    // Takes the first records for as long as they are calls to `stream` and it has no block. Returns the rest.
+    // Takes some of the first records, if they are short calls to `stream` and it has room. Returns the rest.
     Sequence put_calls(shm::StreamId stream, Sequence records);
     bool has_a_block() const { return due() >= block_size; }
     // The model's fflush: every byte becomes due. None is written yet.

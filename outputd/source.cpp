@@ -111,8 +111,9 @@ void Source::commit(Work& work) {
     const auto began = Clock::now();
     committer_.apply_rollbacks();
     work.rollbacks.time += Clock::now() - began;
-    committer_.commit();
-    for (shm::LaneReader& lane : lanes_) lane.release();
+    const bool stays = std::ranges::all_of(lanes_, &shm::LaneReader::can_hold_back);
+    committer_.commit(stays ? Stay::until_next_commit : Stay::until_now);
+    for (shm::LaneReader& lane : lanes_) stays ? lane.hold_back() : lane.release();
     watermark_.position = committer_.watermark();
     meter_.advance(watermark_.position);
     feed_.advance(watermark_);

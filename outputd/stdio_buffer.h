@@ -25,7 +25,6 @@ public:
         const std::size_t room = std::exchange(unused_, false) ? 0 : size_ - std::min(held_, size_);
         if (bytes.size() > room) {
             // The buffer is filled and written, and whole blocks go past it.
-            constexpr std::size_t least_block = 128;
             bytes = bytes.last(size_ < least_block ? 0 : (bytes.size() - room) % size_);
             held_ = 0;
         }
@@ -35,7 +34,18 @@ public:
         if (newline != bytes.rend()) held_ = static_cast<std::size_t>(newline - bytes.rbegin());
     }
 
+    // Of calls that are no longer than this, only the sum of their sizes matters.
+    std::size_t longest_short_call() const {
+        if (buffering_ == shm::Buffering::none) return shm::max_body_size;
+        return buffering_ == shm::Buffering::full && size_ >= least_block && held_ <= size_ && !unused_ ? size_ - 1 : 0;
+    }
+    void put_short_calls(std::size_t sum) {
+        if (buffering_ != shm::Buffering::none && sum != 0) held_ = (held_ + sum - 1) % size_ + 1;
+    }
+
 private:
+    static constexpr std::size_t least_block = 128;
+
     shm::Buffering buffering_;
     std::size_t size_;
     std::size_t held_;

@@ -86,6 +86,10 @@ public:
         }
     }
     void release();
+    // In place of that: gives back only the room that was held back last time, and holds back the rest.
+    void hold_back() { ring_.hold_back(); }
+    // Whether any record would still fit then.
+    bool can_hold_back() const { return left_.empty() && ring_.read_anew() <= memory_.capacity() / 3; }
 
 private:
     static const Record& checked(Bytes frame) {

@@ -54,20 +54,10 @@ std::span<const Ledger::Entry> Ledger::before(const Key& limit) const {
 // Two need no heap, nor a branch on which is next.
 [[gnu::flatten]] void Ledger::apply_both(std::span<const Entry> first, std::span<const Entry> second) {
     constexpr std::size_t ahead = 16;
-    const Entry* a = first.data();
-    const Entry* b = second.data();
-    const Entry* const a_end = a + first.size();
-    const Entry* const b_end = b + second.size();
-    while (a != a_end && b != b_end) {
-        const std::size_t takes_b = unpredictable(earlier(*b, *a));
-        const Entry* next = std::array{a, b}[takes_b];
-        __builtin_prefetch(next + ahead);
-        next->change.apply();
-        a += 1 - takes_b;
-        b += takes_b;
-    }
-    for (; a != a_end; ++a) a->change.apply();
-    for (; b != b_end; ++b) b->change.apply();
+    for_each_merged(first, second, earlier, [](const Entry& next) {
+        __builtin_prefetch(&next + ahead);
+        next.change.apply();
+    });
 }
 
 void Ledger::apply_ordered(std::span<Ledger* const> ledgers, const Key& limit) {

@@ -109,6 +109,20 @@ TEST_F(Committing, ARollbackReachesARecordThatManyOthersSpared) {
     EXPECT_EQ(out, "stands");
 }
 
+TEST_F(Committing, ARecordThatStaysInItsLaneIsStillHeldAndCanBeCancelled) {
+    const std::vector<Made> lines = {line_at(1, 0, 1, "cancelled"), line_at(2, 1, 1, "stands")};
+    committer.begin_lane(0);
+    for (const Made& made : lines) committer.offer(made.record());
+    committer.end_pass();
+    committer.commit(outputd::Stay::until_next_commit);
+    EXPECT_TRUE(committer.holds_records());
+    pass({commit_at(3)}, {rollback_of(0, 1, 2)});
+    pass({});
+    EXPECT_EQ(out, "stands");
+    EXPECT_EQ(committer.counts().records_skipped, 1);
+    EXPECT_FALSE(committer.holds_records());
+}
+
 TEST_F(Committing, AnOlderCommitDoesNotTakeANewerOneBack) {
     pass({line_at(3, 0, 1, "a"), commit_at(5), commit_at(2)});
     pass({});
@@ -141,12 +155,17 @@ void make_pass(outputd::Committer& committer, RestlessKernel& kernel, bool worki
     committer.end_pass();
 }
 
-void read(outputd::Committer& committer, RestlessKernel& kernel, std::uint64_t passes, bool working) {
+// What is read lasts only as long as the committer is told that it does.
+void read(outputd::Committer& committer, RestlessKernel& kernel, std::uint64_t passes, bool working, outputd::Stay stay,
+          std::deque<Made>& held_back) {
     std::deque<Made> unreleased;
     for (; passes != 0; --passes) make_pass(committer, kernel, working, unreleased);
     committer.apply_rollbacks();
-    committer.commit();
-    for (Made& made : unreleased) made.overwrite();
+    committer.commit(stay);
+    for (Made& made : held_back) made.overwrite();
+    held_back.swap(unreleased);
+    if (stay == outputd::Stay::until_next_commit) return;
+    for (Made& made : held_back) made.overwrite();
 }
 
 shm::Counts counts_of_restless_kernels(const outputd::Tuning& tuning) {
@@ -154,7 +173,10 @@ shm::Counts counts_of_restless_kernels(const outputd::Tuning& tuning) {
     outputd::Committer committer(appending_to(out), tuning);
     for (std::uint64_t seed = 0; seed < 200 && !testing::Test::HasFailure(); ++seed) {
         RestlessKernel kernel(seed);
-        for (int left = 40; left >= 0; --left) read(committer, kernel, 1 + seed % 5, left > 0);
+        std::deque<Made> held_back;
+        std::mt19937_64 dice(seed);
+        for (int left = 40; left >= 0; --left)
+            read(committer, kernel, 1 + seed % 5, left > 0, outputd::Stay{dice() % 4 < seed % 7}, held_back);
         EXPECT_FALSE(out.empty());
         committer.settle();
         EXPECT_EQ(std::exchange(out, ""), kernel.standing()) << "seed " << seed;

@@ -48,5 +48,30 @@ TEST(StdioBuffer, HoldsWhatGlibcHoldsWhenLineBuffered) {
 
 TEST(StdioBuffer, HoldsNothingWhenUnbuffered) { compare_with_glibc(_IONBF, shm::Buffering::none, 1, 100); }
 
+void compare_with_single_calls(shm::Buffering buffering, std::size_t size) {
+    std::mt19937_64 random(size);
+    outputd::StdioBuffer singly(buffering, size, random() % (2 * size), true);
+    for (int round = 0; round < 3000; ++round) {
+        outputd::StdioBuffer together = singly;
+        const std::size_t longest = std::min(together.longest_short_call(), 2 * size);
+        std::size_t sum = 0;
+        for (auto calls = random() % 5; calls != 0; --calls) {
+            const std::string text(random() % 4 == 0 ? longest : random() % (longest + 1), '\n');
+            if (!text.empty()) singly.put(shm::bytes_in(text));
+            sum += text.size();
+        }
+        together.put_short_calls(sum);
+        ASSERT_EQ(together.held(), singly.held()) << "size " << size << ", round " << round;
+        singly.put(shm::bytes_in(std::string(1 + random() % (2 * size), 'x')));
+    }
+}
+
+TEST(StdioBuffer, TakesShortCallsTogetherAsItWouldOneByOne) {
+    for (const shm::Buffering buffering : {shm::Buffering::none, shm::Buffering::line, shm::Buffering::full}) {
+        for (const std::size_t size : {50U, 128U, 4096U}) compare_with_single_calls(buffering, size);
+    }
+    EXPECT_EQ(outputd::StdioBuffer(shm::Buffering::full, 4096, 0).longest_short_call(), 4095);
+}
+
 }  // namespace
 }  // namespace tidemark::test

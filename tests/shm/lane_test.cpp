@@ -68,7 +68,6 @@ protected:
     shm::MappedRing ring = device.map_ring(device.first_ring(0, shm::LaneKind::ordinary));
 };
 
-// Both sides use one mapping here, so that ThreadSanitizer sees them touch the same addresses.
 TEST(Lane, KeepsWhatWasReadUntilItIsReleasedEvenWhileItGrows) {
     shm::Device device;
     shm::LaneWriter writer(device, give_way);
@@ -87,6 +86,31 @@ TEST(Lane, KeepsWhatWasReadUntilItIsReleasedEvenWhileItGrows) {
     EXPECT_LT(memory_of(device), before);
 }
 
+// The reader acts only when the writer is stuck, and once must be enough.
+TEST(Lane, KeepsWhatIsHeldBackUntilTheNextReleaseAndStillLeavesItsWriterRoom) {
+    shm::Device device;
+    std::optional<shm::LaneReader> reader;
+    std::vector<const shm::Record*> held;
+    int holds = 0;
+    const auto pass = [&](unsigned waits) {
+        ASSERT_EQ(waits, 0);
+        for (const shm::Record* record : std::exchange(held, {}))
+            ASSERT_EQ(shm::text_of(record->body()), body_for(record->lp));
+        reader->read([&](const shm::Record& record) { held.push_back(&record); });
+        if (reader->can_hold_back()) return ++holds, reader->hold_back();
+        held.clear();
+        reader->release();
+    };
+    shm::LaneWriter writer(device, pass, {.first = 8192, .cap = 8192});
+    reader.emplace(device, 0);
+    for (std::uint64_t first = 0, count = 1; first < 20'000; first += count, count = first * 7 % 23 + 1) {
+        write_numbered(writer, first, first + count);
+        pass(0);
+    }
+    EXPECT_GT(holds, 100);
+}
+
+// Both sides use one mapping here, so that ThreadSanitizer sees them touch the same addresses.
 TEST(Ring, CarriesEveryFrameBetweenTwoThreads) {
     constexpr std::uint64_t frames = 20'000;
     shm::Device device;
