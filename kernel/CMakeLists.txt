@@ -8,7 +8,7 @@ add_library(tidemark-unshared STATIC $<TARGET_OBJECTS:tidemark-accessor>)
 install(TARGETS tidemark-unshared DESTINATION lib)
 
 add_library(tidemark-kernel STATIC
-    core/crash_guard.cpp core/executor.cpp core/interruption.cpp core/speculator.cpp core/watchdog.cpp
+    core/crash_guard.cpp core/executor.cpp core/history.cpp core/interruption.cpp core/speculator.cpp core/watchdog.cpp
     events/pending_set.cpp
     globals/bookkeeper.cpp globals/chart.cpp globals/ledger.cpp globals/participant.cpp globals/published.cpp
     globals/replica.cpp globals/sharing.cpp globals/symbols.cpp $<TARGET_OBJECTS:tidemark-accessor>

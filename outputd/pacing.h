@@ -9,10 +9,10 @@ namespace tidemark::outputd {
 
 // Long enough that a pass writes a large block, short enough that nobody sees the delay.
 inline constexpr std::chrono::microseconds shortest_sleep{1'000};
-// Bounds the delay of a line while records keep coming.
-inline constexpr std::chrono::microseconds longest_busy_sleep{10'000};
 // The work that a pass should find. It repays the waking, and does not keep a worker from its core for long.
-inline constexpr std::chrono::microseconds slice{400};
+inline constexpr std::chrono::microseconds usual_slice{400};
+// Bounds the delay of a line while records keep coming.
+inline constexpr int most_slices_asleep = 25;
 // A lane that fills up wakes the daemon, so this only bounds the delay of the first line after a silence.
 inline constexpr std::chrono::microseconds longest_sleep{32'000};
 
@@ -44,6 +44,7 @@ struct Means {
 struct Load {
     Means outputs, rollbacks, commits;
     Seconds cycle = shortest_sleep;
+    std::chrono::microseconds slack{};  // of the worker that offered its core for the last pass, if one did
 };
 
 // The weight of the newest cycle is such that a change of rate is followed within about ten.
@@ -62,7 +63,7 @@ constexpr Means Means::after(const Work::Part& part) const {
 
 constexpr Load after(const Load& load, const Work& work, Seconds cycle) {
     return {load.outputs.after(work.outputs), load.rollbacks.after(work.rollbacks), load.commits.after(work.commits),
-            blend(load.cycle, cycle)};
+            blend(load.cycle, cycle), load.slack};
 }
 
 // The share of a core that the daemon is expected to need.
@@ -72,15 +73,31 @@ constexpr double expected_share(const Load& load) {
     return time / load.cycle;
 }
 
+// Well within the slack, because a worker that runs far ahead loses its cache. Larger slices cost a line less.
+constexpr std::chrono::microseconds slice_for(std::chrono::microseconds slack) {
+    constexpr std::chrono::microseconds least{250};
+    constexpr std::chrono::microseconds most{1'000};
+    return slack.count() == 0 ? usual_slice : std::clamp(slack / 3, least, most);
+}
+
 // The time in which a slice of work piles up.
 constexpr std::chrono::microseconds busy_sleep(const Load& load) {
     const double share = expected_share(load);
-    if (share * longest_busy_sleep <= slice) return longest_busy_sleep;
+    const auto slice = slice_for(load.slack);
+    if (share * most_slices_asleep <= 1) return most_slices_asleep * slice;
     return std::max(std::chrono::duration_cast<std::chrono::microseconds>(slice / share - slice), shortest_sleep);
 }
 
 constexpr std::chrono::microseconds next_sleep(const Load& load, std::chrono::microseconds last, bool found_work) {
     return found_work ? busy_sleep(load) : std::min(2 * last, longest_sleep);
+}
+
+// For how much of a sleep the daemon declines a worker's core.
+constexpr std::chrono::microseconds before_offers(std::chrono::microseconds sleep) { return sleep * 3 / 4; }
+
+// How much longer it sleeps if an offer is likely. A timer that lies past the system's next tick costs nothing to set.
+constexpr std::chrono::microseconds patience_for_offer(const Load& load) {
+    return std::chrono::microseconds(load.slack.count() != 0 ? 4'000 : 0);
 }
 
 // How long the daemon must rest after using this much of a processor, even if a kernel wakes it.

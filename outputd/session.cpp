@@ -1,5 +1,6 @@
 #include "outputd/session.h"
 
+#include <sched.h>
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
@@ -46,12 +47,17 @@ void show_errors(Sequence records) {
 bool Session::serve() {
     try {
         Load load;
+        bool found_work = false;
         for (auto pause = shortest_sleep; !over();) {
             const auto began = Clock::now();
-            sleep(pause - std::min(pause, rest()));
+            const auto length = pause - std::min(pause, rest());
+            shm::Offers* offers = found_work && kernel_zero_ != nullptr ? &kernel_zero_->device().offers() : nullptr;
+            if (offers != nullptr) offers->open_at(Clock::now() + before_offers(length), sched_getcpu());
+            sleep(length + patience_for_offer(load));
             const auto woke = Clock::now();
+            load.slack = offers != nullptr ? offers->close() : std::chrono::microseconds{};
             Work work;
-            const bool found_work = step(work);
+            found_work = step(work);
             const auto ended = Clock::now();
             work.commits.time = ended - woke - work.outputs.time - work.rollbacks.time;
             load = after(load, work, ended - began);

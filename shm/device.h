@@ -13,6 +13,7 @@
 #include "common/descriptor.h"
 #include "common/ring.h"
 #include "shm/live.h"
+#include "shm/offers.h"
 #include "shm/record.h"
 
 namespace tidemark::shm {
@@ -79,6 +80,7 @@ public:
 
     int descriptor() const { return memory_.get(); }
     Live& live() const { return header().live; }
+    Offers& offers() const { return header().offers; }
 
     // The kernel's side.
     MappedRing make_ring(std::size_t capacity);
@@ -125,6 +127,7 @@ private:
         Live live;
         Append append;
         std::atomic<std::uint32_t> obituary;  // read after the hang-up, which orders it
+        Offers offers;
     };
 
     static_assert(sizeof(Header) <= 3 * 4096, "every release maps three pages");

@@ -1,86 +1,75 @@
-// The uncommitted steps of one thread, in the order that they ran.
+// The uncommitted steps of one thread.
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <vector>
 
 #include "kernel/core/step.h"
-#include "kernel/core/world.h"
 
 namespace tidemark::kernel {
 
+// Most steps run in the order of time. They have a track of their own, so a commit need not look at those far ahead.
 class History {
 public:
-    std::size_t size() const { return size_; }
+    std::size_t size() const { return tracks_[in_order].live + tracks_[late].live; }
 
     void add(Step* step) {
-        step->slot = static_cast<std::uint32_t>(entries_.size());
-        entries_.push_back({step->event->key.time, step});
-        latest_ = std::max(latest_, step->event->key.time);
-        ++size_;
+        const double time = step->event->key.time;
+        const std::uint32_t index = time >= tracks_[in_order].latest || extends_order(time) ? in_order : late;
+        Track& track = tracks_[index];
+        step->slot = 2 * (track.dropped + static_cast<std::uint32_t>(track.entries.size())) + index;
+        track.entries.push_back({time, step});
+        track.latest = std::max(track.latest, time);
+        ++track.live;
     }
     void remove(const Step* step) {
-        entries_[step->slot].step = nullptr;
-        --size_;
+        Track& track = tracks_[step->slot % 2];
+        track.entries[(step->slot - 2 * track.dropped) / 2].step = nullptr;
+        --track.live;
     }
 
-    bool has_step_from(const Key& key) const {
-        if (key.time > latest_) return false;
-        return std::any_of(entries_.rbegin(), entries_.rend(), [&](const Entry& entry) { return entry.is_from(key); });
-    }
+    bool has_step_from(const Key& key) const;
     // `visit` may remove steps.
     template <class Visit>
     void for_each_from(const Key& key, Visit&& visit) const {
-        for (const Entry& entry : entries_) {
-            if (entry.is_from(key)) visit(entry.step);
-        }
-    }
-
-    // Removes the steps before `gvt`, and gives each to `commit`.
-    template <class Commit>
-    void take_before(const Key& gvt, const World& world, Commit&& commit) {
-        std::uint32_t kept = 0;
-        latest_ = 0;
-        for (std::size_t i = 0, count = entries_.size(); i < count; ++i) {
-            const Entry entry = entries_[i];
-            if (i + 12 < count) prefetch(i, world);
-            if (entry.is_from(gvt)) {
-                entry.step->slot = kept;
-                entries_[kept++] = entry;
-                latest_ = std::max(latest_, entry.time);
-            } else if (entry.step != nullptr) {
-                commit(entry.step);
+        for (const Track& track : tracks_) {
+            for (const Entry& entry : track.entries) {
+                if (entry.is_from(key)) visit(entry.step);
             }
         }
-        entries_.resize(kept);
-        size_ = kept;
     }
 
+    // Removes the steps before `gvt`. They come in no order, and the result lasts until the next call.
+    std::span<Step* const> take_before(const Key& gvt);
+
 private:
+    static constexpr std::uint32_t in_order = 0;
+    static constexpr std::uint32_t late = 1;
+
     // The time is here so that a sweep need not touch the steps that it skips.
     struct Entry {
         double time;
-        Step* step;  // null if undone
+        Step* step;  // null if it has been removed
 
         bool is_from(const Key& key) const {
             return step != nullptr && (time != key.time ? time > key.time : step->event->key >= key);
         }
     };
 
-    // By now the steps have left the cache. Each stage uses what the one before it fetched.
-    [[gnu::always_inline]] void prefetch(std::size_t slot, const World& world) const {
-        __builtin_prefetch(entries_[slot + 12].step);
-        if (const Step* step = entries_[slot + 8].step; step != nullptr) {
-            __builtin_prefetch(step->event);
-            if (step->effects.older != nullptr) __builtin_prefetch(step->effects.older);
-        }
-        if (const Step* step = entries_[slot + 4].step; step != nullptr)
-            __builtin_prefetch(&world[step->event->key.receiver]);
-    }
+    struct Track {
+        std::vector<Entry> entries;
+        std::size_t first = 0;      // none before it has a step
+        std::size_t live = 0;       // how many have one
+        std::uint32_t dropped = 0;  // from the front, which leaves the slots of the others as they are
+        double latest = 0;          // no step is later
+    };
 
-    std::vector<Entry> entries_;
-    std::size_t size_ = 0;
-    double latest_ = 0;  // no step is later
+    bool extends_order(double time);
+    void tidy(std::uint32_t index);
+
+    std::array<Track, 2> tracks_;
+    std::vector<Step*> taken_;  // Its size only grows.
 };
 
 }  // namespace tidemark::kernel

@@ -48,6 +48,25 @@ void Speculator::commit_rare(Effect effect) {
     effect.is_trace() ? sharer().commit(std::unique_ptr<Trace>(effect.trace())) : std::free(effect.block());
 }
 
+// By now the steps have left the cache. Each stage of fetching uses what the one before it fetched.
+void Speculator::commit_all(std::span<Step* const> steps) {
+    constexpr std::ptrdiff_t stage = 12;
+    const auto count = std::ssize(steps);
+    const auto step_at = [&](std::ptrdiff_t at) { return at >= 0 && at < count ? steps.data()[at] : nullptr; };
+    for (std::ptrdiff_t at = count > 4 * stage ? -3 * stage : 0; at < count; ++at) {
+        if (const Step* step = step_at(at + 3 * stage)) {
+            __builtin_prefetch(step);
+            __builtin_prefetch(&step->safe);
+        }
+        if (const Step* step = step_at(at + 2 * stage)) {
+            __builtin_prefetch(step->event);
+            if (step->effects.older != nullptr) __builtin_prefetch(step->effects.older);
+        }
+        if (const Step* step = step_at(at + stage)) __builtin_prefetch(&world()[step->event->key.receiver]);
+        if (at >= 0) commit(steps.data()[at]);
+    }
+}
+
 bool Speculator::defer_free(void* block) {
     if (replaying()) return false;  // It is the replay's own: a step that frees an older block is never replayed.
     const Uninterrupted whole;

@@ -34,6 +34,11 @@ protected:
         return completes(work) ? nullptr : recover();
     }
 
+    [[gnu::always_inline]] void prefetch_for_steps(const PendingSet& pending) const {
+        prefetch(pending);
+        if (const Event* event = pending.upcoming(4)) world()[event->key.receiver].state.heap.prefetch_for_image();
+    }
+
     // The path of an event is: `undo` if it is a straggler, `begin_step`, `run_step`, and later `commit` or `undo`.
     static bool is_straggler(const Key& key, const Lp& lp) {
         return key.time <= lp.latest && lp.uncommitted != 0 && key < lp.newest->event->key;
@@ -49,6 +54,7 @@ protected:
         }
         auto* step = new (pool_.allocate(sizeof(Step) + checkpoint_size))
             Step{event, lp.newest, checkpoint_size & Step::largest_checkpoint};
+        pool_.prefetch_next(sizeof(Step) + checkpoint_size);
         step->countdown = lp.countdown;
         step->asked = must_ask(lp);
         if (checkpoint_size != 0) {
@@ -81,6 +87,8 @@ protected:
         });
         if (step->ends_interval) step->checkpoint_size != 0 ? release(step) : fossils_.push_back(step);
     }
+    // The same, for the oldest few of any LPs, in any order.
+    void commit_all(std::span<Step* const> steps);
     // Call one of these after a run of commits. The second leaves a few for later steps to release.
     void release_fossils();
     void release_excess_fossils() {

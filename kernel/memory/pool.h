@@ -5,6 +5,7 @@
 #include <array>
 #include <bit>
 #include <cstddef>
+#include <cstdint>
 #include <map>
 #include <span>
 #include <vector>
@@ -35,6 +36,14 @@ public:
         free_[size_class] = block->next;
         __builtin_prefetch(block->next, 1);
         return block;
+    }
+
+    // `allocate` fetches only the first cache line of the block that comes next. This fetches two more.
+    [[gnu::always_inline]] void prefetch_next(std::size_t size) const {
+        if (size > largest_exact) return;
+        const auto next = reinterpret_cast<std::uintptr_t>(free_[class_of(size)]);
+        // NOLINTNEXTLINE(performance-no-int-to-ptr): there may be no such block
+        for (const std::uintptr_t offset : {64U, 128U}) __builtin_prefetch(reinterpret_cast<void*>(next + offset), 1);
     }
 
     // `size` is what `allocate` was given.

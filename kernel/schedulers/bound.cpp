@@ -27,6 +27,9 @@ public:
     const Tally& tally() const override { return counts(); }
 
 private:
+    void advance_to(const Verdict& verdict);
+    void idle(Backoff& backoff);
+    void offer_core();
     void receive();
     std::size_t run_batch();
     void execute(Event* event);
@@ -36,7 +39,8 @@ private:
     void undo_cancelled();
     void commit_before(const Key& gvt);
     void report();
-    double lead_seconds() const { return static_cast<double>(history_.size()) * event_nanoseconds() * 1e-9; }
+    double seconds_for(std::size_t events) const { return static_cast<double>(events) * event_nanoseconds() * 1e-9; }
+    double lead_seconds() const { return seconds_for(history_.size()); }
     bool must_wait(const Event& event) const { return &event == blocked_ || event.key.time >= turn().horizon; }
 
     void post(LpId receiver, double time, Content content) override;
@@ -54,6 +58,7 @@ private:
     const MemoryLimit& memory_ = world().memory();
     WindDown wind_down_;
     Votes votes_;
+    Key reported_;
     const Event* blocked_ = nullptr;  // a pending event that must run alone, unless something earlier changes its LP
     std::uint64_t batches_ = 0;
     std::vector<Event*> cancelled_;  // events that have run, and must be undone
@@ -75,11 +80,7 @@ Verdict BoundWorker::speculate() {
                 set_busy(false);
                 return *found;
             }
-            const std::size_t held = history_.size();
-            commit_before(found->gvt);
-            optimism_.observe(counts().events_committed, waste(), held);
-            if (found->winding_down)
-                optimism_.restrain(wind_down_.follow(turn_seconds(), lead_seconds(), event_nanoseconds() * 1e-9));
+            advance_to(*found);
             backoff.reset();
             reported = false;
         }
@@ -94,9 +95,28 @@ Verdict BoundWorker::speculate() {
         }
         pump();
         set_busy(ran != 0);
-        if (ran == 0) seat().bookkeeper.catch_up();
-        ran == 0 ? backoff.wait() : backoff.reset();
+        ran == 0 ? idle(backoff) : backoff.reset();
     }
+}
+
+void BoundWorker::advance_to(const Verdict& verdict) {
+    const std::size_t held = history_.size();
+    commit_before(verdict.gvt);
+    optimism_.observe(counts().events_committed, waste(), held);
+    if (verdict.winding_down)
+        optimism_.restrain(wind_down_.follow(turn_seconds(), lead_seconds(), event_nanoseconds() * 1e-9));
+    if (verdict.gvt != reported_) offer_core();
+}
+
+void BoundWorker::idle(Backoff& backoff) {
+    seat().bookkeeper.catch_up();
+    offer_core();
+    backoff.wait();
+}
+
+// The daemon must take some worker's core. It costs least on that of one which does not hold GVT back.
+void BoundWorker::offer_core() {
+    if (seat().placement.fills_all_cores()) tidemark_offer_core(seconds_for(optimism_.window()));
 }
 
 void BoundWorker::come_to_rest(const Key& gvt) {
@@ -145,7 +165,7 @@ std::size_t BoundWorker::run_batch() {
             if (event == nullptr || must_wait(*event) || memory_.is_short()) return;
             if (optimism_.is_full(history_.size(), uncommitted_bytes()) && !make_room_for(*event)) return;
             pending_.pop();
-            prefetch(pending_);
+            prefetch_for_steps(pending_);
             execute(event);
         }
     });
@@ -224,7 +244,7 @@ void BoundWorker::undo_cancelled() {
 }
 
 void BoundWorker::commit_before(const Key& gvt) {
-    history_.take_before(gvt, world(), [this](Step* step) { commit(step); });
+    commit_all(history_.take_before(gvt));
     release_excess_fossils();
     votes_.commit_before(gvt);
     sharer().collect_fossils(gvt);
@@ -238,7 +258,8 @@ void BoundWorker::report() {
     const Key earliest_sent = mailbox().take_earliest_sent();
     const bool next_is_earliest = next != nullptr && next->key <= earliest_sent;
     const double elapsed = turn_seconds();
-    post_report({.earliest = next_is_earliest ? next->key : earliest_sent,
+    reported_ = next_is_earliest ? next->key : earliest_sent;
+    post_report({.earliest = reported_,
                  .blocked = next_is_earliest && must_wait(*next),
                  .pause = must_pause(),
                  .last_vote = votes_.last(),

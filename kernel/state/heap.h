@@ -40,6 +40,7 @@ public:
         const auto newest = static_cast<std::size_t>(top_ - current_->begin());
         return current_->previous == nullptr ? newest : newest + sealed_image_size();
     }
+    [[gnu::always_inline]] void prefetch_for_image() const { __builtin_prefetch(current_); }
     void save(std::byte* image) const {
         if (current_ == nullptr) return;
         const auto newest = static_cast<std::size_t>(top_ - current_->begin());

@@ -11,6 +11,7 @@
 #include "common/complain.h"
 #include "shm/meeting.h"
 #include "stubs/client/client.h"
+#include "stubs/client/core_loan.h"
 #include "stubs/client/launch.h"
 #include "stubs/libc/real.h"
 
@@ -152,6 +153,16 @@ void Daemon::wait_for_room(unsigned waits) {
 
 void Daemon::send(const shm::Envelope& envelope, int descriptor) {
     if (!control_.send(envelope, descriptor)) die();
+}
+
+// Only a child's id is sure to be the daemon's.
+void Daemon::offer_core(double slack_seconds) {
+    if (child_ == 0 || !device_.offers().make(slack_seconds)) return;
+    const std::unique_lock lock(loan_mutex_, std::try_to_lock);
+    std::optional<CoreLoan> loan;
+    if (lock && device_.offers().daemons_core() != sched_getcpu()) loan.emplace(child_);
+    send({Signal::wake});
+    std::this_thread::yield();
 }
 
 std::string Daemon::ask(shm::Kind request, shm::Bytes body, const std::function<void(shm::Message)>& returned) {

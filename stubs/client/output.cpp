@@ -67,6 +67,10 @@ void tidemark_settle() {
 
 void tidemark_keep_lps(bool on) { voice.keeps_lps = on; }
 
+void tidemark_offer_core(double slack) {
+    if (client != nullptr) own_kernel().daemon().offer_core(slack);
+}
+
 void tidemark_on_irrevocable(void (*abandon)(const char*)) { process_state.abandon_event = abandon; }
 
 void tidemark_on_replay(void (*see)(FILE*, const void*, std::size_t)) { process_state.on_replay = see; }

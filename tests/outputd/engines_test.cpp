@@ -69,6 +69,20 @@ TEST_F(Scripted, AutocommitOrdersThreadsThatRunAtTheirOwnSpeeds) {
     EXPECT_TRUE(ends_with(process, swept(12, 9000)));
 }
 
+TEST_F(Scripted, ThreadsThatOfferTheirCoresLeaveTheDaemonUnbound) {
+    Process process(engine({"attach 0 1 2 auto", "-", "sweep 0 2 1 200000", "sweep 1 2 1 200000", "-",
+                            "lvt 0 1e6 lvt 1 1e6 await 1 detach"}),
+                    folder.path());
+    ASSERT_TRUE(shows(process, swept(2, 200'000)));
+    cpu_set_t own{};
+    cpu_set_t daemons{};
+    sched_getaffinity(0, sizeof own, &own);
+    sched_getaffinity(process.family("tidemark-output").at(0), sizeof daemons, &daemons);
+    EXPECT_TRUE(CPU_EQUAL(&own, &daemons));
+    create("1");
+    EXPECT_EQ(process.wait(), 0);
+}
+
 TEST_F(Scripted, KernelsMayBeThreadsOrProcessesWhicheverAttachesFirst) {
     const std::string zero = "attach 0 4 2 auto sweep 0 3 2 500 await 1 detach say after";
     const std::string one = "attach 1 4 2 auto sweep 1 3 2 500 await 1 detach";

@@ -19,7 +19,7 @@ TEST(Pacing, SleepsLongerWhileIdleUpToABound) {
     EXPECT_GT(outputd::next_sleep({}, sleep, false), sleep);
     for (int pass = 0; pass < 100; ++pass) sleep = outputd::next_sleep({}, sleep, false);
     EXPECT_EQ(sleep, outputd::longest_sleep);
-    EXPECT_EQ(outputd::next_sleep({}, sleep, true), outputd::longest_busy_sleep);
+    EXPECT_EQ(outputd::next_sleep({}, sleep, true), 10ms);
 }
 
 TEST(Pacing, ExpectsTheSumOfCostTimesCountOverTheKinds) {
@@ -33,10 +33,20 @@ TEST(Pacing, FollowsARateThatRisesAndFalls) {
     const outputd::Load light = steadily({}, 10);
     const outputd::Load middling = steadily(light, 5000);
     const outputd::Load heavy = steadily(middling, 40'000);
-    EXPECT_EQ(busy_sleep(light), outputd::longest_busy_sleep);
-    EXPECT_NEAR(outputd::Seconds(busy_sleep(middling)) / outputd::slice, 9, 0.1);
+    EXPECT_EQ(busy_sleep(light), 10ms);
+    EXPECT_NEAR(outputd::Seconds(busy_sleep(middling)) / outputd::usual_slice, 9, 0.1);
     EXPECT_EQ(busy_sleep(heavy), outputd::shortest_sleep);
-    EXPECT_EQ(busy_sleep(steadily(heavy, 10)), outputd::longest_busy_sleep);
+    EXPECT_EQ(busy_sleep(steadily(heavy, 10)), 10ms);
+}
+
+TEST(Pacing, FitsItsPassesToTheSlackOfTheWorkerThatOffersItsCore) {
+    const auto sleep_for = [](std::uint64_t outputs, std::chrono::microseconds slack) {
+        return outputd::Seconds(busy_sleep(steadily({.outputs{}, .rollbacks{}, .commits{}, .slack = slack}, outputs)));
+    };
+    EXPECT_NEAR(sleep_for(5000, 10us) / 250us, 9, 0.1);
+    EXPECT_NEAR(sleep_for(5000, 1800us) / 600us, 9, 0.1);
+    EXPECT_NEAR(sleep_for(5000, 1s) / 1ms, 9, 0.1);
+    EXPECT_LT(sleep_for(10, 1s) + patience_for_offer(outputd::Load{{}, {}, {}, 1ms, 1s}), outputd::longest_sleep);
 }
 
 TEST(Pacing, OneSlowRecordIsNotTakenForTheCostOfAll) {

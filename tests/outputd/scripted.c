@@ -39,6 +39,7 @@ static void sweep(void) {
             tidemark_set_lvt(first + left * stride, step);
             printf("%u %u\n", step, first + left * stride);
         }
+        tidemark_offer_core(1e-3);
     }
 }
 
