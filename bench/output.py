@@ -37,6 +37,10 @@ class Case:
     def unsafe(self) -> "Case":
         return replace(self, printf="unsafe")
 
+    def text(self) -> tuple[float, float, str]:
+        """What decides its output."""
+        return self.share, self.peak, self.line
+
 
 SILENT = Case("none", 0)
 STEADY = [Case(f"{share:.0%}", share) for share in (0.01, 0.07, 0.12, 0.35)]
@@ -54,10 +58,11 @@ class Bench:
     folder: Path
     checksums: dict[tuple[float, float, str], int] = field(default_factory=dict)
 
-    def command(self, case: Case) -> Command:
+    def command(self, case: Case, sequential: bool = False) -> Command:
         build = self.given.build
+        way = ["--sequential"] if sequential else ["--threads", self.given.threads]
         return Command([build / ("bench/pcs-diverted" if case.printf else "bin/tidemark-pcs"),
-                        "--threads", self.given.threads, "--lps", self.given.lps, "--end", self.given.end,
+                        *way, "--lps", self.given.lps, "--end", self.given.end,
                         "--print-share", case.share, "--peak-share", case.peak, "--line", case.line,
                         "--stats", self.folder / "stats.json"],
                        {"PRINTF": case.printf, "TIDEMARK_OUTPUTD": build / "bin/tidemark-outputd",
@@ -67,17 +72,20 @@ class Bench:
         """The numbers of --stats, and the wall time until all output is in its file."""
         output = self.folder / "out"
         wall = timed(self.command(case), output).wall
-        if not case.printf:
-            checksum = zlib.crc32(output.read_bytes())
-            if self.checksums.setdefault((case.share, case.peak, case.line), checksum) != checksum:
-                sys.exit(f"two runs of the case {case.name} gave different output")
         stats = json.loads((self.folder / "stats.json").read_text())
+        if not case.printf and zlib.crc32(output.read_bytes()) != self.checksums[case.text()]:
+            sys.exit(f"the case {case.name} did not give the sequential output")
+        if self.given.threads > 1 and stats["events_rolled_back"] == 0:
+            sys.exit(f"the case {case.name} never rolled back; raise --end")
         if stats["events_run_alone"] != 0:
             sys.exit(f"in the case {case.name}, events ran alone because of {stats['run_alone_because']}")
         return {**stats, "wall": wall}
 
     def overheads(self, cases: list[Case]) -> dict[Case, list[dict[str, float]]]:
         found: dict[Case, list[dict[str, float]]] = {case: [] for case in cases}
+        for case in {case.text(): case for case in (SILENT, *cases) if not case.printf}.values():
+            timed(self.command(case, sequential=True), self.folder / "out")
+            self.checksums[case.text()] = zlib.crc32((self.folder / "out").read_bytes())
         before = self.timed(SILENT)["wall"]
         dice = random.Random(1)
         for _ in range(self.given.runs):
@@ -158,6 +166,12 @@ def report_overheads(bench: Bench) -> Series:
             "unsafe stdio": [(100 * case.share, median(case.unsafe())) for case in STEADY]}
 
 
+def report_rates(bench: Bench) -> None:
+    table(["Events that print", "Overhead in % (95% interval)"],
+          [[case.name, median_within([run["overhead"] for run in runs], ".1f")]
+           for case, runs in bench.overheads(RATES).items()])
+
+
 def report_delays(bench: Bench) -> Series:
     series: Series = {}
     rows = []
@@ -179,9 +193,12 @@ def main() -> None:
     parser.add_argument("--lps", type=int, default=1024, help="cells")
     parser.add_argument("--end", type=float, default=160, help="simulated seconds")
     parser.add_argument("--plot", type=Path, default=Path("output.svg"), help="where the plot goes")
+    parser.add_argument("--rates", action="store_true", help="only the overhead at each rate, which takes many rounds")
     given = parser.parse_args()
     with workplace() as folder:
         bench = Bench(given, folder)
+        if given.rates:
+            return report_rates(bench)
         given.plot.write_text(plot(report_overheads(bench), report_delays(bench)))
 
 
