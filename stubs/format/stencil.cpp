@@ -75,7 +75,7 @@ private:
         for (; width > lane_digits; --width) {
             if (!add_literal(' ')) return false;
         }
-        const auto lanes = static_cast<std::size_t>(1 + (places + lane_digits - 1) / lane_digits);
+        const std::size_t lanes = places == 0 ? 1 : places <= lane_digits ? 2 : 3;
         if (!make_room(lane_digits + after_whole, lanes)) return false;
         plate().numbers[plate().count++] = {piece.conversion, static_cast<std::uint8_t>(places)};
 
@@ -116,7 +116,6 @@ bool Stencil::is_supported() {
 
 #define TIDEMARK_VECTORS gnu::target("avx512f,avx512bw,avx512vbmi,avx512vbmi2,bmi2,popcnt")
 
-// NOLINTBEGIN(portability-simd-intrinsics): `format_by_pieces` is the portable way
 namespace {
 
 constexpr std::uint64_t lane_limit = powers_of_ten[lane_digits];
@@ -220,7 +219,6 @@ private:
 }
 
 }  // namespace
-// NOLINTEND(portability-simd-intrinsics)
 
 [[TIDEMARK_VECTORS, gnu::flatten]] bool Stencil::print_plates(Text& text, va_list arguments) const {
     if (has_fractions_ && !plain_numbers()) return false;
