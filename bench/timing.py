@@ -17,7 +17,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 TIME_LIMIT_SECONDS = 90
-PEER_TIME_LIMIT_SECONDS = 40
+PEER_TIME_LIMIT_SECONDS = 15
 STATUS_TIMED_OUT = 124
 ADDRESS_LIMIT_BYTES = 16 << 30
 
