@@ -6,6 +6,8 @@
 
 #include <cstdio>
 
+#include "common/short_copy.h"
+
 namespace tidemark::outputd {
 namespace {
 
@@ -25,14 +27,9 @@ std::optional<std::uint64_t> length_of(int descriptor) {
     return status.stx_size;
 }
 
-// For the usual lengths, a call of memcpy costs more than the copy.
 void copy_line(std::byte* to, shm::Bytes line) {
-    const auto copy_both_ends = [&](std::size_t width) {
-        std::memcpy(to, line.data(), width);
-        std::memcpy(to + line.size() - width, line.data() + line.size() - width, width);
-    };
-    if (line.size() >= 32 && line.size() <= 64) return copy_both_ends(32);
-    if (line.size() >= 64 && line.size() <= 128) return copy_both_ends(64);
+    if (line.size() >= 32 && line.size() <= 64) return copy_both_ends<32>(to, line.data(), line.size());
+    if (line.size() >= 64 && line.size() <= 128) return copy_both_ends<64>(to, line.data(), line.size());
     std::memcpy(to, line.data(), line.size());
 }
 

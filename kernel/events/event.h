@@ -8,6 +8,7 @@
 #include <limits>
 #include <new>
 
+#include "common/short_copy.h"
 #include "kernel/memory/pool.h"
 
 namespace tidemark::kernel {
@@ -57,12 +58,8 @@ inline void copy_payload(void* destination, const Content& content) {
     auto* to = static_cast<std::byte*>(destination);
     const auto* from = static_cast<const std::byte*>(content.payload);
     const std::size_t size = content.size;
-    const auto copy_both_ends = [&](std::size_t width) {
-        std::memcpy(to, from, width);
-        std::memcpy(to + size - width, from + size - width, width);
-    };
-    if (size >= 4 && size < 8) return copy_both_ends(4);
-    if (size >= 8 && size <= 16) return copy_both_ends(8);
+    if (size >= 4 && size < 8) return copy_both_ends<4>(to, from, size);
+    if (size >= 8 && size <= 16) return copy_both_ends<8>(to, from, size);
     if (size != 0) std::memcpy(to, from, size);
 }
 

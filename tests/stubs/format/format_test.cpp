@@ -33,14 +33,24 @@ Printed by_glibc(const char* pattern, ...) {
     return {result, {bytes.data(), static_cast<std::size_t>(std::max(result, 0))}};
 }
 
-Printed by_us(const char* pattern, ...) {
+template <int (*formatter)(Text&, const char*, va_list, std::span<char>)>
+Printed printed_by(const char* pattern, ...) {
     Text text;
     va_list arguments;
     va_start(arguments, pattern);
-    const int result = format(text, pattern, arguments);
+    const int result = formatter(text, pattern, arguments, {});
     va_end(arguments);
     return {result, std::string(text.view())};
 }
+
+// -1 if the stencil declines.
+int format_by_stencil(Text& text, const char* pattern, va_list arguments, std::span<char> /*place*/) {
+    return Pattern::at(pattern).stencil().print(text, arguments) ? static_cast<int>(text.size()) : -1;
+}
+
+constexpr auto by_us = printed_by<format>;
+constexpr auto by_pieces = printed_by<format_by_pieces>;
+constexpr auto by_stencil = printed_by<format_by_stencil>;
 
 std::string by_us_at(std::span<char> place, const char* pattern, ...) {
     Text text;
@@ -49,25 +59,6 @@ std::string by_us_at(std::span<char> place, const char* pattern, ...) {
     format(text, pattern, arguments, place);
     va_end(arguments);
     return std::string(text.view());
-}
-
-Printed by_pieces(const char* pattern, ...) {
-    Text text;
-    va_list arguments;
-    va_start(arguments, pattern);
-    const int result = format_by_pieces(text, pattern, arguments);
-    va_end(arguments);
-    return {result, std::string(text.view())};
-}
-
-// Its result is -1 if the stencil declines.
-Printed by_stencil(const char* pattern, ...) {
-    Text text;
-    va_list arguments;
-    va_start(arguments, pattern);
-    const bool fits = Pattern::at(pattern).stencil().print(text, arguments);
-    va_end(arguments);
-    return fits ? Printed{static_cast<int>(text.size()), std::string(text.view())} : Printed{-1, ""};
 }
 
 bool takes_the_fast_path(const char* pattern, ...) {
