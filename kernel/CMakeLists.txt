@@ -1,13 +1,17 @@
 add_subdirectory(../plugin "${PROJECT_BINARY_DIR}/plugin")
 
 # Also an archive of its own, for instrumented code that is linked with --output-only.
-add_library(tidemark-accessor OBJECT globals/accessor.cpp)
+add_library(tidemark-accessor OBJECT calls/list_nodes.cpp calls/tree_nodes.cpp globals/accessor.cpp)
+# As one object, so that the linker keeps all of it for the libraries that a model loads by itself.
+set_target_properties(tidemark-accessor PROPERTIES UNITY_BUILD ON)
 tidemark_part(tidemark-accessor PRIVATE)
 target_link_libraries(tidemark-accessor PRIVATE tidemark-contract tidemark-common)
 add_library(tidemark-unshared STATIC $<TARGET_OBJECTS:tidemark-accessor>)
 install(TARGETS tidemark-unshared DESTINATION lib)
 
 add_library(tidemark-kernel STATIC
+    calls/callees.cpp calls/declarations.cpp calls/footprint.cpp calls/footprint_classes.cpp calls/footprint_search.cpp
+    calls/sleep.cpp
     core/crash_guard.cpp core/executor.cpp core/history.cpp core/interruption.cpp core/speculator.cpp core/watchdog.cpp
     events/pending_set.cpp
     globals/bookkeeper.cpp globals/chart.cpp globals/ledger.cpp globals/participant.cpp globals/published.cpp
@@ -25,13 +29,14 @@ add_library(tidemark-kernel STATIC
     schedulers/check/trial.cpp schedulers/sequential.cpp
     schedulers/shared/calendar.cpp schedulers/shared/shared.cpp schedulers/steering/pilot.cpp
     schedulers/steering/steering.cpp
-    state/allocation.cpp state/heap.cpp state/rand.cpp state/region.cpp state/shared_streams.cpp state/snapshot.cpp
-    state/trailblazer.cpp)
+    state/allocation.cpp state/heap.cpp state/library_allocation.cpp state/rand.cpp state/region.cpp
+    state/shared_streams.cpp state/snapshot.cpp state/trailblazer.cpp)
 tidemark_part(tidemark-kernel PUBLIC)
 foreach(folder globals monitor network partition run schedulers/check schedulers/crew schedulers/steering)
     cmake_path(GET folder FILENAME name)
     tidemark_unit(tidemark-kernel ${name} ${folder}/)
 endforeach()
+tidemark_unit(tidemark-kernel calls "calls/[cdf]")
 target_include_directories(tidemark-kernel PUBLIC include)
 # The whole archive, because its replacements must also serve the calls that shared libraries make.
 target_link_libraries(tidemark-kernel

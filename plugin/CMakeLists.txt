@@ -1,4 +1,4 @@
-# contract.h, which the kernel needs whether or not the plugin can be built.
+# The headers that the kernel needs, whether or not the plugin can be built.
 add_library(tidemark-contract INTERFACE)
 tidemark_part(tidemark-contract INTERFACE)
 
@@ -9,7 +9,8 @@ if(NOT TIDEMARK_PLUGIN)
 endif()
 
 add_library(tidemark-plugin MODULE
-    assignments.cpp calls.cpp detour.cpp fast_copy.cpp groups.cpp plugin.cpp thread_locals.cpp)
+    arguments.cpp assignments.cpp call_check.cpp calls.cpp detour.cpp fast_copy.cpp groups.cpp instructions.cpp plugin.cpp
+    symbols.cpp thread_locals.cpp)
 tidemark_unit(tidemark-plugin all ".")
 target_link_libraries(tidemark-plugin PRIVATE tidemark-contract)
 target_include_directories(tidemark-plugin SYSTEM PRIVATE "${TIDEMARK_GCC_PLUGINS}/include")

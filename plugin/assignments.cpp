@@ -241,6 +241,7 @@ void instrument(gasm* assembly) {
         guard_operand(gimple_asm_input_op(assembly, i), contract::Use::reads);
     for (unsigned i = 0; i < gimple_asm_noutputs(assembly); ++i)
         guard_operand(gimple_asm_output_op(assembly, i), contract::Use::writes);
+    check_instructions(assembly);
 }
 
 }  // namespace tidemark::plugin

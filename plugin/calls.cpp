@@ -1,83 +1,15 @@
-// Calls, whose callee may not be instrumented. What a well-known function touches is sent to copies. For any other, the
-// kernel is shown each pointer.
+// Calls, whose callee may not be instrumented. What a well-known function touches is sent to copies. Any other call is
+// shown to the kernel.
+#include "plugin/arguments.h"
+#include "plugin/call_check.h"
 #include "plugin/detour.h"
 #include "plugin/instrument.h"
+#include "plugin/node_functions.h"
 
 namespace tidemark::plugin {
 namespace {
 
-using namespace std::string_view_literals;
-
-enum class Role : char { reads = 'r', text = 's', writes = 'w', modifies = 'm', none = '-' };
-
-struct Known {
-    std::string_view names;
-    std::string_view roles;  // of its pointers, but for a FILE*. The last repeats.
-    int size = -1;           // which argument limits what it touches
-};
-
-constexpr std::array<Known, 14> known_functions{{
-    {" memcpy memmove mempcpy memset ", "wr", 2},
-    {" memcmp memcmp_eq bcmp memchr memrchr ", "r", 2},
-    {" strlen strcmp strcmp_eq strcasecmp strcoll strchr strrchr strchrnul strstr strcasestr strpbrk strspn strcspn "
-     "strdup atoi atol atoll atof puts fputs fputs_unlocked printf fprintf ",
-     "s"},
-    {" strncmp strncmp_eq strncasecmp ", "s", 2},
-    {" strnlen strndup ", "s", 1},
-    {" strncpy stpncpy ", "ws", 2},
-    {" strcpy stpcpy strcat sprintf ", "ms"},
-    {" snprintf ", "ms", 1},
-    {" bzero ", "w", 1},
-    {" ScheduleNewEvent _ZN8tidemark6detail4sendEmdjPKvj ", "r", 4},
-    {" _ZSt16__ostream_insertIcSt11char_traitsIcEERSt13basic_ostreamIT_T0_ES6_PKS3_l ", "-r", 2},
-    {" _ZStlsISt11char_traitsIcEERSt13basic_ostreamIcT_ES5_PKc ", "-s"},
-    // The kernel has its own versions of these.
-    {" free realloc reallocarray malloc_usable_size rs_free rs_realloc SetState pthread_once ", "-"},
-    {" prefetch va_start va_end va_copy stack_restore object_size assume_aligned assert_fail ", "-"},
-}};
-
-constexpr std::array harmless_prefixes = {"cxa_"sv,       "_Unwind_"sv,  "_Zdl"sv,      "_Zda"sv,
-                                          "asan_"sv,      "ubsan_"sv,    "gcov"sv,      "tsan_read"sv,
-                                          "tsan_write"sv, "tsan_func"sv, "tsan_vptr"sv, "eh_"sv};
-
-// Without what the compiler and the fortified headers add.
-std::string_view plain_name(gcall* call) {
-    tree callee = gimple_call_fndecl(call);
-    if (callee == nullptr) return {};
-    std::string_view name =
-        IDENTIFIER_POINTER(fndecl_built_in_p(callee) ? DECL_NAME(callee) : DECL_ASSEMBLER_NAME(callee));
-    for (const std::string_view prefix : {"*"sv, "__builtin_"sv, "__"sv}) {
-        if (name.starts_with(prefix)) name.remove_prefix(prefix.size());
-    }
-    if (name.ends_with("_chk")) name.remove_suffix("_chk"sv.size());
-    return name;
-}
-
-struct Pointer {
-    unsigned index;
-    tree declared;  // its type in the prototype, or null
-};
-
-bool is_file(tree pointer_type) {
-    tree name = TYPE_IDENTIFIER(TYPE_MAIN_VARIANT(TREE_TYPE(pointer_type)));
-    return name != nullptr && id_equal(name, "_IO_FILE");
-}
-
-std::vector<Pointer> pointers_of(gcall* call) {
-    std::vector<Pointer> pointers;
-    tree parameter = gimple_call_internal_p(call) ? nullptr : TYPE_ARG_TYPES(gimple_call_fntype(call));
-    for (unsigned i = 0; i < gimple_call_num_args(call); ++i) {
-        tree declared = parameter != nullptr ? TREE_VALUE(parameter) : nullptr;
-        if (parameter != nullptr) parameter = TREE_CHAIN(parameter);
-        tree type = TREE_TYPE(gimple_call_arg(call, i));
-        if (!POINTER_TYPE_P(type)) continue;
-        if (declared != nullptr && !POINTER_TYPE_P(declared)) declared = nullptr;
-        const bool is_builtins_file = declared != nullptr && declared == fileptr_type_node && declared != ptr_type_node;
-        if (is_builtins_file || is_file(declared != nullptr ? declared : type)) continue;
-        if (!FUNC_OR_METHOD_TYPE_P(TREE_TYPE(declared != nullptr ? declared : type))) pointers.push_back({i, declared});
-    }
-    return pointers;
-}
+using Role = contract::Argument;
 
 // Whether a format takes a pointer for anything but a string of bytes.
 bool has_odd_conversion(gcall* call, const std::vector<Pointer>& pointers) {
@@ -120,7 +52,7 @@ void finish_copies(gcall* call, tree detoured) {
 // Returns false if the call does not allow it.
 bool redirect(gcall* call, std::vector<Redirect> redirects, bool returns_argument) {
     std::erase_if(redirects, [&](const Redirect& one) {
-        return one.role == Role::none || !may_point_to_shared(gimple_call_arg(call, one.index));
+        return one.role == Role::ignored || !may_point_to_shared(gimple_call_arg(call, one.index));
     });
     if (redirects.empty()) return true;
     tree result = gimple_call_lhs(call);
@@ -158,21 +90,27 @@ bool redirect(gcall* call, std::vector<Redirect> redirects, bool returns_argumen
     return true;
 }
 
-bool redirect_known(gcall* call, std::string_view name, const std::vector<Pointer>& pointers) {
-    const std::string word = ' ' + std::string(name) + ' ';
-    const auto* known = std::find_if(known_functions.begin(), known_functions.end(),
-                                     [&](const Known& one) { return one.names.find(word) != std::string_view::npos; });
-    if (known == known_functions.end() || known->size >= static_cast<int>(gimple_call_num_args(call))) return false;
-    if (name.ends_with("printf") && has_odd_conversion(call, pointers)) return false;
+bool redirect_known(gcall* call, const KnownCall& known, const std::vector<Pointer>& pointers) {
+    const std::string_view name = plain_name(call);
     std::vector<Redirect> redirects;
     for (const Pointer& pointer : pointers) {
-        const auto role = static_cast<Role>(known->roles[std::min(redirects.size(), known->roles.size() - 1)]);
-        const bool limited = known->size >= 0 && !(role == Role::text && name == "snprintf");
-        redirects.push_back(
-            {pointer.index, role,
-             limited ? gimple_call_arg(call, static_cast<unsigned>(known->size)) : size_int(contract::unknown_size)});
+        const Role role = known.role(redirects.size());
+        tree size = role == Role::text && name == "snprintf" ? nullptr : size_argument(call, known);
+        redirects.push_back({pointer.index, role, size != nullptr ? size : size_int(contract::unknown_size)});
     }
     return redirect(call, redirects, name.starts_with("mem") || name.starts_with("st"));
+}
+
+bool use_own_node_function(gcall* call) {
+    const std::string_view name = plain_name(call);
+    const auto* found = std::find_if(node_functions.begin(), node_functions.end(),
+                                     [&](const NodeFunction& one) { return matches(one.replaces, name); });
+    if (found == node_functions.end()) return false;
+    gimple_call_set_fndecl(call, node_function(static_cast<std::size_t>(found - node_functions.begin())));
+    gimple_call_reset_alias_info(call);
+    update_stmt(call);
+    mark_virtual_operands_for_renaming(cfun);
+    return true;
 }
 
 // Such as __atomic_fetch_add_8. No other thread sees a copy, so the instruction does there just what it should.
@@ -203,57 +141,35 @@ bool redirect_atomic(gcall* call, std::string_view name) {
 bool is_instrumented_here(gcall* call) {
     tree callee = gimple_call_fndecl(call);
     const cgraph_node* node = callee == nullptr ? nullptr : cgraph_node::get(callee);
-    return node != nullptr && node->definition && !DECL_EXTERNAL(callee);
+    return node != nullptr && ((node->definition && !DECL_EXTERNAL(callee)) || node->dispatcher_function);
 }
 
-// A reference, or `this`, is to one object. Any other pointer may be into an array.
-tree extent_of(gcall* call, const Pointer& pointer) {
-    const bool single =
-        pointer.declared != nullptr && (TREE_CODE(pointer.declared) == REFERENCE_TYPE ||
-                                        (pointer.index == 0 && TREE_CODE(gimple_call_fntype(call)) == METHOD_TYPE));
-    tree size = single ? TYPE_SIZE_UNIT(TREE_TYPE(pointer.declared)) : nullptr;
-    return size != nullptr && tree_fits_uhwi_p(size) ? size : size_int(contract::unknown_size);
-}
-
-contract::Use use_of(gcall* call, const Pointer& pointer) {
-    const std::string_view name = plain_name(call);
-    if (name.starts_with("_ZSt18_Rb_tree_increment") || name.starts_with("_ZSt18_Rb_tree_decrement"))
-        return contract::Use::walks_tree;
-    const bool only_reads = (gimple_call_flags(call) & ECF_PURE) != 0 ||
-                            (pointer.declared != nullptr && TYPE_READONLY(TREE_TYPE(pointer.declared)));
-    return only_reads ? contract::Use::reads : contract::Use::writes;
-}
-
-tree callee_of(gcall* call) {
-    if (gimple_call_internal_p(call) || gimple_call_builtin_p(call)) return null_pointer_node;
-    tree callee = gimple_call_fn(call);
-    return TREE_CODE(callee) == OBJ_TYPE_REF ? OBJ_TYPE_REF_EXPR(callee) : callee;
-}
-
-void show_pointers(gcall* call, std::vector<Pointer> pointers) {
+// For what the compiler turns into instructions, which follow no pointer further.
+void show_pointers(gcall* call, std::vector<Pointer> pointers, bool only_reads) {
     std::erase_if(pointers, [&](Pointer one) { return !may_point_to_shared(gimple_call_arg(call, one.index)); });
-    const bool variadic = !gimple_call_internal_p(call) && stdarg_p(gimple_call_fntype(call));
-    const bool here = is_instrumented_here(call);
-    // Even a function of the model's own may hand what `...` takes to vprintf.
-    const auto is_extra = [&](const Pointer& pointer) { return variadic && pointer.declared == nullptr; };
-    if (here) std::erase_if(pointers, [&](const Pointer& pointer) { return !is_extra(pointer); });
     if (pointers.empty()) return;
-
+    const auto use_of = [&](const Pointer& pointer) {
+        const bool is_const = pointer.declared != nullptr && TYPE_READONLY(TREE_TYPE(pointer.declared));
+        return only_reads || is_const ? contract::Use::reads : contract::Use::writes;
+    };
     Detour detour(call);
     for (const Pointer& pointer : pointers) {
         tree address = gimple_call_arg(call, pointer.index);
-        here || use_of(call, pointer) != contract::Use::writes ? detour.if_watched(address, nullptr)
-                                                               : detour.unless_private(address);
+        use_of(pointer) == contract::Use::reads ? detour.if_watched(address, nullptr) : detour.unless_private(address);
     }
     for (const Pointer& pointer : pointers) {
-        tree address = gimple_call_arg(call, pointer.index);
-        tree size = extent_of(call, pointer);
-        if (is_extra(pointer))
-            detour.call(Entry::pass, {null_pointer_node, address, size, constant(contract::Use::reads)});
-        if (!here) detour.call(Entry::pass, {callee_of(call), address, size, constant(use_of(call, pointer))});
+        detour.call(Entry::pass, {null_pointer_node, gimple_call_arg(call, pointer.index),
+                                  size_int(contract::unknown_size), constant(use_of(pointer))});
     }
-    detour.call(Entry::written, {null_pointer_node});
     detour.rejoin_before();
+}
+
+// Even a function of the model's own may hand what `...` takes to vprintf.
+void show_extra_pointers(gcall* call) {
+    if (!stdarg_p(gimple_call_fntype(call))) return;
+    std::vector<Pointer> pointers = pointers_of(call);
+    std::erase_if(pointers, [](const Pointer& pointer) { return pointer.declared != nullptr; });
+    show_pointers(call, pointers, true);
 }
 
 // A structure that is passed or returned by value goes through a local copy.
@@ -312,22 +228,44 @@ bool touches_memory(gcall* call) {
            startswith(internal_fn_name(function), "ATOMIC_");
 }
 
+bool is_instruction(gcall* call) {
+    if (gimple_call_internal_p(call)) return true;
+    tree callee = gimple_call_fndecl(call);
+    if (callee == nullptr || !fndecl_built_in_p(callee)) return false;
+    const char* symbol = IDENTIFIER_POINTER(DECL_ASSEMBLER_NAME(callee));
+    return (gimple_call_flags(call) & ECF_CONST) != 0 || startswith(symbol, "__builtin_") ||
+           startswith(symbol, "__atomic_") || startswith(symbol, "__sync_");
+}
+
+void instrument_instruction(gcall* call) {
+    check_instruction(call);
+    const std::vector<Pointer> pointers = pointers_of(call);
+    if (pointers.empty() || !touches_memory(call) || redirect_atomic(call, plain_name(call))) return;
+    show_pointers(call, pointers, (gimple_call_flags(call) & ECF_PURE) != 0);
+}
+
+void instrument_known(gcall* call, const KnownCall& known) {
+    const std::vector<Pointer> pointers = pointers_of(call);
+    if (plain_name(call).ends_with("printf") && has_odd_conversion(call, pointers)) {
+        KnownCall by_type = known;
+        by_type.roles = "?";
+        return check_call(call, &by_type);
+    }
+    if (!known.takes_copies || !redirect_known(call, known, pointers)) check_call(call, &known);
+}
+
 }  // namespace
 
 void instrument(gcall* call) {
     if ((gimple_call_flags(call) & ECF_RETURNS_TWICE) == 0) copy_aggregates(call);
     guard_scattered(call);
-    const std::vector<Pointer> pointers = pointers_of(call);
-    if (pointers.empty() || !touches_memory(call)) return;
-    if (!is_instrumented_here(call)) {
-        const std::string_view name = plain_name(call);
-        const auto begins_name = [&](std::string_view prefix) { return name.starts_with(prefix); };
-        if (is_entry(gimple_call_fndecl(call)) ||
-            std::any_of(harmless_prefixes.begin(), harmless_prefixes.end(), begins_name))
-            return;
-        if (!name.empty() && (redirect_known(call, name, pointers) || redirect_atomic(call, name))) return;
-    }
-    show_pointers(call, pointers);
+    if (is_entry(gimple_call_fndecl(call))) return;
+    if (is_instrumented_here(call)) return show_extra_pointers(call);
+    if (const KnownCall* known = known_call(call); known != nullptr) return instrument_known(call, *known);
+    if (is_instruction(call)) return instrument_instruction(call);
+    if (use_own_node_function(call)) return;
+    if ((gimple_call_flags(call) & ECF_RETURNS_TWICE) == 0) show_extra_pointers(call);
+    check_call(call, nullptr);
 }
 
 }  // namespace tidemark::plugin

@@ -46,12 +46,80 @@ enum class Write : std::uint8_t {
 enum class Use : std::uint8_t {
     reads,
     writes,
-    walks_tree,  // It reads the links of a std::map's or std::set's nodes, starting from this one.
+    walks_tree,  // It reads the links of any nodes of a std::map or std::set.
 };
+
+// The thread-local `tidemark_shared_callees` holds functions that need no check, each at this index.
+inline constexpr std::size_t cached_callees = 256;
+inline constexpr unsigned callee_shift = 4;
+constexpr std::size_t callee_index(std::uintptr_t callee) { return (callee >> callee_shift) % cached_callees; }
+
+// A call's signature is a string: a Callee, a Source, and an Argument for each address that the call is given.
+enum class Callee : char {
+    unknown = 'u',
+    safe = 's',   // It touches only what its arguments lead to.
+    alone = 'a',  // It must run alone, but keeps no pointer, and changes nothing that a safe function reads.
+};
+
+// What a call reads that differs from run to run.
+enum class Source : char { none = '-', clock = 'c', entropy = 'e', process = 'p' };
+
+enum class Argument : char {
+    ignored = '-',
+    // These hold no pointer that is followed.
+    reads = 'r',
+    text = 't',  // reads, up to a zero
+    first_word = 'h',
+    writes = 'w',
+    modifies = 'm',  // reads and writes
+    // These may lead anywhere.
+    reads_through = 'R',
+    writes_through = 'W',
+    value = 'v',   // a copy of a structure that is passed by value
+    number = 'n',  // which may be an address
+    function = 'f',
+    file = 'F',
+    position = 'P',     // as strtok_r keeps, which counts if no text comes before it
+    environment = 'N',  // It is no argument, but stands for what getenv reads.
+    too_many = '!',
+    // The C++ library's classes.
+    string = 'S',
+    const_string = 's',
+    ios = 'i',
+    ios_itself = 'j',     // with no use of its buffer
+    stream = 'o',         // of which std::ios is a virtual base
+    stream_itself = 'p',  // with no use of its buffer
+    sentry = 'O',
+    buffer = 'b',
+    buffer_iterator = 'B',
+    locale = 'l',
+    const_locale = 'k',
+    facet = 'c',
+    exception = 'E',
+    const_exception = 'e',
+    memory_resource = 'M',
+    path = 'D',
+    const_path = 'd',
+    path_parts = 'G',
+    const_path_parts = 'g',
+    // fmt's.
+    format_arguments = 'A',
+    format_buffer = 'u',
+    format_appender = 'U',
+};
+inline constexpr std::size_t most_arguments = 24;
 
 // Each object file has an ELF note of this name and type. It holds the distance from itself to a Table, in 32 bits.
 inline constexpr char note_name[] = "Tidemark";
 inline constexpr std::uint32_t note_type = 1;
+
+// A note of this type holds a Setting, and then a name that ends in a zero.
+inline constexpr std::uint32_t setting_note_type = 2;
+enum class Setting : char {
+    stateless_library = 'l',
+    stateless_function = 'f',
+    uses_floating_point_environment = 'e',
+};
 
 struct Variable {
     std::uintptr_t address;
@@ -77,10 +145,16 @@ void* tidemark_shared_written(void* result);
 // Takes the place of `*address = *address OPERATION operand`.
 void tidemark_shared_update(void* address, std::size_t size, tidemark::contract::Operation operation,
                             std::uint64_t operand);
-// Comes before a call, for each pointer that it is given. `callee` is null if it is surely not instrumented.
+// Comes before an instruction or a call that uses `address`. If `callee` is not null, it may follow that anywhere.
 void tidemark_shared_pass(const void* callee, const void* address, std::size_t size, tidemark::contract::Use use);
 // Comes before a use of one of the model's thread-local variables. `name` is null if the compiler made it.
 void tidemark_shared_thread_local(const void* address, std::size_t size, const char* name);
 // Comes before an instruction whose addresses cannot be shown.
 void tidemark_shared_anywhere(tidemark::contract::Use use);
+// Comes before a call of what may not be instrumented. An address and a size follow for each Argument of `signature`.
+// `callee` and `symbol` are null where they are not known, and `place` is a phrase for the user.
+void* tidemark_shared_call(const void* callee, const char* signature, const char* symbol, const char* place, ...);
+// Follows such a call, unless that gave null.
+void tidemark_shared_returned(void* token);
+// The tidemark_shared_tree_* and tidemark_shared_list_* of plugin/node_functions.h take the place of libstdc++'s.
 }

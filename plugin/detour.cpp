@@ -1,15 +1,27 @@
 #include "plugin/detour.h"
 
+#include "plugin/node_functions.h"
+
 namespace tidemark::plugin {
 namespace {
 
-constexpr std::size_t entries = 8;
-std::array<tree, entries + 1> declarations{};  // The last is of the windows.
+// The declarations are those of each Entry, of two variables, and of the node functions.
+constexpr std::size_t windows_index = static_cast<std::size_t>(Entry::returned) + 1;
+constexpr std::size_t callees_index = windows_index + 1;
+constexpr std::size_t first_node_function = callees_index + 1;
+std::array<tree, first_node_function + node_functions.size()> declarations{};
 
 tree declare(const char* name, tree type) {
     tree function = build_fn_decl((std::string("tidemark_shared_") + name).c_str(), type);
     DECL_VISIBILITY_SPECIFIED(function) = 1;
     return function;
+}
+
+tree declare_words(const char* name, std::size_t count) {
+    tree variable =
+        build_decl(BUILTINS_LOCATION, VAR_DECL, get_identifier(name), build_array_type_nelts(size_type_node, count));
+    TREE_PUBLIC(variable) = DECL_EXTERNAL(variable) = DECL_ARTIFICIAL(variable) = DECL_IGNORED_P(variable) = 1;
+    return variable;
 }
 
 void declare_all() {
@@ -18,19 +30,21 @@ void declare_all() {
     tree choice = unsigned_type_node;
     const auto type = [](auto... types) { return build_function_type_list(types..., NULL_TREE); };
 
-    tree windows = build_decl(BUILTINS_LOCATION, VAR_DECL, get_identifier("tidemark_shared_windows"),
-                              build_array_type_nelts(size, sizeof(contract::Windows) / sizeof(std::uintptr_t)));
-    TREE_PUBLIC(windows) = DECL_EXTERNAL(windows) = DECL_ARTIFICIAL(windows) = DECL_IGNORED_P(windows) = 1;
-
-    declarations = {declare("read", type(pointer, pointer, size)),
-                    declare("read_text", type(pointer, pointer, size)),
-                    declare("write", type(pointer, pointer, size, choice)),
-                    declare("written", type(pointer, pointer)),
-                    declare("update", type(void_type_node, pointer, size, choice, uint64_type_node)),
-                    declare("pass", type(void_type_node, pointer, pointer, size, choice)),
-                    declare("thread_local", type(void_type_node, pointer, size, pointer)),
-                    declare("anywhere", type(void_type_node, choice)),
-                    windows};
+    declarations = {
+        declare("read", type(pointer, pointer, size)),
+        declare("read_text", type(pointer, pointer, size)),
+        declare("write", type(pointer, pointer, size, choice)),
+        declare("written", type(pointer, pointer)),
+        declare("update", type(void_type_node, pointer, size, choice, uint64_type_node)),
+        declare("pass", type(void_type_node, pointer, pointer, size, choice)),
+        declare("thread_local", type(void_type_node, pointer, size, pointer)),
+        declare("anywhere", type(void_type_node, choice)),
+        declare("call", build_varargs_function_type_list(pointer, pointer, pointer, pointer, pointer, NULL_TREE)),
+        declare("returned", type(void_type_node, pointer)),
+        declare_words("tidemark_shared_windows", sizeof(contract::Windows) / sizeof(std::uintptr_t)),
+        declare_words("tidemark_shared_callees", contract::cached_callees)};
+    for (std::size_t i = 0; i < node_functions.size(); ++i)  // Each call keeps its own type.
+        declarations.at(first_node_function + i) = declare(node_functions.at(i).name, type(void_type_node));
 }
 
 tree declaration(std::size_t index) {
@@ -39,9 +53,9 @@ tree declaration(std::size_t index) {
 }
 
 // The executable defines it. GCC forgets that it is thread-local whenever it clears away unused symbols.
-tree windows_variable() {
-    set_decl_tls_model(declaration(entries), flag_shlib != 0 ? TLS_MODEL_INITIAL_EXEC : TLS_MODEL_LOCAL_EXEC);
-    return declaration(entries);
+tree element_of(std::size_t variable, tree index) {
+    set_decl_tls_model(declaration(variable), flag_shlib != 0 ? TLS_MODEL_INITIAL_EXEC : TLS_MODEL_LOCAL_EXEC);
+    return build4(ARRAY_REF, size_type_node, declaration(variable), index, nullptr, nullptr);
 }
 
 template <class... Parts>
@@ -109,9 +123,14 @@ gcall* build_call(Entry entry, const vec<tree>& arguments) {
     return gimple_build_call_vec(declaration(static_cast<std::size_t>(entry)), arguments);
 }
 
+tree node_function(std::size_t index) { return declaration(first_node_function + index); }
+
+tree string_literal(std::string_view text) {
+    return build_string_literal(static_cast<unsigned>(text.size() + 1), std::string(text).c_str());
+}
+
 tree Detour::window_word(Test& code, std::size_t offset) const {
-    tree element = build4(ARRAY_REF, size_type_node, windows_variable(), size_int(offset / sizeof(std::uintptr_t)),
-                          nullptr, nullptr);
+    tree element = element_of(windows_index, size_int(offset / sizeof(std::uintptr_t)));
     TREE_THIS_VOLATILE(element) = early_;
     return computed(code, size_type_node, element);
 }
@@ -170,6 +189,17 @@ void Detour::unless_private(tree address) {
 
 void Detour::if_different(tree first, tree second) { take_if_all({ending_in(nullptr, NE_EXPR, first, second)}); }
 
+void Detour::unless_cached(tree callee) {
+    Test code = nullptr;
+    tree number = computed(code, size_type_node, NOP_EXPR, unshare_expr(callee));
+    tree shift = build_int_cst(integer_type_node, contract::callee_shift);
+    tree shifted = computed(code, size_type_node, RSHIFT_EXPR, number, shift);
+    tree mask = build_int_cstu(size_type_node, contract::cached_callees - 1);
+    tree index = computed(code, size_type_node, BIT_AND_EXPR, shifted, mask);
+    tree cached = computed(code, size_type_node, element_of(callees_index, index));
+    take_if_all({ending_in(code, NE_EXPR, cached, number)});
+}
+
 // Only the first test lies on the usual path.
 void Detour::take_if_all(std::initializer_list<Test> tests) {
     Test first = *tests.begin();
@@ -197,13 +227,13 @@ void Detour::take_if_all(std::initializer_list<Test> tests) {
     connect(last, block_, EDGE_TRUE_VALUE, onward);
 }
 
-tree Detour::call(Entry entry, std::initializer_list<tree> arguments) {
+tree Detour::call(Entry entry, const std::vector<tree>& arguments) {
     tree function = declaration(static_cast<std::size_t>(entry));
     auto_vec<tree> values;
     tree parameter = TYPE_ARG_TYPES(TREE_TYPE(function));
     for (tree argument : arguments) {
-        values.safe_push(value(fold_convert(TREE_VALUE(parameter), argument)));
-        parameter = TREE_CHAIN(parameter);
+        values.safe_push(value(parameter != nullptr ? fold_convert(TREE_VALUE(parameter), argument) : argument));
+        if (parameter != nullptr) parameter = TREE_CHAIN(parameter);
     }
     gcall* made = build_call(entry, values);
     if (!VOID_TYPE_P(TREE_TYPE(TREE_TYPE(function)))) gimple_call_set_lhs(made, make_ssa_name(ptr_type_node, made));

@@ -7,7 +7,7 @@
 namespace tidemark::plugin {
 
 // The functions of contract.h.
-enum class Entry { read, read_text, write, written, update, pass, thread_local_use, anywhere };
+enum class Entry { read, read_text, write, written, update, pass, thread_local_use, anywhere, call, returned };
 
 // Keeps their declarations from GCC's garbage collector.
 void register_roots(const char* plugin);
@@ -19,6 +19,9 @@ bool may_point_to_shared(tree pointer);
 bool is_entry(tree function);
 // The arguments must be GIMPLE values of the right types.
 gcall* build_call(Entry entry, const vec<tree>& arguments);
+// The kernel's version of node_functions[index].
+tree node_function(std::size_t index);
+tree string_literal(std::string_view text);
 
 // Computes an expression just before a statement.
 tree value_before(gimple* statement, tree expression);
@@ -41,9 +44,12 @@ public:
     void if_any_watched();
     void unless_private(tree address);
     void if_different(tree first, tree second);
+    void unless_cached(tree callee);
+    void unless_sequential() { unless_private(null_pointer_node); }
+    void always() { if_different(boolean_true_node, boolean_false_node); }
 
     // These add to the detour. A call gives its result, if it has one.
-    tree call(Entry entry, std::initializer_list<tree> arguments);
+    tree call(Entry entry, const std::vector<tree>& arguments);
     tree value(tree expression);
     void add(gimple* statement);
 

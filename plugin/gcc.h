@@ -1,6 +1,8 @@
 // GCC's own headers, which must come in this order and after the standard library's.
 #pragma once
 
+#include <fnmatch.h>
+
 #include <algorithm>
 #include <array>
 #include <map>
@@ -31,6 +33,7 @@
 #include <ssa.h>
 #include <builtins.h>
 #include <cgraph.h>
+#include <diagnostic-core.h>
 #include <fold-const.h>
 #include <langhooks.h>
 #include <output.h>

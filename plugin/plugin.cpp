@@ -1,6 +1,7 @@
 // A GCC plugin that makes a model's accesses to shared memory known to the kernel. docs/globals.md tells what for.
 #include "plugin/detour.h"
 #include "plugin/instrument.h"
+#include "plugin/symbols.h"
 
 // clang-format off
 #include <plugin-version.h>
@@ -54,17 +55,17 @@ public:
         : gimple_opt_pass({GIMPLE_PASS, its_name, OPTGROUP_NONE, TV_NONE, PROP_cfg, 0, 0, 0, 0}, g), work_(work) {}
 
     opt_pass* clone() override { return new Pass(name, work_); }
-    // No handler runs inside `main` itself.
-    bool gate(function* body) override {
-        tree called = DECL_NAME(body->decl);
-        return called == nullptr || !MAIN_NAME_P(called) || !DECL_FILE_SCOPE_P(body->decl);
-    }
     unsigned execute(function* body) override {
+        if (work_ == instrument_all) {
+            for (gimple* statement : statements_of(body)) note_settings(statement);
+        }
+        tree called = DECL_NAME(body->decl);
+        if (called != nullptr && MAIN_NAME_P(called) && DECL_FILE_SCOPE_P(body->decl)) return 0;  // It is no handler.
         const int blocks = n_basic_blocks_for_fn(body);
         free_dominance_info(CDI_DOMINATORS);
         free_dominance_info(CDI_POST_DOMINATORS);
         work_(body);
-        if (n_basic_blocks_for_fn(body) == blocks) return 0;
+        if (n_basic_blocks_for_fn(body) == blocks && !need_ssa_update_p(body)) return 0;
         if (current_loops != nullptr) loops_state_set(LOOPS_NEED_FIXUP);
         mark_virtual_operands_for_renaming(body);
         return TODO_update_ssa | TODO_cleanup_cfg | TODO_rebuild_cgraph_edges;
@@ -79,56 +80,18 @@ void add_pass(const char* plugin, Pass* pass, const char* before, int instance) 
     register_callback(plugin, PLUGIN_PASS_MANAGER_SETUP, nullptr, &place);
 }
 
-void put_address(tree declaration) {
-    fputs("\t.dc.a ", asm_out_file);
-    assemble_name(asm_out_file, IDENTIFIER_POINTER(DECL_ASSEMBLER_NAME(declaration)));
-    fputc('\n', asm_out_file);
-}
-
-// The linker may drop a group of sections, and then nothing outside it may name its local symbols.
-bool can_be_named(symtab_node* node) {
-    return TREE_ASM_WRITTEN(node->decl) && !DECL_EXTERNAL(node->decl) && node->definition &&
-           (TREE_PUBLIC(node->decl) || node->get_comdat_group() == nullptr);
-}
-
-bool is_named_global(tree variable) {
-    return may_be_shared(variable) && !DECL_THREAD_LOCAL_P(variable) && !DECL_ARTIFICIAL(variable) &&
-           tree_fits_uhwi_p(DECL_SIZE_UNIT(variable));
-}
-
-// Writes the note and the contract::Table of this file.
-void write_table(void* /*event*/, void* /*closure*/) {
-    if (asm_out_file == nullptr) return;
-    std::vector<tree> variables;
-    std::vector<tree> functions;
-    symtab_node* node = nullptr;
-    FOR_EACH_SYMBOL(node) {
-        tree symbol = node->decl;
-        if (!can_be_named(node) || node->alias) continue;
-        if (!VAR_P(symbol)) {
-            if (TREE_PUBLIC(symbol) || node->address_taken) functions.push_back(symbol);
-        } else if (is_named_global(symbol)) {
-            variables.push_back(symbol);
+bool take_arguments(const plugin_name_args& self) {
+    for (const plugin_argument& argument : std::span(self.argv, static_cast<std::size_t>(self.argc))) {
+        const std::string_view key = argument.key;
+        const bool is_library = key == "stateless-library";
+        if ((!is_library && key != "stateless-function") || argument.value == nullptr) {
+            error("the plugin of Tidemark takes stateless-library=NAME and stateless-function=PATTERN");
+            return false;
         }
+        add_setting(is_library ? contract::Setting::stateless_library : contract::Setting::stateless_function,
+                    argument.value);
     }
-
-    FILE* out = asm_out_file;
-    fprintf(out, "\t.pushsection .note.tidemark,\"a\",%%note\n\t.balign 4\n\t.long %zu, 4, %u\n\t.asciz \"%s\"\n",
-            sizeof contract::note_name, contract::note_type, contract::note_name);
-    fputs("\t.balign 4\n\t.long .Ltidemark_table - .\n\t.popsection\n", out);
-    fputs("\t.pushsection .data.rel.ro.tidemark,\"aw\"\n\t.balign 8\n.Ltidemark_table:\n", out);
-    fprintf(out, "\t.dc.a %zu, %zu\n", variables.size(), functions.size());
-    for (tree variable : variables) {
-        put_address(variable);
-        fprintf(out, "\t.dc.a %lu, .Ltidemark_name%u\n", tree_to_uhwi(DECL_SIZE_UNIT(variable)), DECL_UID(variable));
-    }
-    for (tree function : functions) put_address(function);
-    for (tree variable : variables) {
-        fprintf(out, ".Ltidemark_name%u:\n\t.string ", DECL_UID(variable));
-        output_quoted_string(out, DECL_NAME(variable) != nullptr ? IDENTIFIER_POINTER(DECL_NAME(variable)) : "");
-        fputc('\n', out);
-    }
-    fputs("\t.popsection\n", out);
+    return true;
 }
 
 }  // namespace
@@ -147,7 +110,7 @@ std::vector<gimple*> statements_of(function* body) {
 
 [[gnu::visibility("default")]] int plugin_init(plugin_name_args* self, plugin_gcc_version* version) {
     using namespace tidemark::plugin;
-    if (!plugin_default_version_check(version, &gcc_version)) return 1;
+    if (!plugin_default_version_check(version, &gcc_version) || !take_arguments(*self)) return 1;
     const char* plugin = self->base_name;
     register_roots(plugin);
     add_pass(plugin, new Pass("tidemark_thread_locals", announce_thread_locals), "*build_cgraph_edges", 1);
@@ -155,6 +118,9 @@ std::vector<gimple*> statements_of(function* body) {
     // As late as can be, but ThreadSanitizer must see the accesses that are really made.
     add_pass(plugin, new Pass("tidemark", instrument_all), "tsan0", 1);
     if ((flag_sanitize & SANITIZE_THREAD) != 0) add_pass(plugin, new Pass("tidemark_tsan", instrument_all), "tsan", 0);
-    register_callback(plugin, PLUGIN_FINISH_UNIT, write_table, nullptr);
+    register_callback(
+        plugin, PLUGIN_ALL_IPA_PASSES_START, [](void*, void*) { rename_inline_functions(); }, nullptr);
+    register_callback(
+        plugin, PLUGIN_FINISH_UNIT, [](void*, void*) { write_notes(); }, nullptr);
     return 0;
 }

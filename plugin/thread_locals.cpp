@@ -5,9 +5,10 @@
 namespace tidemark::plugin {
 namespace {
 
-// A library's are meant to differ between threads.
+// std::call_once passes its arguments in two of them, which hold nothing afterwards.
 bool is_models_thread_local(tree node) {
-    return VAR_P(node) && DECL_THREAD_LOCAL_P(node) && may_be_shared(node) && !DECL_IN_SYSTEM_HEADER(node);
+    return VAR_P(node) && DECL_THREAD_LOCAL_P(node) && may_be_shared(node) &&
+           (DECL_NAME(node) == nullptr || !startswith(IDENTIFIER_POINTER(DECL_NAME(node)), "__once_call"));
 }
 
 std::vector<tree> thread_locals_in(gimple* statement) {
@@ -27,8 +28,7 @@ gcall* announcement_of(tree variable) {
     auto_vec<tree> arguments;
     arguments.safe_push(build_fold_addr_expr(variable));
     arguments.safe_push(size_int(std::max<HOST_WIDE_INT>(int_size_in_bytes(TREE_TYPE(variable)), 0)));
-    arguments.safe_push(name == nullptr ? null_pointer_node
-                                        : build_string_literal(IDENTIFIER_LENGTH(name) + 1, IDENTIFIER_POINTER(name)));
+    arguments.safe_push(name == nullptr ? null_pointer_node : string_literal(IDENTIFIER_POINTER(name)));
     return build_call(Entry::thread_local_use, arguments);
 }
 

@@ -1,6 +1,6 @@
 add_library(tidemark-tools STATIC compare.cpp compiler_command.cpp)
 tidemark_part(tidemark-tools PUBLIC)
-target_link_libraries(tidemark-tools PUBLIC tidemark-common PRIVATE nlohmann_json::nlohmann_json fmt::fmt)
+target_link_libraries(tidemark-tools PUBLIC tidemark-common PRIVATE tidemark-contract nlohmann_json::nlohmann_json fmt::fmt)
 target_compile_definitions(tidemark-tools PRIVATE TIDEMARK_WRAP_OPTION="${TIDEMARK_WRAP_OPTION}")
 
 find_package(PkgConfig REQUIRED)

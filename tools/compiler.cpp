@@ -25,6 +25,8 @@ Options:
   --classic                   Use the ROOT-Sim 2 interface; give it both to compile and to link
   --no-instrument             Leave out the plugin that lets handlers write global variables
   --output-only               Link the output library without the kernel, for another engine
+  --stateless-library NAME    Declare that the shared library of -lNAME keeps no state of its own
+  --stateless-function NAME   Declare the same of a function; NAME may have wildcards
   --show                      Print the command and do not run it
   --help                      Print this help
 
@@ -86,11 +88,12 @@ int main(int argc, char** argv) try {
     if (arguments.size() == 1 && arguments.front() == "--help")
         return std::printf(help, argv[0]) < 0 ? status_failed : 0;
     const bool show = std::erase(arguments, "--show") != 0;
+    const std::vector<Stateless> stateless = take_stateless(arguments);
     const auto prefix = std::filesystem::read_symlink("/proc/self/exe").parent_path().parent_path();
-    const Descriptor source = memory_file(daemon_assembly(prefix));
+    const Descriptor source = memory_file(link_assembly(prefix, stateless));
     auto command = compiler_command(
         {language, compiler(), prefix, "/proc/self/fd/" + std::to_string(source.get()), instruments(prefix, arguments)},
-        arguments);
+        arguments, stateless);
     if (show) {
         for (const std::string& word : command)
             std::printf("%s%c", word.c_str(), &word == &command.back() ? '\n' : ' ');

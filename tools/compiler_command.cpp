@@ -5,6 +5,8 @@
 #include <initializer_list>
 #include <stdexcept>
 
+#include "plugin/setting_note.h"
+
 namespace tidemark::tools {
 
 namespace {
@@ -26,7 +28,25 @@ Instrumenting instrumenting(std::span<const std::string> arguments) {
     return std::ranges::any_of(arguments, is_source) ? Instrumenting::sources : Instrumenting::objects;
 }
 
-std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<const std::string> arguments) {
+std::vector<Stateless> take_stateless(std::vector<std::string>& arguments) {
+    std::vector<Stateless> found;
+    for (auto word = arguments.begin(); word != arguments.end();) {
+        const std::string flag = word->substr(0, word->find('='));
+        if (flag != "--stateless-library" && flag != "--stateless-function") {
+            ++word;
+            continue;
+        }
+        const bool is_apart = flag == *word && word + 1 != arguments.end();
+        const std::string name = is_apart ? word[1] : word->substr(std::min(flag.size() + 1, word->size()));
+        if (name.empty() || name.starts_with('-')) throw std::invalid_argument(flag + " needs a name");
+        found.push_back({flag == "--stateless-library", name});
+        word = arguments.erase(word, word + (is_apart ? 2 : 1));
+    }
+    return found;
+}
+
+std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<const std::string> arguments,
+                                          std::span<const Stateless> stateless) {
     const auto given = [&](std::initializer_list<std::string_view> flags) {
         return std::ranges::find_first_of(arguments, flags) != arguments.end();
     };
@@ -50,7 +70,12 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
     std::ranges::remove_copy_if(arguments, std::back_inserter(command), [](const std::string& word) {
         return word == "--output-only" || word == "--classic" || word == "--no-instrument";
     });
-    if (toolchain.instruments) add({"-fplugin=" + plugin_in(toolchain.prefix).string()});
+    if (toolchain.instruments) {
+        add({"-fplugin=" + plugin_in(toolchain.prefix).string()});
+        for (const auto& [is_library, name] : stateless)
+            add({std::string("-fplugin-arg-tidemark_plugin-stateless-") + (is_library ? "library=" : "function=") +
+                 name});
+    }
     // The guard of a function-local static is what makes its first use run alone.
     if (given({"-fno-threadsafe-statics"})) add({"-fthreadsafe-statics"});
 
@@ -66,7 +91,7 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
     const auto library = [&](const std::string& part) {
         return toolchain.prefix / "lib" / ("libtidemark-" + part + ".a");
     };
-    add({"-x", "assembler", toolchain.daemon_source, "-x", "none"});
+    add({"-x", "assembler", toolchain.link_source, "-x", "none"});
     if (classic) add({library("classic")});
     add({library(with_kernel ? "kernel" : "unshared")});
     // For instrumented libraries that the program loads by itself.
@@ -77,13 +102,18 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
     return command;
 }
 
-std::string daemon_assembly(const std::filesystem::path& prefix) {
+std::string link_assembly(const std::filesystem::path& prefix, std::span<const Stateless> stateless) {
     std::string text = ".section .note.GNU-stack,\"\",%progbits\n.section .rodata\n";
     text += ".globl tidemark_installed_daemon\ntidemark_installed_daemon:\n.byte ";
     // As numbers, so that no character of the path can be taken for syntax.
     const std::string path = prefix / "bin" / "tidemark-outputd";
     for (const char c : path) text += std::to_string(static_cast<unsigned char>(c)) + ',';
-    return text + "0\n";
+    text += "0\n";
+    for (const auto& [is_library, name] : stateless) {
+        using contract::Setting;
+        text += contract::setting_note(is_library ? Setting::stateless_library : Setting::stateless_function, name);
+    }
+    return text;
 }
 
 }  // namespace tidemark::tools

@@ -14,7 +14,7 @@ struct Toolchain {
     Language language;
     std::string compiler;
     std::filesystem::path prefix;  // of the install
-    std::string daemon_source;     // the path of a file that holds `daemon_assembly`
+    std::string link_source;       // the path of a file that holds `link_assembly`
     bool instruments = false;      // with the plugin
 };
 
@@ -24,10 +24,18 @@ std::filesystem::path plugin_in(const std::filesystem::path& prefix);
 enum class Instrumenting { nothing, objects, sources };
 Instrumenting instrumenting(std::span<const std::string> arguments);
 
-// Throws std::invalid_argument for a request that Tidemark cannot serve.
-std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<const std::string> arguments);
+// The flags that declare a library or a function stateless. Throws std::invalid_argument for one without a name.
+struct Stateless {
+    bool is_library;
+    std::string name;
+};
+std::vector<Stateless> take_stateless(std::vector<std::string>& arguments);
 
-// Assembly that tells a model where the daemon of this install is.
-std::string daemon_assembly(const std::filesystem::path& prefix);
+// Throws std::invalid_argument for a request that Tidemark cannot serve.
+std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<const std::string> arguments,
+                                          std::span<const Stateless> stateless);
+
+// Assembly that tells a model where the daemon of this install is, and what is stateless.
+std::string link_assembly(const std::filesystem::path& prefix, std::span<const Stateless> stateless);
 
 }  // namespace tidemark::tools

@@ -3,6 +3,7 @@
 
 #include <tidemark/output.h>
 
+#include "kernel/globals/accessor.h"
 #include "kernel/state/allocation.h"
 #include "kernel/state/lp.h"
 
@@ -16,7 +17,7 @@ public:
     }
     ~AloneScope() {
         running_heap = nullptr;
-        tidemark_end_event();
+        if (tidemark_end_event().flags != 0) Accessor::note_unseen_write();
     }
     AloneScope(const AloneScope&) = delete;
     AloneScope& operator=(const AloneScope&) = delete;

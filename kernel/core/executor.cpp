@@ -58,6 +58,17 @@ bool Executor::vet_send(std::uint64_t receiver, double time, Content content) {
          " for time " + to_text(time) + ", which breaks the lookahead of " + to_text(world_.lookahead));
 }
 
+bool Executor::handle_guarded(const Event& event, const void* payload, Lp& lp, bool ask) {
+    bool answer = false;
+    in_models_environment([&] { answer = call_handler(event, payload, lp, ask); });
+    return answer;
+}
+
+void Executor::post_guarded(LpId receiver, double time, Content content) {
+    const EngineArithmetic arithmetic;
+    post(receiver, time, content);
+}
+
 void Executor::foreign_free() {
     // Before and after the events, LPs may hand memory around as they like.
     if (stage_ == Stage::running || stage_ == Stage::in_round)

@@ -1,10 +1,12 @@
 // Runs handlers on one thread, and answers what they ask of the kernel. The model interfaces are thin layers on this.
 #pragma once
 
+#include <cerrno>
 #include <cfenv>
 #include <string>
 #include <string_view>
 
+#include "kernel/core/floating_point.h"
 #include "kernel/core/world.h"
 #include "kernel/events/pending_set.h"
 
@@ -42,7 +44,9 @@ public:
             static_cast<void>(bytes[0] + bytes[content.size - 1]);
         }
         ++lp_->state.sent;
-        if (time < world_.end) post(LpId{static_cast<std::uint32_t>(receiver)}, time, content);
+        if (time >= world_.end) return;
+        const LpId lp{static_cast<std::uint32_t>(receiver)};
+        FloatingPoint::is_guarded() ? post_guarded(lp, time, content) : post(lp, time, content);
     }
     LpState& state() { return lp_->state; }
     std::uint32_t lps() const { return world_.lps; }
@@ -76,6 +80,7 @@ public:
     struct Attempt {
         const Event* event = nullptr;
         bool is_replay = false;
+        bool repeats = false;  // It has run to its end before, though its effects are made again.
     };
     virtual Attempt attempt() const { return {}; }
     // Whether the handler is an event's, and not an initialisation, a finalisation or a round.
@@ -103,15 +108,25 @@ protected:
             executor.now_ = {key.time, key.depth, key.receiver, type};
             executor.lp_ = &lp;
             running_ = &executor;
+            *executor.errno_ = 0;
         }
         static void end() { running_ = nullptr; }
     };
 
     // Runs the handler, and then asks the LP whether it can end if `ask` is set. Returns the answer.
-    bool handle(const Event& event, Lp& lp, bool ask) const {
-        const std::uint32_t id = index_of(event.key.receiver);
-        world_.model.handle(id, event.key.time, event.type, event.payload(), event.size, lp.state.model);
-        return ask && world_.model.can_end(id, lp.state.model);
+    bool handle(const Event& event, Lp& lp, bool ask) {
+        if (FloatingPoint::is_guarded()) [[unlikely]] {
+            return handle_guarded(event, event.payload(), lp, ask);
+        }
+        return call_handler(event, event.payload(), lp, ask);
+    }
+    // The same, with a copy of the payload.
+    bool handle_guarded(const Event& event, const void* payload, Lp& lp, bool ask);
+    // For any call of the model's code.
+    template <class Call>
+    void in_models_environment(Call&& call) {
+        if (!FloatingPoint::is_guarded()) return call();
+        FloatingPoint::run(call, [this] { require_alone("a change to the floating-point environment"); });
     }
     bool must_ask(const Lp& lp) const { return !lp.can_end && world_.model.can_end != nullptr; }
 
@@ -139,7 +154,10 @@ protected:
         }
     }
     // Notes this thread's rounding mode and its kin, which a signal resets, before handlers that may be abandoned.
-    void before_speculating() { std::fegetenv(&floating_point_); }
+    void before_speculating() {
+        std::fegetenv(&floating_point_);
+        errno_ = &errno;
+    }
     // After a jump out of a handler.
     void after_abandoning();
     [[noreturn]] void replay_went_astray(const char* how) const;
@@ -156,6 +174,12 @@ private:
         unsigned type;
     };
 
+    bool call_handler(const Event& event, const void* payload, Lp& lp, bool ask) const {
+        const std::uint32_t id = index_of(event.key.receiver);
+        world_.model.handle(id, event.key.time, event.type, payload, event.size, lp.state.model);
+        return ask && world_.model.can_end(id, lp.state.model);
+    }
+    void post_guarded(LpId receiver, double time, Content content);
     // Whether to send it. Does not return for a mistake.
     bool vet_send(std::uint64_t receiver, double time, Content content);
     [[noreturn]] static void outside_handler(const char* call);
@@ -169,6 +193,7 @@ private:
     bool stop_asked_ = false;
     std::size_t unmeasured_ = 0;  // bytes allocated since this last measured the memory
     std::fenv_t floating_point_{};
+    int* errno_ = &errno;  // of the thread that runs its handlers
     Profile profile_;
 };
 

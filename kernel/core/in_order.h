@@ -128,7 +128,7 @@ private:
             Lp& lp = world()[key.receiver];
             const typename Agenda::Guard guard(agenda_, key, lp);
             const Visit visit(*this, key, lp, 0);
-            call(key.receiver);
+            in_models_environment([&] { call(key.receiver); });
         }
     }
 

@@ -56,7 +56,8 @@ protected:
     // Why the last handler was abandoned.
     const char* alone_because() const { return alone_because_; }
 
-    static constexpr char changed_format[] = "a change to the format of std::cout, cerr or clog";
+    static constexpr char changed_format[] =
+        "a change to the format of std::cout, cerr or clog, or an unfinished strtok";
 
 private:
     const char* alone_because_ = nullptr;

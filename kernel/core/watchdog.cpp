@@ -8,6 +8,7 @@
 #include "common/library_scope.h"
 #include "common/process_local.h"
 #include "kernel/core/executor.h"
+#include "kernel/globals/accessor.h"
 #include "kernel/memory/globals.h"
 
 namespace tidemark::kernel {
@@ -61,14 +62,30 @@ void Watchdog::be_more_patient() {
     patience.store(4 * patience.load(std::memory_order_relaxed), std::memory_order_relaxed);
 }
 
+bool Watchdog::is_watching() {
+    return of_this_thread != nullptr && Executor::running() != nullptr && !LibraryScope::active() &&
+           Executor::current().execution() != 0;
+}
+
+void Watchdog::before_sleeping(std::chrono::duration<double> length) {
+    constexpr std::chrono::duration<double> shortest = std::chrono::microseconds(50);  // Linux's timer slack
+    Watchdog& self = *of_this_thread;
+    const std::uint64_t execution = Executor::current().execution();
+    if (std::exchange(self.last_sleeper_, execution) != execution) self.slept_ = {};
+    self.slept_ += std::max(length, shortest);
+    if (self.slept_ > patience.load(std::memory_order_relaxed) * std::chrono::nanoseconds(tick.tv_nsec))
+        Executor::current().require_alone(reason);
+}
+
 void Watchdog::on_tick(int /*signal*/, siginfo_t* /*info*/, void* context) {
     Watchdog* self = of_this_thread;
     if (self == nullptr || Executor::running() == nullptr) return;
     const std::uint64_t execution = Executor::current().execution();
     self->ticks_ = std::exchange(self->last_seen_, execution) == execution ? self->ticks_ + 1 : 0;
     if (execution == 0 || self->ticks_ < patience.load(std::memory_order_relaxed)) return;
-    // Tidemark and the system's libraries may hold a lock or be half way through a change. A later tick will do.
-    if (LibraryScope::active() || is_system_code(instruction_of(context))) return;
+    // Tidemark and the system's libraries may hold a lock or be half way through a change.
+    if (LibraryScope::active()) return;
+    if (may_hold_system_lock(instruction_of(context))) return Accessor::interrupt_this_thread(reason);
     // The jump would leave the signal blocked.
     pthread_sigmask(SIG_SETMASK, &static_cast<ucontext_t*>(context)->uc_sigmask, nullptr);
     Executor::current().require_alone(reason);

@@ -1,6 +1,7 @@
 // Finds a speculative event that runs for too long, because a wrong guess can send a handler into an endless loop.
 #pragma once
 
+#include <chrono>
 #include <csignal>
 #include <cstdint>
 #include <ctime>
@@ -21,11 +22,18 @@ public:
     // An abandoned event was only slow, so all threads now wait longer.
     static void be_more_patient();
 
+    // Whether this thread is in a handler that may be abandoned.
+    static bool is_watching();
+    // Abandons it in place of a sleep that would make it overdue.
+    static void before_sleeping(std::chrono::duration<double> length);
+
 private:
     static void on_tick(int signal, siginfo_t* info, void* context);
 
     std::uint64_t last_seen_ = 0;
     std::uint64_t ticks_ = 0;
+    std::uint64_t last_sleeper_ = 0;
+    std::chrono::duration<double> slept_{};
     timer_t timer_{};
     bool ticking_ = false;
 };

@@ -4,21 +4,22 @@
 #include <pthread.h>
 #include <sys/resource.h>
 
+#include <cstdarg>
+
+#include "kernel/calls/unrepeatable.h"
 #include "kernel/core/executor.h"
 #include "kernel/memory/globals.h"
+#include "kernel/state/allocation.h"
 
 constinit thread_local tidemark::contract::Windows tidemark_shared_windows = tidemark_all_private;
+constinit thread_local std::array<const void*, tidemark::contract::cached_callees> tidemark_shared_callees{};
 
 namespace tidemark::kernel {
 namespace {
 
 constinit thread_local Accessor* of_this_thread = nullptr;
 
-constinit thread_local std::array<const void*, 64> instrumented{};  // recent callees
-
-const void*& recent_callee(const void* callee) {
-    return instrumented[address_of(callee) * 0x9E3779B97F4A7C15ULL >> 58];
-}
+void cache_callee(const void* callee) { tidemark_shared_callees[contract::callee_index(address_of(callee))] = callee; }
 
 contract::Window window_of(Extent extent) {
     return extent.empty() ? contract::Window{} : contract::Window{extent.begin, extent.size()};
@@ -67,6 +68,7 @@ void Accessor::take_thread(const void* stack_top) {
         });
     }
     of_this_thread = this;
+    tidemark_shared_callees = {};
     tidemark_shared_windows.stack = stack_;
 }
 
@@ -81,7 +83,15 @@ void Accessor::set_watched(Extent watched, contract::Sieve sieve) {
     tidemark_shared_windows.sieve = sieve;
 }
 
-void Accessor::remember_instrumented(const void* callee) { recent_callee(callee) = callee; }
+void Accessor::skip_calls_of(const void* callee) { cache_callee(callee); }
+
+void Accessor::note_unseen_write() {
+    if (of_this_thread != nullptr) of_this_thread->use_anywhere(contract::Use::writes);
+}
+
+void Accessor::interrupt_this_thread(const char* reason) {
+    if (of_this_thread != nullptr) of_this_thread->interrupt(reason);
+}
 
 void Accessor::add_lent(Extent bytes) {
     const LibraryScope scope;
@@ -118,13 +128,14 @@ void* tidemark_shared_written(void* result) {
 void tidemark_shared_update(void* address, std::size_t size, contract::Operation operation, std::uint64_t operand) {
     Accessor* accessor = Accessor::for_call();
     const kernel::Address begin = kernel::address_of(address);
-    if (accessor == nullptr || !kernel::Extent{begin, begin + size}.is_in_one_word())
+    // A sum that is put off would not be made with the handler's rounding, traps and flags.
+    const bool is_due = operation >= contract::Operation::real_add && kernel::FloatingPoint::is_guarded();
+    if (accessor == nullptr || is_due || !kernel::Extent{begin, begin + size}.is_in_one_word())
         return kernel::update_as_write(address, size, operation, operand);
     accessor->update(begin, operand, static_cast<std::uint8_t>(size), operation);
 }
 
 void tidemark_shared_pass(const void* callee, const void* address, std::size_t size, contract::Use use) {
-    if (callee != nullptr && kernel::recent_callee(callee) == callee) return;
     Accessor* accessor = Accessor::for_call();
     if (accessor != nullptr && address != nullptr) accessor->pass(callee, address, size, use);
 }
@@ -135,4 +146,28 @@ void tidemark_shared_thread_local(const void* address, std::size_t size, const c
 
 void tidemark_shared_anywhere(contract::Use use) {
     if (Accessor* accessor = Accessor::for_call()) accessor->use_anywhere(use);
+}
+
+void* tidemark_shared_call(const void* callee, const char* signature, const char* symbol, const char* place, ...) {
+    if (kernel::of_this_thread == nullptr) kernel::cache_callee(callee);
+    if (kernel::Executor::running() == nullptr || LibraryScope::active()) return nullptr;
+    if (const contract::Source source{signature[1]}; source != contract::Source::none)
+        kernel::note_unrepeatable(source, place);
+    if (kernel::of_this_thread == nullptr) return nullptr;
+
+    std::array<kernel::Call::Argument, contract::most_arguments> arguments;
+    std::size_t count = 0;
+    va_list list;
+    va_start(list, place);
+    for (const char* kind = signature + 2; *kind != '\0'; ++kind)
+        arguments[count++] = {contract::Argument{*kind}, va_arg(list, kernel::Address), va_arg(list, std::size_t)};
+    va_end(list);
+    const kernel::Call call{callee, contract::Callee{signature[0]}, symbol, place, {arguments.data(), count}};
+    return kernel::of_this_thread->call(call) ? std::exchange(kernel::running_heap, nullptr) : nullptr;
+}
+
+// The callee may have switched stacks, and come back in another event.
+void tidemark_shared_returned(void* token) {
+    if (token != nullptr && kernel::Executor::running() != nullptr)
+        kernel::running_heap = &kernel::Executor::current().state().heap;
 }

@@ -1,14 +1,16 @@
 // Where the calls of instrumented code go on this thread.
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "common/library_scope.h"
-#include "kernel/globals/change.h"
+#include "kernel/calls/call.h"
 
 // With these, instrumented code makes no call. They stay so in a sequential run, and on a model's own threads.
 inline constexpr tidemark::contract::Windows tidemark_all_private{{}, {0, UINTPTR_MAX}, {}, {}};
 extern "C" constinit thread_local tidemark::contract::Windows tidemark_shared_windows;
+extern "C" constinit thread_local std::array<const void*, tidemark::contract::cached_callees> tidemark_shared_callees;
 
 namespace tidemark::kernel {
 
@@ -30,8 +32,15 @@ public:
     // A Change, in registers: through memory, it would be read in wider pieces than it was written in, which stalls.
     virtual void update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) = 0;
     virtual void pass(const void* callee, const void* address, std::size_t size, contract::Use use) = 0;
+    // Returns whether the callee's allocations are to stay out of the LP's heap.
+    virtual bool call(const Call& call) = 0;
     virtual void use_thread_local(Extent bytes, const char* name) = 0;
     virtual void use_anywhere(contract::Use use) = 0;
+
+    // An event that ran alone may have written anywhere.
+    static void note_unseen_write();
+    // For a signal handler: the event is to be abandoned at its next access to memory.
+    static void interrupt_this_thread(const char* reason);
 
     // The handler is about to free or resize a block.
     static void before_release(const void* block) {
@@ -48,13 +57,14 @@ public:
 protected:
     virtual void lend(Extent bytes) = 0;
     virtual void releasing(const void* block) = 0;
+    virtual void interrupt(const char* /*reason*/) {}
 
     // `stack_top` is where the frames end that handlers cannot share, or null for all of this thread's.
     void take_thread(const void* stack_top);
     static void leave_thread();
     static void set_watched(Extent watched, contract::Sieve sieve);
-    // On this thread, `pass` need not be called for it again.
-    static void remember_instrumented(const void* callee);
+    // On this thread, `call` need not be called for it again.
+    static void skip_calls_of(const void* callee);
     static void set_own(Extent own) { tidemark_shared_windows.own = {own.begin, own.size()}; }
 
     bool is_private(Address address) const {
@@ -62,6 +72,8 @@ protected:
     }
     // Those that lie in the thread's stack do not count.
     bool is_thread_local(Address address) const { return any_holds(thread_locals_, address); }
+    contract::Window stack() const { return stack_; }
+    std::span<const Extent> lent() const { return lent_; }
     void add_lent(Extent bytes);
     void forget_lent() { lent_.clear(); }
 

@@ -1,6 +1,7 @@
 #include "kernel/globals/participant.h"
 
 #include "common/uninterrupted.h"
+#include "kernel/calls/unrepeatable.h"
 #include "kernel/core/executor.h"
 #include "kernel/globals/sharing.h"
 #include "kernel/state/region.h"
@@ -12,7 +13,6 @@ using Status = Published::Status;
 
 constexpr std::size_t largest_copy = std::size_t{64} << 10;
 constexpr char unforeseen_write[] = "a write to shared memory";
-constexpr char library_read[] = "a library's read of shared memory that events write";
 
 // Null in a replay. That repeats a step which read no versions and whose changes are recorded, so it only drops them.
 const Event* event_now() {
@@ -48,8 +48,25 @@ void Participant::begin_turn(Versions* versions, const void* stack_top) {
     take_thread(stack_top);
     cursor_ = Chart::Cursor(sharing_->chart());
     known_updates_ = {};
-    set_watched(sharing_->watched(), sharing_->sieve());
-    set_own(clear_part_ = sharing_->published().clear_part());
+    if (std::exchange(library_changes_, sharing_->library_changes()) != sharing_->library_changes()) {
+        callees_.forget();
+        footprint_.forget();
+    }
+    clear_part_ = watches_all_heaps_ ? Extent{} : sharing_->published().clear_part();
+    set_windows();
+}
+
+void Participant::set_windows() {
+    tidemark_shared_windows.stack = stack();
+    set_own(clear_part_);
+    if (!watches_all_heaps_) return set_watched(sharing_->watched(), sharing_->sieve());
+    set_watched(sharing_->watched().joined({Region::begin(), Region::end()}), Sieve::passing_nothing());
+}
+
+void Participant::interrupt(const char* reason) {
+    interrupted_because_ = reason;
+    business_.other = 1;
+    tidemark_shared_windows = {.watched = {0, UINTPTR_MAX}, .own = {}, .stack = {}, .sieve = Sieve::passing_nothing()};
 }
 
 inline bool Participant::is_events_own(Address address) const {
@@ -58,6 +75,7 @@ inline bool Participant::is_events_own(Address address) const {
 }
 
 inline bool Participant::is_shared(Address address) {
+    if (interrupted_because_ != nullptr) run_alone(interrupted_because_);
     return Region::contains(bytes_at(address)) ? is_published(address) : !is_events_own(address);
 }
 
@@ -66,8 +84,12 @@ bool Participant::is_published(Address address) {
     const auto [block, extent] = sharing_->published().place_of(address, hint_);
     if (block != nullptr && block->status != Status::owned) return true;
     if (block != nullptr && block->owner != Executor::current().self()) run_alone("a block that another LP changes");
+    if (watches_all_heaps_) {
+        if (block == nullptr && !Executor::current().state().heap.contains(bytes_at(address))) trespass();
+        return false;
+    }
     business_.other = 1;
-    set_own(extent);
+    set_own(block != nullptr ? block->run : extent);
     return false;
 }
 
@@ -239,11 +261,11 @@ void Participant::record(const Change& change, bool is_versioned) {
 }
 
 // A library reads real memory, which is out of date wherever events write.
-void Participant::require_unwritten(Address address, std::size_t size) {
+bool Participant::is_unwritten(Address address, std::size_t size) {
     constexpr std::size_t largest_array = std::size_t{1} << 30;
-    if (!is_shared(address)) return;
+    if (!is_shared(address)) return true;
     Extent bytes = Extent::of(bytes_at(address), std::min(size, largest_array));
-    if (sharing_->chart().first_in(bytes) == nullptr) return;
+    if (sharing_->chart().first_in(bytes) == nullptr) return true;
     if (Region::contains(bytes_at(address))) {
         bytes = bytes.within(sharing_->published().place_of(address, hint_).extent);
     } else if (const Area* variable = sharing_->symbols().variable_at(address); variable != nullptr) {
@@ -251,48 +273,47 @@ void Participant::require_unwritten(Address address, std::size_t size) {
     } else if (const Extent segment = sharing_->symbols().segment_at(address); !segment.empty()) {
         bytes = sharing_->symbols().is_read_only(address) ? Extent{} : bytes.within(segment);
     }
-    if (sharing_->chart().first_in(bytes) != nullptr) run_alone(library_read);
+    return sharing_->chart().first_in(bytes) == nullptr;
 }
 
-// An object such as a std::string or std::vector starts with a pointer that the library will follow, and its length or
-// its end.
-void Participant::require_unwritten_pointees(Extent object) {
-    constexpr std::size_t least_size = 64;
-    std::array<Address, 5> words{};
-    std::memcpy(words.data(), bytes_at(object.begin), std::min(object.size(), sizeof words));
-    for (std::size_t i = 0; i + 1 < words.size(); ++i) {
-        const Address pointer = words.at(i);
-        const Address next = words.at(i + 1);
-        require_unwritten(pointer, std::max(least_size, next >= pointer ? next - pointer : next + 1));
-    }
-}
-
-// Only the library changes the links between nodes, except where a whole tree is made or moved, with its root.
-void Participant::require_unwritten_tree(Address node) {
-    const auto* at = reinterpret_cast<const std::_Rb_tree_node_base*>(bytes_at(node));
-    for (const std::_Rb_tree_node_base* below = nullptr;; below = std::exchange(at, at->_M_parent)) {
-        const Extent links = Extent::of(at, sizeof *at);
-        if (is_shared(links.begin) && !cursor_.is_frozen(links)) run_alone(library_read);
-        if (at->_M_parent == below) return;  // The root and the header are each other's parents.
-    }
-}
-
-bool Participant::is_instrumented(const void* callee) const {
-    if (!sharing_->symbols().is_instrumented(callee)) return false;
-    remember_instrumented(callee);
-    return true;
+inline bool Participant::allows(const Footprint::Access& access) {
+    const contract::Windows& windows = tidemark_shared_windows;
+    if (windows.own.contains(access.begin) || windows.stack.contains(access.begin)) return true;
+    if (access.use == Footprint::Use::reads) return is_unwritten(access.begin, access.size);
+    return !is_shared(access.begin) || sharing_->symbols().is_read_only(access.begin);
 }
 
 void Participant::pass(const void* callee, const void* address, std::size_t size, contract::Use use) {
-    const Address begin = address_of(address);
-    if (tidemark_shared_windows.own.contains(begin) || (callee != nullptr && is_instrumented(callee)) ||
-        event_now() == nullptr || is_events_own(begin) || !is_shared(begin))
-        return;
-    if (use == contract::Use::writes && !sharing_->symbols().is_read_only(begin))
-        run_alone("a library call that may write shared memory");
-    if (use == contract::Use::walks_tree) return require_unwritten_tree(begin);
-    require_unwritten(begin, size);
-    if (size != contract::unknown_size) require_unwritten_pointees(Extent::of(address, size));
+    if (event_now() == nullptr || (callee != nullptr && sharing_->symbols().is_instrumented(callee))) return;
+    const bool reads = use == contract::Use::reads;
+    if (!allows({address_of(address), size, reads ? Footprint::Use::reads : Footprint::Use::writes}))
+        run_alone(reads ? "a library's read of shared memory that events write"
+                        : "a library call that may write shared memory");
+}
+
+// An execution that repeats another makes the calls that were allowed then. A search might now find other leftovers.
+bool Participant::call(const Call& call) {
+    const Callee callee = callees_.of(call, sharing_->symbols());
+    if (callee.kind == Callee::Kind::unchecked) return skip_calls_of(call.address), false;
+    Executor& executor = Executor::current();
+    const Executor::Attempt attempt = executor.attempt();
+    if (attempt.is_replay || attempt.repeats) return false;
+    if (!callee.can_speculate()) executor.require_alone(call.place);
+    if (callee.source != contract::Source::none) note_unrepeatable(callee.source, call.place);
+    const Uninterrupted whole;
+    const Footprint::Scope scope{.symbols = &sharing_->symbols(),
+                                 .heap = &executor.state().heap,
+                                 .stack = stack(),
+                                 .lent = lent(),
+                                 .payload = Extent::of(attempt.event->payload(), attempt.event->size),
+                                 .shared_is_constant = sharing_->watched().empty(),
+                                 .environment_is_constant = sharing_->environment_is_constant(),
+                                 .runs_alone = false,
+                                 .may_pin_locales = false};
+    if (!footprint_.find(call, callee, scope) ||
+        !std::ranges::all_of(footprint_.accesses(), [this](const Footprint::Access& access) { return allows(access); }))
+        executor.require_alone(call.place);
+    return false;
 }
 
 void Participant::use_thread_local(Extent /*bytes*/, const char* /*name*/) { run_alone("a thread-local variable"); }
@@ -322,6 +343,10 @@ std::unique_ptr<Trace> Participant::finish() {
     copies_made_ = 0;
     forget_lent();
     set_own(clear_part_);
+    if (interrupted_because_ != nullptr) {
+        interrupted_because_ = nullptr;
+        set_windows();
+    }
     return std::move(trace_);
 }
 

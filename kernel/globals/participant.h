@@ -6,6 +6,7 @@
 #include <memory>
 #include <mutex>
 
+#include "kernel/calls/footprint.h"
 #include "kernel/globals/accessor.h"
 #include "kernel/globals/bookkeeper.h"
 #include "kernel/globals/chart.h"
@@ -63,8 +64,15 @@ public:
     void* written(void* result) override;
     void update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) override;
     void pass(const void* callee, const void* address, std::size_t size, contract::Use use) override;
+    bool call(const Call& call) override;
     void use_thread_local(Extent bytes, const char* name) override;
     void use_anywhere(contract::Use use) override;
+
+protected:
+    // From now on, every access to an LP heap calls the kernel.
+    void watch_all_heaps() { watches_all_heaps_ = true; }
+    // It is then told of one to another LP's that shared memory does not lead to.
+    virtual void trespass() {}
 
 private:
     struct Copy {
@@ -84,14 +92,14 @@ private:
     KnownUpdate& known_at(Address address) { return known_updates_[address / sizeof(int) % known_updates_.size()]; }
     void lend(Extent bytes) override;
     void releasing(const void* block) override;
+    void interrupt(const char* reason) override;
+    void set_windows();
 
     bool is_events_own(Address address) const;
     bool is_shared(Address address);
     bool is_published(Address address);
-    bool is_instrumented(const void* callee) const;
-    void require_unwritten(Address address, std::size_t size);
-    void require_unwritten_pointees(Extent object);
-    void require_unwritten_tree(Address node);
+    bool is_unwritten(Address address, std::size_t size);
+    bool allows(const Footprint::Access& access);
     void record_stores(const Copy& copy);
     Copy& make_copy(Extent bytes);
     void lay_versions_over(const Copy& copy);
@@ -117,6 +125,11 @@ private:
     Chart::Cursor cursor_;
     std::array<KnownUpdate, 64> known_updates_{};
     Extent clear_part_;
+    bool watches_all_heaps_ = false;
+    const char* volatile interrupted_because_ = nullptr;  // set by a signal handler
+    Callees callees_;
+    Footprint footprint_{callees_};
+    std::uint64_t library_changes_ = 0;
     std::size_t hint_ = 0;
     std::unique_ptr<Trace> trace_;  // the running event's
     std::vector<std::unique_ptr<Trace>> spare_traces_;

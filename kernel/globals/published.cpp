@@ -2,6 +2,7 @@
 
 #include <deque>
 
+#include "kernel/core/floating_point.h"
 #include "kernel/state/region.h"
 
 namespace tidemark::kernel {
@@ -15,9 +16,25 @@ Published::Block* block_at(std::vector<Published::Block>& blocks, Address pointe
     return next != blocks.begin() && pointer <= next[-1].area.extent.end ? &next[-1] : nullptr;
 }
 
+// Any word that looks like a pointer counts as one.
+template <class Visit>
+void for_each_pointer(const Published::Block& block, Visit&& visit) {
+    const auto* words = reinterpret_cast<const Address*>(bytes_at(begin_of(block)));
+    for (const Address word : std::span(words, block.area.extent.size() / word_size)) {
+        if (Region::contains(bytes_at(word))) visit(word);
+    }
+}
+
 }  // namespace
 
+void Published::add_escape(Address pointer, const char* name, bool deep) {
+    const EngineArithmetic arithmetic;
+    escapes_.try_emplace(pointer, Escape{name, deep}).first->second.deep |= deep;
+    has_roots_ = true;
+}
+
 void Published::add_root(Address pointer, const char* name) {
+    const EngineArithmetic arithmetic;
     roots_.try_emplace(pointer, name);
     has_roots_ = true;
 }
@@ -47,18 +64,38 @@ std::vector<Published::Block> Published::known_blocks() const {
     return all;
 }
 
-// Any word that looks like a pointer counts as one. What only an owned block leads to needs no watching, because
-// another LP is stopped on its way there.
 void Published::follow_roots(Status status) {
     release_now();
-    if (roots_.empty() && unscanned_.empty()) return;
-    std::vector<Block> all = known_blocks();
+    if (std::exchange(exchanged_, false) || !roots_.empty() || !escapes_.empty() || !unscanned_.empty()) {
+        std::vector<Block> all = known_blocks();
+        publish(all, status);
+        publish_escapes(all);
+        blocks_.clear();
+        owned_hull_ = {};
+        for (const Block& block : all) {
+            if (block.status != Status::freed) blocks_.push_back(block);
+            if (block.status == Status::owned) owned_hull_ = owned_hull_.joined(block.area.extent);
+        }
+        runs_are_stale_ = true;
+    }
+    if (std::exchange(runs_are_stale_, false)) find_runs();
+}
+
+// What only an owned block leads to needs no watching, because another LP is stopped on its way there. While events ran
+// alone, an LP may have followed a new root and kept a block that nothing shared leads to any more.
+void Published::publish(std::vector<Block>& all, Status status) {
     std::deque<Lead> leads;
     const auto scan = [&](const Block& block) {
-        const auto* words = reinterpret_cast<const Address*>(bytes_at(begin_of(block)));
         const auto depth = static_cast<std::uint16_t>(std::min(block.depth + 1, 8));
-        for (const Address word : std::span(words, block.area.extent.size() / word_size)) {
-            if (Region::contains(bytes_at(word))) leads.push_back({word, block.area.name, depth});
+        for_each_pointer(block, [&](Address pointer) { leads.push_back({pointer, block.area.name, depth}); });
+    };
+    const auto follow = [&] {
+        for (; !leads.empty(); leads.pop_front()) {
+            const Lead lead = leads.front();
+            Block* block = block_at(all, lead.pointer);
+            if (block == nullptr || block->status != Status::freed) continue;
+            *block = {{block->area.extent, lead.name}, block->owner, lead.depth, status};
+            if (status != Status::owned) scan(*block);
         }
     };
     for (const auto& [pointer, name] : std::exchange(roots_, {})) leads.push_back({pointer, name, 0});
@@ -66,24 +103,50 @@ void Published::follow_roots(Status status) {
         if (const Block* block = block_at(all, begin_of(known)); block != nullptr && block->status != Status::freed)
             scan(*block);
     }
-    for (; !leads.empty(); leads.pop_front()) {
-        const Lead lead = leads.front();
-        Block* block = block_at(all, lead.pointer);
-        if (block == nullptr || block->status != Status::freed) continue;
-        *block = {{block->area.extent, lead.name}, block->owner, lead.depth, status};
-        if (status != Status::owned) scan(*block);
-    }
-
-    blocks_.clear();
-    owned_hull_ = {};
+    follow();
     for (const Block& block : all) {
-        if (block.status != Status::freed) blocks_.push_back(block);
-        if (block.status == Status::owned) owned_hull_ = owned_hull_.joined(block.area.extent);
+        for_each_pointer(block, [&](Address pointer) {
+            const Block* target = block.area.extent.contains(pointer) ? &block : block_at(all, pointer);
+            if (target != nullptr && target->owner != block.owner && target->status == Status::freed)
+                leads.push_back({pointer, "(a block that one LP has from another)", 0});
+        });
+    }
+    follow();
+}
+
+// Mostly no other LP ever gets at these, so they stay their owners' state.
+void Published::publish_escapes(std::vector<Block>& all) {
+    std::vector<bool> scanned(all.size());
+    std::vector<std::pair<Address, Escape>> leads(escapes_.begin(), escapes_.end());
+    escapes_.clear();
+    while (!leads.empty()) {
+        const Escape escape = leads.back().second;
+        Block* block = block_at(all, leads.back().first);
+        leads.pop_back();
+        if (block == nullptr) continue;
+        if (block->status == Status::freed)
+            *block = {{block->area.extent, escape.name}, block->owner, 0, Status::owned};
+        const auto index = static_cast<std::size_t>(block - all.data());
+        if (!escape.deep || scanned[index]) continue;
+        scanned[index] = true;
+        for_each_pointer(*block, [&](Address pointer) { leads.emplace_back(pointer, escape); });
+    }
+}
+
+void Published::find_runs() {
+    for (auto first = blocks_.begin(); first != blocks_.end();) {
+        const auto end = std::find_if(first, blocks_.end(), [&](const Block& block) {
+            return block.status != first->status || block.owner != first->owner;
+        });
+        const Extent run{first == blocks_.begin() ? Region::begin() : first[-1].area.extent.end,
+                         end == blocks_.end() ? Region::end() : begin_of(*end)};
+        for (; first != end; ++first) first->run = run;
     }
 }
 
 void Published::set_status(const Block& block, Status status) {
     const Status old = std::exchange(blocks_[static_cast<std::size_t>(&block - blocks_.data())].status, status);
+    runs_are_stale_ = true;
     if (status == Status::owned) owned_hull_ = owned_hull_.joined(block.area.extent);
     if (status == Status::shared && old == Status::owned) unscanned_.push_back(block);
     has_shared_ |= status == Status::shared;

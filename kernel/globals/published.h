@@ -22,6 +22,7 @@ public:
         LpId owner;
         std::uint16_t depth;  // how many blocks lie between
         Status status;
+        Extent run{};  // of an owned one: the memory around it that holds no block with another owner or status
     };
 
     // A block and its extent, or null and the gap between two.
@@ -33,6 +34,10 @@ public:
     explicit Published(const World& world) : world_(world) {}
 
     void add_root(Address pointer, const char* name);
+    // A library has been given this pointer, and may store it where any LP can find it. It may follow it if `deep`.
+    void add_escape(Address pointer, const char* name, bool deep);
+    // An LP may have come by a pointer to a block of another's that is not yet published.
+    void note_exchange() { exchanged_ |= has_roots_; }
     // Follows the pointers that are new. The blocks that they lead to get `status`.
     void follow_roots(Status status);
     void set_status(const Block& block, Status status);
@@ -56,18 +61,29 @@ private:
         std::uint16_t depth;
     };
 
+    struct Escape {
+        const char* name;
+        bool deep;
+    };
+
     std::vector<Block> live_blocks() const;
     std::vector<Block> known_blocks() const;
+    void publish(std::vector<Block>& all, Status status);
+    void publish_escapes(std::vector<Block>& all);
+    void find_runs();
     void release_now();
 
     const World& world_;
     std::vector<Block> blocks_;  // by address
     std::unordered_map<Address, const char*> roots_;
+    std::unordered_map<Address, Escape> escapes_;
     std::vector<Block> unscanned_;
     std::vector<void*> released_;
     Extent owned_hull_;
     bool has_roots_ = false;
     bool has_shared_ = false;
+    bool exchanged_ = false;
+    bool runs_are_stale_ = false;
 };
 
 }  // namespace tidemark::kernel

@@ -1,5 +1,7 @@
 #include "kernel/globals/replica.h"
 
+#include "kernel/core/floating_point.h"
+
 namespace tidemark::kernel {
 
 std::size_t Replica::Cell::first_after(const Key& key) const {
@@ -8,6 +10,7 @@ std::size_t Replica::Cell::first_after(const Key& key) const {
 }
 
 Replica::Cell& Replica::cell_of(Address word) {
+    const EngineArithmetic arithmetic;  // for the table's growth
     const auto [found, is_new] = cells_.try_emplace(word);
     Cell& cell = found->second;
     if (is_new) std::memcpy(&cell.value, bytes_at(word), word_size);

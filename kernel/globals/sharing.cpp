@@ -1,11 +1,14 @@
 #include "kernel/globals/sharing.h"
 
-#include <sys/mman.h>
+#include <tidemark/output.h>
 #include <unistd.h>
 
 #include "common/process_local.h"
+#include "kernel/calls/unrepeatable.h"
 #include "kernel/core/executor.h"
+#include "kernel/memory/globals.h"
 #include "kernel/state/allocation.h"
+#include "kernel/state/library_allocation.h"
 #include "kernel/state/region.h"
 
 namespace tidemark::kernel {
@@ -19,12 +22,6 @@ TIDEMARK_PROCESS_LOCAL std::map<const char*, VariableCost>* costs = nullptr;
 VariableCost& cost_of(const char* name) {
     if (costs == nullptr) costs = new std::map<const char*, VariableCost>;
     return (*costs)[name];
-}
-
-bool is_mapped(Extent bytes) {
-    const auto page = static_cast<Address>(getpagesize());
-    const Address first = bytes.begin / page * page;
-    return msync(bytes_at(first), bytes.end - first, MS_ASYNC) == 0;
 }
 
 }  // namespace
@@ -48,6 +45,7 @@ Sharing::Sharing(const World& world, Reach reach, std::function<std::uint64_t()>
       memory_(20'000 + std::uint64_t{8} * world.lps),
       published_(world) {
     current_ = this;
+    follow_libraries();
     resume();
 }
 
@@ -79,9 +77,12 @@ void Sharing::review_chart() {
 
 bool Sharing::prepare() {
     review_chart();
-    for (const auto& [begin, end] : std::exchange(suspects_, {})) {
-        if (is_mapped({begin, end})) look_for_roots({begin, end});
-    }
+    look_at_suspects();
+    follow_libraries();
+    review_environment();
+    Footprint::pin_global_locale();
+    FloatingPoint::guard_if_trapping();
+    changed_ |= std::exchange(floating_point_, FloatingPoint::models()) != FloatingPoint::models();
     // Only the first turn gives other ranks a copy of every LP's heap.
     published_.follow_roots(std::exchange(prepared_, true) && reach_ == Reach::ranks ? Status::owned
                                                                                      : Status::constant);
@@ -91,6 +92,7 @@ bool Sharing::prepare() {
 
 void Sharing::settle(std::span<Ledger* const> ledgers, std::uint64_t events_speculated) {
     events_speculated_ = events_speculated;
+    first_after_turn_ = events_speculated + events_alone_() + 1;
     Ledger::apply(ledgers);
     for (Ledger* ledger : ledgers) {
         for (const auto& [name, rollbacks] : ledger->rollbacks()) cost_of(name).rollbacks += rollbacks;
@@ -103,6 +105,7 @@ std::uint64_t Sharing::now() {
     const std::uint64_t count = events_speculated_ + events_alone_();
     if (std::exchange(now_, count) != count) {
         forget_lent();
+        look_at_suspects();
         blamed_.clear();
     }
     return count;
@@ -168,6 +171,7 @@ bool Sharing::touch_published(const Published::Block& block, contract::Use use) 
     if (block.status == Status::owned ? mine : !writes) return block.status == Status::shared;
     now();
     changed_ = true;  // Even a read may lead on to blocks that are not published.
+    if (block.status == Status::owned) published_.note_exchange();
     if (block.status == Status::shared) return true;
     blame(block.area.name);
     if (reach_ == Reach::ranks) {  // The other ranks' copies are now out of date.
@@ -190,8 +194,15 @@ void Sharing::note_read(Extent bytes) {
     show_changes();
 }
 
+// The mirror leaves out what the model has mapped for itself.
+bool Sharing::is_on_every_rank(Address address) const {
+    const bool is_mains_stack = address >= stack().begin && address < Region::begin();
+    return reach_ != Reach::ranks || is_mains_stack || Region::contains(bytes_at(address)) ||
+           !symbols_.segment_at(address).empty() || (address > address_of(&costs) && address < address_of(sbrk(0)));
+}
+
 void Sharing::learn_write(Extent bytes, Operation operation) {
-    if (!is_learning()) return;
+    if (!is_learning() || !is_on_every_rank(bytes.begin)) return;
     const char* name = chart_.note_write(bytes, operation, now(), [&] { return area_at(bytes.begin); });
     if (name == nullptr) return;
     blame(name);
@@ -200,7 +211,7 @@ void Sharing::learn_write(Extent bytes, Operation operation) {
 
 // The short way, for when one thread runs many events.
 bool Sharing::is_foreseen(Extent bytes, Operation operation) {
-    if (Region::contains(bytes_at(bytes.begin))) return false;
+    if (Region::contains(bytes_at(bytes.begin)) || !suspects_.empty()) return false;
     if (reach_ == Reach::one_thread) return true;
     const Chart::Range* range = cursor_.holding(bytes);
     if (range == nullptr || !range->recurs || !range->allows(bytes, operation)) return false;
@@ -217,6 +228,19 @@ void Sharing::look_for_roots(Extent bytes) {
         published_.add_root(address_of(pointer), name);
         if (Executor::running() != nullptr) blame(name);
     }
+}
+
+// Before another event can take a pointer away again.
+void Sharing::look_at_suspects() {
+    const LibraryScope scope;
+    for (const Extent suspect : suspects_) {
+        if (const Extent segment = symbols_.segment_at(suspect.begin); !segment.empty()) {
+            look_for_roots(suspect.within(segment));
+        } else if (is_mapped(bytes_at(suspect.begin)) && is_mapped(bytes_at(suspect.end - 1))) {  // It may be freed.
+            look_for_roots(suspect);
+        }
+    }
+    suspects_.clear();
 }
 
 const void* Sharing::read(const void* address, std::size_t size) {
@@ -252,7 +276,6 @@ void* Sharing::write(void* address, std::size_t size, contract::Write extent) {
     return address;
 }
 
-// A library that writes both shared memory and an LP's may link them, as it links a node into a std::map.
 void* Sharing::written(void* result) {
     const LibraryScope scope;
     const Extent stored = std::exchange(storing_, {});
@@ -262,10 +285,6 @@ void* Sharing::written(void* result) {
         if (!changed_nothing) learn_write(stored, Operation::set);
     }
     look_for_roots(stored);
-    if (const char* name = std::exchange(library_writes_, nullptr); name != nullptr) {
-        for (const Address pointer : passed_) published_.add_root(pointer, name);
-    }
-    passed_.clear();
     return result;
 }
 
@@ -277,22 +296,90 @@ void Sharing::update(Address address, std::uint64_t operand, std::uint8_t size, 
     if (touch(change.address, contract::Use::writes)) learn_write(change.extent(), change.operation);
 }
 
-void Sharing::pass(const void* callee, const void* address, std::size_t size, contract::Use use) {
+void Sharing::note_library_access(const Footprint::Access& access) {
     constexpr std::size_t usual_look = 32;
-    constexpr std::size_t longest_look = 256;
+    constexpr std::size_t longest_look = std::size_t{64} << 10;
+    const auto [begin, size, use] = access;
+    if (tidemark_shared_windows.own.contains(begin) || (stack().contains(begin) && thread_locals_used_.empty())) return;
+    if (use == Footprint::Use::reads) {
+        if (!touch(begin, contract::Use::reads)) return;
+        const Chart::Range* range = chart_.first_in(Extent::of(bytes_at(begin), size).within(area_at(begin).extent));
+        return blame(range != nullptr ? range->name : nullptr);
+    }
+    if (symbols_.is_read_only(begin) || !touch(begin, contract::Use::writes)) return;
+    const Area area = area_at(begin);
+    blame(area.name);
+    if (use != Footprint::Use::links) return;
+    const std::size_t look = size != contract::unknown_size ? size : area.is_static ? area.extent.size() : usual_look;
+    const Extent suspect = Extent::of(bytes_at(begin), std::min(look, longest_look));
+    const auto known = std::ranges::find(suspects_, begin, &Extent::begin);
+    known == suspects_.end() ? suspects_.push_back(suspect) : static_cast<void>(*known = known->joined(suspect));
+}
+
+void Sharing::pass(const void* callee, const void* address, std::size_t size, contract::Use use) {
     if (symbols_.is_instrumented(callee)) return;
     const LibraryScope scope;
-    const Address begin = address_of(address);
-    if (use == contract::Use::writes && !Region::contains(address) && symbols_.is_read_only(begin)) return;
-    if (use == contract::Use::walks_tree) size = sizeof(std::_Rb_tree_node_base);
-    if (!touch(begin, use)) {
-        if (use == contract::Use::writes && Region::contains(address)) passed_.push_back(begin);
-    } else if (use == contract::Use::writes) {
-        blame(library_writes_ = area_at(begin).name);
-        suspects_.emplace(begin, begin + (size == contract::unknown_size ? usual_look : std::min(size, longest_look)));
-    } else if (const Chart::Range* range = chart_.first_in(Extent::of(address, size).within(area_at(begin).extent))) {
-        blame(range->name);
+    note_library_access(
+        {address_of(address), size, use == contract::Use::reads ? Footprint::Use::reads : Footprint::Use::links});
+}
+
+bool Sharing::call(const Call& call) {
+    const Callee callee = callees_.of(call, symbols_);
+    if (callee.kind == Callee::Kind::unchecked) return skip_calls_of(call.address), false;
+    if (callee.source != contract::Source::none) note_unrepeatable(callee.source, call.place);
+    if (!callee.can_speculate()) tidemark_irrevocable(call.place);
+    const LibraryScope scope;
+    const Footprint::Scope known{.symbols = &symbols_,
+                                 .heap = &Executor::current().state().heap,
+                                 .stack = stack(),
+                                 .lent = lent(),
+                                 .payload = {},
+                                 .shared_is_constant = true,
+                                 .environment_is_constant = true,
+                                 .runs_alone = true,
+                                 .may_pin_locales = now() == first_after_turn_ || !Executor::current().in_event()};
+    if (callee.kind == Callee::Kind::foreign || !footprint_.find(call, callee, known))
+        return before_foreign_call(call), true;
+    for (const Footprint::Access& access : footprint_.accesses()) note_library_access(access);
+    return false;
+}
+
+// It may change anything that it has ever been given, and pass that on to another LP.
+void Sharing::before_foreign_call(const Call& call) {
+    constexpr std::size_t usual_look = 64;
+    changed_ = true;
+    look_at_suspects();
+    follow_libraries();
+    const auto give = [&](Address pointer, bool deep) {
+        if (Region::contains(bytes_at(pointer))) published_.add_escape(pointer, call.place, deep);
+    };
+    for (const auto& [kind, address, size] : call.arguments) {
+        give(address, !is_flat(kind));
+        if (is_flat(kind) || kind == contract::Argument::number || !stack().contains(address)) continue;
+        const Address end = address + std::min(size != contract::unknown_size ? size : usual_look,
+                                               stack().begin + stack().size - address);
+        for (Address at = word_of(address); at + word_size <= end; at += word_size) give(word_at(at), true);
     }
+    published_.note_exchange();
+}
+
+// The mirror cannot keep a locale up to date that lies in an LP's heap.
+bool Sharing::can_speculate() const { return reach_ != Reach::ranks || !Footprint::is_global_locale_an_lps(); }
+
+void Sharing::review_environment() {
+    environment_is_constant_ = true;
+    for (char** entry = environ; entry != nullptr && *entry != nullptr; ++entry) {
+        if (Region::contains(*entry) || chart_.first_in(Extent::of(*entry, std::strlen(*entry) + 1)) != nullptr)
+            environment_is_constant_ = false;
+    }
+}
+
+void Sharing::follow_libraries() {
+    const std::uint64_t changes = kernel::library_changes();
+    if (std::exchange(library_changes_, changes) == changes) return;
+    route_library_allocation(symbols_.declarations());
+    callees_.forget();
+    footprint_.forget();
 }
 
 void Sharing::releasing(const void* block) {

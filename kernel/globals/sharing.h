@@ -2,9 +2,10 @@
 // the handlers that run alone on this thread, and from them decides what the workers may do with it.
 #pragma once
 
-#include <set>
 #include <string>
 
+#include "kernel/calls/footprint.h"
+#include "kernel/core/floating_point.h"
 #include "kernel/globals/accessor.h"
 #include "kernel/globals/chart.h"
 #include "kernel/globals/ledger.h"
@@ -32,6 +33,7 @@ public:
     // Other ranks see it in their mirror.
     static const Sharing& current() { return *current_; }
 
+    bool can_speculate() const;
     // Before a turn of speculation. Returns whether a replay could now read other values than its step did, so that no
     // checkpoint may be used again.
     bool prepare();
@@ -47,6 +49,8 @@ public:
     contract::Sieve sieve() const {
         return published_.owned_hull().empty() ? chart_.sieve() : Sieve::passing_nothing();
     }
+    std::uint64_t library_changes() const { return library_changes_; }
+    bool environment_is_constant() const { return environment_is_constant_; }
     bool events_write() const { return events_write_; }
     // Whether real memory may change in the coming turn. A block of an LP's may not, because a rollback restores it.
     bool may_change_meanwhile() const {
@@ -61,6 +65,7 @@ public:
     void* written(void* result) override;
     void update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) override;
     void pass(const void* callee, const void* address, std::size_t size, contract::Use use) override;
+    bool call(const Call& call) override;
     void use_thread_local(Extent bytes, const char* name) override;
     void use_anywhere(contract::Use use) override { changed_ |= use == contract::Use::writes; }
     bool release_foreign(void* block) override;
@@ -76,7 +81,13 @@ private:
     bool is_foreseen(Extent bytes, Operation operation);
     void review_chart();
     const Area* thread_local_at(Address address) const;
+    void note_library_access(const Footprint::Access& access);
+    void before_foreign_call(const Call& call);
+    void follow_libraries();
+    void review_environment();
+    bool is_on_every_rank(Address address) const;
     void look_for_roots(Extent bytes);
+    void look_at_suspects();
     Area area_at(Address address);
     void blame(const char* name);
     bool is_learning() const;
@@ -97,17 +108,21 @@ private:
     std::size_t hint_ = 0;
     std::uint64_t events_speculated_ = 0;
     std::uint64_t now_ = 0;
+    Callees callees_;
+    Footprint footprint_{callees_};
+    std::uint64_t library_changes_ = 0;
+    std::uint64_t first_after_turn_ = 0;  // the event that ended the last turn, as `now` counts
+    FloatingPointState floating_point_;   // the model's, in the last turn
+    bool environment_is_constant_ = true;
     bool prepared_ = false;
     bool changed_ = false;  // since `prepare`
     bool events_write_ = false;
     std::vector<const char*> blamed_;  // for the running event
 
-    Extent storing_;                                  // between `write` and `written`
-    bool store_is_news_ = false;                      // to the chart
-    std::uint64_t overwritten_ = 0;                   // the first bytes that were there
-    std::vector<Address> passed_;                     // LP memory that the coming call of a library may write
-    const char* library_writes_ = nullptr;            // shared memory that it may write too, by name
-    std::set<std::pair<Address, Address>> suspects_;  // where libraries may have stored pointers
+    Extent storing_;                 // between `write` and `written`
+    bool store_is_news_ = false;     // to the chart
+    std::uint64_t overwritten_ = 0;  // the first bytes that were there
+    std::vector<Extent> suspects_;   // where libraries may have stored pointers, in the last event to call one
 };
 
 }  // namespace tidemark::kernel

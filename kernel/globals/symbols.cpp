@@ -1,28 +1,13 @@
 #include "kernel/globals/symbols.h"
 
-#include "common/ring.h"
 #include "kernel/memory/globals.h"
 
 namespace tidemark::kernel {
 namespace {
 
 Extent holding(const std::vector<Extent>& extents, Address address) {
-    const auto found = std::ranges::find_if(extents, [&](Extent extent) { return extent.contains(address); });
-    return found == extents.end() ? Extent{} : *found;
-}
-
-template <class Visit>
-void for_each_table(Extent notes, std::size_t alignment, Visit&& visit) {
-    for (Address at = notes.begin; at < notes.end;) {
-        const auto& note = *reinterpret_cast<const ElfW(Nhdr)*>(bytes_at(at));
-        const Address content = round_up(at + sizeof note + note.n_namesz, alignment);
-        if (note.n_type == contract::note_type && note.n_namesz == sizeof contract::note_name &&
-            std::memcmp(&note + 1, contract::note_name, sizeof contract::note_name) == 0) {
-            const std::byte* table = bytes_at(content) + *reinterpret_cast<const std::int32_t*>(bytes_at(content));
-            visit(*reinterpret_cast<const contract::Table*>(table));
-        }
-        at = round_up(content + note.n_descsz, alignment);
-    }
+    const auto next = std::ranges::upper_bound(extents, address, {}, &Extent::begin);
+    return next != extents.begin() && next[-1].contains(address) ? next[-1] : Extent{};
 }
 
 }  // namespace
@@ -31,14 +16,20 @@ Symbols::Symbols() {
     for_each_object([this](const dl_phdr_info& object, std::span<const ElfW(Phdr)> headers) {
         for (const ElfW(Phdr) & header : headers) {
             const Extent extent = Extent::of(bytes_at(object.dlpi_addr + header.p_vaddr), header.p_memsz);
-            const bool loaded = header.p_type == PT_LOAD;
-            if (loaded) segments_.push_back(extent);
-            if (header.p_type == PT_GNU_RELRO || (loaded && (header.p_flags & PF_W) == 0)) read_only_.push_back(extent);
-            if (header.p_type != PT_NOTE) continue;
-            for_each_table(extent, std::max<std::size_t>(header.p_align, 4),
-                           [this](const contract::Table& table) { add(table); });
+            if (header.p_type == PT_GNU_RELRO) read_only_.push_back(extent);
+            if (header.p_type != PT_LOAD) continue;
+            segments_.push_back(extent);
+            if ((header.p_flags & PF_W) == 0) read_only_.push_back(extent);
+            if ((header.p_flags & PF_X) != 0) code_.push_back(extent);
+            if (*object.dlpi_name == '\0') program_ = program_.joined(extent);
+            if (is_standard_library(object.dlpi_name)) standard_library_ = standard_library_.joined(extent);
         }
     });
+    for_each_note(contract::note_name, contract::note_type, [this](const std::byte* content) {
+        add(*reinterpret_cast<const contract::Table*>(content + *reinterpret_cast<const std::int32_t*>(content)));
+    });
+    for (std::vector<Extent>* extents : {&segments_, &read_only_, &code_})
+        std::ranges::sort(*extents, {}, &Extent::begin);
     std::ranges::sort(variables_, {}, [](const Area& area) { return std::pair(area.extent.begin, area.extent.end); });
 }
 
@@ -57,5 +48,6 @@ const Area* Symbols::variable_at(Address address) const {
 
 Extent Symbols::segment_at(Address address) const { return holding(segments_, address); }
 bool Symbols::is_read_only(Address address) const { return !holding(read_only_, address).empty(); }
+bool Symbols::is_code(Address address) const { return !holding(code_, address).empty(); }
 
 }  // namespace tidemark::kernel

@@ -4,6 +4,7 @@
 #include <unordered_set>
 #include <vector>
 
+#include "kernel/calls/declarations.h"
 #include "kernel/globals/change.h"
 
 namespace tidemark::kernel {
@@ -25,14 +26,23 @@ public:
     // The segment of the program or of a library that holds this address, or an empty extent.
     Extent segment_at(Address address) const;
     bool is_read_only(Address address) const;
+    bool is_code(Address address) const;
+    bool is_in_library(Address address) const { return !program_.contains(address); }
+    bool is_in_standard_library(Address address) const { return standard_library_.contains(address); }
+    const Declarations& declarations() const { return declarations_; }
 
 private:
     void add(const contract::Table& table);
 
     std::vector<Area> variables_;  // by address
     std::unordered_set<Address> functions_;
+    // These three are by address too.
     std::vector<Extent> segments_;
     std::vector<Extent> read_only_;
+    std::vector<Extent> code_;
+    Extent program_;
+    Extent standard_library_;
+    Declarations declarations_;
 };
 
 }  // namespace tidemark::kernel

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "common/complain.h"
+#include "kernel/calls/safe_function.h"
 #include "kernel/core/executor.h"
 #include "kernel/run/run.h"
 
@@ -83,7 +84,7 @@ void ScheduleNewEvent(lp_id_t receiver, simtime_t time, unsigned type, const voi
 
 void SetState(void* state) { Executor::for_call("SetState").state().model = state; }
 
-void* rs_malloc(size_t size) { return malloc(size); }
-void* rs_calloc(size_t count, size_t size) { return calloc(count, size); }
-void* rs_realloc(void* block, size_t size) { return realloc(block, size); }
-void rs_free(void* block) { free(block); }
+TIDEMARK_SAFE_FUNCTION void* rs_malloc(size_t size) { return malloc(size); }
+TIDEMARK_SAFE_FUNCTION void* rs_calloc(size_t count, size_t size) { return calloc(count, size); }
+TIDEMARK_SAFE_FUNCTION void* rs_realloc(void* block, size_t size) { return realloc(block, size); }
+TIDEMARK_SAFE_FUNCTION void rs_free(void* block) { free(block); }

@@ -6,6 +6,8 @@
 #include <array>
 #include <string_view>
 
+#include "common/ring.h"
+
 // The linker defines these.
 extern "C" std::byte local_begin[] __asm__("__start_tidemark_local");
 extern "C" std::byte local_end[] __asm__("__stop_tidemark_local");
@@ -14,15 +16,6 @@ namespace tidemark::kernel {
 namespace {
 
 using Header = ElfW(Phdr);
-
-// Their globals describe the process, not the model.
-bool is_system_library(std::string_view path) {
-    constexpr std::array names = {"ld-",      "linux-",      "libc.",    "libm.",     "libmvec.",
-                                  "libdl.",   "libpthread.", "librt.",   "libgcc_s.", "libstdc++.",
-                                  "libgomp.", "libasan.",    "libtsan.", "libubsan."};
-    const std::string_view file = path.substr(path.rfind('/') + 1);
-    return std::ranges::any_of(names, [&](const char* name) { return file.starts_with(name); });
-}
 
 std::byte* address(std::uintptr_t number) {
     return reinterpret_cast<std::byte*>(number);  // NOLINT(performance-no-int-to-ptr): the loader gives numbers
@@ -41,6 +34,42 @@ std::byte* end_of_function_table(const std::byte* dynamic_section) {
 }
 
 }  // namespace
+
+bool is_system_library(std::string_view path) {
+    constexpr std::array names = {"ld-",      "linux-",      "libc.",    "libm.",     "libmvec.",
+                                  "libdl.",   "libpthread.", "librt.",   "libgcc_s.", "libstdc++.",
+                                  "libgomp.", "libasan.",    "libtsan.", "libubsan."};
+    return std::ranges::any_of(names, [&](const char* name) { return file_name(path).starts_with(name); });
+}
+
+void for_each_note(std::string_view name, std::uint32_t type, const std::function<void(const std::byte*)>& visit) {
+    for_each_object([&](const dl_phdr_info& object, std::span<const Header> headers) {
+        for (const Header& header : headers) {
+            if (header.p_type != PT_NOTE) continue;
+            const std::size_t alignment = std::max<std::size_t>(header.p_align, 4);
+            const std::uintptr_t begin = object.dlpi_addr + header.p_vaddr;
+            for (std::uintptr_t at = begin; at < begin + header.p_memsz;) {
+                const auto& note = *reinterpret_cast<const ElfW(Nhdr)*>(address(at));
+                const std::uintptr_t content = round_up(at + sizeof note + note.n_namesz, alignment);
+                if (note.n_type == type && note.n_namesz == name.size() + 1 &&
+                    reinterpret_cast<const char*>(&note + 1) == name)
+                    visit(address(content));
+                at = round_up(content + note.n_descsz, alignment);
+            }
+        }
+    });
+}
+
+std::uint64_t library_changes() {
+    std::uint64_t changes = 0;
+    dl_iterate_phdr(
+        [](dl_phdr_info* object, std::size_t /*size*/, void* sum) {
+            *static_cast<std::uint64_t*>(sum) = object->dlpi_adds + object->dlpi_subs;
+            return 1;
+        },
+        &changes);
+    return changes;
+}
 
 std::vector<std::span<std::byte>> model_globals() {
     std::vector<std::span<std::byte>> found;
@@ -66,9 +95,11 @@ std::vector<std::span<std::byte>> model_globals() {
     return found;
 }
 
-bool is_system_code(std::uintptr_t instruction) {
+bool may_hold_system_lock(std::uintptr_t instruction) {
     dl_find_object found{};
-    return _dl_find_object(address(instruction), &found) != 0 || is_system_library(found.dlfo_link_map->l_name);
+    if (_dl_find_object(address(instruction), &found) != 0) return true;
+    const std::string_view path = found.dlfo_link_map->l_name;
+    return is_system_library(path) && !file_name(path).starts_with("libm");
 }
 
 std::uint64_t code_fingerprint() {

@@ -5,7 +5,9 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <span>
+#include <string_view>
 #include <vector>
 
 namespace tidemark::kernel {
@@ -21,12 +23,23 @@ void for_each_object(Visit visit) {
         &visit);
 }
 
+// Visits the content of each ELF note of this name and type.
+void for_each_note(std::string_view name, std::uint32_t type, const std::function<void(const std::byte*)>& visit);
+
+// How often a library has been loaded or unloaded.
+std::uint64_t library_changes();
+
+inline std::string_view file_name(std::string_view path) { return path.substr(path.rfind('/') + 1); }
+// The C and C++ libraries and their kin. Their globals describe the process, not the model.
+bool is_system_library(std::string_view path);
+inline bool is_standard_library(std::string_view path) { return file_name(path).starts_with("libstdc++."); }
+
 // Those of the program and of its own libraries. The system's libraries and what is TIDEMARK_PROCESS_LOCAL are left
 // out.
 std::vector<std::span<std::byte>> model_globals();
 
-// Whether this instruction belongs to the C or C++ library or their kin. A signal handler may ask.
-bool is_system_code(std::uintptr_t instruction);
+// Whether this instruction belongs to a system library that has locks, as all but libm do. A signal handler may ask.
+bool may_hold_system_lock(std::uintptr_t instruction);
 
 // Equal in two processes if they have loaded the same code at the same addresses.
 std::uint64_t code_fingerprint();

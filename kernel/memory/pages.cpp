@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <cerrno>
 #include <cstdint>
 #include <new>
 
@@ -29,6 +30,14 @@ Pages::Pages(std::size_t size) : size_(round_up(size, static_cast<std::size_t>(g
 
 Pages::~Pages() {
     if (bytes_ != nullptr) munmap(bytes_, size_);
+}
+
+bool is_mapped(const std::byte* address) {
+    const int models_errno = errno;
+    const std::size_t offset = reinterpret_cast<std::uintptr_t>(address) % static_cast<std::size_t>(getpagesize());
+    const bool mapped = msync(const_cast<std::byte*>(address - offset), 1, MS_ASYNC) == 0 || errno != ENOMEM;
+    errno = models_errno;
+    return mapped;
 }
 
 void drop_pages_within(std::byte* begin, const std::byte* end) {

@@ -30,6 +30,8 @@ private:
 // Returns the whole pages between two addresses to the system. They read as zeros from then on.
 void drop_pages_within(std::byte* begin, const std::byte* end);
 
+bool is_mapped(const std::byte* address);
+
 // Zeroed memory that starts at a chosen address, grows at its end, and lasts as long as the process.
 class FixedPages {
 public:

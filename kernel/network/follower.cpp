@@ -6,6 +6,7 @@
 #include "kernel/network/migration.h"
 #include "kernel/network/orders.h"
 #include "kernel/schedulers/crew/crew.h"
+#include "kernel/state/library_allocation.h"
 #include "kernel/state/region.h"
 
 namespace tidemark::kernel {
@@ -18,6 +19,7 @@ public:
         : network_(network),
           world_(stage.world->model, *stage.world, stage.world->profile != nullptr ? &profile : nullptr),
           crew_(world_, *stage.binding, stage.scheduler, &network) {
+        route_library_allocation(Declarations());
         for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
             if (crew_.runs(LpId{lp})) lps_.push_back(LpId{lp});
         }

@@ -1,5 +1,6 @@
 #include "kernel/network/mirror.h"
 
+#include <langinfo.h>
 #include <malloc.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -61,6 +62,37 @@ void adopt_locale(void* pointer) {
     new (last.data()) std::locale(std::locale::global(*reinterpret_cast<const std::locale*>(&pointer)));
 }
 
+// As `newlocale` takes it, or empty for the process's locale.
+std::string name_of_thread_locale() {
+    constexpr std::array<std::pair<int, const char*>, 12> categories{{{LC_CTYPE, "CTYPE"},
+                                                                      {LC_NUMERIC, "NUMERIC"},
+                                                                      {LC_TIME, "TIME"},
+                                                                      {LC_COLLATE, "COLLATE"},
+                                                                      {LC_MONETARY, "MONETARY"},
+                                                                      {LC_MESSAGES, "MESSAGES"},
+                                                                      {LC_PAPER, "PAPER"},
+                                                                      {LC_NAME, "NAME"},
+                                                                      {LC_ADDRESS, "ADDRESS"},
+                                                                      {LC_TELEPHONE, "TELEPHONE"},
+                                                                      {LC_MEASUREMENT, "MEASUREMENT"},
+                                                                      {LC_IDENTIFICATION, "IDENTIFICATION"}}};
+    std::string name;
+    if (uselocale(nullptr) == LC_GLOBAL_LOCALE) return name;
+    for (const auto& [category, word] : categories)
+        name.append(name.empty() ? "LC_" : ";LC_")
+            .append(word)
+            .append("=")
+            .append(nl_langinfo(_NL_LOCALE_NAME(category)));
+    return name;
+}
+
+void adopt_thread_locale(const std::string& name) {
+    if (name == name_of_thread_locale()) return;
+    locale_t wanted = name.empty() ? LC_GLOBAL_LOCALE : newlocale(LC_ALL_MASK, name.c_str(), nullptr);
+    if (wanted == nullptr) throw std::runtime_error("this node lacks the locale " + name);
+    if (locale_t last = uselocale(wanted); last != LC_GLOBAL_LOCALE) freelocale(last);
+}
+
 void put_range(Packer& out, Range range) {
     if (range.empty()) return;
     out.put(range);
@@ -114,7 +146,9 @@ void Mirror::send(Packer& out) {
     out.put(environment);
     const std::locale global;
     out.put(*reinterpret_cast<void* const*>(&global));
+    out.put(environ);
     out.put_text(std::setlocale(LC_ALL, nullptr));
+    out.put_text(name_of_thread_locale());
 }
 
 void Mirror::send_changes(Packer& out, Range range) {
@@ -141,9 +175,12 @@ void Mirror::receive(Unpacker& in) {
     const auto environment = in.get<std::fenv_t>();
     std::fesetenv(&environment);
     adopt_locale(in.get<void*>());
+    environ = in.get<char**>();
+    tzset();
     const std::string locale = in.get_text();
     if (std::setlocale(LC_ALL, locale.c_str()) == nullptr)
         throw std::runtime_error("this node lacks the locale " + locale);
+    adopt_thread_locale(in.get_text());
 }
 
 }  // namespace tidemark::kernel

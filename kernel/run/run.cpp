@@ -7,6 +7,8 @@
 #include <optional>
 
 #include "common/complain.h"
+#include "kernel/calls/declarations.h"
+#include "kernel/calls/unrepeatable.h"
 #include "kernel/core/crash_guard.h"
 #include "kernel/core/executor.h"
 #include "kernel/core/interruption.h"
@@ -149,6 +151,7 @@ public:
 private:
     void write_stats(const Tally& tally) {
         if (!stats_file_ && !terminal_) return;
+        const EngineArithmetic arithmetic;
         const auto series = monitor_ ? monitor_->stop() : std::span<const Reading>();
         const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start_;
         const char* scheduler = plain_ ? "sequential" : checked_ ? "check-rollback" : name_of(scheduler_);
@@ -164,7 +167,7 @@ private:
                           .cpu_seconds = static_cast<double>(std::clock() - cpu_start_) / CLOCKS_PER_SEC,
                           .peak_memory = MemoryUse().peak(),
                           .series = series};
-        terminal_.say_at_exit(summary_text(stats));
+        terminal_.say_at_exit(summary_text(stats) + (checked_ ? "" : unrepeatable_text()));
         if (stats_file_) stats_file_.write(stats_text(stats));
     }
 
@@ -190,6 +193,13 @@ private:
 
 int run(Model model, const Settings& settings) {
     if (Executor::running() != nullptr) Executor::current().fail("it started a simulation inside a simulation");
+    const Declarations declarations;
+    const FloatingPoint floating_point(declarations.uses_floating_point_environment());
+    for (const std::string& name : declarations.missing_libraries()) {
+        complain("warning: " + name + " is declared stateless, but is no shared library of this program; " +
+                 "for a static one, declare its functions");
+    }
+    for (UnrepeatableRead& read : unrepeatable_reads) read.place = nullptr;
     std::optional<Run> run;
     if (const int status = attempt([&] { run.emplace(std::move(model), settings); }); status != 0) return status;
     check_stdout_at_exit();

@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "common/figures.h"
+#include "kernel/calls/unrepeatable.h"
 #include "kernel/globals/sharing.h"
 
 namespace tidemark::kernel {
@@ -109,8 +110,20 @@ std::string stats_text(const Stats& stats) {
     json["variables"] = Json::array();
     for (const auto& [name, rollbacks, runs_alone] : take_costliest_variables())
         json["variables"].push_back({{"name", name}, {"rollbacks", rollbacks}, {"runs_alone", runs_alone}});
+    json["unrepeatable"] = Json::array();
+    for (const UnrepeatableRead& read : unrepeatable_reads) {
+        if (read.place != nullptr) json["unrepeatable"].push_back({{"reads", read.what}, {"place", read.place}});
+    }
     json["series"] = columns_of(stats.series);
     return laid_out(json);
+}
+
+std::string unrepeatable_text() {
+    std::string text;
+    for (const UnrepeatableRead& read : unrepeatable_reads) {
+        if (read.place != nullptr) text.append("\ntidemark: ").append(read.warning());
+    }
+    return text;
 }
 
 std::string summary_text(const Stats& stats) {

@@ -30,5 +30,7 @@ struct Stats {
 std::string stats_text(const Stats& stats);
 // Two lines for a terminal, with no newline at the end.
 std::string summary_text(const Stats& stats);
+// Further lines for it, each after a newline.
+std::string unrepeatable_text();
 
 }  // namespace tidemark::kernel

@@ -3,7 +3,9 @@
 //
 // A run can still end, or an event need to run alone, in the middle of such a window, when other workers have gone past
 // it. Then all go back to the one snapshot that they took when they began, and run up to that point again in silence.
+#include "common/uninterrupted.h"
 #include "kernel/core/tentative.h"
+#include "kernel/core/watchdog.h"
 #include "kernel/schedulers/backoff.h"
 #include "kernel/schedulers/crew/worker.h"
 #include "kernel/state/snapshot.h"
@@ -30,6 +32,8 @@ public:
         end_ = {.time = turn().horizon};
         Verdict verdict = exchange();
         for (; goes_on(verdict); verdict = exchange()) run_window(verdict.gvt);
+        if (abandoned_ && progress_.latest == verdict.gvt && alone_because() == Watchdog::reason)
+            Watchdog::be_more_patient();
         if (!verdict.overshot) return verdict;
 
         cancel_output_from(verdict.gvt);
@@ -56,7 +60,10 @@ public:
 
     Participant& participant() override { return sharer(); }
     Versions* versions() override { return nullptr; }
-    Attempt attempt() const override { return {event_}; }
+    Attempt attempt() const override { return {.event = event_, .repeats = mode_ == TIDEMARK_REPLAY}; }
+    std::uint64_t execution() const override {
+        return running_heap == nullptr || mode_ == TIDEMARK_REPLAY ? 0 : executions_;
+    }
     void count_undecided(int change) override { progress_.undecided += static_cast<std::uint32_t>(change); }
     void hand_over(Lp& /*lp*/) override {}
     void give_memory_back() override {
@@ -141,6 +148,7 @@ private:
     void execute(Event* event) {
         const Key& key = progress_.latest = (event_ = event)->key;
         Lp& lp = world()[key.receiver];
+        ++executions_;
         enter(*event, lp, mode_);
         const bool voted = handle(*event, lp, must_ask(lp));
         if (const std::uint32_t flags = end_event(); flags != 0) [[unlikely]] {
@@ -180,6 +188,7 @@ private:
     }
 
     void post(LpId receiver, double time, Content content) override {
+        const Uninterrupted whole;
         if (const std::uint32_t worker = worker_of(receiver); worker != number()) {
             mailbox().send_final(worker, key_for(receiver, time), content);
         } else {
@@ -214,6 +223,7 @@ private:
     std::size_t output_bytes_ = 0;
     std::vector<void*> freed_;
     Event* event_ = nullptr;
+    std::uint64_t executions_ = 0;
     bool abandoned_ = false;  // The last event begun must run alone.
 };
 

@@ -17,16 +17,19 @@
 #include "common/process_local.h"
 #include "common/replace.h"
 #include "common/ring.h"
+#include "kernel/calls/safe_function.h"
 #include "kernel/core/executor.h"
 #include "kernel/globals/accessor.h"
 #include "kernel/state/region.h"
 
 // Declares the C library's `name` as real_name, and begins the definition that the model's calls reach.
 // cmake/Linking.cmake lists the same names.
-#define WRAP(Result, name, parameters)                                 \
+#define WRAP_AS(attributes, Result, name, parameters)                  \
     extern "C" Result real_##name parameters __asm__("__real_" #name); \
     extern "C" Result wrap_##name parameters __asm__("__wrap_" #name); \
-    Result wrap_##name parameters
+    attributes Result wrap_##name parameters
+#define WRAP(...) WRAP_AS(, __VA_ARGS__)
+#define WRAP_SAFE(...) WRAP_AS(TIDEMARK_SAFE_FUNCTION, __VA_ARGS__)
 
 using namespace tidemark;
 using namespace tidemark::kernel;
@@ -64,12 +67,12 @@ void* allocate(Heap& heap, size_t size, size_t boundary = Heap::alignment) {
 
 }  // namespace
 
-WRAP(void*, malloc, (size_t size)) {
+WRAP_SAFE(void*, malloc, (size_t size)) {
     Heap* heap = active_heap();
     return heap != nullptr ? allocate(*heap, size) : real_malloc(size);
 }
 
-WRAP(void*, calloc, (size_t count, size_t size)) {
+WRAP_SAFE(void*, calloc, (size_t count, size_t size)) {
     Heap* heap = active_heap();
     if (heap == nullptr) return real_calloc(count, size);
     size_t total = 0;
@@ -98,7 +101,7 @@ WRAP(size_t, malloc_usable_size, (void* block)) {
     return Region::contains(block) ? Heap::usable_size(block) : real_malloc_usable_size(block);
 }
 
-WRAP(void, free, (void* block)) {
+WRAP_SAFE(void, free, (void* block)) {
     Accessor::before_release(block);
     Heap* heap = active_heap();
     if (!Region::contains(block)) {
@@ -111,7 +114,7 @@ WRAP(void, free, (void* block)) {
     }
 }
 
-WRAP(void*, realloc, (void* block, size_t size)) {
+WRAP_SAFE(void*, realloc, (void* block, size_t size)) {
     Heap* heap = active_heap();
     if (heap == nullptr && !Region::contains(block)) return real_realloc(block, size);
     if (block == nullptr) return wrap_malloc(size);
@@ -261,6 +264,35 @@ WRAP_LOCK(pthread_mutex_trylock, pthread_mutex_t)
 WRAP_LOCK(pthread_rwlock_rdlock, pthread_rwlock_t)
 WRAP_LOCK(pthread_rwlock_wrlock, pthread_rwlock_t)
 WRAP_LOCK(pthread_spin_lock, pthread_spinlock_t)
+
+namespace {
+void free_any(void* block) { Region::contains(block) ? wrap_free(block) : real_free(block); }
+void* realloc_any(void* block, size_t size) {
+    return (Region::contains(block) ? wrap_realloc : real_realloc)(block, size);
+}
+}  // namespace
+
+#define REBIND_TO(name, own) \
+    Rebinding { #name, reinterpret_cast < void*>(real_##name), reinterpret_cast < void*>(own) }
+#define REBIND(name) REBIND_TO(name, wrap_##name)
+
+std::span<const Rebinding> kernel::rebindings_for_any_library() {
+    static const std::array all{REBIND_TO(free, free_any), REBIND_TO(realloc, realloc_any), REBIND(malloc_usable_size)};
+    return all;
+}
+
+std::span<const Rebinding> kernel::rebindings_for_stateless_library() {
+    // clang-format off
+    static const std::array all{
+        REBIND(malloc), REBIND(calloc), REBIND(realloc), REBIND(reallocarray), REBIND(free), REBIND(memalign),
+        REBIND(aligned_alloc), REBIND(valloc), REBIND(posix_memalign), REBIND(malloc_usable_size), REBIND(strdup),
+        REBIND(strndup), REBIND(asprintf), REBIND(vasprintf), REBIND(__asprintf_chk), REBIND(__vasprintf_chk),
+        REBIND(getline), REBIND(getdelim), REBIND(__getdelim), REBIND(__cxa_guard_acquire), REBIND(__cxa_guard_release),
+        REBIND(__cxa_guard_abort), REBIND(pthread_once), REBIND(pthread_mutex_lock), REBIND(pthread_mutex_trylock),
+        REBIND(pthread_rwlock_rdlock), REBIND(pthread_rwlock_wrlock), REBIND(pthread_spin_lock)};
+    // clang-format on
+    return all;
+}
 
 // Every form is defined, because a sanitizer's runtime would otherwise supply its own. A model's own take precedence.
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <span>
+#include <string_view>
 #include <utility>
 
 #include "kernel/state/heap.h"
@@ -29,6 +30,15 @@ bool building_static();
 // If set, it is shown the bytes that each allocation adds to an LP's heap.
 using MemoryWatcher = void (*)(void* bytes, std::size_t size);
 extern MemoryWatcher on_fresh_memory;
+
+// A function that a shared library is to call in place of the C library's.
+struct Rebinding {
+    std::string_view name;
+    void* usual;
+    void* own;
+};
+std::span<const Rebinding> rebindings_for_any_library();
+std::span<const Rebinding> rebindings_for_stateless_library();
 
 // On a rank other than 0: the copy of rank 0's C library heap, whose blocks are not this process's to free.
 extern std::span<std::byte> mirrored_heap;

@@ -242,6 +242,33 @@ bool Heap::owns(const void* block) const {
     return false;
 }
 
+Heap::Segment* Heap::segment_at(const void* address) const {
+    const auto holds = [&](Segment* segment) {
+        return address >= segment && address <= segment->begin() + segment->room();
+    };
+    for (Segment* segment = current_; segment != nullptr; segment = segment->previous) {
+        if (holds(segment)) return segment;
+    }
+    for (Segment* spare = current_ != nullptr ? current_->next : nullptr; spare != nullptr; spare = spare->next) {
+        if (holds(spare)) return spare;
+    }
+    return nullptr;
+}
+
+std::optional<std::span<std::byte>> Heap::block_at(const void* address, std::size_t& budget) const {
+    Segment* segment = current_;
+    const auto end_of = [this](Segment* used) { return used == current_ ? top_ : used->sealed_end(); };
+    while (segment != nullptr && (address < segment->begin() || address >= end_of(segment)))
+        segment = segment->previous;
+    if (segment == nullptr) return contains(address) ? std::optional(std::span<std::byte>()) : std::nullopt;
+    for (Block* block = Block::at(segment->begin()); budget != 0; block = Block::at(block->end()), --budget) {
+        if (address > block->end()) continue;  // A pointer just past a block leads to it too.
+        return (block->tag & Block::is_free) == 0 ? std::span(block->begin() + tag_size, block->end())
+                                                  : std::span<std::byte>();
+    }
+    return std::nullopt;
+}
+
 std::size_t Heap::usable_size(const void* block) { return Block::of(block)->size() - tag_size; }
 
 void Heap::list_blocks(std::vector<std::span<std::byte>>& blocks) const {

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -23,6 +24,11 @@ public:
     bool resize(void* block, std::size_t size);
     // Whether this is a live block of this heap, as far as can be told.
     bool owns(const void* block) const;
+    // Whether it lies in any segment, in use or not.
+    bool contains(const void* address) const { return segment_at(address) != nullptr; }
+    // The usable bytes of the live block that holds this address, or none. It gives up if the address is not in this
+    // heap, or once it has spent `budget`, which is one for each block that it passes.
+    std::optional<std::span<std::byte>> block_at(const void* address, std::size_t& budget) const;
     static std::size_t usable_size(const void* block);
     // Adds the usable bytes of each live block.
     void list_blocks(std::vector<std::span<std::byte>>& blocks) const;
@@ -78,6 +84,7 @@ private:
             std::memcpy(to + at, from + at, alignment);
     }
 
+    Segment* segment_at(const void* address) const;
     Block* take(std::size_t size);
     Block* take_from_bins(std::size_t size);
     Block* take_from_top(std::size_t size);

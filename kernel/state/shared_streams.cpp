@@ -151,7 +151,8 @@ TIDEMARK_REPLACE(int, _ZNSt7__cxx1115basic_stringbufIcSt11char_traitsIcESaIcEE8o
 // must not lie in the heap of the LP that happened to be first.
 TIDEMARK_REPLACE(void, _ZNSt6locale5_Impl16_M_install_cacheEPKNS_5facetEm,
                  (void* locale, const std::locale::facet* cache, std::size_t index)) {
-    if (Region::contains(cache) && !Region::contains(locale)) {
+    const void* caches = static_cast<void**>(locale)[3];  // its table of them
+    if (Region::contains(cache) && !Region::contains(caches)) {
         Executor::current().require_alone("the first use of a std::locale");
         if (const auto* for_numbers = dynamic_cast<const std::__numpunct_cache<char>*>(cache); for_numbers != nullptr) {
             delete for_numbers;

@@ -27,7 +27,8 @@ struct Voice {
     Mode mode = Mode::outside;
     bool endless = false;  // tidemark_set_lvt began the event, so what runs now may be the engine's own code
     bool keeps_lps = false;
-    std::uint64_t serial = 0;  // which those LPs then share
+    bool has_tokenised = false;  // The event has called strtok.
+    std::uint64_t serial = 0;    // which those LPs then share
     shm::Position position{};
     tidemark_event_output output{};
 
@@ -213,6 +214,9 @@ private:
     std::optional<Forwarding::StandIn> stand_in_;
 };
 
+// Ends an event that has called strtok. What lies on the stack below `frame` is gone.
+void end_tokenising(const void* frame);
+
 // Whether such a call may well be the engine's own, made between two events. It then goes ahead unless it uses a stream
 // that the daemon has.
 inline bool may_be_engines_call() {
@@ -221,6 +225,11 @@ inline bool may_be_engines_call() {
 
 // Whether the stubs take a write to `file`. If not, it is for the C library.
 inline bool intercepts(const char* call, FILE* file) {
+    constexpr std::uint32_t most_speculative_bytes = 8 << 20;  // A wrong guess may print for ever.
+    if (voice.output.bytes > most_speculative_bytes && !voice.endless && process_state.abandon_event != nullptr)
+        [[unlikely]] {
+        irrevocable("megabytes of output in one event");
+    }
     // A replayed event may name a FILE that has since been closed.
     if (voice.mode == Mode::replay || is_lent(file)) return true;
     if (voice.mode == Mode::speculative) irrevocable(call);

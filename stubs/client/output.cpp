@@ -73,6 +73,8 @@ void tidemark_offer_core(double slack) {
 
 void tidemark_on_irrevocable(void (*abandon)(const char*)) { process_state.abandon_event = abandon; }
 
+void tidemark_irrevocable(const char* call) { irrevocable(call); }
+
 void tidemark_on_replay(void (*see)(FILE*, const void*, std::size_t)) { process_state.on_replay = see; }
 
 const void* tidemark_deal_files() {
@@ -97,6 +99,9 @@ void tidemark_begin_event(std::uint64_t lp, double time, std::uint32_t depth, ti
 tidemark_event_output tidemark_end_event() {
     if (iostream_hooks != nullptr && voice.may_be_undone() && iostream_hooks->end_event()) {
         voice.output.flags |= TIDEMARK_NEEDS_ALONE;
+    }
+    if (voice.has_tokenised) [[unlikely]] {
+        end_tokenising(__builtin_dwarf_cfa());
     }
     voice.mode = Mode::outside;
     return std::exchange(voice.output, {});

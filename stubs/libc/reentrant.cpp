@@ -10,15 +10,39 @@ using namespace tidemark::stubs;
 
 namespace {
 
-constinit thread_local char* next_token = nullptr;
+// Where strtok goes on, or null if its text is finished. Only what cannot be undone changes the first.
+constinit char* next_token = nullptr;
+constinit thread_local char* events_next_token = nullptr;
 constinit thread_local std::tm calendar{};
 constinit thread_local std::array<char, 26> date{};
 
+char*& strtok_position() { return voice.may_be_undone() ? events_next_token : next_token; }
+
 }  // namespace
 
+// A later event may go on with a text that is still there.
+void tidemark::stubs::end_tokenising(const void* frame) {
+    constexpr std::uintptr_t deepest_stack = std::uintptr_t{8} << 20;
+    voice.has_tokenised = false;
+    char*& position = strtok_position();
+    if (reinterpret_cast<std::uintptr_t>(frame) - reinterpret_cast<std::uintptr_t>(position) < deepest_stack)
+        position = nullptr;
+    if (std::exchange(events_next_token, nullptr) != nullptr) voice.output.flags |= TIDEMARK_NEEDS_ALONE;
+}
+
 TIDEMARK_REPLACE(char*, strtok, (char* text, const char* separators)) {
-    if (!voice.may_be_undone()) return TIDEMARK_REPLACED(strtok)(text, separators);
-    return strtok_r(text, separators, &next_token);
+    const bool can_abandon =
+        process_state.abandon_event != nullptr &&
+        (voice.mode == Mode::speculative || (voice.mode == Mode::replay && process_state.on_replay != nullptr));
+    if (can_abandon && next_token != nullptr) irrevocable("an unfinished strtok");
+    if (voice.mode == Mode::alone && !voice.has_tokenised && text == nullptr && next_token != nullptr)
+        voice.output.flags |= TIDEMARK_NEEDS_ALONE;  // It writes to the text of another event.
+    voice.has_tokenised = voice.mode != Mode::outside;
+    char*& position = strtok_position();
+    if (text == nullptr && position == nullptr) return nullptr;
+    char* token = strtok_r(text, separators, &position);
+    if (*position == '\0') position = nullptr;
+    return token;
 }
 
 TIDEMARK_REPLACE(std::tm*, gmtime, (const std::time_t* time)) {

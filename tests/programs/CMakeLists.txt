@@ -12,4 +12,5 @@ tidemark_yardstick_model(stdio-yardstick stdio.c)
 tidemark_driver_model(ordinary ordinary.cpp -O1 ${warnings})
 tidemark_yardstick_model(ordinary-yardstick ordinary.cpp)
 
-tidemark_driver_model(failing failing.cpp -O1 ${warnings})
+tidemark_driver_model(failing failing.cpp -O1 --stateless-function=faccessat --stateless-function=mkdirat
+    ${warnings})

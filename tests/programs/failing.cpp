@@ -2,7 +2,7 @@
 //
 // LP 1 fails at time 3, in the way that KIND names. With `guess`, it does so only if it has not heard from LP 0, which
 // no sequential run allows. With a GATE, LP 0 holds its message back until LP 1 has run time 3 without it, so a run on
-// two threads is certain to roll back. The gate is a folder, made by system calls that Tidemark does not see.
+// two threads is certain to roll back. The gate is a folder, made by system calls that the build declares stateless.
 #include <ROOT-Sim.h>
 #include <fcntl.h>
 #include <sched.h>
@@ -73,6 +73,11 @@ const std::map<std::string, void (*)()> failures = {
     {"free_twice", free_twice},
     {"endless", loop_loudly},
     {"slow", [] { loop(0.4); }},
+    {"drowsy", [] { usleep(400000); }},
+    {"verbose",
+     [] {
+         for (int i = 0; i < 10000; ++i) std::fprintf(stderr, "%1000d\n", i);
+     }},
     {"stop", RootsimStop},
     {"past", [] { ScheduleNewEvent(0, 2.5, tick, nullptr, 0); }},
     {"nan", [] { ScheduleNewEvent(0, NAN, tick, nullptr, 0); }},
@@ -85,6 +90,7 @@ const char* gate = nullptr;
 
 void handle(lp_id_t me, simtime_t now, unsigned type, const void* /*payload*/, unsigned /*size*/, void* state) {
     if (type == LP_INIT) {
+        thread_seconds();  // The first read of the clock runs alone.
         SetState(new bool(false));
         for (const double time : {1, 3, 5}) ScheduleNewEvent(me, time, tick, nullptr, 0);
         return;
@@ -93,12 +99,13 @@ void handle(lp_id_t me, simtime_t now, unsigned type, const void* /*payload*/, u
     bool& heard = *static_cast<bool*>(state);
     heard |= type == news;
     std::printf("LP %lu at %g%s\n", me, now, heard ? ", informed" : "");
+    const std::string path = gate != nullptr ? gate : "";  // The LP's own, or such a call would run alone.
     if (me == 0 && now == 1) {
-        while (gate != nullptr && faccessat(AT_FDCWD, gate, F_OK, 0) != 0) sched_yield();
+        while (gate != nullptr && faccessat(AT_FDCWD, path.c_str(), F_OK, 0) != 0) sched_yield();
         ScheduleNewEvent(1, 2, news, nullptr, 0);
     }
     if (me == 1 && now == 3) {
-        if (gate != nullptr && !heard) mkdirat(AT_FDCWD, gate, S_IRWXU);
+        if (gate != nullptr && !heard) mkdirat(AT_FDCWD, path.c_str(), S_IRWXU);
         if (for_real || !heard) failure();
     }
 }

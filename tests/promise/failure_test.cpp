@@ -75,9 +75,19 @@ TEST(EndlessLoop, LeavesNoTraceIfOnlyAWrongGuessLeadsToIt) {
     EXPECT_TRUE(fs::exists(folder / "gate"));
 }
 
-TEST(SlowEvent, RunsToItsEnd) {
-    const Outcome expected = run(program("failing", {"exit", "guess"}).sequential());
-    EXPECT_TRUE(same(expected, run(program("failing", {"slow", "real"}).on_threads(2))));
+TEST(SlowEvent, IsInterruptedAndThenRunsToItsEnd) {
+    for (const auto& [kind, cause] : {std::pair{"slow", "an event that ran for very long"},
+                                      {"drowsy", "an event that ran for very long"},
+                                      {"verbose", "megabytes of output"}}) {
+        const Command model = program("failing", {kind, "real"});
+        const Outcome expected = run(model.sequential());
+        ASSERT_THAT(expected.out, testing::EndsWith("the end\n"));
+        for (const Command& command : {model.under("bound"), model.under("shared"), model.conservative("1")}) {
+            Process process(command.on_threads(2));
+            EXPECT_TRUE(same(expected, finish(process))) << kind;
+            EXPECT_THAT(process.stats(), testing::HasSubstr(std::string("\"run_alone_because\": \"") + cause)) << kind;
+        }
+    }
 }
 
 TEST(DoubleFree, IsNamedIfItCommits) {

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "common/complain.h"
+#include "kernel/calls/safe_function.h"
 #include "kernel/interfaces/classic/launch.h"
 #include "kernel/interfaces/classic/slot.h"
 #include "kernel/interfaces/classic/topology.h"
@@ -75,7 +76,7 @@ void ScheduleNewEvent(unsigned receiver, simtime_t time, unsigned type, const vo
 
 void SetState(void* state) { Slot::for_call("SetState").state = state; }
 
-unsigned FindReceiver() {
+TIDEMARK_SAFE_FUNCTION unsigned FindReceiver() {
     Executor& executor = Executor::for_call("FindReceiver");
     const unsigned self = index_of(executor.self());
     if (self >= topology.regions()) executor.fail("it called FindReceiver, but is out of the topology");
@@ -83,10 +84,10 @@ unsigned FindReceiver() {
 }
 
 // Only a topology file could make a region unreachable.
-unsigned GetReceiver(unsigned from, direction_t direction, bool /*reachable*/) {
+TIDEMARK_SAFE_FUNCTION unsigned GetReceiver(unsigned from, direction_t direction, bool /*reachable*/) {
     return topology.neighbour(from, direction);
 }
 
-unsigned RegionsCount() { return topology.regions(); }
-unsigned DirectionsCount() { return topology.directions(); }
-unsigned NeighboursCount(unsigned region) { return topology.neighbours(region); }
+TIDEMARK_SAFE_FUNCTION unsigned RegionsCount() { return topology.regions(); }
+TIDEMARK_SAFE_FUNCTION unsigned DirectionsCount() { return topology.directions(); }
+TIDEMARK_SAFE_FUNCTION unsigned NeighboursCount(unsigned region) { return topology.neighbours(region); }

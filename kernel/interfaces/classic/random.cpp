@@ -4,6 +4,7 @@
 #include <cmath>
 #include <string>
 
+#include "kernel/calls/safe_function.h"
 #include "kernel/interfaces/classic/slot.h"
 
 using std::to_string;
@@ -24,27 +25,27 @@ double log1p_ratio(double x) { return x == 0 ? 1 : std::log1p(x) / x; }
 
 }  // namespace
 
-double Random() { return stream("Random").uniform(); }
-double Normal() { return stream("Normal").normal(); }
-double Poisson() { return stream("Poisson").exponential(1); }
+TIDEMARK_SAFE_FUNCTION double Random() { return stream("Random").uniform(); }
+TIDEMARK_SAFE_FUNCTION double Normal() { return stream("Normal").normal(); }
+TIDEMARK_SAFE_FUNCTION double Poisson() { return stream("Poisson").exponential(1); }
 
-double Expent(double mean) {
+TIDEMARK_SAFE_FUNCTION double Expent(double mean) {
     if (!(mean >= 0)) refuse("Expent", tidemark::kernel::to_text(mean), "a mean of 0 or more");
     return stream("Expent").exponential(mean);
 }
 
-double Gamma(int order) {
+TIDEMARK_SAFE_FUNCTION double Gamma(int order) {
     if (order < 1) refuse("Gamma", to_string(order), "an order of 1 or more");
     return order == 1 ? stream("Gamma").exponential(1) : stream("Gamma").gamma(order);
 }
 
-int RandomRange(int min, int max) {
+TIDEMARK_SAFE_FUNCTION int RandomRange(int min, int max) {
     if (min > max) refuse("RandomRange", to_string(min) + ", " + to_string(max), "min <= max");
     return stream("RandomRange").integer(min, max);
 }
 
 // TPC-C's NURand, with its constant C at 0.
-int RandomRangeNonUniform(int x, int min, int max) {
+TIDEMARK_SAFE_FUNCTION int RandomRangeNonUniform(int x, int min, int max) {
     constexpr const char* call = "RandomRangeNonUniform";
     if (x < 0 || min > max) {
         refuse(call, to_string(x) + ", " + to_string(min) + ", " + to_string(max), "x >= 0 and min <= max");
@@ -56,7 +57,7 @@ int RandomRangeNonUniform(int x, int min, int max) {
 }
 
 // Hörmann and Derflinger's rejection-inversion, which needs no table and takes any skew.
-int Zipf(double skew, int limit) {
+TIDEMARK_SAFE_FUNCTION int Zipf(double skew, int limit) {
     if (!(skew >= 0) || std::isinf(skew) || limit < 1) {
         refuse("Zipf", tidemark::kernel::to_text(skew) + ", " + to_string(limit), "skew >= 0 and limit >= 1");
     }

@@ -1,4 +1,6 @@
 // A run with --check-rollback.
+#include "common/complain.h"
+#include "kernel/calls/unrepeatable.h"
 #include "kernel/core/in_order.h"
 #include "kernel/core/live_tally.h"
 #include "kernel/globals/sharing.h"
@@ -19,8 +21,16 @@ Tally run_checked(const World& world) {
                      .rollbacks = undone};
     });
     Sharing sharing(world, Sharing::Reach::threads, [&] { return alone.events(); });
+    std::array<bool, unrepeatable_reads.size()> named{};
+    const auto name_unrepeatable_reads = [&] {
+        for (std::size_t i = 0; i < named.size(); ++i) {
+            if (unrepeatable_reads.at(i).place != nullptr && !std::exchange(named.at(i), true))
+                complain(unrepeatable_reads.at(i).warning());
+        }
+    };
     alone.initialise();
     for (bool blocked = false; alone.run(blocked ? 1 : 0);) {
+        name_unrepeatable_reads();
         if (sharing.prepare()) checker.forget_twins();
         const SharedStreamsGuarded guarded;
         tidemark_speculate();
@@ -32,6 +42,7 @@ Tally run_checked(const World& world) {
         alone.count_elsewhere(checker.events());
     }
     alone.finalise();
+    name_unrepeatable_reads();
     return LiveTally::so_far();
 }
 

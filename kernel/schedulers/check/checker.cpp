@@ -26,6 +26,9 @@ void fill_fresh(void* bytes, std::size_t size) {
 // Leaves the same in the stack in every execution.
 class TidyParticipant final : public Participant {
 public:
+    explicit TidyParticipant(bool& trespassed) : trespassed_(trespassed) { watch_all_heaps(); }
+
+    bool call(const Call& call) override { return tidy(Participant::call(call)); }
     const void* read(const void* address, std::size_t size) override { return tidy(Participant::read(address, size)); }
     const void* read_text(const char* text, std::size_t limit) override {
         return tidy(Participant::read_text(text, limit));
@@ -37,11 +40,15 @@ public:
     }
 
 private:
-    template <class Pointer>
-    static Pointer tidy(Pointer result) {
+    void trespass() override { trespassed_ = true; }
+
+    template <class Result>
+    static Result tidy(Result result) {
         fill_stack();
         return result;
     }
+
+    bool& trespassed_;
 };
 
 void append(Bytes& to, const void* bytes, std::size_t size) {
@@ -64,7 +71,7 @@ Checker::Checker(const World& world)
     : Executor(world),
       twin_states_(world.lps),
       undecided_(world.lps),
-      participant_(std::make_unique<TidyParticipant>()) {
+      participant_(std::make_unique<TidyParticipant>(trespassed_)) {
     on_fresh_memory = fill_fresh;
     tidemark_on_replay(capture);
 }
@@ -136,10 +143,8 @@ void Checker::run_trials() {
 }
 
 [[gnu::noinline]] void Checker::handle_in_trial() {
-    const std::uint32_t id = index_of(event_->key.receiver);
     try {
-        world().model.handle(id, event_->key.time, event_->type, payload_.data(), event_->size, lp().state.model);
-        running_trial_.voted = must_ask(lp()) && world().model.can_end(id, lp().state.model);
+        running_trial_.voted = handle_guarded(*event_, payload_.data(), lp(), must_ask(lp()));
         running_trial_.abandoned = false;
     } catch (...) {  // It is thrown again when the event runs alone.
     }
@@ -178,6 +183,11 @@ void Checker::judge() {
     if (unwritten != nullptr) {
         fail(std::string(unwritten) + " differed when it was repeated with other bytes in unwritten memory, so it " +
              "probably reads an uninitialised value");
+    }
+    if (trespassed_ && !std::exchange(warned_of_trespass_, true)) {
+        complain("warning: " + whereabouts() +
+                 ": it used the memory of another LP, to which no global variable leads; " +
+                 "in a parallel run that LP may be ahead, behind or on another rank");
     }
     if (changed_again == nullptr || std::exchange(warned_, true)) return;
     complain("warning: " + whereabouts() + ": it changed a global or static variable, which no rollback restores" +

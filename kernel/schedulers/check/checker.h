@@ -77,6 +77,8 @@ private:
     sigjmp_buf next_trial_{};
     sigjmp_buf abandoned_{};
 
+    bool trespassed_ = false;
+    bool warned_of_trespass_ = false;
     Versions versions_;
     const std::unique_ptr<Participant> participant_;
     GlobalsWatch globals_;

@@ -114,6 +114,7 @@ void Crew::start_threads() {
 
 Verdict Crew::speculate(const Turn& turn) {
     std::fegetenv(&floating_point_);
+    locale_ = uselocale(nullptr);
     world_.memory().begin_speculating();
     if (threads_.empty()) start_threads();
     board_.expect(active().size());
@@ -136,6 +137,7 @@ void Crew::work(std::uint32_t index) try {
         if (rounds_ == 0 && relay_ && binding_.active_workers() != binding_.workers()) use_any_core();
         Worker* worker = index < active().size() ? active()[index].get() : nullptr;
         std::fesetenv(&floating_point_);
+        uselocale(locale_);  // This also renews the thread's tables for <ctype.h>.
         if (worker != nullptr) {
             placement_.arrive(index);
             worker->participant().begin_turn(worker->versions());
@@ -149,6 +151,7 @@ void Crew::work(std::uint32_t index) try {
         }
         if (worker != nullptr) worker->come_to_rest(verdict.gvt);
         Participant::end_turn();
+        uselocale(LC_GLOBAL_LOCALE);
         with_main_.arrive_and_wait();
     }
 } catch (const std::exception& failure) {

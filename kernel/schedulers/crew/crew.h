@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cfenv>
+#include <clocale>
 #include <map>
 #include <thread>
 #include <vector>
@@ -59,6 +60,7 @@ private:
     Barrier with_main_;
     Barrier among_workers_;
     std::fenv_t floating_point_{};  // the main thread's
+    locale_t locale_{};             // the same
     Verdict verdict_;
     std::uint64_t rounds_ = 0;
     bool dismissed_ = false;

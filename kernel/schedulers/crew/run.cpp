@@ -123,18 +123,42 @@ private:
 
     bool run_parallel() {
         for (bool first = true;; first = false) {
-            if (!alone_.run(std::exchange(due_alone_, 0))) return false;
+            if (!run_due_alone()) return false;
             if (!first && lap_is_over()) return true;
             if (is_short_of_memory()) return run_to_end();
+            if (!sharing_.can_speculate()) {
+                plan_stretch();
+                continue;
+            }
             const Turn turn{alone_.horizon(), Turn::Duration(plan_.seconds - seconds_since(began_)), plan_.events,
                             plan_.careless};
             const Verdict verdict = speculate(turn);
             // A pause, for a round of the model or to steer, is no failure to speculate.
             if (verdict.next != Verdict::Next::blocked || verdict.gvt.time >= turn.horizon) continue;
-            const std::uint64_t events = speculated().events_committed;
-            due_alone_ = stretch_ = next_stretch(stretch_, events - std::exchange(events_at_stretch_, events),
-                                                 std::exchange(speculating_, {}), std::exchange(moving_, {}));
+            plan_stretch();
         }
+    }
+
+    // The first of a stretch is the one that had to run alone, and may take much longer than the others.
+    bool run_due_alone() {
+        constexpr std::uint64_t least_sample = 15;
+        const std::uint64_t due = std::exchange(due_alone_, 0);
+        if (due <= least_sample) return alone_.run(due);
+        if (!alone_.run(1)) return false;
+        const auto start = Clock::now();
+        const bool goes_on = alone_.run(due - 1);
+        alone_event_time_ = (Clock::now() - start) / (due - 1);
+        return goes_on;
+    }
+
+    // A test of the engine wants many changes between speculating and running alone.
+    void plan_stretch() {
+        constexpr std::uint64_t longest_if_careless = 32;
+        const std::uint64_t so_far = speculated().events_committed;
+        const std::uint64_t events = so_far - std::exchange(events_at_stretch_, so_far);
+        stretch_ = next_stretch(stretch_, {events, std::exchange(speculating_, {}), std::exchange(moving_, {}),
+                                           events * alone_event_time_});
+        due_alone_ = stretch_ = plan_.careless ? std::min(stretch_, longest_if_careless) : stretch_;
     }
 
     Verdict speculate(Turn turn) {
@@ -200,6 +224,7 @@ private:
     std::uint64_t single_events_ = 0;
     std::uint64_t stretch_ = 0;
     std::uint64_t due_alone_ = 0;
+    Clock::duration alone_event_time_{};
     // Since an event last had to run alone.
     std::uint64_t events_at_stretch_ = 0;
     Clock::duration speculating_{};

@@ -65,7 +65,7 @@ enum tidemark_mode {
 
 enum {
     TIDEMARK_NO_REPLAY = 1,  /* it opened or closed a file: it may be undone, but not replayed */
-    TIDEMARK_NEEDS_ALONE = 2 /* it changed the format of std::cout, cerr or clog: undo it and run it alone */
+    TIDEMARK_NEEDS_ALONE = 2 /* it changed the format of a standard stream, or left strtok unfinished: run it alone */
 };
 
 struct tidemark_event_output {
@@ -99,6 +99,10 @@ void tidemark_offer_core(double slack);
 /* `abandon` is called when a speculative event makes a call that cannot be undone, such as ftell or exit. It must not
  * return: the engine jumps out of the event, undoes it, and runs it again alone. Without one, the call is an error. */
 void tidemark_on_irrevocable(void (*abandon)(const char* call));
+
+/* Call it before an event does something that cannot be undone, and that the stubs do not see. In a speculative event
+ * it calls `abandon`. In one that runs alone it gives the streams back to stdio, for any code to use. */
+void tidemark_irrevocable(const char* call);
 
 /* `see` is shown what replayed events write, which is otherwise dropped. A size of 0 is a flush. NULL ends this. */
 void tidemark_on_replay(void (*see)(FILE* stream, const void* bytes, size_t size));

@@ -1,7 +1,7 @@
 tidemark_driver_model(launched launched.cpp -O1 -Wall -Wextra -Werror)
 tidemark_yardstick_model(launched-yardstick launched.cpp)
 tidemark_driver_model(pairs pairs.cpp -O1 -Wall -Wextra -Werror)
-tidemark_driver_model(gated gated.c -O1 -Wall -Wextra -Werror)
+tidemark_driver_model(gated gated.c -O1 --stateless-function=faccessat --stateless-function=poll -Wall -Wextra -Werror)
 tidemark_yardstick_model(gated-yardstick gated.c)
 add_library(late-parent MODULE late_parent.c)
 tidemark_test(network SOURCES cluster_test.cpp partition_test.cpp ranks_test.cpp

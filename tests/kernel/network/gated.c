@@ -1,7 +1,9 @@
 /* Usage: gated [FOLDER]
  * Prints to stdout, stderr and two files. With a FOLDER, it waits a third of the way through until "1" exists there,
- * and two thirds of the way until "2" does, so that a test can act in mid-run. Tidemark does not see it look. */
+ * and two thirds of the way until "2" does, so that a test can act in mid-run. The build declares that it may look. */
 #include <fcntl.h>
+#include <poll.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "../../programs/hops.h"
@@ -12,8 +14,9 @@ static char gates[2][4096];
 static FILE* shared;
 
 static void on_event(Hopper* lp) {
-    const char* gate = gates[lp->now > 2 * END / 3.0];
-    while (*gate != '\0' && lp->now > END / 3.0 && faccessat(AT_FDCWD, gate, F_OK, 0) != 0) usleep(2000);
+    char gate[sizeof gates[0]];
+    strcpy(gate, gates[lp->now > 2 * END / 3.0]);
+    while (*gate != '\0' && lp->now > END / 3.0 && faccessat(AT_FDCWD, gate, F_OK, 0) != 0) poll(NULL, 0, 2);
     printf("%.9f: LP %u rolls %lu\n", lp->now, lp->me, lp->dice);
     if (lp->events % 7 == 0) fprintf(shared, "%u at %.9f\n", lp->me, lp->now);
     if (lp->events % 500 != 0) return;

@@ -82,9 +82,15 @@ TEST(Placement, KnowsWhetherTheWorkersLeaveTheDaemonACore) {
 
 TEST(Stretch, DoublesWhileSpeculationEndsEarlyAndShrinksOnceItPays) {
     using std::chrono::microseconds;
-    EXPECT_EQ(next_stretch(0, 5, microseconds(10)), 1);
-    EXPECT_EQ(next_stretch(64, 5, microseconds(10)), 128);
-    EXPECT_EQ(next_stretch(64, 1'000'000, microseconds(50'000)), 16);
+    EXPECT_EQ(next_stretch(0, {5, microseconds(10)}), 1);
+    EXPECT_EQ(next_stretch(64, {5, microseconds(10)}), 128);
+    EXPECT_EQ(next_stretch(64, {1'000'000, microseconds(50'000)}), 16);
+}
+
+TEST(Stretch, ShrinksIfAFewCostlyEventsWereFasterThanAlone) {
+    using std::chrono::microseconds;
+    EXPECT_EQ(next_stretch(64, {100, microseconds(600), microseconds(100), microseconds(1000)}), 16);
+    EXPECT_EQ(next_stretch(64, {100, microseconds(600), microseconds(500), microseconds(1000)}), 128);
 }
 
 }  // namespace

@@ -1,0 +1,25 @@
+// A call that instrumented code is about to make, of something that may not be instrumented.
+#pragma once
+
+#include <span>
+
+#include "kernel/globals/change.h"
+
+namespace tidemark::kernel {
+
+// plugin/contract.h tells what the parts mean.
+struct Call {
+    struct Argument {
+        contract::Argument kind;
+        Address address;
+        std::size_t size;
+    };
+
+    const void* address;
+    contract::Callee callee;
+    const char* symbol;
+    const char* place;
+    std::span<const Argument> arguments;
+};
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,119 @@
+#include "kernel/calls/callees.h"
+
+#include <dlfcn.h>
+
+#include <ios>
+#include <memory_resource>
+#include <system_error>
+
+#include "common/uninterrupted.h"
+#include "kernel/core/floating_point.h"
+#include "kernel/memory/globals.h"
+#include "plugin/known_calls.h"
+
+// The linker defines these.
+extern "C" const std::byte safe_begin[] __asm__("__start_tidemark_safe");
+extern "C" const std::byte safe_end[] __asm__("__stop_tidemark_safe");
+
+namespace tidemark::kernel {
+namespace {
+
+using Kind = Callee::Kind;
+using plugin::KnownCall;
+
+struct Identity {
+    std::string symbol;        // empty if it is not known
+    std::string_view library;  // empty for the program itself
+};
+
+// A function that has a version for each processor is known to the loader by none of their addresses.
+std::string known_name_of(const void* function) {
+    std::string found;
+    for (const KnownCall& row : plugin::known_calls) {
+        row.for_each_name([&](const std::string& name) {
+            if (found.empty() && !name.starts_with("_Z") && dlsym(RTLD_DEFAULT, name.c_str()) == function) found = name;
+        });
+    }
+    return found;
+}
+
+std::string_view library_of(const void* function) {
+    Dl_info unused{};
+    link_map* object = nullptr;
+    return dladdr1(function, &unused, reinterpret_cast<void**>(&object), RTLD_DL_LINKMAP) != 0 ? object->l_name : "?";
+}
+
+Identity identify(const void* function, const char* symbol) {
+    Identity identity{symbol != nullptr ? symbol : "", library_of(function)};
+    Dl_info info{};
+    ElfW(Sym)* entry = nullptr;
+    if (dladdr1(function, &info, reinterpret_cast<void**>(&entry), RTLD_DL_SYMENT) != 0 && info.dli_saddr == function) {
+        if (symbol == nullptr) identity.symbol = info.dli_sname;
+        // In a program that is not position-independent, a library's function has the address of a jump to it.
+        if (entry->st_shndx == SHN_UNDEF) identity.library = library_of(dlsym(RTLD_NEXT, info.dli_sname));
+    }
+    if (symbol == nullptr && is_system_library(identity.library) && !identity.symbol.starts_with("_Z") &&
+        plugin::find_known_call(identity.symbol) == nullptr)
+        identity.symbol = known_name_of(function);
+    return identity;
+}
+
+// Any library may have a function of a name that is short.
+bool is_the_known_one(const Identity& identity, const KnownCall& row) {
+    if (row.uses_floating_point_environment && !FloatingPoint::is_guarded()) return false;
+    if (identity.symbol.starts_with("_Z") || is_system_library(identity.library)) return true;
+    if (!identity.library.empty()) return file_name(identity.library).starts_with("libz.");
+    return row.kind == KnownCall::Kind::stub && dlsym(RTLD_NEXT, identity.symbol.c_str()) != nullptr;
+}
+
+bool is_virtual_of(const void* object, const void* function, const Symbols& symbols) {
+    const auto* entry = *static_cast<const Address* const*>(object);
+    while (symbols.is_code(*entry) && *entry != address_of(function)) ++entry;
+    return *entry == address_of(function);
+}
+
+// These objects of libstdc++'s have no state, and their functions have no names.
+Kind kind_of_unnamed(const void* function, const Symbols& symbols) {
+    for (const auto* resource : {std::pmr::new_delete_resource(), std::pmr::null_memory_resource()}) {
+        if (is_virtual_of(resource, function, symbols)) return Kind::unchecked;
+    }
+    for (const auto* category : {&std::generic_category(), &std::system_category(), &std::iostream_category()}) {
+        if (is_virtual_of(category, function, symbols)) return Kind::safe;
+    }
+    return Kind::foreign;
+}
+
+Callee classify(const void* function, const Symbols& symbols, const char* symbol) {
+    if (function >= safe_begin && function < safe_end) return {Kind::unchecked};
+    const Identity identity = identify(function, symbol);
+    Callee callee{.in_standard_library = is_standard_library(identity.library)};
+    const KnownCall* row = plugin::find_known_call(identity.symbol);
+    if (row != nullptr && is_the_known_one(identity, *row)) {
+        callee.kind = row->kind == KnownCall::Kind::alone ? Kind::alone
+                      : row->roles == "-"                 ? Kind::unchecked
+                                                          : Kind::safe;
+        callee.source = row->source;
+        callee.row = row;
+    } else if (symbols.declarations().is_stateless_library(identity.library) ||
+               symbols.declarations().is_stateless_function(identity.symbol.c_str())) {
+        callee.kind = Kind::stateless;
+    } else if (callee.in_standard_library) {
+        callee.kind = kind_of_unnamed(function, symbols);
+    }
+    return callee;
+}
+
+}  // namespace
+
+Callee Callees::at(const void* function, const Symbols& symbols, const char* symbol) {
+    if (symbols.is_instrumented(function)) return {Kind::unchecked};
+    const std::pair key(function, symbol != nullptr);
+    if (const auto found = known_.find(key); found != known_.end()) return found->second;
+    const Uninterrupted whole;
+    const int models_errno = errno;
+    const Callee callee = known_[key] = classify(function, symbols, symbol);
+    errno = models_errno;
+    return callee;
+}
+
+}  // namespace tidemark::kernel

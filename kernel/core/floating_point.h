@@ -1,0 +1,108 @@
+// Keeps the model's floating-point environment apart from the engine's, for a model that uses it: its rounding, traps
+// and flags. The environment is then like a shared variable that only an event which runs alone may leave changed.
+#pragma once
+
+#include <cfenv>
+#include <cstdint>
+#include <cstring>
+
+#ifdef __x86_64__
+#include <xmmintrin.h>
+#endif
+
+namespace tidemark::kernel {
+
+#ifdef __x86_64__
+// A tenth of the cost of a std::fenv_t. The engine has no use for the x87 unit, which keeps the model's settings.
+struct FloatingPointState {
+    std::uint32_t sse = _MM_MASK_MASK;
+    std::uint16_t x87_control = 0;
+    std::uint16_t x87_flags = 0;
+
+    bool operator==(const FloatingPointState&) const = default;
+
+    static FloatingPointState current() {
+        FloatingPointState state{_mm_getcsr()};
+        asm volatile("fnstcw %0; fnstsw %1" : "=m"(state.x87_control), "=m"(state.x87_flags));
+        state.x87_flags &= FE_ALL_EXCEPT;
+        return state;
+    }
+    static void load_default() { FloatingPointState{}.load(); }
+    void load() const { _mm_setcsr(sse); }
+};
+#else
+struct FloatingPointState {
+    std::fenv_t all{};
+
+    bool operator==(const FloatingPointState& other) const { return std::memcmp(&all, &other.all, sizeof all) == 0; }
+
+    static FloatingPointState current() {
+        FloatingPointState state;
+        std::fegetenv(&state.all);
+        return state;
+    }
+    static void load_default() { std::fesetenv(FE_DFL_ENV); }
+    void load() const { std::fesetenv(&all); }
+};
+#endif
+
+// One for a run, on the main thread. Other ranks see its state in their mirror.
+class FloatingPoint {
+public:
+    explicit FloatingPoint(bool model_uses_it) { model_uses_it ? guard() : guard_if_trapping(); }
+    ~FloatingPoint() {
+        if (guarded_) models_.load();
+        guarded_ = false;
+    }
+    FloatingPoint(const FloatingPoint&) = delete;
+    FloatingPoint& operator=(const FloatingPoint&) = delete;
+
+    static bool is_guarded() { return guarded_; }
+    // A library may have turned traps on. Call it while no event runs.
+    static void guard_if_trapping() {
+        if (!guarded_ && fegetexcept() > 0) guard();
+    }
+    static FloatingPointState models() { return models_; }
+
+    // Runs a handler in the model's environment. `on_change` returns only if a change to that may stand.
+    template <class Handler, class OnChange>
+    static void run(Handler&& handler, OnChange&& on_change) {
+        models_.load();
+        handler();
+        const FloatingPointState left = FloatingPointState::current();
+        FloatingPointState::load_default();
+        if (left == models_) return;
+        on_change();
+        models_ = left;
+    }
+
+private:
+    static void guard() {
+        models_ = FloatingPointState::current();
+        FloatingPointState::load_default();
+        guarded_ = true;
+    }
+
+    static inline constinit bool guarded_ = false;
+    static inline constinit FloatingPointState models_{};
+};
+
+// For the engine's own work inside a handler.
+class EngineArithmetic {
+public:
+    EngineArithmetic() {
+        if (!FloatingPoint::is_guarded()) return;
+        handlers_ = FloatingPointState::current();
+        FloatingPointState::load_default();
+    }
+    ~EngineArithmetic() {
+        if (FloatingPoint::is_guarded()) handlers_.load();
+    }
+    EngineArithmetic(const EngineArithmetic&) = delete;
+    EngineArithmetic& operator=(const EngineArithmetic&) = delete;
+
+private:
+    FloatingPointState handlers_;
+};
+
+}  // namespace tidemark::kernel
