@@ -29,7 +29,9 @@ const Topic& data_topic(const std::string& name) { return *std::ranges::find(dat
 class Generator {
 public:
     Generator(std::uint64_t seed, Language language) : seed_(seed), dice_(mixed(seed)), language_(language) {
-        rare_period_ = pick<unsigned>({4, 16, 50, 50, 150, 150, 400, 400});
+        // The kernel runs ever longer stretches alone while speculation keeps ending early, so most periods are long.
+        rare_period_ = pick<unsigned>({6, 50, 150, 150, 300, 300, 600, 600});
+        change_period_ = pick<unsigned>({1, 10, 50, 150, 300});
         choose(data_topics(), 2 + draw(3));
         choose(control_topics(), 1 + draw(3));
         if (draw(3) == 0) choose(library_topics(), 1 + draw(2));
@@ -74,7 +76,7 @@ private:
                 entry->second.owners.push_back(
                     pick<Owner>({Owner::global, Owner::global, Owner::global_array, Owner::main, Owner::main_array}));
             }
-            entry->second.passes = draw(4) != 0;
+            entry->second.passes = draw(3) != 0;
         }
         return entry->second;
     }
@@ -133,12 +135,15 @@ private:
         const bool changes = std::ranges::count(topic.reads, pattern) == 0;
         bool alone = topic.alone == Alone::always;
         bool shared = false;
+        bool may_hold_shared_blocks = false;
         for (const auto& [symbol, variable] : bindings) {
+            may_hold_shared_blocks |= variable.topic->alone != Alone::never && sharing(*variable.topic).passes;
             if (!variable.shared()) continue;
             shared = true;
             alone |= variable.topic->alone >= (changes ? Alone::shared_changes : Alone::shared_uses);
         }
         unsigned period = shared ? pick<unsigned>({1, 4, 16, 64}) : pick<unsigned>({1, 1, 1, 3});
+        if (changes && may_hold_shared_blocks) period = change_period_;
         if (alone) period = rare_period_ * (1 + draw(3));
         if (period == 1) return text + '\n';
         return "if (one_in(lp, " + std::to_string(period) + ")) { " + text + " }\n";
@@ -229,7 +234,7 @@ private:
         std::string body = c ? "mains_@ = calloc(1, sizeof *mains_@);\n" : "mains_@ = new Mains_@();\n";
         if (draw(2) == 0) body = "struct Mains_@ on_stack = {};\nmains_@ = &on_stack;\n";
         body += "uint64_t h = @;\n" + for_each_lp(fills) + "on_start = start_@;\n";
-        body += "const int status = run_hops(act_@, " + std::to_string(200 + draw(200)) + ");\n";
+        body += "const int status = run_hops(act_@, " + std::to_string(300 + draw(300)) + ");\n";
         body += for_each_lp(digests) + "printf(\"end %\" PRIx64 \"\\n\", mix(h, plain_next(0)));\nreturn status;\n";
         return "static int run_@(void) {\n" + indented(body) + "}\n\n";
     }
@@ -260,7 +265,8 @@ private:
     std::uint64_t seed_;
     std::uint64_t dice_;
     Language language_;
-    unsigned rare_period_;
+    unsigned rare_period_;    // of statements that run alone
+    unsigned change_period_;  // of those that do if the LP holds blocks that were shared
     std::vector<const Topic*> topics_;
     std::map<const Topic*, Sharing> sharing_;
     std::set<const Topic*> passed_;
