@@ -1,0 +1,12 @@
+if(NOT TIDEMARK_PLUGIN)
+    return()
+endif()
+include(PackageModel.cmake)
+
+tidemark_package_model(case-owners owners.cpp FLAGS -O2)
+tidemark_package_model(case-process-state process_state.cpp FLAGS -O2)
+tidemark_package_model(case-endless-loop endless_loop.cpp FLAGS -O2)
+tidemark_package_model(case-foreign-calls foreign_calls.cpp PACKAGES gsl hdf5-serial spdlog FLAGS -O2)
+
+tidemark_test(cases SOURCES cases_test.cpp
+    NEEDS model-case-owners model-case-process-state model-case-endless-loop model-case-foreign-calls)

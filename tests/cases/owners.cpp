@@ -1,0 +1,43 @@
+// Cases in which the memory of a standard container changes its owner.
+#include <array>
+#include <map>
+#include <sstream>
+
+#include "ticker.h"
+
+namespace {
+
+std::map<int, int> board;
+
+struct MapSwap {
+    std::map<int, int> mine;
+
+    void act(const Tick& tick, tidemark::Context& sim) {
+        mine[sim.random().integer(0, 999)] = tick.hops;
+        if (is_due(tick)) board.swap(mine);
+        long sum = 0;
+        for (const auto& entry : mine) sum += entry.first;
+        std::printf("%ld\n", sum);
+    }
+};
+
+std::array<std::string, 16> names;
+
+struct StringFromMain {
+    std::string name;
+
+    void start(tidemark::Context& sim) { name = std::move(names.at(sim.self())); }
+    void act(const Tick& tick, tidemark::Context&) {
+        std::puts(name.c_str());
+        if (is_due(tick)) std::istringstream(std::to_string(tick.hops)) >> name;
+    }
+};
+
+}  // namespace
+
+int main(int argc, char** argv) {
+    for (std::string& name : names) name.assign(50, 'x');
+    if (case_name(argc, argv) == "map_swap") return run_case<MapSwap>(argc, argv);
+    if (case_name(argc, argv) == "string_from_main") return run_case<StringFromMain>(argc, argv);
+    return 2;
+}
