@@ -31,7 +31,7 @@ public:
     Generator(std::uint64_t seed, Language language) : seed_(seed), dice_(mixed(seed)), language_(language) {
         // The kernel runs ever longer stretches alone while speculation keeps ending early, so most periods are long.
         rare_period_ = pick<unsigned>({6, 50, 150, 150, 300, 300, 600, 600});
-        change_period_ = pick<unsigned>({1, 10, 50, 150, 300});
+        change_period_ = pick<unsigned>({1, 1, 10, 50, 150, 300});
         choose(data_topics(), 2 + draw(3));
         choose(control_topics(), 1 + draw(3));
         if (draw(3) == 0) choose(library_topics(), 1 + draw(2));

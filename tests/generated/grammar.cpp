@@ -55,7 +55,7 @@ std::vector<Topic> plain_data() {
         c_data("record", "Record", Alone::never,
                {"snprintf($a.name, sizeof $a.name, \"%\" PRIu64, $v);", "$a.low = $v % 8;", "++$a.high;",
                 "$a.flag ^= $k;", "$a.overlap.bytes[$k] = $v % 256;", "$a.overlap.whole += $v;"},
-               {"h = mix(h, digest_record(&$a));", "printf(\"%s\\n\", $a.name);"},
+               {"h = mix(h, digest_record(&$a));", R"(printf("%s\n", $a.name);)"},
                {"$a = $b;", "strcpy($a.name, $b.name);"}),
     };
 }

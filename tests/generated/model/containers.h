@@ -25,9 +25,9 @@ using Multimap = std::multimap<unsigned, uint64_t>;
 using Set = std::set<uint64_t>;
 using HashMap = std::unordered_map<unsigned, uint64_t>;
 
-constexpr std::size_t most_elements = 16;
+constexpr std::size_t most_elements = 32;
 constexpr std::size_t most_characters = 120;
-constexpr unsigned keys = 40;
+constexpr unsigned keys = 200;
 
 // Some are short enough to lie inside the string object.
 OPERATION std::string text_of(uint64_t value) { return std::string(1 + value % 40, char('a' + value % 26)); }
@@ -67,9 +67,11 @@ OPERATION void erase_one(Container& container, uint64_t value) {
     if (!container.empty()) container.erase(some_position(container, value));
 }
 
+// Many at once, so that most insertions free nothing: freeing a shared node would make their event run alone.
 template <class Container>
 OPERATION void trim(Container& container) {
-    while (container.size() > most_elements) erase_one(container, 0);
+    if (container.size() <= most_elements) return;
+    while (container.size() > most_elements / 4) erase_one(container, 0);
 }
 
 OPERATION void trim(ForwardList& list) {
