@@ -14,6 +14,7 @@ void expect_exact_often_and_seldom(const std::string& program, const std::string
 }
 
 TEST(AnLp, MaySwapItsMapWithAGlobalOne) { expect_exact_often_and_seldom("owners", "map_swap", 10); }
+TEST(AnLp, MayMergeIntoAGlobalHashTable) { expect_exact_often_and_seldom("owners", "hash_merge", 10); }
 TEST(AnLp, MayReadIntoAStringThatMainAllocated) { expect_exact_often_and_seldom("owners", "string_from_main"); }
 TEST(AnLp, MayKeepItsStateInAMapping) { expect_exact_often_and_seldom("process-state", "mapped_state"); }
 TEST(AnLp, MayOwnAGslGenerator) { expect_exact_often_and_seldom("foreign-calls", "gsl_generator"); }
