@@ -1,20 +1,18 @@
 // Loads ZeroMQ and libsystemd when they are first called. Most runs use neither, and loading them with the libraries
 // that they need would double the time in which the daemon starts.
-#include <dlfcn.h>
 #include <systemd/sd-daemon.h>
 #include <zmq.h>
 
 #include <cerrno>
 #include <stdexcept>
-#include <string>
+
+#include "common/load_function.h"
 
 namespace {
 
 void* find(const char* library, const char* name) {
     const int callers_errno = errno;  // zmq_errno reads it.
-    void* loaded = dlopen(library, RTLD_LAZY);
-    void* function = loaded == nullptr ? nullptr : dlsym(loaded, name);
-    if (function == nullptr) throw std::runtime_error(std::string("cannot load a library: ") + dlerror());
+    void* function = tidemark::load_function<std::runtime_error>(library, RTLD_LAZY, name, "cannot load a library");
     errno = callers_errno;
     return function;
 }

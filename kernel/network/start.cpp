@@ -9,6 +9,7 @@
 #include <iostream>
 
 #include "common/complain.h"
+#include "common/load_function.h"
 #include "common/open_files.h"
 #include "common/process_local.h"
 #include "kernel/core/interruption.h"
@@ -74,12 +75,8 @@ std::unique_ptr<Network> join_network() {
         const fs::path beside = program.parent_path().parent_path() / "lib" / name;
         if (program.is_absolute() && access(beside.c_str(), R_OK) == 0) library = beside;
     }
-    void* loaded = dlopen(library.c_str(), RTLD_NOW | RTLD_GLOBAL);
-    void* factory = loaded == nullptr ? nullptr : dlsym(loaded, network_factory);
-    if (factory == nullptr) {
-        throw std::runtime_error(std::string("cannot run under mpirun (was Tidemark built with Open MPI?): ") +
-                                 dlerror());
-    }
+    void* factory = load_function<std::runtime_error>(library.c_str(), RTLD_NOW | RTLD_GLOBAL, network_factory,
+                                                      "cannot run under mpirun (was Tidemark built with Open MPI?)");
     return std::unique_ptr<Network>(reinterpret_cast<Network* (*)()>(factory)());
 }
 

@@ -1,9 +1,8 @@
 #include "kernel/partition/metis.h"
 
-#include <dlfcn.h>
-
 #include <bit>
 
+#include "common/load_function.h"
 #include "kernel/run/settings.h"
 
 #if __has_include(<metis.h>)
@@ -56,10 +55,8 @@ Graph graph_of(const Profile& profile, std::uint32_t lps) {
 Binding::Table partition_by_profile(const Profile& profile, std::uint32_t lps, std::uint32_t workers) {
     if (workers == 1 || lps <= workers) return {};  // There is nothing to choose, and METIS would complain on stdout.
     // Loaded here, so that no other run needs it.
-    void* library = dlopen("libmetis.so.5", RTLD_NOW);
-    if (library == nullptr) throw UsageError(std::string("a partition by profile needs METIS: ") + dlerror());
-    const auto bisect =
-        reinterpret_cast<decltype(&METIS_PartGraphRecursive)>(dlsym(library, "METIS_PartGraphRecursive"));
+    const auto bisect = reinterpret_cast<decltype(&METIS_PartGraphRecursive)>(load_function<UsageError>(
+        "libmetis.so.5", RTLD_NOW, "METIS_PartGraphRecursive", "a partition by profile needs METIS"));
 
     Graph graph = graph_of(profile, lps);
     auto vertices = static_cast<idx_t>(lps);

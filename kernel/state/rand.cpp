@@ -1,12 +1,11 @@
 // The C library's random numbers. In a handler they come from one stream of the LP's, which lives in its heap.
 // Elsewhere they are the C library's own. This file is linked only into a model that calls one of them.
-#include <dlfcn.h>
-
 #include <array>
 #include <cstdlib>
 #include <tidemark/random.hpp>
 
 #include "common/library_scope.h"
+#include "common/replace.h"
 #include "kernel/core/executor.h"
 #include "kernel/state/region.h"
 
@@ -59,11 +58,7 @@ void refuse_in_handler(const char* cause) {
 #define REPLACE(Result, name, parameters)                                           \
     extern "C" [[gnu::weak]] Result tidemark_rand_##name parameters __asm__(#name); \
     Result tidemark_rand_##name parameters
-#define REAL(name)                                                                           \
-    [] {                                                                                     \
-        static const auto real = reinterpret_cast<decltype(&name)>(dlsym(RTLD_NEXT, #name)); \
-        return real;                                                                         \
-    }()
+#define REAL(name) TIDEMARK_REAL_AS(decltype(&::name), name)
 
 static_assert(RAND_MAX == INT32_MAX);
 
