@@ -6,6 +6,7 @@
 #include <array>
 #include <charconv>
 #include <cmath>
+#include <csignal>
 
 #include "common/complain.h"
 
@@ -39,7 +40,19 @@ void Executor::fail(std::string_view cause) {
     tidemark_detach();
     const std::string line = whereabouts() + ": " + std::string(cause);
     Visit::end();
-    end_process(line);
+    std::fflush(nullptr);
+    complain(line);
+    // A debugger stops even at a signal that is ignored, and the handler's frames are still on the stack.
+    struct sigaction ignore {};
+    struct sigaction previous {};
+    ignore.sa_handler = SIG_IGN;
+    sigaction(SIGTRAP, &ignore, &previous);
+    sigset_t trap{};
+    sigaddset(&trap, SIGTRAP);
+    pthread_sigmask(SIG_UNBLOCK, &trap, nullptr);
+    std::raise(SIGTRAP);
+    sigaction(SIGTRAP, &previous, nullptr);
+    std::exit(status_failed);
 }
 
 bool Executor::vet_send(std::uint64_t receiver, double time, Content content) {

@@ -96,6 +96,13 @@ void detail::unhandled(const std::type_info& event) {
     no_handler("no LP type has a", event);
 }
 
+void detail::sliced(const std::type_info& sent_as, const std::type_info& object) {
+    Executor& executor = Executor::for_call("send");
+    executor.require_alone("an error");
+    executor.fail("it sent an object of type " + name_of(object) + " as its base class " + name_of(sent_as) +
+                  ", which would slice it; send it as its own type");
+}
+
 LpId Context::lps() const { return Executor::for_call("lps").lps(); }
 void Context::stop() { Executor::for_call("stop").stop(); }
 void Context::fail(std::string_view cause) { Executor::for_call("fail").fail(cause); }

@@ -23,6 +23,7 @@ void send(std::uint64_t receiver, Time time, unsigned event, const void* payload
 // Room to encode one event in, valid until this thread asks again.
 std::byte* send_buffer(std::size_t size);
 [[noreturn]] void unhandled(const std::type_info& event);
+[[noreturn]] void sliced(const std::type_info& sent_as, const std::type_info& object);
 
 }  // namespace detail
 
@@ -41,6 +42,9 @@ public:
     // `time` is now or later. The event is copied, with all that it holds.
     template <class Event>
     void send(std::uint64_t receiver, Time time, const Event& event) {
+        if constexpr (std::is_polymorphic_v<Event>) {
+            if (typeid(event) != typeid(Event)) detail::sliced(typeid(Event), typeid(event));
+        }
         const unsigned number = detail::event_number<Event>;
         if (number == 0) detail::unhandled(typeid(Event));
         if constexpr (!detail::ReadInPlace<Event>) {

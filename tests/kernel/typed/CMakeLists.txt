@@ -1,4 +1,4 @@
-tidemark_driver_model(scenarios scenarios.cpp -O1 -Wall -Wextra -Wshadow -Wconversion -Werror)
+tidemark_driver_model(scenarios scenarios.cpp -O1 -g1 -Wall -Wextra -Wshadow -Wconversion -Werror)
 
 tidemark_test(typed
     SOURCES compile_test.cpp encoding_test.cpp interface_test.cpp random_test.cpp

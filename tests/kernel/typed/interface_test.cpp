@@ -110,6 +110,34 @@ TEST(TypedEnds, AnEncodedEventCannotGoIntoThePast) {
     EXPECT_TRUE(refused(expect_same_failure("past"), 1, {"LP 1 at time 300", "past", "299"}));
 }
 
+TEST(TypedEnds, AnEventThatWouldBeSlicedFailsWithBothTypes) {
+    EXPECT_TRUE(refused(expect_same_failure("sliced"), 1, {"LP 1 at time 300", "Segment as its base", "Packet,"}));
+}
+
+TEST(TypedEvents, APolymorphicEventThatIsSentAsItsOwnTypeArrivesWhole) {
+    const Outcome outcome = expect_same_despite_rollbacks(scenario({"busy", "--deed", "packets"}));
+    EXPECT_EQ(outcome.status, 0);
+    EXPECT_THAT(outcome.out, HasSubstr("packet of 20\nsegment of 1500\n"));
+}
+
+TEST(TypedEnds, AFailureStopsADebuggerInTheHandlerAfterItsMessage) {
+    const Command debugged = scenario({"busy", "--deed", "past"})
+                                 .in_shell(R"(gdb -nx -batch -iex 'set debuginfod enabled off' )"
+                                           R"(-ex run -ex backtrace --args "$@" 2>&1)");
+    for (const Command& command : {debugged.sequential(), debugged.under("bound").on_threads(3)}) {
+        const std::string session = run(command).out;
+        const std::size_t message = session.find("it sent an event into the past");
+        ASSERT_NE(message, std::string::npos) << session;
+        EXPECT_THAT(session.substr(message),
+                    testing::ContainsRegex(R"(SIGTRAP.*Executor::fail.*[ :]on \([^#]*scenarios\.cpp:[0-9])"));
+    }
+}
+
+TEST(TypedEnds, AFailureIsTheSameUnderATracerThatPassesSignalsOn) {
+    const Command command = scenario({"busy", "--deed", "past"}).sequential();
+    EXPECT_TRUE(same(run(command), run(command.in_shell(R"(strace -o /dev/null "$@")"))));
+}
+
 TEST(TypedOptions, KeepTheirDefaultsOrTakeTheLastValueGiven) {
     EXPECT_EQ(run(scenario({"options"})).out, "3 1 0.5 none 0; 5 inf 7\n");
     EXPECT_EQ(run(scenario({"options", "--count", "1", "--count=-2", "--small", "255", "--share", "1e-1", "-n", "a b",

@@ -191,6 +191,28 @@ int empty(int /*argc*/, char** /*argv*/) { return Simulation().run(); }
 
 std::string deed;
 
+struct Packet {
+    int source = 0;
+    virtual ~Packet() = default;
+    virtual int bytes() const { return 20; }
+    auto event_fields() { return std::tie(source); }
+};
+
+struct Segment : Packet {
+    int payload = 0;
+    int bytes() const override { return 40 + payload; }
+    auto event_fields() { return std::tie(static_cast<Packet&>(*this), payload); }
+};
+
+void send_as_packet(const Packet& packet, Context& sim) { sim.send(2, 301, packet); }
+
+void send_packets(Context& sim) {
+    Segment segment;
+    segment.payload = 1460;
+    send_as_packet(Packet{}, sim);
+    sim.send(2, 301, segment);
+}
+
 struct Busy {
     struct Hop {};
     struct Deed {};
@@ -217,8 +239,12 @@ struct Busy {
         if (deed == "unheard") sim.send(2, 301, Unheard{});
         if (deed == "misdirected") sim.send(2, 301, Closing{});
         if (deed == "past") sim.send(2, 299, std::string("late"));
+        if (deed == "packets") send_packets(sim);
+        if (deed == "sliced") send_as_packet(Segment{}, sim);
         std::printf("done\n");
     }
+    static void on(const Packet& packet, Context& /*sim*/) { std::printf("packet of %d\n", packet.bytes()); }
+    static void on(const Segment& segment, Context& /*sim*/) { std::printf("segment of %d\n", segment.bytes()); }
     bool can_end() const { return deed == "vote" && hops >= 400; }
     void finish(Context& sim) const { std::printf("finish %u at %.6f\n", hops, sim.now()); }
 };
