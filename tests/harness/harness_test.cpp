@@ -75,6 +75,17 @@ testing::AssertionResult is_prefix(const Outcome& whole, Outcome cut, const Scri
     return testing::AssertionSuccess();
 }
 
+void count_readers_rolled_back(const Outcome& outcome, const std::string& scheduler,
+                               std::map<std::string, std::uint64_t>& sums) {
+    bool any = false;
+    for (const auto& [variable, rollbacks] : outcome.rollbacks_by_variable) {
+        if (rollbacks == 0) continue;
+        ++sums["readers of " + variable + " rolled back"];
+        any = true;
+    }
+    if (any) ++sums[scheduler + " with readers rolled back"];
+}
+
 TEST(Harness, FindsNoScheduleThatChangesTheOutput) {
     Command model;
     Outcome expected;
@@ -93,11 +104,16 @@ TEST(Harness, FindsNoScheduleThatChangesTheOutput) {
         sums["killed while the daemon had stdout"] += killed && trial.script.lent && !trial.script.recalled ? 1 : 0;
         sums[trial.scheduler] += killed ? 0 : 1;
         sums[trial.scheduler + " with output cancelled"] += outcome.stats["records_cancelled"] != 0 ? 1 : 0;
+        count_readers_rolled_back(outcome, trial.scheduler, sums);
     }
     for (const auto& [name, sum] : sums) std::printf("%s: %lu\n", name.c_str(), sum);
     if (seeds.size() < 100) return;
-    for (const std::string name : {"bound", "shared", "auto"})
+    for (const std::string name : {"bound", "shared", "auto"}) {
         EXPECT_GT(sums[name + " with output cancelled"], sums[name] / 2);
+        EXPECT_GT(sums[name + " with readers rolled back"], sums[name] / 5) << name;
+    }
+    for (const std::string variable : {"ticket", "mean", "overlap"})
+        EXPECT_GT(sums["readers of " + variable + " rolled back"], 0) << variable;
     EXPECT_GT(sums["killed while the daemon had stdout"], sums["killed"] / 3);
 }
 

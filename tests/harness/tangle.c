@@ -1,13 +1,15 @@
 /* Usage: tangle SEED
  *
  * A small model for each seed, of few LPs that keep getting in each other's way. An event sends to another LP at least
- * 0.25 ahead if the seed is odd. Every call writes one whole line. */
+ * 0.25 ahead if the seed is odd. Every call writes one whole line. Most seeds also use global variables. */
 #include <ROOT-Sim.h>
 #include <string.h>
 
 #include "../programs/dice.h"
 
 enum Ending { BY_TIME, BY_VOTE, BY_STOP, BY_EXIT, BY_EXHAUSTION, ENDINGS };
+/* What events do with globals. Each includes those before it. */
+enum Sharing { NOTHING, UPDATES, READS_AND_WRITES, READS_OF_SUMS, SHARINGS };
 enum { EVENTS = 400 };
 
 typedef struct {
@@ -22,8 +24,21 @@ static struct {
     unsigned lps, jobs, share, widest;
     bool ties, alone, files;
     enum Ending ending;
+    enum Sharing sharing;
     FILE* log;
 } shape;
+
+/* Updated or assigned, and read by an event seldom or never */
+static uint64_t total, histogram[4];
+static unsigned flags;
+static double real_total, last_time;
+/* Both read and written */
+static uint64_t ticket;
+static double mean;
+static union {
+    uint64_t word;
+    uint16_t quarters[4];
+} overlap;
 
 static void send(Lp* lp, lp_id_t me, lp_id_t receiver, simtime_t now) {
     const double least = receiver != me && shape.seed % 2 == 1 ? 0.25 : 0;
@@ -47,6 +62,38 @@ static void use_files(Lp* lp, lp_id_t me) {
     lp->file = fopen(name, "w");
 }
 
+static void update_globals(Lp* lp, simtime_t now) {
+    total += lp->dice;
+    ++histogram[below(&lp->dice, 4)];
+    flags ^= 1U << below(&lp->dice, 32);
+    real_total += 1e6 * fraction(&lp->dice) / (1 + below(&lp->dice, 1000)); /* Its rounding shows the order. */
+    last_time = now;
+}
+
+/* What is read goes into the dice, so a wrong value changes all that the LP does later. */
+static void read_and_write_globals(Lp* lp, simtime_t now) {
+    switch (below(&lp->dice, 10)) {
+        case 0: lp->dice += ticket++; break;
+        case 1: lp->dice += ticket; break;
+        case 2: lp->dice += (uint64_t)(1e9 * (mean = (mean + now) / 2)); break;
+        case 3: overlap.quarters[below(&lp->dice, 4)] = (uint16_t)lp->events; break;
+        case 4: lp->dice += overlap.word; break;
+        default: break;
+    }
+}
+
+static void use_globals(Lp* lp, simtime_t now) {
+    if (shape.sharing >= UPDATES) update_globals(lp, now);
+    if (shape.sharing >= READS_AND_WRITES) read_and_write_globals(lp, now);
+    if (shape.sharing >= READS_OF_SUMS && below(&lp->dice, 60) == 0)
+        lp->dice += total + (uint64_t)(real_total * last_time);
+}
+
+static void print_globals(void) {
+    printf("%lx %x %a %a %lu %a %lx\n", total, flags, real_total, last_time, ticket, mean, overlap.word);
+    printf("%lu %lu %lu %lu\n", histogram[0], histogram[1], histogram[2], histogram[3]);
+}
+
 static void print(Lp* lp, lp_id_t me, simtime_t now) {
     FILE* const streams[] = {stdout, stdout, stderr, shape.log, lp->file != NULL ? lp->file : stdout};
     for (unsigned lines = below(&lp->dice, 3); lines != 0; --lines) {
@@ -60,6 +107,7 @@ static void run_event(Lp* lp, lp_id_t me, simtime_t now) {
     const bool last = ++lp->events == shape.share && me == 0;
     if (below(&lp->dice, 4) == 0) keep_note(lp);
     use_files(lp, me);
+    use_globals(lp, now);
     print(lp, me, now);
     if (last && shape.ending == BY_STOP) RootsimStop();
     if (last && shape.ending == BY_EXIT) exit(7);
@@ -95,6 +143,8 @@ int main(int argc, char** argv) {
     shape.alone = below(&dice, 3) == 0;
     shape.files = below(&dice, 3) == 0;
     shape.ending = below(&dice, ENDINGS);
+    shape.sharing = below(&dice, SHARINGS);
+    atexit(print_globals);
     puts("written before the run");
     shape.log = fopen("log", "w");
     const struct simulation_configuration configuration = {

@@ -38,6 +38,8 @@ Outcome finish(Process& process) {
     for (const auto& item : stats.items()) {
         if (item.value().is_number_unsigned()) outcome.stats[item.key()] = item.value();
     }
+    for (const auto& variable : stats.value("variables", nlohmann::json::array()))
+        outcome.rollbacks_by_variable[variable.at("name")] += variable.at("rollbacks").get<std::uint64_t>();
     return outcome;
 }
 

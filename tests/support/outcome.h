@@ -11,8 +11,9 @@ struct Outcome {
     int status = 0;  // 128 plus the signal, if one killed it
     std::string out;
     std::string err;
-    std::map<std::string, std::string> files;    // by their paths in its folder
-    std::map<std::string, std::uint64_t> stats;  // the whole numbers of --stats
+    std::map<std::string, std::string> files;                      // by their paths in its folder
+    std::map<std::string, std::uint64_t> stats;                    // the whole numbers of --stats
+    std::map<std::string, std::uint64_t> rollbacks_by_variable{};  // from its `variables`
 };
 
 // Runs to the end, in `folder` or else in an empty one.
