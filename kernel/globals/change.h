@@ -23,6 +23,17 @@ inline std::byte* bytes_at(Address address) {
 }
 constexpr Address word_of(Address address) { return address & ~(word_size - 1); }
 
+// The bookkeeper stores to memory that a worker may be copying. Such a load pairs with no store: the worker overwrites
+// or ignores the bytes that change.
+template <class Bits>
+Bits load_relaxed(Address address) {
+    return __atomic_load_n(reinterpret_cast<const volatile Bits*>(bytes_at(address)), __ATOMIC_RELAXED);
+}
+template <class Bits>
+void store_relaxed(Address address, std::uint64_t value) {
+    __atomic_store_n(reinterpret_cast<Bits*>(bytes_at(address)), static_cast<Bits>(value), __ATOMIC_RELAXED);
+}
+
 struct Extent {
     Address begin = 0;
     Address end = 0;
@@ -102,7 +113,9 @@ private:
         std::uint64_t value = 0;
         std::memcpy(&value, bytes_at(address), bytes);
         value = on_value(value);
-        std::memcpy(bytes_at(address), &value, bytes);
+        if (bytes == word_size && address % word_size == 0) return store_relaxed<std::uint64_t>(address, value);
+        if (bytes == sizeof(float) && address % sizeof(float) == 0) return store_relaxed<std::uint32_t>(address, value);
+        for (std::size_t i = 0; i < bytes; ++i) store_relaxed<std::uint8_t>(address + i, value >> 8 * i);
     }
 };
 

@@ -26,8 +26,21 @@ void run_alone(const char* reason) {
 
 // A bad pointer faults here, in the handler's name, and not when the change is made.
 void probe(Extent bytes) {
-    static_cast<void>(*reinterpret_cast<const volatile char*>(bytes_at(bytes.begin)) +
-                      *reinterpret_cast<const volatile char*>(bytes_at(bytes.end - 1)));
+    load_relaxed<std::uint8_t>(bytes.begin);
+    load_relaxed<std::uint8_t>(bytes.end - 1);
+}
+
+void copy_relaxed(std::byte* to, Extent from) {
+    for (Address at = from.begin; at < from.end;) {
+        if (at % word_size == 0 && from.end - at >= word_size) {
+            const auto word = load_relaxed<std::uint64_t>(at);
+            std::memcpy(to + (at - from.begin), &word, word_size);
+            at += word_size;
+        } else {
+            to[at - from.begin] = std::byte{load_relaxed<std::uint8_t>(at)};
+            ++at;
+        }
+    }
 }
 
 // Visits each range that overlaps `bytes`, with the part that does.
@@ -113,7 +126,7 @@ Participant::Copy& Participant::make_copy(Extent bytes) {
     copy.room.resize(std::max(copy.room.size(), bytes.size() + 3 * line));
     copy.bytes = copy.room.data() + line + (bytes.begin - address_of(copy.room.data())) % line;
     copy.of = bytes;
-    std::memcpy(copy.bytes, bytes_at(bytes.begin), bytes.size());
+    copy_relaxed(copy.bytes, bytes);
     return copy;
 }
 

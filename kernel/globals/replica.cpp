@@ -13,7 +13,7 @@ Replica::Cell& Replica::cell_of(Address word) {
     const EngineArithmetic arithmetic;  // for the table's growth
     const auto [found, is_new] = cells_.try_emplace(word);
     Cell& cell = found->second;
-    if (is_new) std::memcpy(&cell.value, bytes_at(word), word_size);
+    if (is_new) cell.value = load_relaxed<std::uint64_t>(word);
     if (!std::exchange(cell.listed, true)) active_.push_back(word);
     return cell;
 }
