@@ -58,6 +58,7 @@ void Participant::begin_turn(Versions* versions, const void* stack_top) {
     versions_ = sharing_->chart().has_versions() ? versions : nullptr;
     ledger_limit_ = sharing_->ledger_limit();
     hands_in_ = sharing_->may_change_meanwhile();
+    Heap::set_read_by_others(sharing_->published().has_roots());
     take_thread(stack_top);
     cursor_ = Chart::Cursor(sharing_->chart());
     known_updates_ = {};

@@ -332,6 +332,26 @@ void Heap::save_sealed(std::byte* image) const {
     save_extent({});
 }
 
+namespace {
+
+constinit thread_local bool read_by_others = false;
+
+// A block that others read is the same in every checkpoint, so it is not written. Its edges need not be a word's.
+void copy_differences(std::byte* to, const std::byte* from, std::size_t size) {
+    constexpr std::size_t piece = 16;
+    for (std::size_t begin = 0; begin < size; begin += piece) {
+        const std::size_t end = std::min(begin + piece, size);
+        if (end - begin == piece && std::memcmp(to + begin, from + begin, piece) == 0) continue;
+        for (std::size_t at = begin; at < end; ++at) {
+            if (to[at] != from[at]) to[at] = from[at];
+        }
+    }
+}
+
+}  // namespace
+
+void Heap::set_read_by_others(bool is_read) { read_by_others = is_read; }
+
 void Heap::restore(const Heap& saved, const std::byte* image) {
     if (saved.current_ == nullptr) {
         // An empty first segment acts like none, and keeps the chain for the replay.
@@ -343,12 +363,16 @@ void Heap::restore(const Heap& saved, const std::byte* image) {
     }
     *this = saved;
     const auto newest = static_cast<std::size_t>(top_ - current_->begin());
-    copy_blocks(current_->begin(), image, newest);
+    read_by_others ? copy_differences(current_->begin(), image, newest) : copy_blocks(current_->begin(), image, newest);
     if (current_->previous == nullptr) return;
     for (image += newest;;) {
         const Extent extent = *reinterpret_cast<const Extent*>(image);
         if (extent.empty()) return;
-        std::memcpy(extent.data(), image + sizeof(Extent), extent.size());
+        if (read_by_others) {
+            copy_differences(extent.data(), image + sizeof(Extent), extent.size());
+        } else {
+            std::memcpy(extent.data(), image + sizeof(Extent), extent.size());
+        }
         image += sizeof(Extent) + extent.size();
     }
 }

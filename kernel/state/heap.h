@@ -54,6 +54,8 @@ public:
         if (current_->previous != nullptr) save_sealed(image + newest);
     }
     void restore(const Heap& saved, const std::byte* image);
+    // Whether other threads may be reading published blocks of the heaps that this thread restores.
+    static void set_read_by_others(bool is_read);
     // With these bytes and a checkpoint, the heap can be restored in another process.
     template <class Visit>
     void for_each_header(Visit&& visit) const {
