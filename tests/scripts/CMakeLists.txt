@@ -1,0 +1,1 @@
+tidemark_test(scripts SOURCES run_suites_test.cpp)

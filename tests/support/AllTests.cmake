@@ -1,0 +1,23 @@
+# Fails if this build leaves tests out. Tidemark itself builds without the optional parts that they need.
+
+if(NOT TIDEMARK_PLUGIN)
+    message(SEND_ERROR "The tests of instrumented models cannot run without GCC and its plugin headers "
+        "(Debian: gcc-12-plugin-dev)")
+endif()
+
+find_program(TIDEMARK_MPIRUN mpirun NO_CACHE)
+if(NOT TARGET tidemark-mpi OR NOT TIDEMARK_MPIRUN)
+    message(SEND_ERROR "The tests of ranks cannot run without Open MPI (Debian: libopenmpi-dev and openmpi-bin)")
+endif()
+
+find_file(TIDEMARK_METIS_HEADER metis.h NO_CACHE)
+if(NOT TIDEMARK_METIS_HEADER)
+    message(SEND_ERROR "The tests of partitions cannot run without METIS (Debian: libmetis-dev)")
+endif()
+
+file(GLOB_RECURSE left_out CONFIGURE_DEPENDS *_test.cpp)
+get_property(built GLOBAL PROPERTY TIDEMARK_TEST_SOURCES)
+list(REMOVE_ITEM left_out ${built})
+foreach(source IN LISTS left_out)
+    message(SEND_ERROR "${source} is in no test program")
+endforeach()
