@@ -2,8 +2,11 @@ find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 include(GoogleTest)
 
+option(TIDEMARK_ALL_TESTS "Refuse to configure a build in which some tests are missing or cannot run" OFF)
+set(TIDEMARK_MODELS_FROM "" CACHE PATH "Another build tree, from which the tests take the programs that this one lacks")
+
 # Tests spend their time in the code under test, so their own code is built for a short compile.
-add_compile_options(-O1)
+add_compile_options($<$<NOT:$<CONFIG:Debug>>:-O1>)
 
 add_subdirectory(support)
 
@@ -16,7 +19,12 @@ function(tidemark_test name)
     # As one translation unit, because GoogleTest's headers take most of the compiler's and the linter's time.
     set_target_properties(test-${name} PROPERTIES
         RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}" UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+    if(TIDEMARK_MODELS_FROM)
+        list(FILTER test_NEEDS INCLUDE REGEX "^tidemark$")
+    endif()
     add_dependencies(test-${name} tidemark-outputd ${test_NEEDS})
+    list(TRANSFORM test_SOURCES PREPEND "${CMAKE_CURRENT_SOURCE_DIR}/")
+    set_property(GLOBAL APPEND PROPERTY TIDEMARK_TEST_SOURCES ${test_SOURCES})
     gtest_discover_tests(test-${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
         PROPERTIES TIMEOUT 600 LABELS ${name} RUN_SERIAL ${test_ALONE})
 endfunction()
@@ -27,3 +35,7 @@ foreach(folder IN LISTS folders)
     cmake_path(GET folder PARENT_PATH folder)
     add_subdirectory(${folder})
 endforeach()
+
+if(TIDEMARK_ALL_TESTS)
+    include(support/AllTests.cmake)
+endif()

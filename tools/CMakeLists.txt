@@ -11,7 +11,7 @@ add_executable(tidemark tidemark.cpp collect.cpp deliver.cpp inquiry.cpp runs.cp
 tidemark_unit(tidemark commands "collect|deliver|inquiry|runs|tail|new")
 tidemark_unit(tidemark report report/)
 # Nothing here is hot, and at -O3 GCC 12 sees overlaps in sums of strings that have none.
-target_compile_options(tidemark PRIVATE -O1)
+target_compile_options(tidemark PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
 tidemark_embed(tidemark new/model.cpp new/project.cmake report/style.css)
 target_link_libraries(tidemark PRIVATE
     tidemark-tools tidemark-collector CLI11::CLI11 nlohmann_json::nlohmann_json spdlog::spdlog PkgConfig::systemd)

@@ -38,7 +38,7 @@ void forget_own_variables() {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     setrlimit(RLIMIT_CPU, &processor_seconds);
     setrlimit(RLIMIT_CORE, &no_core);
-#ifndef __SANITIZE_THREAD__  // The sanitizer reserves terabytes.
+#if !defined(__SANITIZE_THREAD__) && !defined(__SANITIZE_ADDRESS__)  // They reserve terabytes.
     constexpr rlimit addresses{rlim_t{12} << 30, rlim_t{12} << 30};
     setrlimit(RLIMIT_AS, &addresses);
 #endif
@@ -59,7 +59,12 @@ void forget_own_variables() {
 
 }  // namespace
 
-std::string built(const std::string& path) { return TIDEMARK_BUILD_FOLDER "/" + path; }
+std::string built(const std::string& path) {
+    const std::string own = TIDEMARK_BUILD_FOLDER "/" + path;
+    const fs::path other_tree = TIDEMARK_MODELS_FROM;
+    return other_tree.empty() || fs::exists(own) ? own : (other_tree / path).string();
+}
+
 std::string source(const std::string& path) { return TIDEMARK_SOURCE_FOLDER "/" + path; }
 
 std::string read_file(const fs::path& path) {

@@ -13,7 +13,8 @@ namespace tidemark::test {
 
 namespace fs = std::filesystem;
 
-// A path under the build tree, such as "bin/tidemark-pcs", or under the source tree.
+// A path under the build tree, such as "bin/tidemark-pcs", or under the source tree. What the build tree lacks is
+// taken from the one in CMake's TIDEMARK_MODELS_FROM, if that is set.
 std::string built(const std::string& path);
 std::string source(const std::string& path);
 

@@ -1,6 +1,6 @@
 set(tests parts_test.cpp)
 if(TIDEMARK_PLUGIN)
-    list(APPEND tests models_test.cpp)
+    list(APPEND tests models_test.cpp short_runs_test.cpp)
     # GCC then verifies what the plugin makes.
     set(flags -g -fchecking -Wall -Wextra -Werror)
     tidemark_driver_model(variables-plain variables.c -O0 ${flags})
