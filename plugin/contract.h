@@ -119,6 +119,7 @@ enum class Setting : char {
     stateless_library = 'l',
     stateless_function = 'f',
     uses_floating_point_environment = 'e',
+    may_bypass_stdout = 'o',  // It may write to descriptor 1 by itself.
 };
 
 struct Variable {

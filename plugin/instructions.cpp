@@ -42,6 +42,12 @@ std::string_view mnemonic_of(gcall* call) {
     return name;
 }
 
+bool may_bypass_stdout(gcall* call) {
+    const std::string_view name = plain_name(call);
+    return name == "syscall" || (matches("@(write|writev|?(v)dprintf)", name) && gimple_call_num_args(call) != 0 &&
+                                 integer_onep(gimple_call_arg(call, 0)));
+}
+
 }  // namespace
 
 void check_instructions(gasm* assembly) {
@@ -74,14 +80,18 @@ void check_instruction(gcall* call) {
 
 void note_settings(gimple* statement) {
     bool uses = false;
+    bool bypasses = false;
     if (auto* call = dyn_cast<gcall*>(statement)) {
+        bypasses = may_bypass_stdout(call);
         const KnownCall* known = known_call(call);
         uses = known != nullptr
                    ? known->uses_floating_point_environment
                    : gimple_call_builtin_p(call, BUILT_IN_MD) && matches(uses_environment, mnemonic_of(call));
     } else if (auto* assembly = dyn_cast<gasm*>(statement)) {
         uses = any_is(mnemonics_of(assembly), uses_environment);
+        bypasses = any_is(mnemonics_of(assembly), enters_system);
     }
+    if (bypasses) add_setting(contract::Setting::may_bypass_stdout);
     if (uses) add_setting(contract::Setting::uses_floating_point_environment);
 }
 

@@ -34,7 +34,7 @@ void instrument(gasm* assembly);
 // Assembly, or one of the processor's built-in functions, may be a system call or use the processor's own state.
 void check_instructions(gasm* assembly);
 void check_instruction(gcall* call);
-// Notes whether the statement uses the floating-point environment. It is all that `main` needs.
+// Notes the contract::Settings that the statement calls for. It is all that `main` needs.
 void note_settings(gimple* statement);
 
 // Before the function is in SSA form, while each use still stands where the source has it.

@@ -40,7 +40,8 @@ Declarations::Declarations() {
         switch (contract::Setting{text[0]}) {
             case contract::Setting::stateless_library: return add_once(libraries_, library_name(text + 1));
             case contract::Setting::stateless_function: return add_once(functions_, text + 1);
-            case contract::Setting::uses_floating_point_environment: uses_floating_point_environment_ = true;
+            case contract::Setting::uses_floating_point_environment: uses_floating_point_environment_ = true; return;
+            case contract::Setting::may_bypass_stdout: may_bypass_stdout_ = true; return;
         }
     });
 }

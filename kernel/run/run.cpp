@@ -85,6 +85,12 @@ void check_stdout_at_exit() {
     static_cast<void>(registered);
 }
 
+// The daemon writes stdout ahead of stdio, unless another stream is on the same file.
+void keep_stdout_from_running_ahead() {
+    static const FILE* const second_stream = fdopen(STDOUT_FILENO, "w");
+    static_cast<void>(second_stream);
+}
+
 // Calls a step of the kernel's own. Returns a status, having said why if that is not 0.
 template <class Step>
 int attempt(Step&& step) {
@@ -199,6 +205,7 @@ int run(Model model, const Settings& settings) {
         complain("warning: " + name + " is declared stateless, but is no shared library of this program; " +
                  "for a static one, declare its functions");
     }
+    if (declarations.may_bypass_stdout() && !settings.sequential) keep_stdout_from_running_ahead();
     for (UnrepeatableRead& read : unrepeatable_reads) read.place = nullptr;
     std::optional<Run> run;
     if (const int status = attempt([&] { run.emplace(std::move(model), settings); }); status != 0) return status;

@@ -86,6 +86,22 @@ TEST(Install, IsFoundByCMakeAfterItIsMoved) {
     EXPECT_FALSE(is_instrumented(folder / "mine/build/busy"));
 }
 
+TEST(Install, LetsCMakeDeclareWhatIsStateless) {
+    const Folder folder;
+    write_project(folder / "mine", R"(find_package(Tidemark REQUIRED)
+        tidemark_add_model(first phold.c STATELESS_LIBRARIES m absent STATELESS_FUNCTIONS "mine_*")
+        add_executable(second phold.c)
+        target_link_libraries(second PRIVATE Tidemark::model)
+        set_target_properties(second PROPERTIES TIDEMARK_STATELESS_LIBRARIES absent))");
+    const Command cmake{{TIDEMARK_CMAKE, "-DCMAKE_PREFIX_PATH=" + moved_install(folder, "moved").string()}};
+    ASSERT_TRUE(succeeds(cmake.in_shell(build_script), folder / "mine"));
+    for (const char* name : {"first", "second"}) {
+        const Outcome outcome = run(unaided({folder / "mine/build" / name, "2", "16", "10", "0", "0"}));
+        EXPECT_TRUE(refused(outcome, 0, {"absent is declared stateless"})) << name;
+    }
+    EXPECT_THAT(read_file(folder / "mine/build/first"), HasSubstr("mine_*"));
+}
+
 TEST(Install, IsFoundByPkgConfigAfterItIsMoved) {
     const Folder folder;
     const fs::path prefix = moved_install(folder, "moved");

@@ -79,6 +79,11 @@ void system_calls(Hopper* lp) {
 #endif
 }
 
+void bypassed_stdout(Hopper* lp) {
+    if (seldom(lp)) show(lp, syscall(SYS_write, STDOUT_FILENO, "by a system call\n", 17));
+    show(lp, seldom(lp) ? write(STDOUT_FILENO, "by write\n", 9) : 0);
+}
+
 void c_library_state(Hopper* lp) {
     static const int made = hcreate(1000);
     if (seldom(lp)) {
@@ -151,6 +156,7 @@ int main(int /*argc*/, char** argv) {
                      {"lazy_table", lazy_table},
                      {"thrown", thrown},
                      {"system_calls", system_calls},
+                     {"bypassed_stdout", bypassed_stdout},
                      {"c_library_state", c_library_state},
                      {"continued_strtok", continued_strtok},
                      {"threads", threads},
