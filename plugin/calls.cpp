@@ -15,7 +15,12 @@ using Role = contract::Argument;
 bool has_odd_conversion(gcall* call, const std::vector<Pointer>& pointers) {
     const auto last = std::find_if(pointers.rbegin(), pointers.rend(), [](Pointer p) { return p.declared != nullptr; });
     const char* text = last == pointers.rend() ? nullptr : c_getstr(gimple_call_arg(call, last->index));
-    while (text != nullptr && (text = strchr(text, '%')) != nullptr) {
+    const auto may_take_a_count = [&](Pointer extra) {
+        tree pointee = TREE_TYPE(TREE_TYPE(gimple_call_arg(call, extra.index)));
+        return INTEGRAL_TYPE_P(pointee) && int_size_in_bytes(pointee) > 1;
+    };
+    if (text == nullptr) return std::any_of(pointers.rbegin(), last, may_take_a_count);
+    while ((text = strchr(text, '%')) != nullptr) {
         text += 1 + strspn(text + 1, "0123456789$#-+ '.*hlLqjzt");
         if (*text == '\0') return false;
         if (strchr("npS", *text) != nullptr || (*text == 's' && text[-1] == 'l')) return true;
@@ -246,7 +251,8 @@ void instrument_instruction(gcall* call) {
 
 void instrument_known(gcall* call, const KnownCall& known) {
     const std::vector<Pointer> pointers = pointers_of(call);
-    if (plain_name(call).ends_with("printf") && has_odd_conversion(call, pointers)) {
+    if (plain_name(call).ends_with("printf") && stdarg_p(gimple_call_fntype(call)) &&
+        has_odd_conversion(call, pointers)) {
         KnownCall by_type = known;
         by_type.roles = "?";
         return check_call(call, &by_type);

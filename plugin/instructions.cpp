@@ -1,4 +1,6 @@
 // Inline assembly and the processor's built-in functions. As with calls, what is not known to be safe runs alone.
+#include <sys/syscall.h>
+
 #include "plugin/call_check.h"
 #include "plugin/instrument.h"
 #include "plugin/symbols.h"
@@ -44,8 +46,14 @@ std::string_view mnemonic_of(gcall* call) {
 
 bool may_bypass_stdout(gcall* call) {
     const std::string_view name = plain_name(call);
-    return name == "syscall" || (matches("@(write|writev|?(v)dprintf)", name) && gimple_call_num_args(call) != 0 &&
-                                 integer_onep(gimple_call_arg(call, 0)));
+    const auto first_may_be = [&](HOST_WIDE_INT number) {
+        return gimple_call_num_args(call) != 0 &&
+               (!tree_fits_shwi_p(gimple_call_arg(call, 0)) || tree_to_shwi(gimple_call_arg(call, 0)) == number);
+    };
+    if (name == "syscall") return first_may_be(SYS_write) || first_may_be(SYS_writev);
+    if (matches("@(write|writev|?(v)dprintf)", name))
+        return first_may_be(1) && CONSTANT_CLASS_P(gimple_call_arg(call, 0));
+    return matches("@(vfork|exec[lv]?([ep]|pe))", name);
 }
 
 }  // namespace

@@ -60,7 +60,8 @@ inline constexpr auto known_calls = [] {
     {safe, "A function of its arguments.", "abs labs llabs imaxabs div ldiv lldiv imaxdiv ffs ffsl ffsll htonl htons ntohl "
                                            "ntohs difftime getpagesize"},
     {safe, "The caller holds the generator's state.", "rand_r erand48 nrand48 jrand48 drand48_r erand48_r jrand48_r "
-                                                      "lrand48_r mrand48_r nrand48_r srand48_r seed48_r random_r srandom_r"},
+                                                      "lrand48_r mrand48_r nrand48_r srand48_r seed48_r initstate_r", "m"},
+    {safe, "The caller holds the generator's state.", "random_r srandom_r", "Pw"},
     {safe, "It reads a setting, which only an event that runs alone can change.",
      "isalnum isalpha isascii isblank iscntrl isdigit isgraph islower isprint ispunct isspace isupper isxdigit toascii "
      "tolower toupper iswalnum iswalpha iswblank iswcntrl iswdigit iswgraph iswlower iswprint iswpunct iswspace iswupper "
@@ -85,21 +86,21 @@ inline constexpr auto known_calls = [] {
     {.kind = safe, .reason = named, .names = "getpid getppid", .source = Source::process},
     {.kind = alone, .reason = "Its result differs from run to run, so its first use is named.",
      .names = "getrandom getentropy arc4random arc4random_buf arc4random_uniform ia32_rdrand* ia32_rdseed* "
-              "_ZN?(K)St13random_device*",
+              "_ZN*([KRO])St13random_device*",
      .roles = "w", .source = Source::entropy},
 
     // libstdc++
     {safe, on_stream, "_ZSt16__ostream_insertI*", "?r", 2},
     {safe, "It only stores the buffer's address.", "_ZNSt9basic_iosI*4initE* _ZNSt9basic_iosI*9set_rdbufE* "
            "_ZNSt9basic_iosI*C[12]EP* _ZNS[oid]C[12]EP*", "w-"},
-    {safe, on_stream, "_ZN?(K)S[oid]* _ZN?(K)St9basic_iosI* _ZN?(K)St13basic_[io]streamI* _ZN?(K)St14basic_iostreamI* "
-           "_ZN?(K)St15basic_streambufI* _ZN?(K)St7__cxx111[589]basic_?([io])string@(buf|stream)I* "
-           "_ZN?(K)St1[34]basic_@(filebuf|?([io])fstream)I* _ZT@(v0_n24|hn16)_NS*stream*D[01]Ev _ZT@(v0_n24|hn16)_NS[oid]D[01]Ev "
+    {safe, on_stream, "_ZN*([KRO])S[oid]* _ZN*([KRO])St9basic_iosI* _ZN*([KRO])St13basic_[io]streamI* _ZN*([KRO])St14basic_iostreamI* "
+           "_ZN*([KRO])St15basic_streambufI* _ZN*([KRO])St7__cxx111[589]basic_?([io])string@(buf|stream)I* "
+           "_ZN*([KRO])St1[34]basic_@(filebuf|?([io])fstream)I* _ZT@(v0_n24|hn16)_NS*stream*D[01]Ev _ZT@(v0_n24|hn16)_NS[oid]D[01]Ev "
            "_ZSt@(ls|rs)I* _ZSt@(4endl|4ends|5flush|2ws|7getline)I* _ZSt17__istream_extractR* "
            "_ZNSt8ios_base@(C[12]|D[012]|5imbue|7_M_init|7_M_move|7_M_swap|13_M_grow_words)E*"},
     {safe, "It reaches its file through stubs.", "_ZNSt12__basic_fileIcE@(C|D)[12]E*", "w"},
     {safe, "It compares a pointer.", "_ZNKSt12__basic_fileIcE7is_openEv", "h"},
-    {safe, "It touches the string and its characters, which the kernel checks.", "_ZN?(K)St7__cxx1112basic_stringI* _ZStplI*"},
+    {safe, "It touches the string and its characters, which the kernel checks.", "_ZN*([KRO])St7__cxx1112basic_stringI* _ZStplI*"},
     {safe, "It reads a locale, which no event that speculates can free.",
      "_ZNSt6locale@(C[12]Ev|C[12]ERKS_|D[12]Ev|aSERKS_|7classicEv) _ZNKSt6locale@(eq|4name)* _ZSt9@(use|has)_facetI* "
      "_ZSt15__try_use_facetI* _ZNKSt@(5ctype|7num_put|7num_get|7codecvt|8time_put|11__timepunct)I* "
@@ -109,7 +110,7 @@ inline constexpr auto known_calls = [] {
      "cxa_free_exception cxa_throw cxa_rethrow cxa_begin_catch cxa_end_catch cxa_get_exception_ptr cxa_bad_cast "
      "cxa_bad_typeid cxa_throw_bad_array_new_length cxa_current_exception_type _Unwind_Resume _ZSt1[89]uncaught_exception*", "-"},
     {safe, "It copies a message into an exception.",
-     "_ZSt+([0-9])__throw_* _ZN?(K)St+([0-9])@(exception|@(logic|runtime|domain|range|overflow|underflow|length|system|regex)"
+     "_ZSt+([0-9])__throw_* _ZN*([KRO])St+([0-9])@(exception|@(logic|runtime|domain|range|overflow|underflow|length|system|regex)"
      "_error|out_of_range|invalid_argument|bad_@(alloc|cast|typeid|function_call|weak_ptr|array_new_length))@([CD][012]|4what|aS)E*"},
     {safe, "It reads the object's table of virtual functions.", "dynamic_cast", "h-"},
     {safe, "It reads constants.", "_ZNKSt9type_info* _ZNSt19_Sp_make_shared_tag5_S_eq* _ZNSt3_V2+([0-9])@(system|generic)_categoryEv "
@@ -120,13 +121,13 @@ inline constexpr auto known_calls = [] {
     {safe, on_bytes, "_ZNKSt8__detail20_Prime_rehash_policy*", "w"},
     {safe, "Its result is a block of the C library's, which is freed when the event commits.", "cxa_demangle", "tw"},
     {safe, "It touches the resource and those above it, which the kernel checks.",
-     "_ZN?(K)St3pmr@(15memory_resource|25monotonic_buffer_resource|28unsynchronized_pool_resource)*", "?-"},
-    {safe, "It works on a path's text, and not on files.", "_ZN?(K)St10filesystem7__cxx114path*"},
+     "_ZN*([KRO])St3pmr@(15memory_resource|25monotonic_buffer_resource|28unsynchronized_pool_resource)*", "?-"},
+    {safe, "It works on a path's text, and not on files.", "_ZN*([KRO])St10filesystem7__cxx114path*"},
 
     // fmt and zlib
     {safe, "It formats its arguments, which the kernel checks, and prints through stubs.",
      "_ZN3fmt+([0-9])v+([0-9])@(vformat|vprint|vprintln|vprint_buffered|report_error|vsystem_error|format_error)@(B|E|D)* "
-     "_ZN?(K)3fmt+([0-9])v+([0-9])detail+([0-9])@(vformat_to|buffer|dragonbox|format_float|snprintf_float|write|locale_ref|"
+     "_ZN*([KRO])3fmt+([0-9])v+([0-9])detail+([0-9])@(vformat_to|buffer|dragonbox|format_float|snprintf_float|write|locale_ref|"
      "thousands_sep_impl|decimal_point_impl|is_printable|throw_format_error|error_handler|allocate)*"},
     {safe, on_bytes, "crc32 crc32_z adler32 adler32_z crc32_combine crc32_combine64 adler32_combine adler32_combine64", "r", 2},
 
@@ -152,7 +153,7 @@ inline constexpr auto known_calls = [] {
     {stub, "It waits until the event runs alone.", "exit _exit _Exit quick_exit abort assert_fail cxa_pure_virtual "
            "cxa_call_unexpected cxa_call_terminate _ZSt9terminatev", "-"},
     {stub, "It copies the payload.", "ScheduleNewEvent _ZN8tidemark6detail4sendEmdjPKvj", "r", 4, true},
-    {stub, "The kernel's interface.", "SetState RootsimStop _ZN?(K)8tidemark@(6detail|7Context)* _ZNK8tidemark10Simulation*", "-"},
+    {stub, "The kernel's interface.", "SetState RootsimStop _ZN*([KRO])8tidemark@(6detail|7Context)* _ZNK8tidemark10Simulation*", "-"},
 
     // These spare the kernel from following their pointers.
     {alone, "It uses a file, and keeps no pointer.",

@@ -72,15 +72,23 @@ bool is_virtual_of(const void* object, const void* function, const Symbols& symb
     return *entry == address_of(function);
 }
 
-// These objects of libstdc++'s have no state, and their functions have no names.
-Kind kind_of_unnamed(const void* function, const Symbols& symbols) {
-    for (const auto* resource : {std::pmr::new_delete_resource(), std::pmr::null_memory_resource()}) {
-        if (is_virtual_of(resource, function, symbols)) return Kind::unchecked;
+// Some virtual functions of libstdc++'s have no names.
+Callee unnamed_in_standard_library(const void* function, const Symbols& symbols) {
+    const auto is_of_any = [&](std::initializer_list<const void*> objects) {
+        return std::ranges::any_of(objects,
+                                   [&](const void* object) { return is_virtual_of(object, function, symbols); });
+    };
+    Callee callee{.in_standard_library = true};
+    const std::pmr::monotonic_buffer_resource monotonic;
+    if (is_of_any({std::pmr::new_delete_resource(), std::pmr::null_memory_resource()})) {
+        callee.kind = Kind::unchecked;
+    } else if (is_of_any({&std::generic_category(), &std::system_category(), &std::iostream_category()})) {
+        callee.kind = Kind::safe;
+    } else if (is_of_any({&monotonic})) {
+        callee.kind = Kind::safe;
+        callee.row = plugin::find_known_call("_ZNSt3pmr25monotonic_buffer_resource");
     }
-    for (const auto* category : {&std::generic_category(), &std::system_category(), &std::iostream_category()}) {
-        if (is_virtual_of(category, function, symbols)) return Kind::safe;
-    }
-    return Kind::foreign;
+    return callee;
 }
 
 Callee classify(const void* function, const Symbols& symbols, const char* symbol) {
@@ -98,7 +106,7 @@ Callee classify(const void* function, const Symbols& symbols, const char* symbol
                symbols.declarations().is_stateless_function(identity.symbol.c_str())) {
         callee.kind = Kind::stateless;
     } else if (callee.in_standard_library) {
-        callee.kind = kind_of_unnamed(function, symbols);
+        return unnamed_in_standard_library(function, symbols);
     }
     return callee;
 }

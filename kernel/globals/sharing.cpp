@@ -59,9 +59,15 @@ void Sharing::resume() {
     show_changes();
 }
 
+// An LP may now find a way to another's block unseen, which `prepare` makes up for.
+void Sharing::ignore_reads() {
+    ignores_reads_ = true;
+    show_changes();
+}
+
 void Sharing::show_changes() {
     cursor_ = Chart::Cursor(chart_);
-    set_watched(watched(), sieve());
+    set_watched(ignores_reads_ ? Extent{} : watched(), sieve());
     set_own(published_.clear_part());
 }
 
@@ -77,6 +83,7 @@ void Sharing::review_chart() {
 
 bool Sharing::prepare() {
     review_chart();
+    if (std::exchange(ignores_reads_, false) && !published_.owned_hull().empty()) published_.note_exchange();
     look_at_suspects();
     follow_libraries();
     review_environment();

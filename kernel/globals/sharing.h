@@ -39,6 +39,8 @@ public:
     bool prepare();
     // After the turn, and after other ranks have returned their LPs. Clears the ledgers.
     void settle(std::span<Ledger* const> ledgers, std::uint64_t events_speculated);
+    // Until the next turn, loads are not watched. A long run of events alone learns little more from them.
+    void ignore_reads();
     // Makes this the thread's accessor again.
     void resume();
 
@@ -114,6 +116,7 @@ private:
     std::uint64_t first_after_turn_ = 0;  // the event that ended the last turn, as `now` counts
     FloatingPointState floating_point_;   // the model's, in the last turn
     bool environment_is_constant_ = true;
+    bool ignores_reads_ = false;
     bool prepared_ = false;
     bool changed_ = false;  // since `prepare`
     bool events_write_ = false;

@@ -84,6 +84,17 @@ auto change_buffer(std::streambuf* buffer, Change&& change) {
     return change();
 }
 
+// Outside the LP's heap. Returns false if it is not the cache for numbers of these characters.
+template <class Character>
+bool rebuild_cache(void* locale, const std::locale::facet* cache) {
+    const auto* for_numbers = dynamic_cast<const std::__numpunct_cache<Character>*>(cache);
+    if (for_numbers == nullptr) return false;
+    delete for_numbers;
+    const HeapSuspended suspended;
+    std::__use_cache<std::__numpunct_cache<Character>>()(*reinterpret_cast<const std::locale*>(&locale));
+    return true;
+}
+
 }  // namespace
 
 SharedStreamsGuarded::SharedStreamsGuarded() {
@@ -154,12 +165,7 @@ TIDEMARK_REPLACE(void, _ZNSt6locale5_Impl16_M_install_cacheEPKNS_5facetEm,
     const void* caches = static_cast<void**>(locale)[3];  // its table of them
     if (Region::contains(cache) && !Region::contains(caches)) {
         Executor::current().require_alone("the first use of a std::locale");
-        if (const auto* for_numbers = dynamic_cast<const std::__numpunct_cache<char>*>(cache); for_numbers != nullptr) {
-            delete for_numbers;
-            const HeapSuspended suspended;
-            std::__use_cache<std::__numpunct_cache<char>>()(*reinterpret_cast<const std::locale*>(&locale));
-            return;
-        }
+        if (rebuild_cache<char>(locale, cache) || rebuild_cache<wchar_t>(locale, cache)) return;
     }
     TIDEMARK_REPLACED(_ZNSt6locale5_Impl16_M_install_cacheEPKNS_5facetEm)(locale, cache, index);
 }

@@ -1,7 +1,7 @@
 if(NOT TIDEMARK_PLUGIN)
     return()
 endif()
-include(PackageModel.cmake)
+include("${PROJECT_SOURCE_DIR}/cmake/PackageModel.cmake")
 
 tidemark_package_model(case-owners owners.cpp FLAGS -O2)
 tidemark_package_model(case-process-state process_state.cpp FLAGS -O2)

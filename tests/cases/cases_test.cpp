@@ -1,4 +1,4 @@
-#include "every_scheduler.h"
+#include "support/every_scheduler.h"
 
 namespace tidemark::test {
 namespace {

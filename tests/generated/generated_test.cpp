@@ -2,7 +2,7 @@
 
 #include "../kernel/network/mpirun.h"
 #include "batch.h"
-#include "limited_run.h"
+#include "support/limited_run.h"
 
 namespace tidemark::test::generated {
 namespace {

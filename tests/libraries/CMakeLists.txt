@@ -1,7 +1,7 @@
 if(NOT TIDEMARK_PLUGIN)
     return()
 endif()
-include(../cases/PackageModel.cmake)
+include("${PROJECT_SOURCE_DIR}/cmake/PackageModel.cmake")
 find_package(Boost 1.74 REQUIRED COMPONENTS regex serialization)
 
 set(models)

@@ -86,11 +86,12 @@ const std::map<std::string, void (*)()> failures = {
 
 void (*failure)() = nullptr;
 bool for_real = false;
+bool reads_clock = false;
 const char* gate = nullptr;
 
 void handle(lp_id_t me, simtime_t now, unsigned type, const void* /*payload*/, unsigned /*size*/, void* state) {
     if (type == LP_INIT) {
-        thread_seconds();  // The first read of the clock runs alone.
+        if (reads_clock) thread_seconds();  // The first read runs alone.
         SetState(new bool(false));
         for (const double time : {1, 3, 5}) ScheduleNewEvent(me, time, tick, nullptr, 0);
         return;
@@ -116,6 +117,7 @@ int main(int argc, char** argv) {
     if (argc < 3) return 2;
     failure = failures.at(argv[1]);
     for_real = argv[2] == std::string("real");
+    reads_clock = argv[1] == std::string("slow") || argv[1] == std::string("endless");
     gate = argv[3];
     simulation_configuration configuration{};
     configuration.lps = 2;

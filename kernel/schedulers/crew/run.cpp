@@ -83,6 +83,7 @@ private:
         constexpr std::uint64_t events_per_look = 1024;
         // With no other way to run, these count as run alone.
         const bool chosen = plan_.binding.workers() > 1;
+        sharing_.ignore_reads();
         for (std::uint64_t batch = 1;; batch = std::min(2 * batch, events_per_look)) {
             const std::uint64_t so_far = alone_.events();
             const bool goes_on = alone_.run(batch);
@@ -142,13 +143,21 @@ private:
     // The first of a stretch is the one that had to run alone, and may take much longer than the others.
     bool run_due_alone() {
         constexpr std::uint64_t least_sample = 15;
+        constexpr std::uint64_t most_watched_events = 256;
         const std::uint64_t due = std::exchange(due_alone_, 0);
         if (due <= least_sample) return alone_.run(due);
         if (!alone_.run(1)) return false;
-        const auto start = Clock::now();
-        const bool goes_on = alone_.run(due - 1);
-        alone_event_time_ = (Clock::now() - start) / (due - 1);
-        return goes_on;
+        const std::uint64_t watched = std::min(due, most_watched_events) - 1;
+        auto start = Clock::now();
+        std::uint64_t sample = watched;
+        if (!alone_.run(watched)) return false;
+        if (due > most_watched_events) {
+            sharing_.ignore_reads();
+            start = Clock::now();
+            if (!alone_.run(sample = due - most_watched_events)) return false;
+        }
+        alone_event_time_ = (Clock::now() - start) / sample;
+        return true;
     }
 
     // A test of the engine wants many changes between speculating and running alone.

@@ -84,6 +84,13 @@ void bypassed_stdout(Hopper* lp) {
     show(lp, seldom(lp) ? write(STDOUT_FILENO, "by write\n", 9) : 0);
 }
 
+int printed = 0;
+const char* volatile counting_format = "%lu%n\n";
+void counted_output(Hopper* lp) {
+    if (seldom(lp)) std::printf(counting_format, lp->dice, &printed);
+    show(lp, static_cast<unsigned>(printed));
+}
+
 void c_library_state(Hopper* lp) {
     static const int made = hcreate(1000);
     if (seldom(lp)) {
@@ -157,6 +164,7 @@ int main(int /*argc*/, char** argv) {
                      {"thrown", thrown},
                      {"system_calls", system_calls},
                      {"bypassed_stdout", bypassed_stdout},
+                     {"counted_output", counted_output},
                      {"c_library_state", c_library_state},
                      {"continued_strtok", continued_strtok},
                      {"threads", threads},

@@ -43,7 +43,8 @@ std::string stats_of(const Command& command) {
 }
 
 TEST(ForeignCalls, IntoASharedLibraryAreExact) {
-    for (const std::string& kind : kinds_of("foreign")) expect_exact(model("foreign", kind), true);
+    // mpirun gives a rank a terminal, on which stdio holds less back.
+    for (const std::string& kind : kinds_of("foreign")) expect_exact(model("foreign", kind), kind != "bypassed_stdout");
 }
 
 TEST(ForeignCalls, IntoAStaticLibraryAreExact) {

@@ -1,8 +1,8 @@
 // Compares a model with its sequential run under each scheduler, on threads and on ranks.
 #pragma once
 
-#include "../generated/limited_run.h"
 #include "../kernel/network/mpirun.h"
+#include "support/limited_run.h"
 
 namespace tidemark::test {
 
