@@ -45,6 +45,11 @@ Watchdog::Watchdog() {
     event._sigev_un._tid = gettid();
     ticking_ = timer_create(CLOCK_THREAD_CPUTIME_ID, &event, &timer_) == 0;
     if (!ticking_) return;
+    ticking_ = timer_create(CLOCK_MONOTONIC, &event, &retry_timer_) == 0;
+    if (!ticking_) {
+        timer_delete(timer_);
+        return;
+    }
     of_this_thread = this;
     sigset_t ticks;
     sigemptyset(&ticks);
@@ -55,7 +60,10 @@ Watchdog::Watchdog() {
 }
 
 Watchdog::~Watchdog() {
-    if (ticking_) timer_delete(timer_);
+    of_this_thread = nullptr;
+    if (!ticking_) return;
+    timer_delete(timer_);
+    timer_delete(retry_timer_);
 }
 
 void Watchdog::be_more_patient() {
@@ -85,7 +93,12 @@ void Watchdog::on_tick(int /*signal*/, siginfo_t* /*info*/, void* context) {
     if (execution == 0 || self->ticks_ < patience.load(std::memory_order_relaxed)) return;
     // Tidemark and the system's libraries may hold a lock or be half way through a change.
     if (LibraryScope::active()) return;
-    if (may_hold_system_lock(instruction_of(context))) return Accessor::interrupt_this_thread(reason);
+    if (may_hold_system_lock(instruction_of(context))) {
+        // A loop over a buffer on the stack shows the kernel no access, so it must be caught between two calls.
+        constexpr itimerspec soon{{}, {0, 100'000}};
+        timer_settime(self->retry_timer_, 0, &soon, nullptr);
+        return Accessor::interrupt_this_thread(reason);
+    }
     // The jump would leave the signal blocked.
     pthread_sigmask(SIG_SETMASK, &static_cast<ucontext_t*>(context)->uc_sigmask, nullptr);
     Executor::current().require_alone(reason);

@@ -35,6 +35,7 @@ private:
     std::uint64_t last_sleeper_ = 0;
     std::chrono::duration<double> slept_{};
     timer_t timer_{};
+    timer_t retry_timer_{};
     bool ticking_ = false;
 };
 

@@ -50,7 +50,7 @@ TEST_P(AnEndlessLoop, InAnEventThatNeverCommitsIsInterrupted) {
     expect_under_every_scheduler(expected, command, Speculation::optional, "1");
 }
 
-INSTANTIATE_TEST_SUITE_P(Loops, AnEndlessLoop, testing::Values("spin", "memset", "print", "sleep"),
+INSTANTIATE_TEST_SUITE_P(Loops, AnEndlessLoop, testing::Values("spin", "memset", "memset_stack", "print", "sleep"),
                          [](const auto& loop) { return loop.param; });
 
 }  // namespace

@@ -1,6 +1,7 @@
 // An event that never commits loops for ever. The first argument says what the loop does.
 #include <unistd.h>
 
+#include <array>
 #include <cstring>
 
 #include "ticker.h"
@@ -26,6 +27,7 @@ public:
             for (;;) usleep(1000);
         if (loop == "memset")
             for (;;) fill_grid();
+        if (loop == "memset_stack") fill_stack_for_ever();
     }
 
 private:
@@ -34,6 +36,13 @@ private:
         work(50'000'000);
         std::puts("end");
         sim.stop();
+    }
+
+    static void fill_stack_for_ever() {
+        for (std::array<char, 1 << 20> local{};;) {
+            std::memset(local.data(), 1, local.size());
+            asm volatile("" : : "m"(local));
+        }
     }
 
     void fill_grid() {
