@@ -10,6 +10,7 @@
 #include "kernel/state/allocation.h"
 #include "kernel/state/library_allocation.h"
 #include "kernel/state/region.h"
+#include "kernel/state/shared_streams.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -74,9 +75,15 @@ void Sharing::show_changes() {
 // Versions are dear, and what was written early in a run, as a running maximum is, may be only read by now. The
 // intervals double, so that learning it all again costs next to nothing.
 void Sharing::review_chart() {
-    if (now() < next_review_) return;
-    next_review_ = 2 * now_;
-    if (!chart_.has_versions()) return;
+    const bool is_due = now() >= next_review_;
+    if (is_due) next_review_ = 2 * now_;
+    // A stream may have been made in memory that was already on the chart.
+    const auto is_charted = [this](std::span<const std::byte> bytes) {
+        return chart_.first_in(Extent::of(bytes.data(), bytes.size())) != nullptr;
+    };
+    if (!(is_due && chart_.has_versions()) &&
+        (chart_.hull().empty() || std::ranges::none_of(shared_stream_formats(), is_charted)))
+        return;
     chart_ = Chart(memory_);
     changed_ = true;
 }
@@ -210,7 +217,15 @@ bool Sharing::is_on_every_rank(Address address) const {
 
 void Sharing::learn_write(Extent bytes, Operation operation) {
     if (!is_learning() || !is_on_every_rank(bytes.begin)) return;
-    const char* name = chart_.note_write(bytes, operation, now(), [&] { return area_at(bytes.begin); });
+    const auto holds_stream = [](Extent part) {
+        return overlaps_shared_stream_format({bytes_at(part.begin), part.size()});
+    };
+    if (holds_stream(bytes)) return blame(area_at(bytes.begin).name);
+    const char* name = chart_.note_write(bytes, operation, now(), [&] {
+        Area area = area_at(bytes.begin);
+        if (holds_stream(area.extent)) area.extent = bytes;
+        return area;
+    });
     if (name == nullptr) return;
     blame(name);
     show_changes();

@@ -44,6 +44,8 @@ struct Access {
 // Null for a wide stream.
 std::ios* stream_at(void* base) { return dynamic_cast<std::ios*>(static_cast<std::ios_base*>(base)); }
 
+std::array<const std::ios*, 3> standard_streams() { return {&std::cout, &std::cerr, &std::clog}; }
+
 // By address, because the stream is not yet built.
 bool is_standard(const void* base) {
     const auto part_of = [&](const auto& stream) { return base >= &stream && base < &stream + 1; };
@@ -96,6 +98,27 @@ bool rebuild_cache(void* locale, const std::locale::facet* cache) {
 }
 
 }  // namespace
+
+std::vector<std::span<const std::byte>> shared_stream_formats() {
+    const Access access;
+    std::vector<std::span<const std::byte>> formats;
+    for (const std::ios* stream : standard_streams()) formats.push_back(std::as_bytes(std::span(stream, 1)));
+    if (shared == nullptr) return formats;
+    for (const auto& [base, entry] : *shared) formats.emplace_back(static_cast<std::byte*>(base), sizeof(std::ios));
+    return formats;
+}
+
+bool overlaps_shared_stream_format(std::span<const std::byte> bytes) {
+    const auto overlaps = [&](const void* base) {
+        return base < bytes.data() + bytes.size() &&
+               static_cast<const std::byte*>(base) + sizeof(std::ios) > bytes.data();
+    };
+    if (std::ranges::any_of(standard_streams(), overlaps)) return true;
+    const Access access;
+    if (shared == nullptr) return false;
+    const auto next = shared->lower_bound(const_cast<std::byte*>(bytes.data() + bytes.size()));
+    return next != shared->begin() && overlaps(std::prev(next)->first);
+}
 
 SharedStreamsGuarded::SharedStreamsGuarded() {
     const Access access;

@@ -9,6 +9,7 @@
 #include <cstring>
 #include <filesystem>
 #include <fstream>
+#include <iostream>
 #include <list>
 #include <set>
 #include <sstream>
@@ -124,6 +125,16 @@ std::list<unsigned> list_on_the_way;
 std::string text_on_the_way;
 std::stringstream stream_on_the_way;
 
+std::ostream& main_out = std::cout;
+
+// The compiler makes plain stores of these manipulators.
+void shared_formats(Hopper* lp) {
+    if (seldom(lp)) stream_on_the_way.setf(lp->dice % 2 == 0 ? std::ios::hex : std::ios::dec, std::ios::basefield);
+    if (seldom(lp)) main_out.precision(lp->events % 9);
+    if (lp->events % 300 == 0) stream_on_the_way << lp->events, show(lp, stream_on_the_way.str());
+    std::cout << lp->now << '\n';
+}
+
 struct Containers {
     std::set<unsigned> set;
     std::list<unsigned> list;
@@ -168,6 +179,7 @@ int main(int /*argc*/, char** argv) {
                      {"c_library_state", c_library_state},
                      {"continued_strtok", continued_strtok},
                      {"threads", threads},
+                     {"shared_formats", shared_formats},
                      {"passed_containers", passed_containers}},
                     argv[1]);
 }
