@@ -1,5 +1,5 @@
 // Times the parts of a run that do not get faster with more cores, at sizes beyond this machine's.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <barrier>
 #include <chrono>

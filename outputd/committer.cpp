@@ -1,6 +1,6 @@
 #include "outputd/committer.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>

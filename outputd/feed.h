@@ -7,6 +7,7 @@
 
 #include "outputd/link/uplink.h"
 #include "outputd/merge.h"
+#include "outputd/placed.h"
 #include "shm/plan.h"
 
 namespace tidemark::outputd {

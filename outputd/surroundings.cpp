@@ -10,6 +10,7 @@
 #include <fstream>
 
 #include "common/descriptor.h"
+#include "common/local_time.h"
 
 namespace tidemark::outputd {
 namespace {
@@ -69,7 +70,7 @@ std::string name_after(pid_t process) {
     std::string program = line_of("/proc/" + std::to_string(process) + "/comm");
     std::erase_if(program, [](unsigned char c) { return std::isalnum(c) == 0 && c != '-' && c != '_'; });
     if (program.empty() || program.front() == '-') program = "run";
-    return fmt::format("{}-{:%Y%m%d-%H%M%S}-{}", program, fmt::localtime(std::time(nullptr)), process);
+    return fmt::format("{}-{:%Y%m%d-%H%M%S}-{}", program, local_time(std::time(nullptr)), process);
 }
 
 std::chrono::milliseconds patience() {

@@ -96,8 +96,8 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
     add({library(with_kernel ? "kernel" : "unshared")});
     // For instrumented libraries that the program loads by itself.
     if (toolchain.instruments) add({"-Wl,--export-dynamic-symbol=tidemark_shared_*"});
-    add({library("iostream"), "-Wl,--whole-archive", library("output"), "-Wl,--no-whole-archive", library("shm"),
-         "-lm"});
+    add({library("iostream"), "-Wl,--whole-archive", library("output"), "-Wl,--no-whole-archive", library("shm"), "-lm",
+         "-ldl", "-lrt"});
     if (toolchain.language == Language::c) add({"-lstdc++"});
     return command;
 }

@@ -1,6 +1,6 @@
 #include "tools/deliver.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <poll.h>
 
 #include "common/complain.h"

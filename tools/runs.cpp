@@ -6,6 +6,7 @@
 #include <nlohmann/json.hpp>
 
 #include "common/figures.h"
+#include "common/local_time.h"
 
 namespace tidemark::tools {
 namespace {
@@ -34,7 +35,7 @@ void print_table(const std::vector<Summary>& runs) {
     };
     row("NAME", "STATE", "GVT", "SIZE", "STARTED");
     for (const Summary& run : runs) {
-        std::string rest = fmt::format("{:%F %T}", fmt::localtime(start_of(run)));
+        std::string rest = fmt::format("{:%F %T}", local_time(start_of(run)));
         if (run.state == State::failed) {
             rest += "  " + (run.failure.empty() ? fmt::format("exit status {}", run.status) : printable(run.failure));
         }

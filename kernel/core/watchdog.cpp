@@ -7,6 +7,7 @@
 
 #include "common/library_scope.h"
 #include "common/process_local.h"
+#include "common/thread_id.h"
 #include "kernel/core/executor.h"
 #include "kernel/globals/accessor.h"
 #include "kernel/memory/globals.h"
@@ -31,7 +32,7 @@ std::uintptr_t instruction_of(const void* context) {
 
 }  // namespace
 
-Watchdog::Watchdog() {
+Watchdog::Watchdog() : interruptible_code_(code_without_system_locks()) {
     struct sigaction action {};
     sigaction(tick_signal, nullptr, &action);
     if (action.sa_handler != SIG_DFL && action.sa_sigaction != on_tick) return;  // The model has its own use for it.
@@ -42,7 +43,7 @@ Watchdog::Watchdog() {
     sigevent event{};
     event.sigev_notify = SIGEV_THREAD_ID;
     event.sigev_signo = tick_signal;
-    event._sigev_un._tid = gettid();
+    event._sigev_un._tid = thread_id();
     ticking_ = timer_create(CLOCK_THREAD_CPUTIME_ID, &event, &timer_) == 0;
     if (!ticking_) return;
     ticking_ = timer_create(CLOCK_MONOTONIC, &event, &retry_timer_) == 0;
@@ -85,6 +86,12 @@ void Watchdog::before_sleeping(std::chrono::duration<double> length) {
         Executor::current().require_alone(reason);
 }
 
+bool Watchdog::may_hold_system_lock(std::uintptr_t instruction) const {
+    return std::ranges::none_of(interruptible_code_, [&](std::span<std::byte> code) {
+        return Extent::of(code.data(), code.size()).contains(instruction);
+    });
+}
+
 void Watchdog::on_tick(int /*signal*/, siginfo_t* /*info*/, void* context) {
     Watchdog* self = of_this_thread;
     if (self == nullptr || Executor::running() == nullptr) return;
@@ -93,7 +100,7 @@ void Watchdog::on_tick(int /*signal*/, siginfo_t* /*info*/, void* context) {
     if (execution == 0 || self->ticks_ < patience.load(std::memory_order_relaxed)) return;
     // Tidemark and the system's libraries may hold a lock or be half way through a change.
     if (LibraryScope::active()) return;
-    if (may_hold_system_lock(instruction_of(context))) {
+    if (self->may_hold_system_lock(instruction_of(context))) {
         // A loop over a buffer on the stack shows the kernel no access, so it must be caught between two calls.
         constexpr itimerspec soon{{}, {0, 100'000}};
         timer_settime(self->retry_timer_, 0, &soon, nullptr);

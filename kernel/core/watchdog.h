@@ -5,6 +5,8 @@
 #include <csignal>
 #include <cstdint>
 #include <ctime>
+#include <span>
+#include <vector>
 
 namespace tidemark::kernel {
 
@@ -30,6 +32,9 @@ public:
 private:
     static void on_tick(int signal, siginfo_t* info, void* context);
 
+    bool may_hold_system_lock(std::uintptr_t instruction) const;
+
+    const std::vector<std::span<std::byte>> interruptible_code_;
     std::uint64_t last_seen_ = 0;
     std::uint64_t ticks_ = 0;
     std::uint64_t last_sleeper_ = 0;

@@ -1,7 +1,5 @@
 #include "kernel/memory/globals.h"
 
-#include <dlfcn.h>
-
 #include <algorithm>
 #include <array>
 #include <string_view>
@@ -95,11 +93,16 @@ std::vector<std::span<std::byte>> model_globals() {
     return found;
 }
 
-bool may_hold_system_lock(std::uintptr_t instruction) {
-    dl_find_object found{};
-    if (_dl_find_object(address(instruction), &found) != 0) return true;
-    const std::string_view path = found.dlfo_link_map->l_name;
-    return is_system_library(path) && !file_name(path).starts_with("libm");
+std::vector<std::span<std::byte>> code_without_system_locks() {
+    std::vector<std::span<std::byte>> found;
+    for_each_object([&](const dl_phdr_info& object, std::span<const Header> headers) {
+        if (is_system_library(object.dlpi_name) && !file_name(object.dlpi_name).starts_with("libm")) return;
+        for (const Header& header : headers) {
+            if (header.p_type == PT_LOAD && (header.p_flags & PF_X) != 0)
+                found.emplace_back(address(object.dlpi_addr + header.p_vaddr), header.p_memsz);
+        }
+    });
+    return found;
 }
 
 std::uint64_t code_fingerprint() {

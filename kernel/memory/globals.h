@@ -38,8 +38,8 @@ inline bool is_standard_library(std::string_view path) { return file_name(path).
 // out.
 std::vector<std::span<std::byte>> model_globals();
 
-// Whether this instruction belongs to a system library that has locks, as all but libm do. A signal handler may ask.
-bool may_hold_system_lock(std::uintptr_t instruction);
+// The code that holds no lock of the system's: all but that of the system libraries other than libm.
+std::vector<std::span<std::byte>> code_without_system_locks();
 
 // Equal in two processes if they have loaded the same code at the same addresses.
 std::uint64_t code_fingerprint();

@@ -21,24 +21,33 @@ namespace {
 
 using Range = std::span<std::byte>;
 
-constexpr std::size_t page = 4096;
 constexpr std::size_t largest_stack = std::size_t{1} << 30;
+
+std::size_t page_size() { return static_cast<std::size_t>(getpagesize()); }
+
+std::size_t heap_size() {
+#if __GLIBC_PREREQ(2, 33)
+    return mallinfo2().arena;
+#else
+    return static_cast<unsigned>(mallinfo().arena);
+#endif
+}
 
 std::byte* heap_end() { return static_cast<std::byte*>(sbrk(0)); }
 
 std::size_t limit_of(int resource, std::size_t most, std::size_t share = 1) {
     rlimit limit{RLIM_INFINITY, RLIM_INFINITY};
     getrlimit(resource, &limit);
-    return round_up(std::min<std::size_t>(limit.rlim_cur / share, most), page);
+    return round_up(std::min<std::size_t>(limit.rlim_cur / share, most), page_size());
 }
 
 // The first block of glibc's heap is the main thread's cache of free blocks, which each process must keep.
 std::byte* after_first_block() {
     void* volatile first_use = std::malloc(1);
     std::free(first_use);
-    if (mallinfo2().arena == 0)
+    if (heap_size() == 0)
         throw std::runtime_error("a model whose malloc is replaced, as by a sanitizer, cannot run under mpirun");
-    std::byte* start = heap_end() - mallinfo2().arena;
+    std::byte* start = heap_end() - heap_size();
     const std::size_t size = reinterpret_cast<const std::size_t*>(start)[1] & ~std::size_t{15};
     return start + size + sizeof size;
 }
@@ -51,7 +60,7 @@ void leave_hole() {
         return at;
     };
     const void* hole = take(limit_of(RLIMIT_AS, std::size_t{1} << 40, 4));
-    while (take(page) > hole) continue;  // the gaps between libraries
+    while (take(page_size()) > hole) continue;  // the gaps between libraries
 }
 
 // A std::locale is one pointer. The last one is never released, because rank 0 may have freed it.
@@ -114,7 +123,7 @@ Mirror::Mirror(unsigned rank, unsigned ranks)
         give_up_heap();
     }
     globals_ = model_globals();
-    stack_ = {Region::shared_begin() - largest_stack, limit_of(RLIMIT_STACK, largest_stack - page)};
+    stack_ = {Region::shared_begin() - largest_stack, limit_of(RLIMIT_STACK, largest_stack - page_size())};
     stack_pages_.cover(stack_.size());
     Region::reserve_slice(rank, ranks);
 }
@@ -123,7 +132,7 @@ Mirror::Mirror(unsigned rank, unsigned ranks)
 void Mirror::give_up_heap() {
     constexpr std::size_t largest_cached = 1032;
     std::byte* end = heap_end();
-    heap_.cover(page);
+    heap_.cover(page_size());
     for (std::size_t size = largest_cached; size > 16; size -= 16) {
         for (void* volatile block = heap_begin_; block >= heap_begin_ && block < end;) block = std::malloc(size);
     }
@@ -153,9 +162,9 @@ void Mirror::send(Packer& out) {
 
 void Mirror::send_changes(Packer& out, Range range) {
     std::vector<std::size_t>& hashes = hashes_[range.data()];
-    hashes.resize((range.size() + page - 1) / page);
+    hashes.resize((range.size() + page_size() - 1) / page_size());
     for (std::size_t i = 0; i < hashes.size(); ++i) {
-        const Range part = range.subspan(i * page, std::min(page, range.size() - i * page));
+        const Range part = range.subspan(i * page_size(), std::min(page_size(), range.size() - i * page_size()));
         const std::size_t hash = std::hash<std::string_view>{}({reinterpret_cast<char*>(part.data()), part.size()});
         if (std::exchange(hashes[i], hash) != hash) put_range(out, part);
     }

@@ -14,6 +14,7 @@
 #include "common/guard_buffer.h"
 #include "common/library_scope.h"
 #include "common/replace.h"
+#include "common/thread_id.h"
 #include "kernel/core/executor.h"
 #include "kernel/state/allocation.h"
 #include "kernel/state/region.h"
@@ -56,7 +57,7 @@ bool is_standard(const void* base) {
 void add(void* base) {
     if (guarding || LibraryScope::active() || (Executor::running() != nullptr && !building_static())) return;
     // The stubs look after the standard streams, and a thread of the model's own may use its streams at any time.
-    if (is_standard(base) || gettid() != getpid()) return;
+    if (is_standard(base) || thread_id() != getpid()) return;
     const Access access;
     if (shared == nullptr) shared = new std::map<void*, Shared>;
     shared->try_emplace(base);

@@ -12,6 +12,7 @@ namespace {
 // A very large block may never be touched at all.
 void touch_ahead(const std::stop_token& stop, const MemoryLimit& memory) {
     constexpr std::chrono::microseconds nap{200};
+    constexpr int populate_write = 23;  // MADV_POPULATE_WRITE, which older headers lack
     const std::span<std::byte> region = Region::own_slice();
     for (std::size_t last = 0; !stop.stop_requested() && !memory.is_short() && !Region::has_huge_block();) {
         const std::span<std::byte> used = Region::used();
@@ -23,7 +24,7 @@ void touch_ahead(const std::stop_token& stop, const MemoryLimit& memory) {
         }
         last = *page;
         if (last >= region.size() / huge_page) return;
-        if (madvise(region.data() + last * huge_page, huge_page, MADV_POPULATE_WRITE) != 0) return;
+        if (madvise(region.data() + last * huge_page, huge_page, populate_write) != 0) return;
     }
 }
 

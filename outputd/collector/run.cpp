@@ -1,7 +1,7 @@
 #include "outputd/collector/run.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,7 @@
 #include "outputd/link/backlog.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <set>
 #include <span>

@@ -1,6 +1,6 @@
 #include "outputd/link/wire.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/random.h>
 
 #include <algorithm>

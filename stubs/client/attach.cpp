@@ -2,6 +2,7 @@
 #include <pthread.h>
 #include <tidemark/output.h>
 
+#include "common/thread_id.h"
 #include "shm/meeting.h"
 #include "stubs/client/client.h"
 #include "stubs/client/launch.h"
@@ -78,7 +79,7 @@ void attach(const shm::Invitation& invitation, const tidemark_kernel& kernel) {
         throw std::invalid_argument("a process is forwarded as one run, so its later runs need the same options");
     }
     client = new Client(*daemon, kernel.lps);
-    process_state.first_thread = gettid();
+    process_state.first_thread = thread_id();
     or_give_up([] {
         client->streams().lend(process_state.forwarding);
         client->set_autocommit(process_state.autocommit);
@@ -88,7 +89,7 @@ void attach(const shm::Invitation& invitation, const tidemark_kernel& kernel) {
 // The daemon cannot tell such a kernel from a process. It shares only the process's streams.
 void attach_sibling(const shm::Invitation& invitation, const tidemark_kernel& kernel) {
     const Daemon& first = *process_state.daemon;
-    if (voice.sibling != nullptr || process_state.first_thread == gettid() || kernel.index == first.index() ||
+    if (voice.sibling != nullptr || process_state.first_thread == thread_id() || kernel.index == first.index() ||
         invitation.plan != first.plan()) {
         throw Refusal(EALREADY, "the output library is already attached");
     }

@@ -47,13 +47,25 @@ std::string find_daemon() {
     return daemon_name;
 }
 
+void close_from(posix_spawn_file_actions_t& actions, int first) {
+#if __GLIBC_PREREQ(2, 34)
+    posix_spawn_file_actions_addclosefrom_np(&actions, first);
+#else
+    std::error_code unknown;
+    for (const std::filesystem::path& entry : std::filesystem::directory_iterator("/proc/self/fd", unknown)) {
+        const int descriptor = std::atoi(entry.filename().c_str());
+        if (descriptor >= first) posix_spawn_file_actions_addclose(&actions, descriptor);
+    }
+#endif
+}
+
 pid_t spawn_daemon(const Descriptor& socket, std::string mode) {
     std::string path = find_daemon();
     const std::array<char*, 3> arguments = {path.data(), mode.data(), nullptr};
     posix_spawn_file_actions_t actions;
     posix_spawn_file_actions_init(&actions);
     posix_spawn_file_actions_adddup2(&actions, socket.get(), shm::daemon_socket);
-    posix_spawn_file_actions_addclosefrom_np(&actions, shm::daemon_socket + 1);
+    close_from(actions, shm::daemon_socket + 1);
     // In a group of its own, it outlives a kill of the model's group, and writes what was committed.
     posix_spawnattr_t attributes;
     posix_spawnattr_init(&attributes);

@@ -3,6 +3,8 @@
 
 #include <sys/types.h>
 
+#include <cstdint>
+
 #include "common/descriptor.h"
 
 namespace tidemark::stubs {

@@ -1,6 +1,6 @@
 #include "tools/new/new.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
