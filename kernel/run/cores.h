@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <filesystem>
 #include <optional>
 #include <string_view>
 
@@ -12,6 +13,9 @@ unsigned available_cores();
 
 // The machine's, or less if its control group has a limit.
 std::uint64_t available_memory();
+
+// The least CPU quota of this process's control groups, of either version, in the /proc and /sys under `root`.
+std::optional<unsigned> cores_of_control_group(const std::filesystem::path& root);
 
 // Reads the text of a control group's cpu.max, rounding up. Empty if there is no quota.
 std::optional<unsigned> cores_in_quota(std::string_view cpu_max);
