@@ -17,6 +17,15 @@ bool is_source(const std::string& word) {
            std::ranges::any_of(endings, [&](const char* ending) { return word.ends_with(ending); });
 }
 
+void add_plugin(std::vector<std::string>& command, const std::filesystem::path& prefix,
+                std::span<const Stateless> stateless) {
+    command.push_back("-fplugin=" + plugin_in(prefix).string());
+    for (const auto& [is_library, name] : stateless)
+        command.emplace_back("-fplugin-arg-tidemark_plugin-stateless-")
+            .append(is_library ? "library=" : "function=")
+            .append(name);
+}
+
 }  // namespace
 
 std::filesystem::path plugin_in(const std::filesystem::path& prefix) { return prefix / "lib" / "tidemark_plugin.so"; }
@@ -70,12 +79,7 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
     std::ranges::remove_copy_if(arguments, std::back_inserter(command), [](const std::string& word) {
         return word == "--output-only" || word == "--classic" || word == "--no-instrument";
     });
-    if (toolchain.instruments) {
-        add({"-fplugin=" + plugin_in(toolchain.prefix).string()});
-        for (const auto& [is_library, name] : stateless)
-            add({std::string("-fplugin-arg-tidemark_plugin-stateless-") + (is_library ? "library=" : "function=") +
-                 name});
-    }
+    if (toolchain.instruments) add_plugin(command, toolchain.prefix, stateless);
     // The guard of a function-local static is what makes its first use run alone.
     if (given({"-fno-threadsafe-statics"})) add({"-fthreadsafe-statics"});
 

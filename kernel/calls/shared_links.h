@@ -5,6 +5,10 @@
 
 namespace tidemark::kernel {
 
+// A link is a pointer, whose own size is meant.
+template <class Value>
+constexpr std::size_t size_of = sizeof(std::array<Value, 1>);
+
 template <class Value>
 Value load(const Value& place) {
     const contract::Windows& windows = tidemark_shared_windows;
@@ -13,7 +17,7 @@ Value load(const Value& place) {
         windows.sieve.clear_words[address / word_size & windows.sieve.mask] != 0) [[likely]] {
         return place;
     }
-    return *static_cast<const Value*>(tidemark_shared_read(&place, sizeof place));
+    return *static_cast<const Value*>(tidemark_shared_read(&place, size_of<Value>));
 }
 
 template <class Value>
@@ -23,7 +27,7 @@ void store(Value& place, std::type_identity_t<Value> value) {
         place = value;
         return;
     }
-    *static_cast<Value*>(tidemark_shared_write(&place, sizeof place, contract::Write::whole)) = value;
+    *static_cast<Value*>(tidemark_shared_write(&place, size_of<Value>, contract::Write::whole)) = value;
     tidemark_shared_written(nullptr);
 }
 

@@ -299,7 +299,7 @@ inline bool Participant::allows(const Footprint::Access& access) {
 
 void Participant::pass(const void* callee, const void* address, std::size_t size, contract::Use use) {
     if (event_now() == nullptr || (callee != nullptr && sharing_->symbols().is_instrumented(callee))) return;
-    const bool reads = use == contract::Use::reads;
+    const bool reads = use == contract::Use::reads && callee == nullptr;
     if (!allows({address_of(address), size, reads ? Footprint::Use::reads : Footprint::Use::writes}))
         run_alone(reads ? "a library's read of shared memory that events write"
                         : "a library call that may write shared memory");

@@ -90,7 +90,10 @@ void Sharing::review_chart() {
 
 bool Sharing::prepare() {
     review_chart();
-    if (std::exchange(ignores_reads_, false) && !published_.owned_hull().empty()) published_.note_exchange();
+    if (std::exchange(ignores_reads_, false) && !published_.owned_hull().empty()) {
+        published_.note_exchange();
+        changed_ = true;
+    }
     look_at_suspects();
     follow_libraries();
     review_environment();

@@ -9,6 +9,7 @@
 #include <cfenv>
 #include <clocale>
 #include <locale>
+#include <memory_resource>
 
 #include "common/process_local.h"
 #include "common/ring.h"
@@ -155,6 +156,7 @@ void Mirror::send(Packer& out) {
     out.put(environment);
     const std::locale global;
     out.put(*reinterpret_cast<void* const*>(&global));
+    out.put(std::pmr::get_default_resource());
     out.put(environ);
     out.put_text(std::setlocale(LC_ALL, nullptr));
     out.put_text(name_of_thread_locale());
@@ -184,6 +186,7 @@ void Mirror::receive(Unpacker& in) {
     const auto environment = in.get<std::fenv_t>();
     std::fesetenv(&environment);
     adopt_locale(in.get<void*>());
+    std::pmr::set_default_resource(in.get<std::pmr::memory_resource*>());
     environ = in.get<char**>();
     tzset();
     const std::string locale = in.get_text();

@@ -118,7 +118,8 @@ VARIADIC(void, errx, (int status, String s, ...), verrx(status, s, list))
 // Descriptors.
 ON_DESCRIPTOR(ssize_t, write, (int d, const void* from, size_t n), (d, from, n))
 TIDEMARK_REPLACE(long, syscall, (long number, long d, long a, long b, long c, long e, long f)) {
-    if ((number == SYS_write || number == SYS_writev) && static_cast<int>(d) == STDOUT_FILENO) irrevocable_write("syscall", STDOUT_FILENO);
+    const bool writes = number == SYS_write || number == SYS_writev;
+    if (writes && static_cast<int>(d) == STDOUT_FILENO) irrevocable_write("syscall", STDOUT_FILENO);
     return TIDEMARK_REPLACED(syscall)(number, d, a, b, c, e, f);
 }
 ON_DESCRIPTOR(ssize_t, writev, (int d, const iovec* from, int n), (d, from, n))

@@ -54,7 +54,7 @@ TEST(Declaration, WithNoNameIsRefused) {
 
 TEST(InlineFunction, IsNotTakenFromAnObjectThatIsNotInstrumented) {
     const std::string step = "[[gnu::noinline]] inline long step(long* n) { return *n = 3 * *n % 1001 + 1; }";
-    const Outcome outcome = with_model(step + "long total;", "printf(\"%ld\\n\", step(&total) + lp->me);",
+    const Outcome outcome = with_model(step + "long total;", R"(printf("%ld\n", step(&total) + lp->me);)",
                                        "echo '" + step + "long use(long* n) { return step(n); }' > first.cpp;" +
                                            "g++ -c first.cpp; cxx first.o -x c++ model.c; compare");
     EXPECT_EQ(outcome.status, 0) << outcome.out << outcome.err;
@@ -70,7 +70,7 @@ TEST(Template, ThatAnotherFileInstantiatesStillLinks) {
 
 TEST(ThreadLocal, OfASystemHeaderIsOneVariable) {
     const Outcome outcome =
-        with_model("#include <counter.h>", "printf(\"%ld\\n\", lp->events % 200 ? 0 : next());",
+        with_model("#include <counter.h>", R"(printf("%ld\n", lp->events % 200 ? 0 : next());)",
                    "echo 'static long next(void) { static __thread long n; return ++n; }' > counter.h;"
                    "cc -isystem . model.c; compare");
     EXPECT_EQ(outcome.status, 0) << outcome.out << outcome.err;

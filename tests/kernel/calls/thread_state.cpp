@@ -9,6 +9,7 @@
 #include <cstring>
 #include <cwctype>
 #include <locale>
+#include <memory_resource>
 #include <sstream>
 #include <utility>
 
@@ -96,6 +97,11 @@ void mapping(Hopper* lp) {
     show(lp, lp->events % 200 == 0 ? static_cast<long*>(lp->own)[lp->dice % 3] += lp->events : 0);
 }
 
+void default_resource(Hopper* lp) {
+    if (seldom(lp)) std::pmr::set_default_resource(lp->dice % 2 == 0 ? std::pmr::null_memory_resource() : nullptr);
+    show(lp, std::pmr::get_default_resource() == std::pmr::new_delete_resource());
+}
+
 void error_number(Hopper* lp) {
     show(lp, static_cast<unsigned>(errno));
     if (lp->dice % 2 == 0) std::strtol("99999999999999999999", nullptr, 10);
@@ -113,6 +119,7 @@ int main(int /*argc*/, char** argv) {
                                  {"global_locale", global_locale},
                                  {"environment", environment},
                                  {"mapping", mapping},
+                                 {"default_resource", default_resource},
                                  {"error_number", error_number}},
                                 argv[1]);
     if (std::strcmp(argv[1], "list") != 0)
