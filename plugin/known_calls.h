@@ -128,7 +128,6 @@ inline constexpr auto known_calls = [] {
     {safe, on_bytes, "_ZSt11_Hash_bytesPKvmm _ZSt15_Fnv_hash_bytesPKvmm", "r", 1, true},
     {safe, on_bytes, "_ZSt8to_charsP* _ZSt10from_charsP*"},
     {safe, on_bytes, "_ZNKSt8__detail20_Prime_rehash_policy*", "w"},
-    {safe, "Its result is a block of the C library's, which is freed when the event commits.", "cxa_demangle", "tw"},
     {safe, "It touches the resource and those above it, which the kernel checks.",
      "_ZN*([KRO])St3pmr@(15memory_resource|25monotonic_buffer_resource|28unsynchronized_pool_resource)*", "?-"},
     {safe, "It works on a path's text, and not on files.", "_ZN*([KRO])St10filesystem7__cxx114path*"},
