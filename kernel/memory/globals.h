@@ -8,19 +8,30 @@
 #include <functional>
 #include <span>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace tidemark::kernel {
 
-// Visits the program and each loaded library, with its program headers.
+// Visits the program and each loaded library, with its program headers. The loader's lock is not held meanwhile, so
+// `visit` may allocate.
 template <class Visit>
 void for_each_object(Visit visit) {
-    dl_iterate_phdr(
-        [](dl_phdr_info* object, std::size_t /*size*/, void* closure) {
-            (*static_cast<Visit*>(closure))(*object, std::span(object->dlpi_phdr, object->dlpi_phnum));
-            return 0;
-        },
-        &visit);
+    std::vector<dl_phdr_info> objects;
+    std::size_t count = 0;
+    auto note = [&](const dl_phdr_info& object) {
+        if (count++ < objects.size()) objects[count - 1] = object;
+    };
+    do {
+        objects.resize(std::exchange(count, 0));
+        dl_iterate_phdr(
+            [](dl_phdr_info* object, std::size_t /*size*/, void* closure) {
+                (*static_cast<decltype(note)*>(closure))(*object);
+                return 0;
+            },
+            &note);
+    } while (count != objects.size());
+    for (const dl_phdr_info& object : objects) visit(object, std::span(object.dlpi_phdr, object.dlpi_phnum));
 }
 
 // Visits the content of each ELF note of this name and type.
