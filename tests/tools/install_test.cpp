@@ -97,7 +97,8 @@ TEST(Install, LetsCMakeDeclareWhatIsStateless) {
     ASSERT_TRUE(succeeds(cmake.in_shell(build_script), folder / "mine"));
     for (const char* name : {"first", "second"}) {
         const Outcome outcome = run(unaided({folder / "mine/build" / name, "2", "16", "10", "0", "0"}));
-        EXPECT_TRUE(refused(outcome, 0, {"absent is declared stateless"})) << name;
+        EXPECT_EQ(outcome.status, 0) << name;
+        EXPECT_THAT(outcome.err, testing::StartsWith("tidemark: warning: absent is declared stateless")) << name;
     }
     EXPECT_THAT(read_file(folder / "mine/build/first"), HasSubstr("mine_*"));
 }
