@@ -14,6 +14,12 @@
 namespace tidemark::kernel {
 namespace {
 
+#ifdef __SANITIZE_THREAD__
+constexpr bool routes_libc = false;  // A new thread calls realloc before the sanitizer is ready for the kernel's code.
+#else
+constexpr bool routes_libc = true;  // Its getline, for one, may resize a block of an LP's.
+#endif
+
 // The dynamic symbols of one loaded library.
 class Library {
 public:
@@ -89,7 +95,7 @@ void route_library_allocation(const Declarations& declarations) {
     for_each_object([&](const dl_phdr_info& object, std::span<const ElfW(Phdr)> headers) {
         const std::string_view path = object.dlpi_name;
         const bool is_system = is_system_library(path);
-        if (path.empty() || (is_system && !file_name(path).starts_with("libc."))) return;
+        if (path.empty() || (is_system && !(routes_libc && file_name(path).starts_with("libc.")))) return;
         const Library library(object, headers);
         const bool is_stateless =
             !is_system && (declarations.is_stateless_library(path) || library.defines_any(declarations));
