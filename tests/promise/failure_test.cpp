@@ -75,20 +75,22 @@ TEST(EndlessLoop, LeavesNoTraceIfOnlyAWrongGuessLeadsToIt) {
     EXPECT_TRUE(fs::exists(folder / "gate"));
 }
 
-TEST(SlowEvent, IsInterruptedAndThenRunsToItsEnd) {
-    for (const auto& [kind, cause] : {std::pair{"slow", "an event that ran for very long"},
-                                      {"drowsy", "an event that ran for very long"},
-                                      {"verbose", "megabytes of output"}}) {
-        const Command model = program("failing", {kind, "real"});
-        const Outcome expected = run(model.sequential());
-        ASSERT_THAT(expected.out, testing::EndsWith("the end\n"));
-        for (const Command& command : {model.under("bound"), model.under("shared"), model.conservative("1")}) {
-            Process process(command.on_threads(2));
-            EXPECT_TRUE(same(expected, finish(process))) << kind;
-            EXPECT_THAT(process.stats(), testing::HasSubstr(std::string("\"run_alone_because\": \"") + cause)) << kind;
-        }
+class SlowEvent : public testing::TestWithParam<const char*> {};
+
+TEST_P(SlowEvent, IsInterruptedAndThenRunsToItsEnd) {
+    const std::string kind = GetParam();
+    const std::string cause = kind == "verbose" ? "megabytes of output" : "an event that ran for very long";
+    const Command model = program("failing", {kind, "real"});
+    const Outcome expected = run(model.sequential());
+    ASSERT_THAT(expected.out, testing::EndsWith("the end\n"));
+    for (const Command& command : {model.under("bound"), model.under("shared"), model.conservative("1")}) {
+        Process process(command.on_threads(2));
+        EXPECT_TRUE(same(expected, finish(process)));
+        EXPECT_THAT(process.stats(), testing::HasSubstr(R"("run_alone_because": ")" + cause));
     }
 }
+
+INSTANTIATE_TEST_SUITE_P(Kinds, SlowEvent, testing::Values("slow", "drowsy", "verbose"), name_of);
 
 TEST(DoubleFree, IsNamedIfItCommits) {
     EXPECT_TRUE(
