@@ -3,17 +3,11 @@
 
 #include "plugin/call_check.h"
 #include "plugin/instrument.h"
+#include "plugin/mnemonics.h"
 #include "plugin/symbols.h"
 
 namespace tidemark::plugin {
 namespace {
-
-constexpr const char* harmless = "@(nop*|pause|rep|yield|isb|dmb|[lms]fence|prefetch*|vzero*|emms|cpu_init)";
-constexpr const char* reads_clock = "rdtsc?(p)";
-constexpr const char* reads_entropy = "rd@(rand|seed)*";
-constexpr const char* uses_environment = "@(?(v)@(ld|st)mxcsr|f?(n)@(ld|st)@(cw|env|sw)*|f?(n)clex|?et_fp[cs]r*)";
-// These have effects even where the programmer has not said so.
-constexpr const char* enters_system = "@(syscall|sysenter|int|svc)";
 
 // The first word of each instruction.
 std::vector<std::string> mnemonics_of(gasm* assembly) {

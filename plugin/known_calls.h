@@ -10,6 +10,7 @@ namespace tidemark::plugin {
 inline constexpr auto known_calls = [] {
     using enum KnownCall::Kind;
     using contract::Source;
+    constexpr const char* on_numbers = "A function of its arguments and the rounding mode.";
     constexpr const char* on_bytes = "It touches only the bytes that it is given.";
     constexpr const char* prints = "Its output is withheld until the event commits.";
     constexpr const char* allocates = "The memory is the LP's.";
@@ -19,15 +20,20 @@ inline constexpr auto known_calls = [] {
     constexpr const char* named = "It changes nothing. Its result differs from run to run, so its first use is named.";
     return std::to_array<KnownCall>({
     // libm
-    {.kind = safe, .reason = "A function of its arguments and the rounding mode.",
+    {.kind = safe, .reason = on_numbers,
      .names = "acos acosh asin asinh atan atan2 atanh cbrt ceil copysign cos cosh drem erf erfc exp exp10 exp2 expm1 "
-              "fabs fdim finite floor fma fmax fmaxmag fmaximum fmin fminmag fminimum fmod fpclassify frexp hypot "
+              "fabs fdim finite floor fma fmax fmaxmag fmaximum fmin fminmag fminimum fmod fpclassify hypot "
               "ilogb isinf isnan issignaling j0 j1 jn ldexp llogb llrint llround log log10 log1p log2 logb lrint "
-              "lround modf nan nearbyint nextafter nextdown nexttoward nextup pow remainder remquo rint round "
-              "roundeven scalb scalbln scalbn signbit significand sin sincos sinh sqrt tan tanh tgamma trunc y0 y1 "
+              "lround nearbyint nextafter nextdown nexttoward nextup pow remainder rint round "
+              "roundeven scalb scalbln scalbn signbit significand sin sinh sqrt tan tanh tgamma trunc y0 y1 "
               "yn cabs cacos cacosh carg casin casinh catan catanh ccos ccosh cexp cimag clog clog10 conj cpow cproj "
-              "creal csin csinh csqrt ctan ctanh", .any_precision = true},
-    {safe, "A function of its arguments and the rounding mode.", "_ZGV[a-z][NM][0-9]* lgamma_r lgammaf_r lgammal_r"},
+              "creal csin csinh csqrt ctan ctanh", .roles = "-", .any_precision = true},
+    {.kind = safe, .reason = on_numbers, .names = "frexp modf nan remquo sincos", .any_precision = true},
+    {safe, on_numbers, "_ZGV[a-z][NM][0-9]* lgamma_r lgammaf_r lgammal_r"},
+    {safe, "The compiler's own arithmetic.",
+     "?(u)@(div|mod|divmod)ti[34] @(popcount|parity|clrsb)[dt]i2 @(mul|div)[hsdxt]c3 powi[sdxt]f2 "
+     "fix?(uns)[hsdxt]f[sdt]i float?(un)[sdt]i[hsdxt]f @(extend|trunc)[bhsdxt]f[bhsdxt]f2 @(add|sub|mul|div)tf3 "
+     "@(eq|ne|[gl][et]|unord)tf2", "-"},
     {.kind = safe, .reason = "It also sets signgam, so it is not known in a file that uses that.",
      .names = "lgamma gamma", .any_precision = true},
     {.kind = safe, .reason = "An event that leaves the floating-point environment changed runs alone.",
@@ -62,7 +68,8 @@ inline constexpr auto known_calls = [] {
     {safe, "It moves or compares the elements, and calls a function that is checked.", "qsort qsort_r", "m-"},
     {safe, "It only hands addresses to a function that is checked.", "bsearch lfind", "--r"},
     {safe, "A function of its arguments.",
-     "abs labs llabs imaxabs div ldiv lldiv imaxdiv ffs ffsl ffsll htonl htons ntohl ntohs difftime getpagesize"},
+     "abs labs llabs imaxabs div ldiv lldiv imaxdiv ffs ffsl ffsll htonl htons ntohl ntohs difftime getpagesize",
+     "-"},
     {safe, "The caller holds the generator's state.",
      "rand_r erand48 nrand48 jrand48 drand48_r erand48_r jrand48_r lrand48_r mrand48_r nrand48_r srand48_r seed48_r "
      "initstate_r", "m"},
@@ -70,8 +77,9 @@ inline constexpr auto known_calls = [] {
     {safe, "It reads a setting, which only an event that runs alone can change.",
      "isalnum isalpha isascii isblank iscntrl isdigit isgraph islower isprint ispunct isspace isupper isxdigit "
      "toascii tolower toupper iswalnum iswalpha iswblank iswcntrl iswdigit iswgraph iswlower iswprint iswpunct "
-     "iswspace iswupper iswxdigit towlower towupper wcwidth wcswidth btowc wctob ctype_b_loc ctype_tolower_loc "
-     "ctype_toupper_loc ctype_get_mb_cur_max nl_langinfo localeconv strerror strerror_r fegetround"},
+     "iswspace iswupper iswxdigit towlower towupper wcwidth btowc wctob ctype_b_loc ctype_tolower_loc "
+     "ctype_toupper_loc ctype_get_mb_cur_max nl_langinfo localeconv strerror fegetround", "-"},
+    {safe, on_bytes, "strerror_r wcswidth"},
     {.kind = safe, .reason = "It runs alone if putenv has put memory that events write into the environment.",
      .names = "getenv secure_getenv", .reads_environment = true},
     {safe, on_dates, "gmtime_r localtime_r asctime_r ctime_r", "rw"},
