@@ -12,6 +12,7 @@ find_package(fmt 9 REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(spdlog REQUIRED)
 find_package(Threads REQUIRED)
+include(cmake/Optional.cmake)
 
 # Inside another project, only what its models need is built.
 set(on_demand)
@@ -29,7 +30,9 @@ endif()
 add_subdirectory(models)
 add_subdirectory(examples)
 add_subdirectory(bench)
-add_subdirectory(systemd)
+if(TIDEMARK_HAS_SYSTEMD)
+    add_subdirectory(systemd)
+endif()
 add_subdirectory(man)
 include(cmake/Debian.cmake)
 

@@ -21,7 +21,7 @@ add_library(tidemark-kernel STATIC
     monitor/memory_use.cpp monitor/monitor.cpp monitor/terminal.cpp
     network/cluster.cpp network/follower.cpp network/migration.cpp network/mirror.cpp network/parcel.cpp
     network/relay.cpp network/start.cpp
-    partition/metis.cpp partition/partition.cpp partition/profile.cpp partition/rebinding.cpp
+    partition/partition.cpp partition/profile.cpp partition/rebinding.cpp
     run/cores.cpp run/memory_limit.cpp run/run.cpp run/settings.cpp run/stats.cpp
     schedulers/bound.cpp schedulers/conservative.cpp schedulers/crew/crew.cpp schedulers/crew/placement.cpp
     schedulers/crew/run.cpp
@@ -48,10 +48,16 @@ if(TIDEMARK_PLUGIN)
     add_dependencies(tidemark-kernel tidemark-plugin)
 endif()
 
-# Loaded only under mpirun, so that no other run pays for MPI.
-set(MPI_CXX_SKIP_MPICXX ON)
-find_package(MPI COMPONENTS CXX)
-if(MPI_CXX_FOUND)
+# These sources come after the units and stay out of them, so that a test can link the other of each pair.
+if(TIDEMARK_HAS_METIS)
+    target_sources(tidemark-kernel PRIVATE partition/metis.cpp)
+    target_include_directories(tidemark-kernel SYSTEM PRIVATE "${TIDEMARK_METIS_HEADERS}")
+else()
+    target_sources(tidemark-kernel PRIVATE partition/no_metis.cpp)
+endif()
+if(TIDEMARK_HAS_MPI)
+    target_sources(tidemark-kernel PRIVATE network/load_mpi.cpp)
+    # Loaded only under mpirun, so that no other run pays for MPI.
     add_library(tidemark-mpi MODULE network/mpi.cpp)
     tidemark_part(tidemark-mpi PRIVATE)
     target_link_libraries(tidemark-mpi PRIVATE MPI::MPI_CXX)
@@ -60,7 +66,7 @@ if(MPI_CXX_FOUND)
     add_dependencies(tidemark-kernel tidemark-mpi)
     install(TARGETS tidemark-mpi DESTINATION lib)
 else()
-    message(WARNING "Open MPI was not found, so models will not run under mpirun")
+    target_sources(tidemark-kernel PRIVATE network/no_mpi.cpp)
 endif()
 
 tidemark_headers(include .)

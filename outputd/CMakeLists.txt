@@ -14,8 +14,15 @@ tidemark_unit(tidemark-daemon rest ".")
 tidemark_unit(tidemark-daemon path "bucket|calendar|committer|destination|feed|shortcut|sink|source")
 target_link_libraries(tidemark-daemon PUBLIC tidemark-link spdlog::spdlog)
 
+add_library(tidemark-systemd STATIC $<IF:$<BOOL:${TIDEMARK_HAS_SYSTEMD}>,systemd.cpp,no_systemd.cpp>)
+tidemark_part(tidemark-systemd PUBLIC)
+target_link_libraries(tidemark-systemd PUBLIC tidemark-common)
+if(TIDEMARK_HAS_SYSTEMD)
+    target_link_libraries(tidemark-systemd PRIVATE PkgConfig::systemd)
+endif()
+
 # on_demand.cpp stands in for ZeroMQ and libsystemd, so that the linker can leave them out.
 add_executable(tidemark-outputd main.cpp on_demand.cpp service.cpp)
-target_link_libraries(tidemark-outputd PRIVATE tidemark-daemon)
+target_link_libraries(tidemark-outputd PRIVATE tidemark-daemon tidemark-systemd)
 target_link_options(tidemark-outputd PRIVATE LINKER:--as-needed)
 install(TARGETS tidemark-outputd DESTINATION bin)

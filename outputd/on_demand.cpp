@@ -1,6 +1,5 @@
 // Loads ZeroMQ and libsystemd when they are first called. Most runs use neither, and loading them with the libraries
 // that they need would double the time in which the daemon starts.
-#include <systemd/sd-daemon.h>
 #include <zmq.h>
 
 #include <cerrno>
@@ -25,7 +24,8 @@ void* find(const char* library, const char* name) {
         return real arguments;                                                            \
     }
 #define ZEROMQ(...) ON_DEMAND("libzmq.so.5", __VA_ARGS__)
-#define SYSTEMD(...) ON_DEMAND("libsystemd.so.0", __VA_ARGS__)
+// A build without libsystemd has no header for these, and never calls them.
+#define SYSTEMD(...) extern "C" ON_DEMAND("libsystemd.so.0", __VA_ARGS__)
 
 // clang-format off
 ZEROMQ(void*, zmq_ctx_new, (), ())

@@ -1,11 +1,11 @@
 #include "outputd/service.h"
 
 #include <spdlog/spdlog.h>
-#include <systemd/sd-daemon.h>
 
 #include <csignal>
 
 #include "outputd/surroundings.h"
+#include "outputd/systemd.h"
 #include "shm/control.h"
 #include "shm/meeting.h"
 #include "shm/plan.h"
@@ -57,13 +57,13 @@ int serve_client(shm::Control client, pid_t process, const std::function<int(Des
 }  // namespace
 
 void run_service(const std::function<int(Descriptor)>& serve) {
-    if (sd_listen_fds(1) != 1 || !shm::is_listener(SD_LISTEN_FDS_START)) {
+    Descriptor listener = systemd::take_socket();
+    if (!listener || !shm::is_listener(listener.get())) {
         throw std::runtime_error("--service needs one listening socket from systemd; see tidemark-outputd.socket");
     }
-    Descriptor listener(SD_LISTEN_FDS_START);
     std::signal(SIGCHLD, SIG_IGN);  // Nobody waits for the children.
     std::signal(SIGPIPE, SIG_IGN);
-    sd_notify(1, "READY=1");
+    systemd::notify_ready();
     for (;;) {
         pollfd watched{listener.get(), POLLIN, 0};
         poll(&watched, 1, -1);

@@ -3,9 +3,6 @@ tidemark_part(tidemark-tools PUBLIC)
 target_link_libraries(tidemark-tools PUBLIC tidemark-common PRIVATE tidemark-contract nlohmann_json::nlohmann_json fmt::fmt)
 target_compile_definitions(tidemark-tools PRIVATE TIDEMARK_WRAP_OPTION="${TIDEMARK_WRAP_OPTION}")
 
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)
-
 add_executable(tidemark tidemark.cpp collect.cpp deliver.cpp inquiry.cpp runs.cpp tail.cpp new/new.cpp
     report/chart.cpp report/findings.cpp report/page.cpp report/statistics.cpp)
 tidemark_unit(tidemark commands "collect|deliver|inquiry|runs|tail|new")
@@ -14,7 +11,7 @@ tidemark_unit(tidemark report report/)
 target_compile_options(tidemark PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
 tidemark_embed(tidemark new/model.cpp new/project.cmake report/style.css)
 target_link_libraries(tidemark PRIVATE
-    tidemark-tools tidemark-collector CLI11::CLI11 nlohmann_json::nlohmann_json spdlog::spdlog PkgConfig::systemd)
+    tidemark-tools tidemark-collector CLI11::CLI11 nlohmann_json::nlohmann_json spdlog::spdlog tidemark-systemd)
 
 add_executable(tidemark-cc compiler.cpp)
 target_compile_definitions(tidemark-cc PRIVATE TIDEMARK_LANGUAGE=c)

@@ -4,13 +4,13 @@
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
 #include <sys/signalfd.h>
-#include <systemd/sd-daemon.h>
 
 #include <csignal>
 
 #include "common/open_files.h"
 #include "common/size.h"
 #include "outputd/collector/collector.h"
+#include "outputd/systemd.h"
 
 namespace tidemark::tools {
 namespace {
@@ -58,9 +58,9 @@ int collect(const CollectOptions& options) {
     collector::Collector collector(options.listen, read_keys(options), options.folder, patience,
                                    parse_quota(options.quota));
     spdlog::info("listening on {}", collector.endpoint());
-    sd_notify(0, "READY=1");
+    systemd::notify_ready();
     collector.serve(stop.get());
-    sd_notify(0, "STOPPING=1");
+    systemd::notify_stopping();
     return 0;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <vector>
 
 namespace tidemark::kernel {
@@ -30,6 +31,9 @@ public:
     virtual bool poll(Bytes& bytes) = 0;
     virtual bool all_delivered() = 0;
 };
+
+// Throws std::runtime_error if there is no MPI to load.
+std::unique_ptr<Network> join_network(unsigned rank);
 
 // The number is that of this interface: a model may be older than the library that it finds.
 inline constexpr const char* network_factory = "tidemark_join_network_1";

@@ -9,15 +9,11 @@
 #include <iostream>
 
 #include "common/complain.h"
-#include "common/load_function.h"
 #include "common/open_files.h"
 #include "common/process_local.h"
 #include "kernel/core/interruption.h"
 #include "kernel/network/cluster.h"
 #include "kernel/network/follower.h"
-
-// The compiler drivers define this as the path of the daemon that they were installed with.
-extern "C" [[gnu::weak]] const char tidemark_installed_daemon[];
 
 namespace tidemark::kernel {
 namespace {
@@ -65,21 +61,6 @@ void fix_addresses(char** argv) {
     personality(persona & ~static_cast<unsigned long>(ADDR_NO_RANDOMIZE));  // for the processes that it starts
 }
 
-std::unique_ptr<Network> join_network() {
-    const fs::path name = "libtidemark-mpi.so";
-    fs::path library = name;
-    const char* installed = tidemark_installed_daemon;
-    const char* chosen = std::getenv("TIDEMARK_OUTPUTD");
-    for (const fs::path& program : {fs::path(installed != nullptr ? installed : ""), fs::read_symlink("/proc/self/exe"),
-                                    fs::path(chosen != nullptr ? chosen : "")}) {
-        const fs::path beside = program.parent_path().parent_path() / "lib" / name;
-        if (program.is_absolute() && access(beside.c_str(), R_OK) == 0) library = beside;
-    }
-    void* factory = load_function<std::runtime_error>(library.c_str(), RTLD_NOW | RTLD_GLOBAL, network_factory,
-                                                      "cannot run under mpirun (was Tidemark built with Open MPI?)");
-    return std::unique_ptr<Network>(reinterpret_cast<Network* (*)()>(factory)());
-}
-
 // The process's first stack is not mirrored.
 char** copy_to_heap(char** words) {
     auto& copy = *new std::vector<char*>;
@@ -114,7 +95,7 @@ void lead(Start start, std::unique_ptr<Network> network, Mirror& mirror) {
     try {
         fix_addresses(start.argv);
         Mirror mirror(rank, number_in("OMPI_COMM_WORLD_SIZE", 1));
-        auto network = join_network();
+        auto network = join_network(rank);
         setenv("TIDEMARK_MPI", "0", 1);  // A model that this one starts is not a rank.
         if (rank == 0) {
             lead(start, std::move(network), mirror);

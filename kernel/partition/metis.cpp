@@ -1,12 +1,13 @@
 #include "kernel/partition/metis.h"
 
+#include <metis.h>
+
+#include <algorithm>
 #include <bit>
+#include <numeric>
 
 #include "common/load_function.h"
 #include "kernel/run/settings.h"
-
-#if __has_include(<metis.h>)
-#include <metis.h>
 
 namespace tidemark::kernel {
 namespace {
@@ -72,11 +73,3 @@ Binding::Table partition_by_profile(const Profile& profile, std::uint32_t lps, s
 }
 
 }  // namespace tidemark::kernel
-
-#else
-
-tidemark::kernel::Binding::Table tidemark::kernel::partition_by_profile(const Profile&, std::uint32_t, std::uint32_t) {
-    throw UsageError("a partition by profile needs METIS, and this Tidemark was built without libmetis-dev");
-}
-
-#endif

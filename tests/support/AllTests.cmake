@@ -10,8 +10,11 @@ if(NOT TARGET tidemark-mpi OR NOT TIDEMARK_MPIRUN)
     message(SEND_ERROR "The tests of ranks cannot run without Open MPI (Debian: libopenmpi-dev and openmpi-bin)")
 endif()
 
-find_file(TIDEMARK_METIS_HEADER metis.h NO_CACHE)
-if(NOT TIDEMARK_METIS_HEADER)
+if(NOT TIDEMARK_HAS_SYSTEMD)
+    message(SEND_ERROR "The tests of services cannot run without libsystemd (Debian: libsystemd-dev)")
+endif()
+
+if(NOT TIDEMARK_HAS_METIS)
     message(SEND_ERROR "The tests of partitions cannot run without METIS (Debian: libmetis-dev)")
 endif()
 
