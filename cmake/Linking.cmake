@@ -18,17 +18,26 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND EXISTS "${TIDEMARK_GCC_PLUGINS}/includ
     set(TIDEMARK_PLUGIN "${PROJECT_BINARY_DIR}/lib/tidemark_plugin.so")
 endif()
 
+# What instruments their assembly where the plugin cannot be used. Empty on a processor that it does not know.
+set(TIDEMARK_ASSEMBLER "")
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$")
+    set(TIDEMARK_ASSEMBLER "${PROJECT_BINARY_DIR}/lib/tidemark/as")
+endif()
+
+set(TIDEMARK_MODEL_CC "" CACHE STRING "Another C compiler for the models of the tests and benchmarks")
+set(TIDEMARK_MODEL_CXX "" CACHE STRING "Another C++ compiler for the models of the tests and benchmarks")
+
+include("${CMAKE_CURRENT_LIST_DIR}/package/TidemarkInstrumentation.cmake")
+tidemark_instrumentation_flags(TIDEMARK_INSTRUMENT "${TIDEMARK_PLUGIN}" "${TIDEMARK_ASSEMBLER}")
+
 # A bundled model sees only the installed headers, and is instrumented.
 function(tidemark_model_headers target)
     target_include_directories(${target} SYSTEM PRIVATE
         "${PROJECT_BINARY_DIR}/include" "${PROJECT_BINARY_DIR}/include/tidemark/shim")
-    if(TIDEMARK_PLUGIN)
-        target_compile_options(${target} PRIVATE "$<$<COMPILE_LANG_AND_ID:C,GNU>:-fplugin=${TIDEMARK_PLUGIN}>"
-            "$<$<COMPILE_LANGUAGE:CXX>:-fplugin=${TIDEMARK_PLUGIN}>")
-        get_target_property(sources ${target} SOURCES)
-        set_source_files_properties(${sources} PROPERTIES OBJECT_DEPENDS "${TIDEMARK_PLUGIN}")
-        add_dependencies(${target} tidemark-plugin-built)
-    endif()
+    target_compile_options(${target} PRIVATE "$<$<COMPILE_LANGUAGE:C,CXX>:${TIDEMARK_INSTRUMENT}>")
+    get_target_property(sources ${target} SOURCES)
+    set_source_files_properties(${sources} PROPERTIES OBJECT_DEPENDS "${TIDEMARK_PLUGIN};${TIDEMARK_ASSEMBLER}")
+    add_dependencies(${target} tidemark-instrumentation)
 endfunction()
 
 function(tidemark_uninstalled_model name)
@@ -66,9 +75,14 @@ function(tidemark_driver_model output source)
     else()
         set(driver tidemark-cxx)
     endif()
+    set(arguments ${ARGN})
+    if(TIDEMARK_MODEL_CXX MATCHES clang)
+        list(REMOVE_ITEM arguments -fchecking)
+    endif()
     add_custom_command(OUTPUT ${output}
-        COMMAND ${driver} ${flags} ${ARGN} "${CMAKE_CURRENT_SOURCE_DIR}/${source}" -o ${output} -MD -MF ${output}.d
-        DEPENDS ${source} ${driver} ${headers} ${TIDEMARK_PLUGIN}
+        COMMAND ${CMAKE_COMMAND} -E env "TIDEMARK_CC=${TIDEMARK_MODEL_CC}" "TIDEMARK_CXX=${TIDEMARK_MODEL_CXX}"
+            $<TARGET_FILE:${driver}> ${flags} ${arguments} "${CMAKE_CURRENT_SOURCE_DIR}/${source}" -o ${output} -MD -MF ${output}.d
+        DEPENDS ${source} ${driver} ${headers} ${TIDEMARK_PLUGIN} ${TIDEMARK_ASSEMBLER}
             tidemark-classic tidemark-kernel tidemark-output tidemark-iostream tidemark-shm
         DEPFILE ${output}.d
         VERBATIM)

@@ -19,7 +19,8 @@ public:
     static bool active() { return depth_ != 0; }
 
 private:
-    static inline constinit thread_local unsigned depth_ = 0;
+    // kernel/calls/x86_64/entries.cpp reads it by this name.
+    static inline constinit thread_local unsigned depth_ __asm__("tidemark_library_depth") = 0;
 };
 
 }  // namespace tidemark

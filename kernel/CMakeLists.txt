@@ -2,6 +2,9 @@ add_subdirectory(../plugin "${PROJECT_BINARY_DIR}/plugin")
 
 # Also an archive of its own, for instrumented code that is linked with --output-only.
 add_library(tidemark-accessor OBJECT calls/list_nodes.cpp calls/tree_nodes.cpp globals/accessor.cpp)
+if(TIDEMARK_ASSEMBLER)
+    target_sources(tidemark-accessor PRIVATE calls/x86_64/entries.cpp)
+endif()
 # As one object, so that the linker keeps all of it for the libraries that a model loads by itself.
 set_target_properties(tidemark-accessor PROPERTIES UNITY_BUILD ON)
 tidemark_part(tidemark-accessor PRIVATE)
@@ -11,7 +14,7 @@ install(TARGETS tidemark-unshared DESTINATION lib)
 
 add_library(tidemark-kernel STATIC
     calls/callees.cpp calls/declarations.cpp calls/footprint.cpp calls/footprint_classes.cpp calls/footprint_search.cpp
-    calls/sleep.cpp
+    calls/prototype.cpp calls/registers.cpp calls/sleep.cpp
     core/crash_guard.cpp core/executor.cpp core/history.cpp core/interruption.cpp core/speculator.cpp core/watchdog.cpp
     events/pending_set.cpp
     globals/bookkeeper.cpp globals/chart.cpp globals/ledger.cpp globals/participant.cpp globals/published.cpp
@@ -36,17 +39,14 @@ foreach(folder globals monitor network partition run schedulers/check schedulers
     cmake_path(GET folder FILENAME name)
     tidemark_unit(tidemark-kernel ${name} ${folder}/)
 endforeach()
-tidemark_unit(tidemark-kernel calls "calls/[cdf]")
+tidemark_unit(tidemark-kernel calls "calls/[cdfpr]")
 target_include_directories(tidemark-kernel PUBLIC include)
 # The whole archive, because its replacements must also serve the calls that shared libraries make.
 target_link_libraries(tidemark-kernel
     PUBLIC tidemark-contract tidemark-common $<LINK_LIBRARY:WHOLE_ARCHIVE,tidemark-output> "${TIDEMARK_WRAP_OPTION}"
     PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json Threads::Threads)
 install(TARGETS tidemark-kernel DESTINATION lib)
-add_dependencies(tidemark-kernel tidemark-unshared)
-if(TIDEMARK_PLUGIN)
-    add_dependencies(tidemark-kernel tidemark-plugin)
-endif()
+add_dependencies(tidemark-kernel tidemark-unshared tidemark-instrumentation)
 
 # These sources come after the units and stay out of them, so that a test can link the other of each pair.
 if(TIDEMARK_HAS_METIS)

@@ -2,9 +2,20 @@
 add_library(tidemark-contract INTERFACE)
 tidemark_part(tidemark-contract INTERFACE)
 
+# Ninja holds a compilation back for a custom target, but not for a library or a program.
+add_custom_target(tidemark-instrumentation)
+
+if(TIDEMARK_ASSEMBLER)
+    add_subdirectory(assembly)
+endif()
+
 if(NOT TIDEMARK_PLUGIN)
-    message(WARNING "GCC's plugin headers (Debian: gcc-12-plugin-dev) were not found, so models will not be "
-        "instrumented, and their handlers must not write global variables")
+    set(outcome "run on one thread")
+    if(TIDEMARK_ASSEMBLER)
+        set(outcome "be instrumented in their assembly, which is exact but slower")
+    endif()
+    string(REGEX MATCH "^[0-9]+" major "${CMAKE_CXX_COMPILER_VERSION}")
+    message(WARNING "GCC's plugin headers (Debian: gcc-${major}-plugin-dev) were not found, so models will ${outcome}")
     return()
 endif()
 
@@ -20,6 +31,4 @@ target_link_options(tidemark-plugin PRIVATE -fno-sanitize=all)
 set_target_properties(tidemark-plugin PROPERTIES
     PREFIX "" OUTPUT_NAME tidemark_plugin LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
 install(TARGETS tidemark-plugin DESTINATION lib)
-# Ninja holds a compilation back for a custom target, but not for a library.
-add_custom_target(tidemark-plugin-built)
-add_dependencies(tidemark-plugin-built tidemark-plugin)
+add_dependencies(tidemark-instrumentation tidemark-plugin)

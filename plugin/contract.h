@@ -109,6 +109,11 @@ enum class Argument : char {
 };
 inline constexpr std::size_t most_arguments = 24;
 
+constexpr bool is_pointer_to_data(Argument kind) {
+    using enum Argument;
+    return kind != number && kind != function && kind != file && kind != value;
+}
+
 // Each object file has an ELF note of this name and type. It holds the distance from itself to a Table, in 32 bits.
 inline constexpr char note_name[] = "Tidemark";
 inline constexpr std::uint32_t note_type = 1;

@@ -1,7 +1,7 @@
 #include "plugin/symbols.h"
 
 #include "plugin/detour.h"
-#include "plugin/setting_note.h"
+#include "plugin/notes.h"
 
 namespace tidemark::plugin {
 namespace {
@@ -66,10 +66,7 @@ void write_table() {
     }
 
     FILE* out = asm_out_file;
-    fprintf(out, "\t.pushsection .note.tidemark,\"a\",%%note\n\t.balign 4\n\t.long %zu, 4, %u\n\t.asciz \"%s\"\n",
-            sizeof contract::note_name, contract::note_type, contract::note_name);
-    fputs("\t.balign 4\n\t.long .Ltidemark_table - .\n\t.popsection\n", out);
-    fputs("\t.pushsection .data.rel.ro.tidemark,\"aw\"\n\t.balign 8\n.Ltidemark_table:\n", out);
+    fputs(contract::table_opening().c_str(), out);
     fprintf(out, "\t.dc.a %zu, %zu\n", variables.size(), functions.size());
     for (tree variable : variables) {
         put_address(variable);

@@ -1,4 +1,4 @@
-add_library(tidemark-tools STATIC compare.cpp compiler_command.cpp)
+add_library(tidemark-tools STATIC compare.cpp compiler_command.cpp instrumentation.cpp)
 tidemark_part(tidemark-tools PUBLIC)
 target_link_libraries(tidemark-tools PUBLIC tidemark-common PRIVATE tidemark-contract nlohmann_json::nlohmann_json fmt::fmt)
 target_compile_definitions(tidemark-tools PRIVATE TIDEMARK_WRAP_OPTION="${TIDEMARK_WRAP_OPTION}")
@@ -13,10 +13,14 @@ tidemark_embed(tidemark new/model.cpp new/project.cmake report/style.css)
 target_link_libraries(tidemark PRIVATE
     tidemark-tools tidemark-collector CLI11::CLI11 nlohmann_json::nlohmann_json spdlog::spdlog tidemark-systemd)
 
+# The system's own compiler is found on PATH, where a user may put another.
+foreach(language C CXX)
+    string(REGEX REPLACE "^(/usr)?/bin/(g?cc|[cg][+][+])$" "" default_${language} "${CMAKE_${language}_COMPILER}")
+endforeach()
 add_executable(tidemark-cc compiler.cpp)
-target_compile_definitions(tidemark-cc PRIVATE TIDEMARK_LANGUAGE=c)
+target_compile_definitions(tidemark-cc PRIVATE TIDEMARK_LANGUAGE=c TIDEMARK_COMPILER="${default_C}")
 add_executable(tidemark-cxx compiler.cpp)
-target_compile_definitions(tidemark-cxx PRIVATE TIDEMARK_LANGUAGE=cxx)
+target_compile_definitions(tidemark-cxx PRIVATE TIDEMARK_LANGUAGE=cxx TIDEMARK_COMPILER="${default_CXX}")
 set_target_properties(tidemark-cxx PROPERTIES OUTPUT_NAME tidemark-c++)
 foreach(driver tidemark-cc tidemark-cxx)
     target_link_libraries(${driver} PRIVATE tidemark-tools)

@@ -13,7 +13,7 @@
 #include <nlohmann/json.hpp>
 
 #include "common/descriptor.h"
-#include "tools/argv.h"
+#include "common/spawn.h"
 
 namespace tidemark::tools {
 namespace {

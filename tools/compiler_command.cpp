@@ -5,7 +5,7 @@
 #include <initializer_list>
 #include <stdexcept>
 
-#include "plugin/setting_note.h"
+#include "plugin/notes.h"
 
 namespace tidemark::tools {
 
@@ -17,9 +17,10 @@ bool is_source(const std::string& word) {
            std::ranges::any_of(endings, [&](const char* ending) { return word.ends_with(ending); });
 }
 
-void add_plugin(std::vector<std::string>& command, const std::filesystem::path& prefix,
-                std::span<const Stateless> stateless) {
-    command.push_back("-fplugin=" + plugin_in(prefix).string());
+void add_instrumentation(std::vector<std::string>& command, const Instrumentation& instrumentation,
+                         std::span<const Stateless> stateless) {
+    command.insert(command.end(), instrumentation.flags.begin(), instrumentation.flags.end());
+    if (instrumentation.kind != Instrumentation::Kind::plugin) return;
     for (const auto& [is_library, name] : stateless)
         command.emplace_back("-fplugin-arg-tidemark_plugin-stateless-")
             .append(is_library ? "library=" : "function=")
@@ -27,8 +28,6 @@ void add_plugin(std::vector<std::string>& command, const std::filesystem::path& 
 }
 
 }  // namespace
-
-std::filesystem::path plugin_in(const std::filesystem::path& prefix) { return prefix / "lib" / "tidemark_plugin.so"; }
 
 // With -flto, code is also made when it is linked.
 Instrumenting instrumenting(std::span<const std::string> arguments) {
@@ -65,6 +64,7 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
     if (given({"-static-libstdc++"})) {
         throw std::invalid_argument("-static-libstdc++ cannot be used: Tidemark needs the shared C++ library");
     }
+    if (given({"-stdlib=libc++"})) throw std::invalid_argument("-stdlib=libc++ cannot be used: Tidemark needs libstdc++");
     const bool with_kernel = !given({"--output-only"});
     const bool classic = given({"--classic"});
     if (classic && !with_kernel)
@@ -77,9 +77,10 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
     if (toolchain.language == Language::cxx) add({"-std=gnu++20"});       // first, so that the user's choice wins
     if (classic && toolchain.language == Language::c) add({"-fcommon"});  // Old C defines variables in headers.
     std::ranges::remove_copy_if(arguments, std::back_inserter(command), [](const std::string& word) {
-        return word == "--output-only" || word == "--classic" || word == "--no-instrument";
+        return word == "--output-only" || word == "--classic" || word == "--no-instrument" || word == "--no-plugin";
     });
-    if (toolchain.instruments) add_plugin(command, toolchain.prefix, stateless);
+    add_instrumentation(command, toolchain.instrumentation, stateless);
+    if (given({"--no-instrument"})) add({"-DTIDEMARK_NO_INSTRUMENT"});
     // The guard of a function-local static is what makes its first use run alone.
     if (given({"-fno-threadsafe-statics"})) add({"-fthreadsafe-statics"});
 
@@ -99,20 +100,21 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
     if (classic) add({library("classic")});
     add({library(with_kernel ? "kernel" : "unshared")});
     // For instrumented libraries that the program loads by itself.
-    if (toolchain.instruments) add({"-Wl,--export-dynamic-symbol=tidemark_shared_*"});
+    add({"-Wl,--export-dynamic-symbol=tidemark_shared_*"});
     add({library("iostream"), "-Wl,--whole-archive", library("output"), "-Wl,--no-whole-archive", library("shm"), "-lm",
          "-ldl", "-lrt"});
     if (toolchain.language == Language::c) add({"-lstdc++"});
     return command;
 }
 
-std::string link_assembly(const std::filesystem::path& prefix, std::span<const Stateless> stateless) {
+std::string link_assembly(const std::filesystem::path& prefix, std::span<const Stateless> stateless, bool unchecked) {
     std::string text = ".section .note.GNU-stack,\"\",%progbits\n.section .rodata\n";
     text += ".globl tidemark_installed_daemon\ntidemark_installed_daemon:\n.byte ";
     // As numbers, so that no character of the path can be taken for syntax.
     const std::string path = prefix / "bin" / "tidemark-outputd";
     for (const char c : path) text += std::to_string(static_cast<unsigned char>(c)) + ',';
     text += "0\n";
+    if (unchecked) text += ".weak tidemark_unchecked\ntidemark_unchecked:\n.byte 1\n";
     for (const auto& [is_library, name] : stateless) {
         using contract::Setting;
         text += contract::setting_note(is_library ? Setting::stateless_library : Setting::stateless_function, name);

@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "tools/instrumentation.h"
+
 namespace tidemark::tools {
 
 enum class Language { c, cxx };
@@ -15,12 +17,10 @@ struct Toolchain {
     std::string compiler;
     std::filesystem::path prefix;  // of the install
     std::string link_source;       // the path of a file that holds `link_assembly`
-    bool instruments = false;      // with the plugin
+    Instrumentation instrumentation;
 };
 
-std::filesystem::path plugin_in(const std::filesystem::path& prefix);
-
-// What a command gives the plugin to do.
+// What a command has to instrument.
 enum class Instrumenting { nothing, objects, sources };
 Instrumenting instrumenting(std::span<const std::string> arguments);
 
@@ -35,7 +35,8 @@ std::vector<Stateless> take_stateless(std::vector<std::string>& arguments);
 std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<const std::string> arguments,
                                           std::span<const Stateless> stateless);
 
-// Assembly that tells a model where the daemon of this install is, and what is stateless.
-std::string link_assembly(const std::filesystem::path& prefix, std::span<const Stateless> stateless);
+// Assembly that tells a model where the daemon of this install is, what is stateless, and whether it may speculate
+// unchecked.
+std::string link_assembly(const std::filesystem::path& prefix, std::span<const Stateless> stateless, bool unchecked);
 
 }  // namespace tidemark::tools

@@ -7,6 +7,8 @@
 
 namespace tidemark::kernel {
 
+class Registers;
+
 // plugin/contract.h tells what the parts mean.
 struct Call {
     struct Argument {
@@ -20,6 +22,7 @@ struct Call {
     const char* symbol;
     const char* place;
     std::span<const Argument> arguments;
+    Registers* registers = nullptr;  // from instrumented assembly, in place of `arguments`
 };
 
 }  // namespace tidemark::kernel

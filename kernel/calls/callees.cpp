@@ -8,6 +8,7 @@
 
 #include "common/uninterrupted.h"
 #include "kernel/core/floating_point.h"
+#include "kernel/globals/accessor.h"
 #include "kernel/memory/globals.h"
 #include "plugin/known_calls.h"
 
@@ -20,6 +21,8 @@ namespace {
 
 using Kind = Callee::Kind;
 using plugin::KnownCall;
+
+constexpr char allocates_monotonically[] = "_ZNSt3pmr25monotonic_buffer_resource11do_allocateEmm";
 
 struct Identity {
     std::string symbol;        // empty if it is not known
@@ -63,6 +66,7 @@ bool is_the_known_one(const Identity& identity, const KnownCall& row) {
     if (row.uses_floating_point_environment && !FloatingPoint::is_guarded()) return false;
     if (identity.symbol.starts_with("_Z") || is_system_library(identity.library)) return true;
     if (!identity.library.empty()) return file_name(identity.library).starts_with("libz.");
+    if (plugin::matches("@(__*|ScheduleNewEvent|SetState|RootsimStop)", identity.symbol)) return true;
     return row.kind == KnownCall::Kind::stub && dlsym(RTLD_NEXT, identity.symbol.c_str()) != nullptr;
 }
 
@@ -86,14 +90,13 @@ Callee unnamed_in_standard_library(const void* function, const Symbols& symbols)
         callee.kind = Kind::safe;
     } else if (is_of_any({&monotonic})) {
         callee.kind = Kind::safe;
-        callee.row = plugin::find_known_call("_ZNSt3pmr25monotonic_buffer_resource");
+        callee.row = plugin::find_known_call(allocates_monotonically);
     }
     return callee;
 }
 
-Callee classify(const void* function, const Symbols& symbols, const char* symbol) {
+Callee classify(const void* function, const Identity& identity, const Symbols& symbols) {
     if (function >= safe_begin && function < safe_end) return {Kind::unchecked};
-    const Identity identity = identify(function, symbol);
     Callee callee{.in_standard_library = is_standard_library(identity.library)};
     const KnownCall* row = plugin::find_known_call(identity.symbol);
     if (row != nullptr && is_the_known_one(identity, *row)) {
@@ -116,11 +119,30 @@ Callee classify(const void* function, const Symbols& symbols, const char* symbol
 Callee Callees::at(const void* function, const Symbols& symbols, const char* symbol) {
     if (symbols.is_instrumented(function)) return {Kind::unchecked};
     const std::pair key(function, symbol != nullptr);
-    if (const auto found = known_.find(key); found != known_.end()) return found->second;
+    if (const auto found = known_.find(key); found != known_.end()) return found->second.callee;
     const Uninterrupted whole;
     const int models_errno = errno;
-    const Callee callee = known_[key] = classify(function, symbols, symbol);
+    const Identity identity = identify(function, symbol);
+    Known& known = known_[key] = {classify(function, identity, symbols), std::nullopt};
+    if (const KnownCall* row = known.callee.row; row != nullptr)
+        known.prototype = prototype_of(identity.symbol.empty() ? allocates_monotonically : identity.symbol, *row);
+    if (known.prototype) known.callee.prototype = &*known.prototype;
     errno = models_errno;
+    return known.callee;
+}
+
+Callee Callees::with_arguments(Call& call, Callee callee) {
+    const Uninterrupted whole;
+    const Prototype* prototype = callee.prototype;
+    if (prototype != nullptr && callee.kind == Kind::safe && callee.source == contract::Source::none &&
+        prototype->only_reads() && tidemark_shared_windows.watched.size == 0)
+        return {Kind::unchecked};
+    callee.row = nullptr;  // The prototype has its roles.
+    if (prototype == nullptr || !find_arguments(*call.registers, *prototype, arguments_)) {
+        guess_arguments(*call.registers, arguments_);
+        callee.kind = Kind::foreign;
+    }
+    call.arguments = arguments_;
     return callee;
 }
 

@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "kernel/calls/call.h"
+#include "kernel/calls/registers.h"
 #include "kernel/globals/symbols.h"
 #include "plugin/known_call.h"
 
@@ -22,16 +22,22 @@ struct Callee {
     contract::Source source = contract::Source::none;
     bool in_standard_library = false;
     const plugin::KnownCall* row = nullptr;  // if the plugin did not know it
+    const Prototype* prototype = nullptr;
 
     bool can_speculate() const { return kind <= Kind::stateless; }
 };
 
 class Callees {
 public:
-    Callee of(const Call& call, const Symbols& symbols) {
-        if (call.address != nullptr) return at(call.address, symbols, call.symbol);
-        if (call.callee == contract::Callee::unknown) return {};
-        return {call.callee == contract::Callee::safe ? Callee::Kind::safe : Callee::Kind::alone};
+    // If the call has registers, this gives it arguments, which last until the next.
+    Callee of(Call& call, const Symbols& symbols) {
+        Callee callee;
+        if (call.address != nullptr) {
+            callee = at(call.address, symbols, call.symbol);
+        } else if (call.callee != contract::Callee::unknown) {
+            callee.kind = call.callee == contract::Callee::safe ? Callee::Kind::safe : Callee::Kind::alone;
+        }
+        return call.registers == nullptr || callee.kind == Callee::Kind::unchecked ? callee : with_arguments(call, callee);
     }
     // `symbol` may be null.
     Callee at(const void* function, const Symbols& symbols, const char* symbol = nullptr);
@@ -39,8 +45,16 @@ public:
     void forget() { known_.clear(); }
 
 private:
+    struct Known {
+        Callee callee;
+        std::optional<Prototype> prototype;
+    };
+
+    Callee with_arguments(Call& call, Callee callee);
+
     // A function in the program itself has a name only where it is called directly.
-    std::map<std::pair<const void*, bool>, Callee> known_;
+    std::map<std::pair<const void*, bool>, Known> known_;
+    std::vector<Call::Argument> arguments_;
 };
 
 }  // namespace tidemark::kernel

@@ -1,11 +1,10 @@
 #include "kernel/calls/declarations.h"
 
-#include <cxxabi.h>
 #include <fnmatch.h>
 
 #include <algorithm>
-#include <memory>
 
+#include "common/demangle.h"
 #include "kernel/memory/globals.h"
 #include "plugin/contract.h"
 
@@ -22,14 +21,6 @@ std::string_view library_name(std::string_view path) {
 
 void add_once(std::vector<std::string>& names, std::string_view name) {
     if (std::ranges::find(names, name) == names.end()) names.emplace_back(name);
-}
-
-// With its namespaces, and without its parameters.
-std::string source_name(const char* symbol) {
-    const std::unique_ptr<char, decltype(&std::free)> text(abi::__cxa_demangle(symbol, nullptr, nullptr, nullptr),
-                                                           &std::free);
-    const std::string_view name = text && symbol[0] == '_' ? text.get() : symbol;
-    return std::string(name.substr(0, name.find_first_of("([")));
 }
 
 }  // namespace

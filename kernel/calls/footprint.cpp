@@ -4,15 +4,6 @@ namespace tidemark::kernel {
 
 using contract::Argument;
 
-namespace {
-
-bool is_pointer_to_data(Argument kind) {
-    using enum Argument;
-    return kind != number && kind != function && kind != file && kind != value;
-}
-
-}  // namespace
-
 bool Footprint::find(const Call& call, const Callee& callee, const Scope& scope) {
     constexpr std::size_t most_words = std::size_t{1} << 16;
     scope_ = scope;

@@ -14,7 +14,7 @@ namespace tidemark::kernel {
 //   void post(const Key&, const Content&);
 //   void release(Event*);
 //   bool vote(LpId);                          this LP can end; returns whether all can
-//   class Guard { Guard(Agenda&, const Key&, Lp&); };   lives for the length of a handler
+//   class Guard { Guard(Agenda&, const Key&, Lp&); static void after_handler(); };   lives for a handler's length
 //   void give_memory_back();                  if it has workers: they will not speculate again
 template <class Agenda>
 class InOrder final : public Executor {
@@ -99,7 +99,9 @@ private:
         const Visit visit(*this, event.key, lp, event.type);
         last_time_ = event.key.time;
         ++events_;
-        if (handle(event, lp, must_ask(lp))) {
+        const bool can_end = handle(event, lp, must_ask(lp));
+        Agenda::Guard::after_handler();
+        if (can_end) {
             lp.can_end = true;
             all_can_end_ = agenda_.vote(event.key.receiver);
         }
@@ -129,6 +131,7 @@ private:
             const typename Agenda::Guard guard(agenda_, key, lp);
             const Visit visit(*this, key, lp, 0);
             in_models_environment([&] { call(key.receiver); });
+            Agenda::Guard::after_handler();
         }
     }
 

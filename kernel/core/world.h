@@ -22,6 +22,9 @@ struct Model {
                    void* state) = nullptr;
     bool (*can_end)(std::uint64_t lp, const void* state) = nullptr;  // null: never
 
+    // The functions of the model's own that its events enter. It speculates only if they are instrumented.
+    std::vector<const void*> entries{};
+
     std::function<void(LpId)> initialise;
     std::function<void(LpId, double now, void* state)> finalise;
     std::function<std::string(unsigned type)> name_of = [](unsigned type) { return std::to_string(type); };

@@ -15,6 +15,10 @@ constinit thread_local tidemark::contract::Windows tidemark_shared_windows = tid
 constinit thread_local std::array<const void*, tidemark::contract::cached_callees> tidemark_shared_callees{};
 
 namespace tidemark::kernel {
+
+constinit thread_local StoreLog tidemark_shared_stores;
+constinit thread_local Address tidemark_shared_foreign_frame = 0;
+
 namespace {
 
 constinit thread_local Accessor* of_this_thread = nullptr;
@@ -69,21 +73,37 @@ void Accessor::take_thread(const void* stack_top) {
     }
     of_this_thread = this;
     tidemark_shared_callees = {};
+    tidemark_shared_foreign_frame = 0;
     tidemark_shared_windows.stack = stack_;
 }
 
 void Accessor::leave_thread() {
     of_this_thread = nullptr;
     tidemark_shared_windows = tidemark_all_private;
+    tidemark_shared_foreign_frame = tidemark_shared_stores.count = tidemark_shared_stores.room = 0;
 }
 
 void Accessor::set_watched(Extent watched, contract::Sieve sieve) {
     if (!watched.empty()) watched.begin -= contract::short_access;
+    // A function that only reads needs no check while nothing is watched.
+    if (!watched.empty() && tidemark_shared_windows.watched.size == 0) tidemark_shared_callees = {};
     tidemark_shared_windows.watched = window_of(watched);
     tidemark_shared_windows.sieve = sieve;
 }
 
 void Accessor::skip_calls_of(const void* callee) { cache_callee(callee); }
+
+void Accessor::use_any_thread_local(const char* name) {
+    use_thread_local({}, name);
+    for (const Extent bytes : thread_locals_) use_thread_local(bytes, name);
+}
+
+void* Accessor::before_call(Call call, contract::Source source) {
+    if (of_this_thread == nullptr) cache_callee(call.address);
+    if (Executor::running() == nullptr || LibraryScope::active()) return nullptr;
+    if (source != contract::Source::none) note_unrepeatable(source, call.place);
+    return of_this_thread != nullptr && of_this_thread->call(call) ? std::exchange(running_heap, nullptr) : nullptr;
+}
 
 void Accessor::note_unseen_write() {
     if (of_this_thread != nullptr) of_this_thread->use_anywhere(contract::Use::writes);
@@ -149,12 +169,6 @@ void tidemark_shared_anywhere(contract::Use use) {
 }
 
 void* tidemark_shared_call(const void* callee, const char* signature, const char* symbol, const char* place, ...) {
-    if (kernel::of_this_thread == nullptr) kernel::cache_callee(callee);
-    if (kernel::Executor::running() == nullptr || LibraryScope::active()) return nullptr;
-    if (const contract::Source source{signature[1]}; source != contract::Source::none)
-        kernel::note_unrepeatable(source, place);
-    if (kernel::of_this_thread == nullptr) return nullptr;
-
     std::array<kernel::Call::Argument, contract::most_arguments> arguments;
     std::size_t count = 0;
     va_list list;
@@ -162,8 +176,8 @@ void* tidemark_shared_call(const void* callee, const char* signature, const char
     for (const char* kind = signature + 2; *kind != '\0'; ++kind)
         arguments[count++] = {contract::Argument{*kind}, va_arg(list, kernel::Address), va_arg(list, std::size_t)};
     va_end(list);
-    const kernel::Call call{callee, contract::Callee{signature[0]}, symbol, place, {arguments.data(), count}};
-    return kernel::of_this_thread->call(call) ? std::exchange(kernel::running_heap, nullptr) : nullptr;
+    return Accessor::before_call({callee, contract::Callee{signature[0]}, symbol, place, {arguments.data(), count}},
+                                 contract::Source{signature[1]});
 }
 
 // The callee may have switched stacks, and come back in another event.

@@ -14,6 +14,22 @@ extern "C" constinit thread_local std::array<const void*, tidemark::contract::ca
 
 namespace tidemark::kernel {
 
+// The stores that instrumented assembly has made outside the LP's heap and the stack, while an event runs alone.
+struct StoreLog {
+    struct Store {
+        Address address;  // 0: anywhere
+        std::size_t size;
+    };
+
+    std::size_t count = 0;
+    std::size_t room = 0;  // 0 except in such an event
+    std::array<Store, 64> stores{};
+};
+
+extern "C" constinit thread_local StoreLog tidemark_shared_stores;
+// Where the stack ended when instrumented assembly called a foreign function that has yet to return, or 0.
+extern "C" constinit thread_local Address tidemark_shared_foreign_frame;
+
 // It is called only from a handler. plugin/contract.h tells what each call means.
 class Accessor {
 public:
@@ -33,9 +49,26 @@ public:
     virtual void update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) = 0;
     virtual void pass(const void* callee, const void* address, std::size_t size, contract::Use use) = 0;
     // Returns whether the callee's allocations are to stay out of the LP's heap.
-    virtual bool call(const Call& call) = 0;
+    virtual bool call(Call& call) = 0;
+    // Comes before a store of instrumented assembly for which the log has no room.
+    virtual void store(StoreLog::Store store) = 0;
     virtual void use_thread_local(Extent bytes, const char* name) = 0;
     virtual void use_anywhere(contract::Use use) = 0;
+
+    // As `use_thread_local`, for a variable whose place is not known.
+    void use_any_thread_local(const char* name);
+    // Gives the token for `tidemark_shared_returned`.
+    static void* before_call(Call call, contract::Source source);
+
+    // These two surround a handler that runs alone.
+    static void open_store_log() {
+        tidemark_shared_stores.room = tidemark_shared_stores.stores.size();
+        tidemark_shared_foreign_frame = 0;
+    }
+    static void close_store_log() {
+        tidemark_shared_stores.room = 0;
+        if (tidemark_shared_stores.count != 0) for_call()->read_store_log();
+    }
 
     // An event that ran alone may have written anywhere.
     static void note_unseen_write();
@@ -56,6 +89,7 @@ public:
 
 protected:
     virtual void lend(Extent bytes) = 0;
+    virtual void read_store_log() {}
     virtual void releasing(const void* block) = 0;
     virtual void interrupt(const char* /*reason*/) {}
 

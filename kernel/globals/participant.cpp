@@ -306,7 +306,7 @@ void Participant::pass(const void* callee, const void* address, std::size_t size
 }
 
 // An execution that repeats another makes the calls that were allowed then. A search might now find other leftovers.
-bool Participant::call(const Call& call) {
+bool Participant::call(Call& call) {
     const Callee callee = callees_.of(call, sharing_->symbols());
     if (callee.kind == Callee::Kind::unchecked) return skip_calls_of(call.address), false;
     Executor& executor = Executor::current();
@@ -328,6 +328,11 @@ bool Participant::call(const Call& call) {
         !std::ranges::all_of(footprint_.accesses(), [this](const Footprint::Access& access) { return allows(access); }))
         executor.require_alone(call.place);
     return false;
+}
+
+void Participant::store(StoreLog::Store store) {
+    if (store.address == 0) return use_anywhere(contract::Use::writes);
+    if (!allows({store.address, store.size, Footprint::Use::writes})) run_alone(unforeseen_write);
 }
 
 void Participant::use_thread_local(Extent /*bytes*/, const char* /*name*/) { run_alone("a thread-local variable"); }

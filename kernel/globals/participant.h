@@ -64,7 +64,8 @@ public:
     void* written(void* result) override;
     void update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) override;
     void pass(const void* callee, const void* address, std::size_t size, contract::Use use) override;
-    bool call(const Call& call) override;
+    bool call(Call& call) override;
+    void store(StoreLog::Store store) override;
     void use_thread_local(Extent bytes, const char* name) override;
     void use_anywhere(contract::Use use) override;
 

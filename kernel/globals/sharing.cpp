@@ -11,6 +11,7 @@
 #include "kernel/state/library_allocation.h"
 #include "kernel/state/region.h"
 #include "kernel/state/shared_streams.h"
+#include "plugin/assembly/contract.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -348,9 +349,37 @@ void Sharing::pass(const void* callee, const void* address, std::size_t size, co
         {address_of(address), size, use == contract::Use::reads ? Footprint::Use::reads : Footprint::Use::links});
 }
 
-bool Sharing::call(const Call& call) {
+void Sharing::store(StoreLog::Store store) {
+    read_store_log();
+    tidemark_shared_stores.stores.at(tidemark_shared_stores.count++) = store;
+}
+
+void Sharing::read_store_log() {
+    const LibraryScope scope;
+    StoreLog& log = tidemark_shared_stores;
+    const std::span stores(log.stores.data(), std::exchange(log.count, 0));
+    for (auto next = stores.begin(); next != stores.end();) {
+        StoreLog::Store run = *next++;
+        for (; next != stores.end() && next->address == run.address + run.size && run.size != 0 && next->size != 0; ++next)
+            run.size += next->size;
+        note_store(run);
+    }
+}
+
+// It has been made by now. Nothing is learnt for the chart, because only the plugin can send a store to a copy.
+void Sharing::note_store(StoreLog::Store store) {
+    const auto [address, size] = store;
+    if (address == 0) return use_anywhere(contract::Use::writes);
+    if (size == contract::masked_size) return note_library_access({address, contract::short_access, Footprint::Use::links});
+    if (!touch(address, contract::Use::writes)) return;
+    if (is_learning()) blame(area_at(address).name);
+    look_for_roots({size < word_size ? word_of(address) : address, word_of(address + size + word_size - 1)});
+}
+
+bool Sharing::call(Call& call) {
     const Callee callee = callees_.of(call, symbols_);
     if (callee.kind == Callee::Kind::unchecked) return skip_calls_of(call.address), false;
+    read_store_log();
     if (callee.source != contract::Source::none) note_unrepeatable(callee.source, call.place);
     if (!callee.can_speculate()) tidemark_irrevocable(call.place);
     const LibraryScope scope;
@@ -408,6 +437,7 @@ void Sharing::follow_libraries() {
 }
 
 void Sharing::releasing(const void* block) {
+    read_store_log();
     const auto* found = Region::contains(block) ? published_.place_of(address_of(block), hint_).block : nullptr;
     if (found == nullptr) return;
     changed_ |= found->status != Status::owned;
@@ -416,6 +446,7 @@ void Sharing::releasing(const void* block) {
 }
 
 bool Sharing::release_foreign(void* block) {
+    read_store_log();
     if (!published_.has_roots() && suspects_.empty()) return false;
     const LibraryScope scope;
     published_.release(block);

@@ -67,18 +67,21 @@ public:
     void* written(void* result) override;
     void update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) override;
     void pass(const void* callee, const void* address, std::size_t size, contract::Use use) override;
-    bool call(const Call& call) override;
+    bool call(Call& call) override;
+    void store(StoreLog::Store store) override;
     void use_thread_local(Extent bytes, const char* name) override;
     void use_anywhere(contract::Use use) override { changed_ |= use == contract::Use::writes; }
     bool release_foreign(void* block) override;
 
 private:
     void lend(Extent bytes) override;
+    void read_store_log() override;
     void releasing(const void* block) override;
 
     bool touch(Address address, contract::Use use);
     bool touch_published(const Published::Block& block, contract::Use use);
     void note_read(Extent bytes);
+    void note_store(StoreLog::Store store);
     void learn_write(Extent bytes, Operation operation);
     bool is_foreseen(Extent bytes, Operation operation);
     void review_chart();

@@ -1,6 +1,7 @@
 #include "kernel/globals/symbols.h"
 
 #include "kernel/memory/globals.h"
+#include "plugin/assembly/contract.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -28,7 +29,11 @@ Symbols::Symbols() {
     for_each_note(contract::note_name, contract::note_type, [this](const std::byte* content) {
         add(*reinterpret_cast<const contract::Table*>(content + *reinterpret_cast<const std::int32_t*>(content)));
     });
-    for (std::vector<Extent>* extents : {&segments_, &read_only_, &code_})
+    for_each_note(contract::note_name, contract::function_note_type, [this](const std::byte* content) {
+        const auto& note = *reinterpret_cast<const contract::FunctionNote*>(content);
+        rewritten_.push_back(Extent::of(content + note.distance, note.size));
+    });
+    for (std::vector<Extent>* extents : {&rewritten_, &segments_, &read_only_, &code_})
         std::ranges::sort(*extents, {}, &Extent::begin);
     std::ranges::sort(variables_, {}, [](const Area& area) { return std::pair(area.extent.begin, area.extent.end); });
 }
@@ -39,6 +44,10 @@ void Symbols::add(const contract::Table& table) {
         variables_.push_back({{variable.address, variable.address + variable.size}, variable.name, true});
     const auto* functions = reinterpret_cast<const Address*>(variables.data() + variables.size());
     functions_.insert(functions, functions + table.functions);
+}
+
+bool Symbols::is_instrumented(const void* function) const {
+    return functions_.contains(address_of(function)) || !holding(rewritten_, address_of(function)).empty();
 }
 
 const Area* Symbols::variable_at(Address address) const {

@@ -20,7 +20,7 @@ class Symbols {
 public:
     Symbols();
 
-    bool is_instrumented(const void* function) const { return functions_.contains(address_of(function)); }
+    bool is_instrumented(const void* function) const;
     // Null if it is in none.
     const Area* variable_at(Address address) const;
     // The segment of the program or of a library that holds this address, or an empty extent.
@@ -36,7 +36,8 @@ private:
 
     std::vector<Area> variables_;  // by address
     std::unordered_set<Address> functions_;
-    // These three are by address too.
+    // These four are by address too.
+    std::vector<Extent> rewritten_;  // functions of instrumented assembly
     std::vector<Extent> segments_;
     std::vector<Extent> read_only_;
     std::vector<Extent> code_;

@@ -7,6 +7,7 @@
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <tidemark/detail/unchecked.h>
 
 #ifdef __cplusplus
 extern "C" {

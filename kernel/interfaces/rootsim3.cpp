@@ -65,6 +65,7 @@ int RootsimRun() {
     const Model model{
         .handle = dispatcher,
         .can_end = configured->committed,
+        .entries = {reinterpret_cast<const void*>(dispatcher), reinterpret_cast<const void*>(configured->committed)},
         .initialise = [dispatcher](LpId lp) { dispatcher(index_of(lp), 0, LP_INIT, nullptr, 0, nullptr); },
         .finalise = [dispatcher](LpId lp, double /*now*/,
                                  void* state) { dispatcher(index_of(lp), 0, LP_FINI, nullptr, 0, state); },

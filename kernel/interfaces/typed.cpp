@@ -1,10 +1,10 @@
 // The functions of <tidemark/tidemark.hpp>.
-#include <cxxabi.h>
-
 #include <algorithm>
+#include <set>
 #include <tidemark/tidemark.hpp>
 
 #include "common/complain.h"
+#include "common/demangle.h"
 #include "kernel/core/executor.h"
 #include "kernel/globals/accessor.h"
 #include "kernel/interfaces/command_line.h"
@@ -25,9 +25,7 @@ std::vector<const std::type_info*>& event_types() {
 
 std::string name_of(const std::type_info& type) {
     const LibraryScope scope;
-    const std::unique_ptr<char, decltype(&std::free)> name(abi::__cxa_demangle(type.name(), nullptr, nullptr, nullptr),
-                                                           &std::free);
-    return name ? name.get() : type.name();
+    return demangled_any(type.name());
 }
 
 [[noreturn]] void no_handler(const std::string& who, const std::type_info& event) {
@@ -117,6 +115,7 @@ struct Simulation::Parts {
     kernel::Settings settings;
     bool parsed = false;
     bool any_can_end = false;
+    std::set<const LpType*> types;
     std::vector<Group> groups;
     std::function<unsigned(LpId, unsigned)> partition;
 
@@ -171,6 +170,7 @@ LpRange Simulation::add_group(LpId count, const LpType& type, Factory factory) {
     const LpId first = parts_->added();
     if (count > kernel::max_lps - first) refuse("a model has at most " + std::to_string(kernel::max_lps) + " LPs");
     parts_->groups.push_back({first + count, std::move(factory)});
+    parts_->types.insert(&type);
     parts_->any_can_end |= type.can_end != nullptr;
     return {first, count};
 }
@@ -189,8 +189,14 @@ int Simulation::run() {
         const auto group = std::ranges::upper_bound(parts_->groups, self, {}, &Parts::Group::end);
         Executor::current().state().model = group->factory(self, Random(seed(), self));
     };
+    std::vector<const void*> entries;
+    for (const LpType* type : parts_->types) {
+        entries.push_back(reinterpret_cast<const void*>(type->can_end));
+        for (const LpType::Handler handler : type->handlers) entries.push_back(reinterpret_cast<const void*>(handler));
+    }
     return kernel::run({.handle = handle,
                         .can_end = parts_->any_can_end ? can_end : nullptr,
+                        .entries = std::move(entries),
                         .initialise = initialise,
                         .finalise = finalise,
                         .name_of = [](unsigned event) { return name_of(*event_types()[event]); },

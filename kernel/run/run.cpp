@@ -13,6 +13,7 @@
 #include "kernel/core/executor.h"
 #include "kernel/core/interruption.h"
 #include "kernel/core/live_tally.h"
+#include "kernel/globals/symbols.h"
 #include "kernel/monitor/monitor.h"
 #include "kernel/network/cluster.h"
 #include "kernel/partition/partition.h"
@@ -23,6 +24,9 @@
 #include "kernel/schedulers/scheduler.h"
 #include "kernel/schedulers/steering/steering.h"
 #include "kernel/state/region.h"
+
+// <tidemark/detail/unchecked.h> and the compiler drivers define it.
+extern "C" [[gnu::weak]] const char tidemark_unchecked;
 
 namespace tidemark::kernel {
 namespace {
@@ -40,17 +44,31 @@ public:
 };
 
 bool on_several_ranks(const Settings& settings) {
-    return !settings.sequential && !settings.check_rollback && Cluster::instance != nullptr &&
+    return settings.speculates && !settings.sequential && !settings.check_rollback && Cluster::instance != nullptr &&
            Cluster::instance->usable();
 }
 
 // For each rank that takes part.
 std::vector<std::uint32_t> thread_counts(const Settings& settings) {
     if (on_several_ranks(settings)) return Cluster::instance->threads(settings.threads, settings.cores);
-    if (settings.sequential || settings.check_rollback) return {1};
+    if (!settings.speculates || settings.sequential || settings.check_rollback) return {1};
     const unsigned budget = settings.cores != 0 ? settings.cores : max_threads;
     const unsigned wanted = settings.threads != 0 ? settings.threads : settings.cores != 0 ? budget : available_cores();
     return {static_cast<unsigned>(std::min<std::uint64_t>({wanted, budget, max_threads, settings.lps}))};
+}
+
+// Nothing would tell what a handler does that is not instrumented.
+Settings safe_for(const Model& model, Settings settings) {
+    if (settings.sequential || settings.check_rollback || (settings.threads == 1 && Cluster::instance == nullptr)) return settings;
+    if (&tidemark_unchecked != nullptr) return settings;
+    const Symbols symbols;
+    settings.speculates = std::ranges::all_of(
+        model.entries, [&](const void* entry) { return entry == nullptr || symbols.is_instrumented(entry); });
+    if (!settings.speculates) {
+        complain("warning: the model's handlers are not instrumented, so it runs on one thread; compile them with "
+                 "tidemark-cc or tidemark-c++, or say with --no-instrument that they change only their own LP");
+    }
+    return settings;
 }
 
 MemoryTerms memory_terms_for(const Settings& settings) {
@@ -208,7 +226,8 @@ int run(Model model, const Settings& settings) {
     if (declarations.may_bypass_stdout() && !settings.sequential) keep_stdout_from_running_ahead();
     for (UnrepeatableRead& read : unrepeatable_reads) read.place = nullptr;
     std::optional<Run> run;
-    if (const int status = attempt([&] { run.emplace(std::move(model), settings); }); status != 0) return status;
+    const Settings safe = safe_for(model, settings);
+    if (const int status = attempt([&] { run.emplace(std::move(model), safe); }); status != 0) return status;
     check_stdout_at_exit();
     run->simulate();
     if (Interruption::happened()) {

@@ -20,6 +20,7 @@ enum class Partition : std::uint8_t { block, round_robin, model, profile };
 struct Settings {
     unsigned threads = 0;  // 0: this process's share of the cores
     bool sequential = false;
+    bool speculates = true;  // False for a model that would not be safe. It is no option.
     std::uint64_t lps = 1;
     bool lps_given = false;  // by a flag or a variable
     double end = no_end;

@@ -10,6 +10,7 @@ class SingleAgenda {
 public:
     struct Guard {
         Guard(SingleAgenda& /*agenda*/, const Key& /*key*/, Lp& /*lp*/) {}
+        static void after_handler() {}
     };
 
     explicit SingleAgenda(std::uint32_t lps) : undecided_(lps) {}

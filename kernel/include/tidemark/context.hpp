@@ -1,6 +1,8 @@
 // What a handler can ask of the simulation.
 #pragma once
 
+#include <tidemark/detail/unchecked.h>
+
 #include <cstdint>
 #include <string_view>
 #include <tidemark/detail/encoding.hpp>

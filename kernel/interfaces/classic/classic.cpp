@@ -63,6 +63,7 @@ int tidemark_classic_main(int argc, char** argv) {
     }
     Model model;
     model.handle = handle;
+    model.entries = {reinterpret_cast<const void*>(ProcessEvent), reinterpret_cast<const void*>(OnGVT)};
     model.initialise = initialise;
     model.finalise = [](LpId /*lp*/, double /*now*/, void* slot) { delete static_cast<Slot*>(slot); };
     model.round = [](LpId lp, void* slot) { return OnGVT(index_of(lp), static_cast<Slot*>(slot)->state) != 0; };

@@ -28,7 +28,7 @@ class TidyParticipant final : public Participant {
 public:
     explicit TidyParticipant(bool& trespassed) : trespassed_(trespassed) { watch_all_heaps(); }
 
-    bool call(const Call& call) override { return tidy(Participant::call(call)); }
+    bool call(Call& call) override { return tidy(Participant::call(call)); }
     const void* read(const void* address, std::size_t size) override { return tidy(Participant::read(address, size)); }
     const void* read_text(const char* text, std::size_t limit) override {
         return tidy(Participant::read_text(text, limit));

@@ -67,8 +67,9 @@ TEST(Exports, ThatAreNotOnTheTableRunAloneByNameAndByAddress) {
         EXPECT_FALSE(callees.at(address, symbols, name.c_str()).can_speculate()) << name;
         EXPECT_FALSE(callees.at(address, symbols).can_speculate()) << name;
     }
-    for (const char* name : {"cos", "strlen", "memcpy", "qsort", "strtod"})
+    for (const char* name : {"frexp", "strlen", "memcpy", "qsort", "strtod"})
         EXPECT_EQ(callees.at(exported_functions().at(name), symbols).kind, Callee::Kind::safe) << name;
+    EXPECT_EQ(callees.at(exported_functions().at("cos"), symbols).kind, Callee::Kind::unchecked);
 }
 
 TEST(Exports, ThatTheTableCallsStubsAreReplacedInAModel) {

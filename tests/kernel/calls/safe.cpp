@@ -22,6 +22,11 @@
 
 #include "kinds.h"
 
+// Without the plugin, an event that did would run alone.
+#ifndef WRITES_GLOBAL
+#define WRITES_GLOBAL true
+#endif
+
 namespace {
 
 long events = 0;
@@ -173,7 +178,7 @@ void waits(Hopper* lp) {
 
 template <void (*handler)(Hopper*)>
 void counted(Hopper* lp) {
-    ++events;
+    if (WRITES_GLOBAL) ++events;
     handler(lp);
 }
 

@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <tidemark/detail/unchecked.h>
 
 #ifdef __cplusplus
 extern "C" {
