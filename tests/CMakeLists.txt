@@ -8,6 +8,21 @@ set(TIDEMARK_MODELS_FROM "" CACHE PATH "Another build tree, from which the tests
 # Tests spend their time in the code under test, so their own code is built for a short compile.
 add_compile_options($<$<NOT:$<CONFIG:Debug>>:-O1>)
 
+# A Clang for models. It uses the system's C++ library, which suits only a build with the system's compiler.
+function(tidemark_is_recent_clang result program)
+    execute_process(COMMAND "${program}" -dumpversion OUTPUT_VARIABLE version)
+    if(version VERSION_LESS 16)
+        set(${result} FALSE PARENT_SCOPE)
+    endif()
+endfunction()
+if(TIDEMARK_ASSEMBLER AND CMAKE_CXX_COMPILER MATCHES "^(/usr)?/bin/" AND NOT CMAKE_SYSROOT)
+    find_program(TIDEMARK_CLANG NAMES clang clang-16 clang-19 VALIDATOR tidemark_is_recent_clang)
+endif()
+if(TIDEMARK_CLANG)
+    string(REGEX REPLACE "clang(-[0-9]+)?$" "clang++\\1" TIDEMARK_CLANGXX "${TIDEMARK_CLANG}")
+    set(clang_definitions TIDEMARK_CLANG="${TIDEMARK_CLANG}" TIDEMARK_CLANGXX="${TIDEMARK_CLANGXX}")
+endif()
+
 add_subdirectory(support)
 
 # One test program from SOURCES. It links LIBRARIES, and runs the programs that the targets in NEEDS build.

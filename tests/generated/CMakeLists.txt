@@ -13,3 +13,4 @@ set_target_properties(plain-shared plain-static PROPERTIES NO_SONAME ON
 
 tidemark_test(generated SOURCES batch.cpp generated_test.cpp generator.cpp grammar.cpp
     NEEDS plain-shared plain-static tidemark-cc tidemark-cxx tidemark-kernel tidemark-iostream)
+target_compile_definitions(test-generated PRIVATE ${clang_definitions})

@@ -11,6 +11,8 @@ namespace tidemark::test::generated {
 // scripts/soak cuts its seeds into pieces of this size.
 constexpr std::uint64_t batch_size = 50;
 
+enum class Instrumenter { plugin, assembler };
+
 // The seeds that are compiled in the same way. A seed's model and flags do not depend on which others are tried.
 class Batch {
 public:
@@ -21,7 +23,7 @@ public:
     std::string extension() const { return language() == Language::c ? ".c" : ".cpp"; }
     // A program that runs the model whose seed is its argument.
     std::string program(std::span<const Model> models) const;
-    Command compiler(const fs::path& input, const fs::path& output) const;
+    Command compiler(const fs::path& input, const fs::path& output, Instrumenter instrumenter) const;
 
 private:
     explicit Batch(std::uint64_t number) : number_(number) {}

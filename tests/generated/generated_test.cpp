@@ -24,66 +24,77 @@ std::vector<Command> parallel_runs(const Command& model, std::uint64_t seed) {
 }
 
 // Leaves the model's source in the build tree.
-std::string how_to_repeat(const Model& model) {
+std::string how_to_repeat(const Model& model, Instrumenter instrumenter) {
     const Batch batch = Batch::of(model.seed);
     const std::string seed = std::to_string(model.seed);
     const std::string program = built("tests/generated/failed/seed-" + seed);
     write_file(program + batch.extension(), batch.program({&model, 1}));
     return "\nseed " + seed + " uses: " + model.topics + "\nto repeat it: SEEDS=" + seed + ' ' +
            built("tests/generated/test-generated") +
-           "\nto build its source alone: " + shell_words(batch.compiler(program + batch.extension(), program));
+           "\nto build its source alone: " + shell_words(batch.compiler(program + batch.extension(), program, instrumenter));
 }
 
 class GeneratedModels : public testing::Test {
 protected:
+    void check_all(const std::vector<std::uint64_t>& seeds, Instrumenter instrumenter) {
+        instrumenter_ = instrumenter;
+        for (auto seed = seeds.begin(); seed != seeds.end();) {
+            const Batch batch = Batch::of(*seed);
+            std::vector<Model> models;
+            for (; seed != seeds.end() && Batch::of(*seed) == batch; ++seed)
+                models.push_back(generate(*seed, batch.language()));
+            check_batch(models);
+        }
+        // scripts/soak adds up these lines.
+        std::cout << "generated: " << seeds.size() << " models, " << agreed_ << " agreed, " << rolled_back_
+                  << " rolled back\n";
+        // In a few models nearly every event runs alone, so a share means little among a few seeds.
+        if (seeds.size() >= 10) {
+            EXPECT_GT(2 * rolled_back_, agreed_);
+        }
+    }
+
+private:
     void check_batch(const std::vector<Model>& models) {
         const Batch batch = Batch::of(models.front().seed);
         const Folder folder;
         const fs::path input = folder / ("models" + batch.extension());
         write_file(input, batch.program(models));
-        const Outcome compiled = run(batch.compiler(input, folder / "models"));
+        const Outcome compiled = run(batch.compiler(input, folder / "models", instrumenter_));
         ASSERT_EQ(compiled.status, 0) << "SEEDS=" << models.front().seed << '-' << models.back().seed << '\n'
                                       << compiled.err.substr(0, 4000);
         for (const Model& model : models) check(model, {{folder / "models", std::to_string(model.seed)}});
     }
 
-    unsigned agreed_ = 0;
-    unsigned rolled_back_ = 0;  // of those that agreed
-
-private:
     // Stops at the first difference, because a wrong run may take all of its time limit.
     void check(const Model& model, const Command& command) {
         const Outcome expected = run_limited(command.sequential());
-        ASSERT_EQ(expected.status, 0) << "the sequential run failed: " << expected.err << how_to_repeat(model);
-        ASSERT_THAT(expected.out, testing::HasSubstr("\nend ")) << how_to_repeat(model);
+        ASSERT_EQ(expected.status, 0) << "the sequential run failed: " << expected.err << how_to_repeat(model, instrumenter_);
+        ASSERT_THAT(expected.out, testing::HasSubstr("\nend ")) << how_to_repeat(model, instrumenter_);
         bool rolled_back = false;
         for (const Command& parallel : parallel_runs(command, model.seed)) {
             const Outcome outcome = run_limited(parallel);
-            ASSERT_TRUE(same(expected, outcome)) << shell_words(parallel) << how_to_repeat(model);
+            ASSERT_TRUE(same(expected, outcome)) << shell_words(parallel) << how_to_repeat(model, instrumenter_);
             if (same_despite_rollbacks(expected, outcome)) rolled_back = true;
         }
         ++agreed_;
         if (rolled_back) ++rolled_back_;
     }
+
+    Instrumenter instrumenter_{};
+    unsigned agreed_ = 0;
+    unsigned rolled_back_ = 0;  // of those that agreed
 };
 
 TEST_F(GeneratedModels, MatchTheirSequentialRunsUnderEveryScheduler) {
-    const std::vector<std::uint64_t> seeds = seeds_in("SEEDS", usual_seeds);
-    for (auto seed = seeds.begin(); seed != seeds.end();) {
-        const Batch batch = Batch::of(*seed);
-        std::vector<Model> models;
-        for (; seed != seeds.end() && Batch::of(*seed) == batch; ++seed)
-            models.push_back(generate(*seed, batch.language()));
-        check_batch(models);
-    }
-    // scripts/soak adds up these lines.
-    std::cout << "generated: " << seeds.size() << " models, " << agreed_ << " agreed, " << rolled_back_
-              << " rolled back\n";
-    // In a few models nearly every event runs alone, so a share means little among a few seeds.
-    if (seeds.size() >= 10) {
-        EXPECT_GT(2 * rolled_back_, agreed_);
-    }
+    check_all(seeds_in("SEEDS", usual_seeds), Instrumenter::plugin);
 }
+
+#ifdef __x86_64__
+TEST_F(GeneratedModels, MatchTheirSequentialRunsWithoutThePlugin) {
+    check_all(seeds_in("SEEDS", 16), Instrumenter::assembler);
+}
+#endif
 
 TEST(Generator, UsesEveryTopicWithinAThousandSeeds) {
     std::string used;

@@ -18,6 +18,10 @@ if(NOT TIDEMARK_HAS_METIS)
     message(SEND_ERROR "The tests of partitions cannot run without METIS (Debian: libmetis-dev)")
 endif()
 
+if(NOT TIDEMARK_CLANG)
+    message(SEND_ERROR "The tests of Clang's models cannot run without Clang 16 or later (Debian 12: clang-16)")
+endif()
+
 file(GLOB_RECURSE left_out CONFIGURE_DEPENDS *_test.cpp)
 get_property(built GLOBAL PROPERTY TIDEMARK_TEST_SOURCES)
 list(REMOVE_ITEM left_out ${built})

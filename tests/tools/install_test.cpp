@@ -23,12 +23,10 @@ testing::AssertionResult matches_the_yardstick(const fs::path& program) {
     return same_despite_rollbacks(expected, run(model.with("TIDEMARK_SCHEDULER", "bound")));
 }
 
-// The plugin leaves a note in each object.
+// Either instrumentation leaves a note in each object.
 bool is_instrumented(const fs::path& program) {
     return run({{"readelf", "--sections", "--wide", program}}).out.find(".note.tidemark") != std::string::npos;
 }
-
-const bool has_plugin = fs::exists(built("lib/tidemark_plugin.so"));
 
 fs::path moved_install(const Folder& folder, const std::string& name) {
     EXPECT_TRUE(succeeds({{TIDEMARK_CMAKE, "--install", built(""), "--prefix", folder / "first"}}));
@@ -48,26 +46,39 @@ constexpr const char* build_script = R"("$1" -B build -G Ninja "${@:2}" && "$1" 
 TEST(Install, BuildsAndRunsAModelAfterItIsMoved) {
     const Folder folder;
     const std::string compiler = moved_install(folder, "it's \"moved\"") / "bin/tidemark-cc";
-    EXPECT_EQ(run({{compiler, "-O2", "-c", source("bench/phold.c"), "-o", folder / "phold.o"}}).err.empty(),
-              has_plugin);
+    EXPECT_EQ(run({{compiler, "-O2", "-c", source("bench/phold.c"), "-o", folder / "phold.o"}}).err, "");
     EXPECT_EQ(run({{compiler, folder / "phold.o", "-o", folder / "phold"}}).err, "");
     EXPECT_TRUE(matches_the_yardstick(folder / "phold"));
-    EXPECT_EQ(is_instrumented(folder / "phold"), has_plugin);
+    EXPECT_TRUE(is_instrumented(folder / "phold"));
 }
 
-TEST(Install, SaysWhatIsMissingIfItHasNoPlugin) {
+// PHOLD, as the driver and as CMake build it.
+std::array<Outcome, 2> build_both_ways(const Folder& folder, const fs::path& prefix) {
+    write_project(folder / "mine", "find_package(Tidemark REQUIRED)");
+    const Command cmake{{TIDEMARK_CMAKE, "-DCMAKE_PREFIX_PATH=" + prefix.string()}};
+    return {run({{prefix / "bin/tidemark-cc", source("bench/phold.c"), "-o", folder / "phold"}}),
+            run(cmake.in_shell(build_script), folder / "mine")};
+}
+
+TEST(Install, InstrumentsTheAssemblyIfItHasNoPlugin) {
+    const Folder folder;
+    const fs::path prefix = moved_install(folder, "no plugin");
+    fs::remove(prefix / "lib/tidemark_plugin.so");
+    for (const Outcome& build : build_both_ways(folder, prefix)) EXPECT_EQ(build.err, "");
+    EXPECT_TRUE(matches_the_yardstick(folder / "phold"));
+    EXPECT_TRUE(matches_the_yardstick(folder / "mine/build/phold"));
+}
+
+TEST(Install, SaysSoIfItCannotInstrument) {
     const Folder folder;
     const fs::path prefix = moved_install(folder, "bare");
     fs::remove(prefix / "lib/tidemark_plugin.so");
-    const Outcome outcome = run({{prefix / "bin/tidemark-cc", source("bench/phold.c"), "-o", folder / "phold"}});
-    EXPECT_TRUE(refused(outcome, 0, {"warning", "plugin headers", "--no-instrument"}));
-    EXPECT_TRUE(matches_the_yardstick(folder / "phold"));
-
-    write_project(folder / "mine", "find_package(Tidemark REQUIRED)");
-    const Command cmake{{TIDEMARK_CMAKE, "-DCMAKE_PREFIX_PATH=" + prefix.string()}};
-    const Outcome build = run(cmake.in_shell(build_script), folder / "mine");
-    EXPECT_EQ(build.status, 0);
-    EXPECT_THAT(build.err, HasSubstr("without GCC's plugin headers"));
+    fs::remove(prefix / "lib/tidemark/as");
+    const auto [by_driver, by_cmake] = build_both_ways(folder, prefix);
+    EXPECT_TRUE(refused(by_driver, 0, {"warning", "one thread", "--no-instrument"}));
+    EXPECT_EQ(by_cmake.status, 0);
+    EXPECT_THAT(by_cmake.err, HasSubstr("NO_INSTRUMENT"));
+    EXPECT_EQ(run(unaided({folder / "phold", "2", "16", "10", "0", "0"})).stats.at("threads"), 1);
 }
 
 TEST(Install, IsFoundByCMakeAfterItIsMoved) {
@@ -82,7 +93,7 @@ TEST(Install, IsFoundByCMakeAfterItIsMoved) {
         succeeds(Command{{TIDEMARK_CMAKE, "-DCMAKE_PREFIX_PATH=" + prefix}}.in_shell(build_script), folder / "mine"));
     EXPECT_TRUE(matches_the_yardstick(folder / "mine/build/phold"));
     EXPECT_TRUE(succeeds(unaided({folder / "mine/build/busy", "--lp", "4", "--wt", "2", "--end", "5"})));
-    EXPECT_EQ(is_instrumented(folder / "mine/build/phold"), has_plugin);
+    EXPECT_TRUE(is_instrumented(folder / "mine/build/phold"));
     EXPECT_FALSE(is_instrumented(folder / "mine/build/busy"));
 }
 
@@ -112,7 +123,7 @@ TEST(Install, IsFoundByPkgConfigAfterItIsMoved) {
     };
     ASSERT_TRUE(build("tidemark", "bench/phold.c"));
     EXPECT_TRUE(matches_the_yardstick(folder / "tidemark"));
-    EXPECT_EQ(is_instrumented(folder / "tidemark"), has_plugin);
+    EXPECT_TRUE(is_instrumented(folder / "tidemark"));
     ASSERT_TRUE(build("tidemark-classic", "tests/kernel/classic/busy.c"));
     EXPECT_TRUE(succeeds(unaided({folder / "tidemark-classic", "--lp", "4", "--wt", "2", "--end", "5"})));
     EXPECT_TRUE(build("tidemark-output", "examples/optimistic.c"));
@@ -135,7 +146,7 @@ TEST(DebianPackage, HoldsAllThatAModelNeeds) {
     }
     ASSERT_TRUE(succeeds({{usr / "bin/tidemark-cc", source("bench/phold.c"), "-o", folder / "phold"}}));
     EXPECT_TRUE(matches_the_yardstick(folder / "phold"));
-    EXPECT_EQ(is_instrumented(folder / "phold"), has_plugin);
+    EXPECT_TRUE(is_instrumented(folder / "phold"));
 }
 
 // It builds Tidemark again, so unoptimised, and without MPI, which shows that that can be missing.
@@ -156,7 +167,7 @@ TEST(FetchContent, BuildsOnlyWhatAModelNeedsFromAGitUrl) {
     EXPECT_THAT(build.err, HasSubstr("will not run under mpirun"));
     EXPECT_THAT(build.out, Not(testing::ContainsRegex("tidemark-build/(tests|models|bench|tools)/")));
     EXPECT_TRUE(matches_the_yardstick(folder / "mine/build/phold"));
-    EXPECT_EQ(is_instrumented(folder / "mine/build/phold"), has_plugin);
+    EXPECT_TRUE(is_instrumented(folder / "mine/build/phold"));
 
     ASSERT_TRUE(succeeds({{TIDEMARK_CMAKE, "--install", folder / "mine/build", "--prefix", folder / "installed"}}));
     fs::remove_all(folder / "mine");

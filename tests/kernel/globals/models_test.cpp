@@ -198,13 +198,5 @@ TEST(Instrumentation, DoesNoHarmWithoutTheKernel) {
     EXPECT_EQ(outcome.status, 0) << outcome.err;
 }
 
-TEST(Instrumentation, IsLeftOutWithAWarningIfTheCompilerCannotLoadIt) {
-    const std::string other =
-        R"(printf '#!/bin/sh\ncase "$*" in *-fplugin*) exit 1;; esac; exec gcc "$@"' > other; chmod +x other;)"
-        "export TIDEMARK_CC=./other;";
-    EXPECT_TRUE(refused(in_folder_with_counter(other + "cc -c count.c"), 0, {"warning: ./other", "--no-instrument"}));
-    EXPECT_EQ(in_folder_with_counter(other + "cc --no-instrument -c count.c").err, "");
-}
-
 }  // namespace
 }  // namespace tidemark::test
