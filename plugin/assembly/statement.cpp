@@ -52,7 +52,9 @@ Statement parse_line(std::string_view line) {
                                                       : Kind::blank;
         return statement;
     }
+    bool has_more = false;  // statements after this one
     do {
+        has_more = find_outside(statement.rest, ";") + 1 < statement.rest.size();
         statement.name = take(statement.rest, " \t;");
         statement.repeats |= is_prefix(statement.name) && statement.name.starts_with("rep");
     } while ((statement.name.empty() || is_prefix(statement.name)) && !statement.rest.empty());
@@ -60,7 +62,7 @@ Statement parse_line(std::string_view line) {
     if (statement.name.ends_with(':')) {
         statement.name.remove_suffix(1);
         statement.kind = statement.rest.empty() ? Kind::label : Kind::several;
-    } else if (find_outside(statement.rest, ";") != statement.rest.size()) {
+    } else if (has_more) {
         statement.kind = Kind::several;
     } else if (statement.name.starts_with('.') || statement.rest.starts_with('=')) {
         statement.kind = Kind::directive;

@@ -22,12 +22,14 @@ inline std::vector<std::string> kinds_in(const std::string& name) {
 inline double expect_result(const Outcome& expected, const Command& command) {
     SCOPED_TRACE(testing::PrintToString(command.words));
     EXPECT_EQ(expected.status, 0);
-    EXPECT_TRUE(same(expected, run(command.under("conservative").on_threads(2))));
     EXPECT_TRUE(same(expected, run(command.under("auto").shuffled("1").on_threads(3))));
     const Outcome outcome = run(command.under("bound").on_threads(3));
-    EXPECT_TRUE(same_despite_rollbacks(expected, outcome));
-    return static_cast<double>(outcome.stats.at("events_run_alone")) /
-           static_cast<double>(outcome.stats.at("events_committed"));
+    const double alone = static_cast<double>(outcome.stats.at("events_run_alone")) /
+                         static_cast<double>(outcome.stats.at("events_committed"));
+    // Where each event stores to shared memory, it may be undone before it has printed.
+    EXPECT_TRUE(alone > 0.9 ? same(expected, outcome) : same_despite_rollbacks(expected, outcome));
+    EXPECT_GT(outcome.stats.at("events_rolled_back"), 0);
+    return alone;
 }
 
 inline double expect_sequential_result(const Command& command) {
@@ -42,6 +44,7 @@ inline void expect_every_instruction_seen(const std::string& build) {
         const Command command = rewritten(build, kind);
         EXPECT_TRUE(same(expected, run(command.sequential())));
         EXPECT_TRUE(same(expected, run(command.with("TIDEMARK_CHECK_ROLLBACK", "1"))));
+        EXPECT_TRUE(same(expected, run(command.under("conservative").on_threads(2))));
         const double alone = expect_result(expected, command);
         if (kind == "own_arithmetic") {
             EXPECT_LT(alone, 0.01);
