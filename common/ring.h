@@ -20,16 +20,6 @@ constexpr std::size_t round_up(std::size_t size, std::size_t power_of_two) {
     return (size + power_of_two - 1) & ~(power_of_two - 1);
 }
 
-// Takes a cache line from the core that last read it. __builtin_prefetch would only share it, unless the whole program
-// were built for a newer processor.
-inline void prefetch_to_write(const void* address) {
-#ifdef __x86_64__
-    asm("prefetchw (%0)" : : "r"(address));
-#else
-    __builtin_prefetch(address, 1);
-#endif
-}
-
 // The start of a ring's memory. The frames follow it. All zeros is an empty ring.
 struct RingHeader {
     // Stored by RingWriter::publish, loaded by RingReader::refresh.

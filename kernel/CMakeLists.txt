@@ -60,7 +60,7 @@ if(TIDEMARK_HAS_MPI)
     # Loaded only under mpirun, so that no other run pays for MPI.
     add_library(tidemark-mpi MODULE network/mpi.cpp)
     tidemark_part(tidemark-mpi PRIVATE)
-    target_link_libraries(tidemark-mpi PRIVATE MPI::MPI_CXX)
+    target_link_libraries(tidemark-mpi PRIVATE tidemark-common MPI::MPI_CXX)
     set_target_properties(tidemark-mpi PROPERTIES
         LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib" CXX_VISIBILITY_PRESET hidden INSTALL_RPATH_USE_LINK_PATH ON)
     add_dependencies(tidemark-kernel tidemark-mpi)

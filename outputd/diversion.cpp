@@ -14,7 +14,7 @@ namespace {
 using shm::Kind;
 using shm::StreamId;
 
-// What glibc takes for a pipe, and the collector for every file.
+// What glibc takes on the usual file systems, and the collector for every file.
 constexpr std::size_t stdio_buffer_size = 4096;
 
 FileIdentity identity_of(const Descriptor& descriptor) {

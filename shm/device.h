@@ -130,7 +130,7 @@ private:
         Offers offers;
     };
 
-    static_assert(sizeof(Header) <= 3 * 4096, "every release maps three pages");
+    static_assert(sizeof(Header) <= 3 * 4096, "every release maps at least this much");
 
     Header& header() const { return *static_cast<Header*>(header_.get_address()); }
     LaneTable& table(LaneKind kind) const { return header().tables.at(index_of(kind)); }

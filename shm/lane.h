@@ -5,6 +5,7 @@
 #include <new>
 #include <vector>
 
+#include "common/processor.h"
 #include "shm/device.h"
 #include "shm/record.h"
 

@@ -3,48 +3,10 @@
 #pragma once
 
 #include <cfenv>
-#include <cstdint>
-#include <cstring>
 
-#ifdef __x86_64__
-#include <xmmintrin.h>
-#endif
+#include "common/processor.h"
 
 namespace tidemark::kernel {
-
-#ifdef __x86_64__
-// A tenth of the cost of a std::fenv_t. The engine has no use for the x87 unit, which keeps the model's settings.
-struct FloatingPointState {
-    std::uint32_t sse = _MM_MASK_MASK;
-    std::uint16_t x87_control = 0;
-    std::uint16_t x87_flags = 0;
-
-    bool operator==(const FloatingPointState&) const = default;
-
-    static FloatingPointState current() {
-        FloatingPointState state{_mm_getcsr()};
-        asm volatile("fnstcw %0; fnstsw %1" : "=m"(state.x87_control), "=m"(state.x87_flags));
-        state.x87_flags &= FE_ALL_EXCEPT;
-        return state;
-    }
-    static void load_default() { FloatingPointState{}.load(); }
-    void load() const { _mm_setcsr(sse); }
-};
-#else
-struct FloatingPointState {
-    std::fenv_t all{};
-
-    bool operator==(const FloatingPointState& other) const { return std::memcmp(&all, &other.all, sizeof all) == 0; }
-
-    static FloatingPointState current() {
-        FloatingPointState state;
-        std::fegetenv(&state.all);
-        return state;
-    }
-    static void load_default() { std::fesetenv(FE_DFL_ENV); }
-    void load() const { std::fesetenv(&all); }
-};
-#endif
 
 // One for a run, on the main thread. Other ranks see its state in their mirror.
 class FloatingPoint {

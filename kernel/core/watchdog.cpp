@@ -7,6 +7,7 @@
 
 #include "common/library_scope.h"
 #include "common/process_local.h"
+#include "common/processor.h"
 #include "common/thread_id.h"
 #include "kernel/core/executor.h"
 #include "kernel/globals/accessor.h"
@@ -20,15 +21,6 @@ constexpr timespec tick{0, 20'000'000};
 
 TIDEMARK_PROCESS_LOCAL std::atomic<std::uint64_t> patience = 10;  // in ticks; it publishes nothing
 constinit thread_local Watchdog* of_this_thread = nullptr;
-
-std::uintptr_t instruction_of(const void* context) {
-    const mcontext_t& machine = static_cast<const ucontext_t*>(context)->uc_mcontext;
-#ifdef __x86_64__
-    return static_cast<std::uintptr_t>(machine.gregs[REG_RIP]);
-#else
-    return machine.pc;
-#endif
-}
 
 }  // namespace
 
@@ -100,7 +92,7 @@ void Watchdog::on_tick(int /*signal*/, siginfo_t* /*info*/, void* context) {
     if (execution == 0 || self->ticks_ < patience.load(std::memory_order_relaxed)) return;
     // Tidemark and the system's libraries may hold a lock or be half way through a change.
     if (LibraryScope::active()) return;
-    if (self->may_hold_system_lock(instruction_of(context))) {
+    if (self->may_hold_system_lock(instruction_of(static_cast<const ucontext_t*>(context)->uc_mcontext))) {
         // A loop over a buffer on the stack shows the kernel no access, so it must be caught between two calls.
         constexpr itimerspec soon{{}, {0, 100'000}};
         timer_settime(self->retry_timer_, 0, &soon, nullptr);

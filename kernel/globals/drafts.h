@@ -4,6 +4,7 @@
 
 #include <vector>
 
+#include "common/processor.h"
 #include "common/ring.h"
 #include "kernel/globals/ledger.h"
 

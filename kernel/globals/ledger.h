@@ -7,6 +7,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "common/processor.h"
 #include "common/ring.h"
 #include "kernel/events/event.h"
 #include "kernel/globals/change.h"

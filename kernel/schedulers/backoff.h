@@ -4,6 +4,8 @@
 #include <chrono>
 #include <thread>
 
+#include "common/processor.h"
+
 namespace tidemark::kernel {
 
 class Backoff {
@@ -15,18 +17,12 @@ public:
         constexpr unsigned yields = 2000;
         constexpr unsigned naps = 3000;
         waits_ += waits_ < naps ? 1 : 0;
-        if (waits_ < spins) return relax();
+        if (waits_ < spins) return pause_in_spin();
         if (waits_ < yields) return std::this_thread::yield();
         std::this_thread::sleep_for(std::chrono::microseconds(waits_ < naps ? 50 : 2000));
     }
 
 private:
-    static void relax() {
-#ifdef __x86_64__
-        __builtin_ia32_pause();
-#endif
-    }
-
     unsigned waits_ = 0;
 };
 

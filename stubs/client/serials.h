@@ -8,6 +8,7 @@
 #include <memory>
 #include <string>
 
+#include "common/processor.h"
 #include "stubs/client/daemon.h"
 
 namespace tidemark::stubs {

@@ -1,15 +1,15 @@
 // Numbers to digits.
 #pragma once
 
-#include <fpu_control.h>
 #include <langinfo.h>
 
 #include <array>
 #include <bit>
-#include <cfenv>
 #include <cstdint>
 #include <cstring>
 #include <optional>
+
+#include "common/processor.h"
 
 namespace tidemark::stubs {
 
@@ -93,15 +93,7 @@ inline char* put_bits(char* end, std::uint64_t value, unsigned bits_a_digit, con
 // Whether the decimal point is a dot, and rounding is to the nearest.
 inline bool plain_numbers() {
     const char* point = nl_langinfo(RADIXCHAR);
-    if (point[0] != '.' || point[1] != '\0') return false;
-#ifdef __x86_64__
-    // What fegetround does, without the call.
-    fpu_control_t control = 0;
-    _FPU_GETCW(control);
-    return (control & _FPU_RC_ZERO) == _FPU_RC_NEAREST;
-#else
-    return std::fegetround() == FE_TONEAREST;
-#endif
+    return point[0] == '.' && point[1] == '\0' && rounds_to_nearest();
 }
 
 struct Fixed {

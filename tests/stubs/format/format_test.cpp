@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 #include <rapidcheck.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <bit>
 #include <cfenv>
@@ -197,7 +198,7 @@ TEST(Format, StaysInsideThePlaceThatItIsGiven) {
 }
 
 TEST(Format, ReadsNoFurtherThanThePatternsPage) {
-    constexpr std::size_t page = 4096;
+    const auto page = static_cast<std::size_t>(getpagesize());
     auto* bytes =
         static_cast<char*>(mmap(nullptr, 2 * page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
     ASSERT_EQ(mprotect(bytes + page, page, PROT_NONE), 0);
