@@ -12,11 +12,11 @@ namespace tidemark::kernel {
 namespace {
 
 // Linux maps nothing lower, but for a program that is not position-independent, and its heap.
-constexpr Extent usual_addresses{Address{1} << 38, Address{1} << 48};
+Extent usual_addresses() { return {address_space() >> 9, Address{1} << 48}; }
 
 Extent low_addresses() {
     const Address begin = address_of(program_begin);
-    return usual_addresses.contains(begin) ? Extent{} : Extent{begin, address_of(sbrk(0))};
+    return usual_addresses().contains(begin) ? Extent{} : Extent{begin, address_of(sbrk(0))};
 }
 
 }  // namespace
@@ -30,6 +30,7 @@ void Footprint::search_from(Address begin, std::size_t size, Use use) {
 }
 
 void Footprint::search(Use use) {
+    const Extent usual = usual_addresses();
     const Extent low = searched_ < found_.size() ? low_addresses() : Extent{};
     for (; complete_ && searched_ < found_.size(); ++searched_) {
         const Extent bytes = found_[searched_];
@@ -39,7 +40,7 @@ void Footprint::search(Use use) {
         budget_ -= std::min(words, budget_);
         for (std::size_t i = 0; complete_ && i < words; ++i) {
             const Address word = word_at(first + i * word_size);
-            if (word - usual_addresses.begin < usual_addresses.size() || word - low.begin < low.size()) [[unlikely]] {
+            if (word - usual.begin < usual.size() || word - low.begin < low.size()) [[unlikely]] {
                 follow(word, contract::unknown_size, use);
             }
         }
@@ -77,7 +78,7 @@ Extent Footprint::extent_at(Address pointer, std::size_t size) {
     const auto lent = std::ranges::find_if(scope_.lent, [&](Extent one) { return one.contains(pointer); });
     if (lent != scope_.lent.end()) return *lent;
     if (symbols.is_in_standard_library(pointer) ||
-        !(usual_addresses.contains(pointer) || low_addresses().contains(pointer)))
+        !(usual_addresses().contains(pointer) || low_addresses().contains(pointer)))
         return {};
     budget_ -= std::min(budget_, words_per_system_call);
     complete_ &= budget_ != 0 && !is_mapped(bytes_at(pointer));

@@ -3,29 +3,52 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <bit>
 #include <cerrno>
 #include <cstdint>
 #include <new>
 
 #include "common/ring.h"
 
+extern "C" void* const first_stack __asm__("__libc_stack_end");
+
 namespace tidemark::kernel {
+namespace {
+
+constexpr int usable = PROT_READ | PROT_WRITE;
+constexpr int anonymous = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+
+std::byte* map_anywhere(std::size_t size, int protection) {
+    void* mapped = mmap(nullptr, size, protection, anonymous, -1, 0);
+    if (mapped == MAP_FAILED) throw std::bad_alloc();
+    return static_cast<std::byte*>(mapped);
+}
+
+void map_at(std::byte* begin, std::size_t size, int protection, int flags = 0) {
+    if (mmap(begin, size, protection, anonymous | MAP_FIXED_NOREPLACE | flags, -1, 0) != begin) throw std::bad_alloc();
+}
+
+std::byte* map_huge(std::size_t size, int protection, std::byte* at = nullptr) {
+    if (at != nullptr) {
+        map_at(at, size, protection);
+    } else {
+        std::byte* mapped = map_anywhere(size + huge_page, protection);
+        const auto address = reinterpret_cast<std::uintptr_t>(mapped);
+        const std::size_t before = round_up(address, huge_page) - address;
+        if (before != 0) munmap(mapped, before);
+        at = mapped + before;
+        munmap(at + size, huge_page - before);
+    }
+    madvise(at, size, MADV_HUGEPAGE);
+    return at;
+}
+
+}  // namespace
 
 Pages::Pages(std::size_t size) : size_(round_up(size, static_cast<std::size_t>(getpagesize()))) {
     const bool huge = size_ >= huge_page / 4;
     if (huge) size_ = round_up(size_, huge_page);
-    const std::size_t slack = huge ? huge_page : 0;
-    void* mapped =
-        mmap(nullptr, size_ + slack, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    if (mapped == MAP_FAILED) throw std::bad_alloc();
-    bytes_ = static_cast<std::byte*>(mapped);
-    if (!huge) return;
-    const auto address = reinterpret_cast<std::uintptr_t>(mapped);
-    const std::size_t before = round_up(address, huge_page) - address;
-    if (before != 0) munmap(bytes_, before);
-    bytes_ += before;
-    munmap(bytes_ + size_, slack - before);
-    madvise(bytes_, size_, MADV_HUGEPAGE);
+    bytes_ = huge ? map_huge(size_, usable) : map_anywhere(size_, usable);
 }
 
 Pages::~Pages() {
@@ -40,6 +63,23 @@ bool is_mapped(const std::byte* address) {
     return mapped;
 }
 
+std::uintptr_t address_space() { return std::bit_ceil(reinterpret_cast<std::uintptr_t>(first_stack)); }
+
+std::byte* reserve_addresses(std::size_t size, std::byte* at) { return map_huge(size, PROT_NONE, at); }
+
+bool commit_pages(std::byte* begin, std::size_t size) {
+    const int models_errno = errno;
+    const bool committed = mprotect(begin, size, usable) == 0;
+    errno = models_errno;
+    return committed;
+}
+
+void map_growing_stack(std::byte* begin, std::byte* end) {
+    const auto page = static_cast<std::size_t>(getpagesize());
+    map_at(begin - page, page, PROT_NONE);  // It ends here even if `ulimit -s` would let it go on.
+    map_at(end - page, page, usable, MAP_GROWSDOWN);
+}
+
 void drop_pages_within(std::byte* begin, const std::byte* end) {
     const std::ptrdiff_t page = getpagesize();
     const auto address = reinterpret_cast<std::uintptr_t>(begin);
@@ -50,9 +90,7 @@ void drop_pages_within(std::byte* begin, const std::byte* end) {
 void FixedPages::cover_up_to(const std::byte* end) {
     if (end <= end_) return;
     const std::size_t size = round_up(static_cast<std::size_t>(end - end_), static_cast<std::size_t>(getpagesize()));
-    constexpr int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE;
-    if (mmap(end_, size, PROT_READ | PROT_WRITE, flags, -1, 0) != end_) throw std::bad_alloc();
-    madvise(end_, size, MADV_HUGEPAGE);
+    map_huge(size, usable, end_);
     end_ += size;
 }
 

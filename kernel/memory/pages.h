@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <utility>
 
 namespace tidemark::kernel {
@@ -31,6 +32,18 @@ private:
 void drop_pages_within(std::byte* begin, const std::byte* end);
 
 bool is_mapped(const std::byte* address);
+
+// Where this process's addresses end, as a power of two: 2^47 on x86-64, and from 2^39 on aarch64.
+std::uintptr_t address_space();
+
+// Addresses that last as long as the process. Strict overcommit and `ulimit -d` count only those that are committed.
+// `size` is a multiple of a huge page, and so is the address. Throws std::bad_alloc, also if `at` is taken.
+std::byte* reserve_addresses(std::size_t size, std::byte* at = nullptr);
+// Makes reserved pages usable, if the system allows it. It keeps errno, and the contents of those that already were.
+bool commit_pages(std::byte* begin, std::size_t size);
+
+// Maps a stack that, like a process's first, is committed only as far as it has grown. Throws std::bad_alloc.
+void map_growing_stack(std::byte* begin, std::byte* end);
 
 // Zeroed memory that starts at a chosen address, grows at its end, and lasts as long as the process.
 class FixedPages {

@@ -60,7 +60,7 @@ void leave_hole() {
         if (at == MAP_FAILED) throw std::bad_alloc();
         return at;
     };
-    const void* hole = take(limit_of(RLIMIT_AS, std::size_t{1} << 40, 4));
+    const void* hole = take(limit_of(RLIMIT_AS, Region::shared_size() / 32, 4));
     while (take(page_size()) > hole) continue;  // the gaps between libraries
 }
 
@@ -112,7 +112,7 @@ void put_range(Packer& out, Range range) {
 }  // namespace
 
 Mirror::Mirror(unsigned rank, unsigned ranks)
-    : heap_begin_(after_first_block()), heap_(heap_end()), stack_pages_(Region::shared_begin() - largest_stack) {
+    : heap_begin_(after_first_block()), heap_(heap_end()), stack_mapped_(Region::shared_begin()) {
     fingerprint_ = code_fingerprint() + reinterpret_cast<std::uintptr_t>(heap_begin_);
     if (rank == 0) {
         // All that `main` allocates must lie in the one range, which must not shrink while it is read.
@@ -124,8 +124,9 @@ Mirror::Mirror(unsigned rank, unsigned ranks)
         give_up_heap();
     }
     globals_ = model_globals();
-    stack_ = {Region::shared_begin() - largest_stack, limit_of(RLIMIT_STACK, largest_stack - page_size())};
-    stack_pages_.cover(stack_.size());
+    const std::size_t stack_size = limit_of(RLIMIT_STACK, largest_stack);
+    stack_ = {Region::shared_begin() - stack_size, stack_size};
+    if (rank == 0) map_growing_stack(stack_.data(), Region::shared_begin());
     Region::reserve_slice(rank, ranks);
 }
 
@@ -172,15 +173,19 @@ void Mirror::send_changes(Packer& out, Range range) {
     }
 }
 
+void Mirror::map_stack_down_to(std::byte* address) {
+    std::byte* page = address - reinterpret_cast<std::uintptr_t>(address) % page_size();
+    FixedPages(page).cover_up_to(std::exchange(stack_mapped_, page));
+}
+
 void Mirror::receive(Unpacker& in) {
     const auto heap = in.get<Range>();
     heap_.cover_up_to(heap.data() + heap.size());
     mirrored_heap = heap;
     Region::cover(0, in.get<Range>());
     for (auto range = in.get<Range>(); !range.empty(); range = in.get<Range>()) {
-        // Rank 0 may have a larger limit on its stack.
-        if (range.data() >= stack_.data() && range.data() < Region::shared_begin())
-            stack_pages_.cover_up_to(range.data() + range.size());
+        if (range.data() >= Region::shared_begin() - largest_stack && range.data() < stack_mapped_)
+            map_stack_down_to(range.data());
         in.get_bytes(range);
     }
     const auto environment = in.get<std::fenv_t>();

@@ -33,11 +33,12 @@ public:
 private:
     void send_changes(Packer& out, std::span<std::byte> range);
     void give_up_heap();
+    void map_stack_down_to(std::byte* address);
 
     std::vector<std::span<std::byte>> globals_;
     std::byte* heap_begin_ = nullptr;
-    FixedPages heap_;  // on the other ranks: the part of rank 0's that lies past what they began with
-    FixedPages stack_pages_;
+    FixedPages heap_;          // on the other ranks: the part of rank 0's that lies past what they began with
+    std::byte* stack_mapped_;  // on the other ranks: from where they have room for rank 0's stack
     std::span<std::byte> stack_;
     std::uint64_t fingerprint_ = 0;
     std::size_t region_sent_ = 0;

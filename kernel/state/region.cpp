@@ -8,9 +8,11 @@
 #include <atomic>
 #include <bit>
 #include <new>
+#include <utility>
 #include <vector>
 
 #include "common/process_local.h"
+#include "common/ring.h"
 #include "kernel/memory/pages.h"
 
 namespace tidemark::kernel {
@@ -20,21 +22,34 @@ constexpr std::size_t small_start = std::size_t{128} << 10;
 constexpr std::size_t thread_share = std::size_t{64} << 10;
 
 constexpr std::size_t first_used = huge_page - small_start;
-// Far from where Linux puts programs, heaps and libraries.
-constexpr std::uintptr_t shared_start = std::uintptr_t{1} << 45;
-constexpr std::size_t shared_size = std::size_t{1} << 45;
 
 TIDEMARK_PROCESS_LOCAL std::span<std::byte> own;
 TIDEMARK_PROCESS_LOCAL std::atomic<std::size_t> taken = first_used;  // a counter only: it publishes nothing
 TIDEMARK_PROCESS_LOCAL std::atomic<bool> huge_block = false;         // the same
+// Stored by commit_up_to and loaded by it on other threads. It may fall behind, which costs only a system call.
+TIDEMARK_PROCESS_LOCAL std::atomic<std::size_t> committed = 0;
 TIDEMARK_PROCESS_LOCAL std::vector<FixedPages>* slices = nullptr;
 constinit thread_local std::span<std::byte> share;
+
+// It stays ahead of the Trailblazer, and grows by a share, so that the system calls are few.
+bool commit_up_to(std::size_t end) {
+    const std::size_t known = committed.load(std::memory_order_acquire);
+    const std::size_t ahead = std::min(end + std::min(end, 4 * huge_page), own.size());
+    if (ahead <= known) return true;
+    const auto commit = [known](std::size_t wanted) {
+        const std::size_t size = std::min(round_up(wanted, huge_page), own.size());
+        if (!commit_pages(own.data() + known, size - known)) return false;
+        committed.store(size, std::memory_order_release);
+        return true;
+    };
+    return commit(ahead + end / 8) || end <= known || commit(end);
+}
 
 std::byte* take_shared(std::size_t size) {
     if (size > huge_page) huge_block.store(true, std::memory_order_relaxed);
     std::size_t at = taken.load(std::memory_order_relaxed);
     do {
-        if (size > own.size() - at) return nullptr;
+        if (size > own.size() - at || !commit_up_to(at + size)) return nullptr;
     } while (!taken.compare_exchange_weak(at, at + size, std::memory_order_relaxed));
     return own.data() + at;
 }
@@ -65,25 +80,25 @@ std::span<std::byte> largest_possible(std::size_t wanted, Map&& map) {
 
 void Region::reserve() {
     if (size_ != 0) return;
-    own = largest_possible(wanted_size(), [](std::size_t size) { return (new Pages(size))->data(); });
+    own = largest_possible(wanted_size(), [](std::size_t size) { return reserve_addresses(size); });
     start_ = reinterpret_cast<std::uintptr_t>(own.data());
     size_ = own.size();
 }
 
 void Region::reserve_slice(unsigned rank, unsigned ranks) {
-    const std::size_t stride = std::bit_floor(shared_size / ranks);
+    const std::size_t stride = std::bit_floor(shared_size() / ranks);
     slices = new std::vector<FixedPages>;
     for (unsigned i = 0; i < ranks; ++i) slices->emplace_back(shared_begin() + i * stride);
-    own = largest_possible(std::min(wanted_size(), stride), [&](std::size_t size) {
-        slices->at(rank).cover(size);
-        return shared_begin() + rank * stride;
-    });
-    start_ = shared_start;
-    size_ = shared_size;
+    own = largest_possible(std::min(wanted_size(), stride),
+                           [&](std::size_t size) { return reserve_addresses(size, shared_begin() + rank * stride); });
+    start_ = reinterpret_cast<std::uintptr_t>(shared_begin());
+    size_ = shared_size();
 }
 
+std::size_t Region::shared_size() { return shared_range_in(address_space()); }
+
 // NOLINTNEXTLINE(performance-no-int-to-ptr): the address is agreed beforehand
-std::byte* Region::shared_begin() { return reinterpret_cast<std::byte*>(shared_start); }
+std::byte* Region::shared_begin() { return reinterpret_cast<std::byte*>(shared_size()); }
 
 std::span<std::byte> Region::used() { return own.first(taken.load(std::memory_order_relaxed)).subspan(first_used); }
 

@@ -16,4 +16,8 @@ tidemark_relink(tidemark systemd-stand-in)
 tidemark_relink(tidemark-outputd systemd-stand-in)
 tidemark_relink(tidemark-phold kernel-stand-ins)
 
-tidemark_test(optional SOURCES optional_test.cpp NEEDS bare-tidemark bare-tidemark-outputd bare-tidemark-phold)
+tidemark_driver_model(committing committing.c -O1 -Wall -Wextra -Werror)
+
+tidemark_test(systems SOURCES commit_test.cpp optional_test.cpp
+    NEEDS bare-tidemark bare-tidemark-outputd bare-tidemark-phold model-committing)
+target_include_directories(test-systems PRIVATE "${PROJECT_BINARY_DIR}/parts/kernel")

@@ -7,13 +7,13 @@ namespace tidemark::test {
 namespace {
 
 Command bare(const std::string& name, std::vector<std::string> arguments) {
-    arguments.insert(arguments.begin(), built("tests/optional/bare-" + name));
+    arguments.insert(arguments.begin(), built("tests/systems/bare-" + name));
     return {arguments};
 }
 
 Command bare_phold() {
     return bare("tidemark-phold", {"--lps", "8", "--end", "50"})
-        .with("TIDEMARK_OUTPUTD", built("tests/optional/bare-tidemark-outputd"));
+        .with("TIDEMARK_OUTPUTD", built("tests/systems/bare-tidemark-outputd"));
 }
 
 // Stops it once it has made its folder, by when it catches signals.
