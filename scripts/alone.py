@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -88,6 +89,14 @@ def run(command: list[str]) -> str:
     return "" if done.returncode == 0 else done.stdout or f"{command[0]} failed with status {done.returncode}\n"
 
 
+def report(results: Iterable[str]) -> int:
+    """Prints each failure as it comes, and counts them."""
+    failures = 0
+    for failures, text in enumerate(filter(None, results), start=1):
+        print(text, end="", flush=True)
+    return failures
+
+
 def unproven(commands: dict[Path, Command], proven: set[Path]) -> list[Path]:
     listed = subprocess.check_output(["git", "ls-files", "--cached", "--others", "--exclude-standard", "*.h", "*.hpp"])
     files = {*commands, *(ROOT / name for name in listed.decode().splitlines())}
@@ -116,9 +125,9 @@ def main() -> int:
             errors = run([*command_of[path], *first, "-fsyntax-only", "-fmax-errors=3", str(path)])
             return errors and f"{path.relative_to(ROOT)} does not compile alone:\n{errors}"
 
-        failures = [*filter(None, pool.map(precompile, worthwhile))]
-        failures += filter(None, pool.map(check, files))
-    print("".join(failures) + f"alone: {len(failures)} failures in {len(files)} files")
+        failures = report(pool.map(precompile, worthwhile))
+        failures += report(pool.map(check, files))
+    print(f"alone: {failures} failures in {len(files)} files")
     return 1 if failures else 0
 
 
