@@ -61,11 +61,13 @@ def read_build() -> tuple[dict[Path, Command], set[Path]]:
 
 
 def command_for(path: Path, commands: dict[Path, Command]) -> Command:
-    """A header takes the command of the nearest source that includes it, or else of the nearest."""
+    """A header takes the command of the nearest source that includes it, or else of the nearest, as for a model."""
     if path in commands:
         return commands[path]
     nearest = sorted(commands, key=lambda source: len(os.path.commonpath([source, path])), reverse=True)
-    return commands[next((source for source in nearest if path in reached_from(source)), nearest[0])]
+    if includer := next((source for source in nearest if path in reached_from(source)), None):
+        return commands[includer]
+    return (*commands[nearest[0]], f"-isystem{ROOT}/build/include")
 
 
 @functools.cache
@@ -98,7 +100,8 @@ def report(results: Iterable[str]) -> int:
 
 
 def unproven(commands: dict[Path, Command], proven: set[Path]) -> list[Path]:
-    listed = subprocess.check_output(["git", "ls-files", "--cached", "--others", "--exclude-standard", "*.h", "*.hpp"])
+    # The shim's headers stand in for the system's, which need not compile alone.
+    listed = subprocess.check_output(["git", "ls-files", "-co", "--exclude-standard", "*.h", "*.hpp", ":!stubs/shim"])
     files = {*commands, *(ROOT / name for name in listed.decode().splitlines())}
     # A precompiled header comes before the first include, and could supply what that lacks.
     first_includes = {header for path in files for header in includes_of(path)[:1] if isinstance(header, Path)
