@@ -1,6 +1,13 @@
 cmake_minimum_required(VERSION 3.25)
 project(Tidemark VERSION 0.1.0 DESCRIPTION "An optimistic parallel simulator whose printf can be trusted" LANGUAGES C CXX)
 
+# Boost's own package, and normalised destinations. Newer CMake warns unless they are chosen.
+foreach(policy CMP0167 CMP0177)
+    if(POLICY ${policy})
+        cmake_policy(SET ${policy} NEW)
+    endif()
+endforeach()
+
 option(TIDEMARK_WERROR "Treat compiler warnings as errors" OFF)
 
 include(cmake/Parts.cmake)
@@ -8,11 +15,10 @@ include(cmake/Linking.cmake)
 
 find_package(Boost 1.74 REQUIRED)
 find_package(CLI11 REQUIRED)
-find_package(fmt 9 REQUIRED)
 find_package(nlohmann_json REQUIRED)
-find_package(spdlog REQUIRED)
 find_package(Threads REQUIRED)
 include(cmake/Optional.cmake)
+include(cmake/Fmt.cmake)
 
 # Inside another project, only what its models need is built.
 set(on_demand)

@@ -12,7 +12,7 @@ tidemark_part(tidemark-daemon PUBLIC)
 tidemark_unit(tidemark-daemon rest ".")
 # A record passes through all of these, and the calls between them would cost more than their work.
 tidemark_unit(tidemark-daemon path "bucket|calendar|committer|destination|feed|shortcut|sink|source")
-target_link_libraries(tidemark-daemon PUBLIC tidemark-link spdlog::spdlog)
+target_link_libraries(tidemark-daemon PUBLIC tidemark-link spdlog::spdlog tidemark-fmt)
 
 add_library(tidemark-systemd STATIC $<IF:$<BOOL:${TIDEMARK_HAS_SYSTEMD}>,systemd.cpp,no_systemd.cpp>)
 tidemark_part(tidemark-systemd PUBLIC)

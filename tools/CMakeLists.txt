@@ -1,6 +1,6 @@
 add_library(tidemark-tools STATIC compare.cpp compiler_command.cpp instrumentation.cpp)
 tidemark_part(tidemark-tools PUBLIC)
-target_link_libraries(tidemark-tools PUBLIC tidemark-common PRIVATE tidemark-contract nlohmann_json::nlohmann_json fmt::fmt)
+target_link_libraries(tidemark-tools PUBLIC tidemark-common PRIVATE tidemark-contract nlohmann_json::nlohmann_json tidemark-fmt)
 target_compile_definitions(tidemark-tools PRIVATE TIDEMARK_WRAP_OPTION="${TIDEMARK_WRAP_OPTION}")
 
 add_executable(tidemark tidemark.cpp collect.cpp deliver.cpp inquiry.cpp runs.cpp tail.cpp new/new.cpp
