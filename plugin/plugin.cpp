@@ -80,6 +80,24 @@ void add_pass(const char* plugin, Pass* pass, const char* before, int instance) 
     register_callback(plugin, PLUGIN_PASS_MANAGER_SETUP, nullptr, &place);
 }
 
+std::string without_paths(std::string_view arguments) {
+    std::string rest;
+    while (!arguments.empty()) {
+        const std::string_view word = arguments.substr(0, arguments.find(' '));
+        arguments.remove_prefix(std::min(word.size() + 1, arguments.size()));
+        rest.append(word.substr(0, word.find('/'))).append(" ");
+    }
+    return rest;
+}
+
+// When conda installs GCC, it rewrites the paths among its configure arguments in the headers, but not in the compiler.
+bool is_built_for(plugin_gcc_version* running) {
+    plugin_gcc_version own = gcc_version;
+    if (without_paths(own.configuration_arguments) == without_paths(running->configuration_arguments))
+        own.configuration_arguments = running->configuration_arguments;
+    return plugin_default_version_check(running, &own);
+}
+
 bool take_arguments(const plugin_name_args& self) {
     for (const plugin_argument& argument : std::span(self.argv, static_cast<std::size_t>(self.argc))) {
         const std::string_view key = argument.key;
@@ -110,7 +128,7 @@ std::vector<gimple*> statements_of(function* body) {
 
 [[gnu::visibility("default")]] int plugin_init(plugin_name_args* self, plugin_gcc_version* version) {
     using namespace tidemark::plugin;
-    if (!plugin_default_version_check(version, &gcc_version) || !take_arguments(*self)) return 1;
+    if (!is_built_for(version) || !take_arguments(*self)) return 1;
     const char* plugin = self->base_name;
     register_roots(plugin);
     add_pass(plugin, new Pass("tidemark_thread_locals", announce_thread_locals), "*build_cgraph_edges", 1);

@@ -19,6 +19,16 @@ bool can_rename(const symtab_node* node) {
            !node->force_output && *IDENTIFIER_POINTER(DECL_ASSEMBLER_NAME(node->decl)) == '_';
 }
 
+// g++ gives a function an alias if an older ABI mangled it in another way, as it did a constrained template before
+// GCC 14. It knows such an alias by DECL_IGNORED_P, and would remove it in the middle of the renaming.
+void change_name(tree function, tree name) {
+    const bool was_ignored = DECL_IGNORED_P(function);
+    DECL_IGNORED_P(function) = 0;
+    symtab->change_decl_assembler_name(function, name);
+    DECL_IGNORED_P(function) = was_ignored;
+    SET_DECL_RTL(function, nullptr);
+}
+
 // Another file may count on this one's instance of a template.
 void write_usual_names() {
     cgraph_node* node = nullptr;
@@ -97,8 +107,7 @@ void rename_inline_functions() {
         if (!std::all_of(members.begin(), members.end(), can_rename)) continue;
         for (symtab_node* member : members) {
             tree name = with_suffix(DECL_ASSEMBLER_NAME(member->decl));
-            symtab->change_decl_assembler_name(member->decl, name);
-            SET_DECL_RTL(member->decl, nullptr);
+            change_name(member->decl, name);
             member->set_comdat_group(with_suffix(group));
             renamed.emplace(IDENTIFIER_POINTER(name));
         }
