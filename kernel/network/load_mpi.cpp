@@ -22,6 +22,8 @@ std::unique_ptr<Network> join_network(unsigned /*rank*/) {
         const fs::path beside = program.parent_path().parent_path() / "lib" / name;
         if (program.is_absolute() && access(beside.c_str(), R_OK) == 0) library = beside;
     }
+    // UCX, which Open MPI may load, would test its hooks by shrinking the heap that is mirrored.
+    setenv("UCX_MEM_EVENTS", "no", 0);
     void* factory = load_function<std::runtime_error>(library.c_str(), RTLD_NOW | RTLD_GLOBAL, network_factory,
                                                       "cannot run under mpirun");
     return std::unique_ptr<Network>(reinterpret_cast<Network* (*)()>(factory)());

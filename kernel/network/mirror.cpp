@@ -6,6 +6,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cfenv>
 #include <clocale>
 #include <locale>
@@ -42,15 +43,21 @@ std::size_t limit_of(int resource, std::size_t most, std::size_t share = 1) {
     return round_up(std::min<std::size_t>(limit.rlim_cur / share, most), page_size());
 }
 
-// The first block of glibc's heap is the main thread's cache of free blocks, which each process must keep.
-std::byte* after_first_block() {
-    void* volatile first_use = std::malloc(1);
-    std::free(first_use);
+// One block of glibc's heap is the main thread's cache of free blocks, which each process must keep. It is the first to
+// point to a block that has just been freed. In glibc 2.43 others come before it.
+Range cache_of_free_blocks() {
+    void* volatile block = std::malloc(1);
+    const volatile auto freed = reinterpret_cast<std::size_t>(block);
+    std::free(block);
     if (heap_size() == 0)
         throw std::runtime_error("a model whose malloc is replaced, as by a sanitizer, cannot run under mpirun");
-    std::byte* start = heap_end() - heap_size();
-    const std::size_t size = reinterpret_cast<const std::size_t*>(start)[1] & ~std::size_t{15};
-    return start + size + sizeof size;
+    for (std::byte* at = heap_end() - heap_size(); at < heap_end();) {
+        const auto* words = reinterpret_cast<const std::size_t*>(at);
+        const std::size_t size = words[1] & ~std::size_t{15};
+        if (std::count(words + 2, words + size / sizeof size, +freed) != 0) return {at + sizeof size, size};
+        at += size;
+    }
+    return {heap_end() - heap_size(), 0};  // A tunable has turned the cache off.
 }
 
 // Takes the addresses that rank 0's next mappings will get, so that nothing else comes to lie there.
@@ -112,8 +119,11 @@ void put_range(Packer& out, Range range) {
 }  // namespace
 
 Mirror::Mirror(unsigned rank, unsigned ranks)
-    : heap_begin_(after_first_block()), heap_(heap_end()), stack_mapped_(Region::shared_begin()) {
-    fingerprint_ = code_fingerprint() + reinterpret_cast<std::uintptr_t>(heap_begin_);
+    : cache_(cache_of_free_blocks()),
+      heap_begin_(heap_end() - heap_size()),
+      heap_(heap_end()),
+      stack_mapped_(Region::shared_begin()) {
+    fingerprint_ = code_fingerprint() + reinterpret_cast<std::uintptr_t>(cache_.data());
     if (rank == 0) {
         // All that `main` allocates must lie in the one range, which must not shrink while it is read.
         mallopt(M_ARENA_MAX, 1);
@@ -145,7 +155,8 @@ void Mirror::send(Packer& out) {
     const Range region = Region::used();
     out.put(heap);
     out.put(region);
-    send_changes(out, heap);
+    send_changes(out, {heap_begin_, cache_.data()});
+    send_changes(out, {cache_.data() + cache_.size(), heap.data() + heap.size()});
     for (const Range range : globals_) send_changes(out, range);
     put_range(out, {static_cast<std::byte*>(__builtin_frame_address(0)), stack_.data() + stack_.size()});
     // Older segments change too, but each goes to the one rank that runs its LP.

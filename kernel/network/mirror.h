@@ -36,6 +36,7 @@ private:
     void map_stack_down_to(std::byte* address);
 
     std::vector<std::span<std::byte>> globals_;
+    std::span<std::byte> cache_;  // the one part of the heap that is not copied
     std::byte* heap_begin_ = nullptr;
     FixedPages heap_;          // on the other ranks: the part of rank 0's that lies past what they began with
     std::byte* stack_mapped_;  // on the other ranks: from where they have room for rank 0's stack
