@@ -1,5 +1,7 @@
 add_library(tidemark-yardstick STATIC yardstick/yardstick.cpp)
 target_include_directories(tidemark-yardstick PUBLIC yardstick)
+# Before glibc 2.34, std::call_once fails without it.
+target_link_libraries(tidemark-yardstick PUBLIC Threads::Threads)
 target_compile_options(tidemark-yardstick PRIVATE -Wno-conversion)
 
 tidemark_yardstick_model(phold-yardstick phold.c)
@@ -15,5 +17,5 @@ target_link_options(pcs-diverted PRIVATE LINKER:--wrap=printf,--wrap=puts,--wrap
 set_target_properties(pcs-diverted PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
 
 add_executable(sections sections.cpp)
-target_link_libraries(sections PRIVATE tidemark-kernel tidemark-merge fmt::fmt)
+target_link_libraries(sections PRIVATE tidemark-kernel tidemark-merge tidemark-fmt)
 set_target_properties(sections PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")

@@ -1,5 +1,11 @@
 # Models that use the system's libraries.
 find_package(PkgConfig REQUIRED)
+# Debian names its build without MPI apart.
+pkg_check_modules(serial_hdf5 QUIET hdf5-serial)
+set(TIDEMARK_HDF5 hdf5)
+if(serial_hdf5_FOUND)
+    set(TIDEMARK_HDF5 hdf5-serial)
+endif()
 
 # As tidemark_driver_model, with the flags of the pkg-config modules in PACKAGES and then those in FLAGS.
 function(tidemark_package_model output source)

@@ -11,7 +11,7 @@ macro(library_model name source)
 endmacro()
 
 library_model(sqlite sqlite.c PACKAGES sqlite3 FLAGS -O2)
-library_model(hdf5 hdf5.c PACKAGES hdf5-serial FLAGS -O2)
+library_model(hdf5 hdf5.c PACKAGES ${TIDEMARK_HDF5} FLAGS -O2)
 library_model(gsl gsl.c PACKAGES gsl FLAGS -O2)
 library_model(gsl-stateless-library gsl.c PACKAGES gsl FLAGS -O2 --stateless-library gsl)
 library_model(gsl-stateless-function gsl.c PACKAGES gsl FLAGS -O2 --stateless-function=gsl_*)

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <poll.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <chrono>
@@ -27,7 +26,8 @@ inline std::size_t resident_bytes(const Process& process) {
 // The limit that the process passed before it ended, or nothing. Each is far above what a right run needs.
 inline std::string passed_limit(const Process& process, std::chrono::seconds patience) {
     const auto deadline = std::chrono::steady_clock::now() + patience;
-    pollfd ending{static_cast<int>(syscall(SYS_pidfd_open, process.id(), 0)), POLLIN, 0};
+    constexpr long pidfd_open_number = 434;  // Headers before Linux 5.3 lack it. If it fails, poll only sleeps.
+    pollfd ending{static_cast<int>(syscall(pidfd_open_number, process.id(), 0)), POLLIN, 0};
     std::string limit;
     while (limit.empty() && poll(&ending, 1, 200) <= 0 && !process.ended()) {
         if (std::chrono::steady_clock::now() > deadline) limit = "time";

@@ -62,6 +62,9 @@ std::vector<std::uint32_t> first_share(const std::vector<std::uint32_t>& threads
     return assign_by_node(demands, nodes, cores, {});
 }
 
+// GCC 16 takes the empty `pilot_` for one that `emplace` may have to destroy.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
 Steering::Steering(Policy policy, const Binding& first)
     : policy_(std::move(policy)),
       first_(first),
@@ -84,6 +87,7 @@ Steering::Steering(Policy policy, const Binding& first)
     }
     record(0);
 }
+#pragma GCC diagnostic pop
 
 // The conservative scheduler would have to replay the whole lap in order to pause.
 bool Steering::can_change() const {

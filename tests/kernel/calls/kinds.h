@@ -3,6 +3,7 @@
 
 #define HOP_LOOKAHEAD 0.25
 
+#include <cstdint>
 #include <map>
 #include <string>
 

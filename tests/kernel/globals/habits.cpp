@@ -7,6 +7,7 @@
 #include <bitset>
 #include <cmath>
 #include <complex>
+#include <cstdint>
 #include <cstring>
 #include <functional>
 #include <map>

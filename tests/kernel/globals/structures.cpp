@@ -2,6 +2,7 @@
 #define HOP_LOOKAHEAD 0.25
 
 #include <array>
+#include <cstdint>
 #include <deque>
 #include <iostream>
 #include <list>
