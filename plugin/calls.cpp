@@ -118,6 +118,19 @@ bool use_own_node_function(gcall* call) {
     return true;
 }
 
+// Since version 11, fmt's vprint looks into the FILE, and an event that is replayed may name one that has since been
+// freed. vprint_buffered takes the same arguments, and leaves the FILE to fwrite.
+void use_buffered_print(gcall* call) {
+    std::string symbol(symbol_of(call));
+    if (!matches("_ZN3fmt3v@(1[1-9]|[2-9][0-9])6vprintEP8_IO_FILE*", symbol)) return;
+    constexpr std::string_view direct = "6vprint";
+    symbol.replace(symbol.find(direct), direct.size(), "15vprint_buffered");
+    tree buffered = build_fn_decl(symbol.c_str(), gimple_call_fntype(call));
+    TREE_NOTHROW(buffered) = 0;
+    gimple_call_set_fndecl(call, buffered);
+    update_stmt(call);
+}
+
 // Such as __atomic_fetch_add_8. No other thread sees a copy, so the instruction does there just what it should.
 bool redirect_atomic(gcall* call, std::string_view name) {
     if (!gimple_call_builtin_p(call) || !(name.starts_with("atomic_") || name.starts_with("sync_"))) return false;
@@ -267,6 +280,7 @@ void instrument(gcall* call) {
     guard_scattered(call);
     if (is_entry(gimple_call_fndecl(call))) return;
     if (is_instrumented_here(call)) return show_extra_pointers(call);
+    use_buffered_print(call);
     if (const KnownCall* known = known_call(call); known != nullptr) return instrument_known(call, *known);
     if (is_instruction(call)) return instrument_instruction(call);
     if (use_own_node_function(call)) return;

@@ -111,6 +111,8 @@ inline constexpr auto known_calls = [] {
      "_ZN*([KRO])St1[34]basic_@(filebuf|?([io])fstream)I* _ZT@(v0_n24|hn16)_NS*stream*D[01]Ev "
      "_ZT@(v0_n24|hn16)_NS[oid]D[01]Ev _ZSt@(ls|rs)I* _ZSt@(4endl|4ends|5flush|2ws|7getline)I* "
      "_ZSt17__istream_extractR* _ZNSt8ios_base@(C[12]|D[012]|5imbue|7_M_init|7_M_move|7_M_swap|13_M_grow_words)E*"},
+    {safe, "It is the buffer of std::cout, which has no state and writes through stubs.",
+     "_ZN9__gnu_cxx18stdio_sync_filebufIc*E@(6xsputn|8overflow|4sync)E*", "?r", 2},
     {safe, "It reaches its file through stubs.", "_ZNSt12__basic_fileIcE@(C|D)[12]E*", "w"},
     {safe, "It compares a pointer.", "_ZNKSt12__basic_fileIcE7is_openEv", "h"},
     {safe, "It touches the string and its characters, which the kernel checks.",
@@ -144,7 +146,8 @@ inline constexpr auto known_calls = [] {
     {safe, "It formats its arguments, which the kernel checks, and prints through stubs.",
      "_ZN3fmt+([0-9])v+([0-9])@(vformat|vprint|vprintln|vprint_buffered|report_error|vsystem_error|format_error)@(B|"
      "E|D)* _ZN*([KRO])3fmt+([0-9])v+([0-9])detail+([0-9])@(vformat_to|buffer|dragonbox|format_float|snprintf_float|"
-     "write|locale_ref|thousands_sep_impl|decimal_point_impl|is_printable|throw_format_error|error_handler|allocate)*"},
+     "write|locale_ref|thousands_sep_impl|decimal_point_impl|is_printable|throw_format_error|error_handler)* "
+     "_ZN*([KRO])3fmt+([0-9])v+([0-9])locale_ref*"},
     {safe, on_bytes,
      "crc32 crc32_z adler32 adler32_z crc32_combine crc32_combine64 adler32_combine adler32_combine64", "r", 2},
 

@@ -294,6 +294,14 @@ std::span<const Rebinding> kernel::rebindings_for_stateless_library() {
     return all;
 }
 
+// fmt 12.2 grows a model's memory_buffer through this function of its shared library, so the block must be the LP's.
+extern "C" [[gnu::weak]] void* allocate_for_fmt(size_t size) __asm__("_ZN3fmt3v126detail8allocateEm");
+TIDEMARK_SAFE_FUNCTION void* allocate_for_fmt(size_t size) {
+    void* block = wrap_malloc(size);
+    if (block == nullptr) throw std::bad_alloc();
+    return block;
+}
+
 // Every form is defined, because a sanitizer's runtime would otherwise supply its own. A model's own take precedence.
 
 namespace {

@@ -67,8 +67,26 @@ LentFile::LentFile(int writable, shm::StreamId stream) : file_(TIDEMARK_REAL(fdo
 
 void LentFile::disguise(shm::StreamId stream) {
     file_->_fileno = first_lent_number - static_cast<int>(stream);
-    // With no room in the buffer, the inline putc_unlocked calls __overflow, which the stubs replace.
-    write_end_ = std::exchange(file_->_IO_write_end, file_->_IO_write_ptr);
+    // As glibc leaves an unbuffered stream. The inline putc_unlocked, fmt 11's print and libstdc++ 16's all write
+    // straight into a buffer if there is one, and otherwise call functions that the stubs replace.
+    char* byte = &file_->_shortbuf[0];
+    buffer_ = exchange_buffer({byte, byte + 1, byte, byte, byte, true});
+}
+
+void LentFile::reveal() {
+    if (is_lent(file_)) exchange_buffer(buffer_);
+    file_->_fileno = descriptor_;
+}
+
+LentFile::Buffer LentFile::exchange_buffer(const Buffer& next) {
+    const bool unbuffered = (file_->_flags & unbuffered_flag) != 0;
+    file_->_flags = (file_->_flags & ~unbuffered_flag) | (next.unbuffered ? unbuffered_flag : 0);
+    return {std::exchange(file_->_IO_buf_base, next.begin),
+            std::exchange(file_->_IO_buf_end, next.end),
+            std::exchange(file_->_IO_write_base, next.write_begin),
+            std::exchange(file_->_IO_write_ptr, next.write_at),
+            std::exchange(file_->_IO_write_end, next.write_end),
+            unbuffered};
 }
 
 bool LentFile::bypassed() const { return __fpending(file_) != 0 || (ferror_unlocked(file_) != 0 && !had_error_); }
@@ -85,9 +103,8 @@ void LentFile::give_back(int descriptor, shm::Bytes unwritten) {
         fcntl(descriptor_, F_SETFD, 0);
         if ((fcntl(descriptor_, F_GETFL) & O_APPEND) != 0) file_->_flags |= appending_flag;
     }
-    file_->_fileno = descriptor_;
+    reveal();
     file_->_offset = -1;  // unknown: the daemon has moved it
-    if (write_end_ != nullptr) file_->_IO_write_end = write_end_;
     // In two steps, because a write that fills a fresh buffer at once would bypass it.
     const auto first = unwritten.first(std::min<std::size_t>(unwritten.size(), 1));
     for (const shm::Bytes part : {first, unwritten.subspan(first.size())}) {
@@ -98,7 +115,7 @@ void LentFile::give_back(int descriptor, shm::Bytes unwritten) {
 }
 
 void LentFile::close() {
-    file_->_fileno = descriptor_;
+    reveal();
     TIDEMARK_REAL(fclose)(file_);
     *this = {};
 }

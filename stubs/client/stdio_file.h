@@ -40,11 +40,23 @@ public:
     void close();
 
 private:
+    // What a FILE knows of its buffer.
+    struct Buffer {
+        char* begin;
+        char* end;
+        char* write_begin;
+        char* write_at;
+        char* write_end;
+        bool unbuffered;
+    };
+
     void disguise(shm::StreamId stream);
+    void reveal();
+    Buffer exchange_buffer(const Buffer& next);
 
     FILE* file_ = nullptr;
     int descriptor_ = -1;
-    char* write_end_ = nullptr;
+    Buffer buffer_{};
     bool had_error_ = false;
 };
 

@@ -54,6 +54,12 @@ ON_FILE(int, __isoc99_vfscanf, (FILE* f, String s, va_list list), (f, s, list))
 ON_WORLD(int, __isoc99_vscanf, (String s, va_list list), (s, list))
 VARIADIC(int, __isoc99_fscanf, (FILE* f, String s, ...), __isoc99_vfscanf(f, s, list))
 VARIADIC(int, __isoc99_scanf, (String s, ...), __isoc99_vscanf(s, list))
+#if __GLIBC_PREREQ(2, 38)
+ON_FILE(int, __isoc23_vfscanf, (FILE* f, String s, va_list list), (f, s, list))
+ON_WORLD(int, __isoc23_vscanf, (String s, va_list list), (s, list))
+VARIADIC(int, __isoc23_fscanf, (FILE* f, String s, ...), __isoc23_vfscanf(f, s, list))
+VARIADIC(int, __isoc23_scanf, (String s, ...), __isoc23_vscanf(s, list))
+#endif
 
 // Wide characters.
 ON_FILE(int, fwide, (FILE* f, int mode), (f, mode))

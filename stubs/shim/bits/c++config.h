@@ -8,3 +8,10 @@
 #undef _GLIBCXX_EXTERN_TEMPLATE
 #define _GLIBCXX_EXTERN_TEMPLATE -1
 #endif
+
+// std::print, and fmt's print where it is compiled with the model, then write through stdio's functions and leave the
+// FILE's fields alone. An event that is replayed may name a FILE that has since been freed.
+#undef _GLIBCXX_USE_GLIBC_STDIO_EXT
+#ifndef FMT_USE_FALLBACK_FILE
+#define FMT_USE_FALLBACK_FILE 1
+#endif

@@ -1,0 +1,43 @@
+// What differs between versions of glibc, libstdc++ and fmt. scripts/matrix runs it with each.
+#include <version>
+
+#include "support/every_scheduler.h"
+
+namespace tidemark::test {
+namespace {
+
+void expect_exact(const std::string& program, const std::string& kind) {
+    const Command command{{built("tests/versions/versions-" + program), kind}};
+    const Outcome expected = run_limited(command.sequential());
+    // A model lists its kinds if it lacks this one.
+    ASSERT_GT(expected.stats.count("events_committed"), 0) << expected.out << expected.err;
+    expect_under_every_scheduler(expected, command,
+                                 kind.starts_with("parallel") ? Speculation::parallel : Speculation::rolls_back);
+}
+
+TEST(ScanningAText, StaysParallel) { expect_exact("standard", "parallel_scan_text"); }
+TEST(ScanningAFile, IsExact) { expect_exact("standard", "scan_file"); }
+TEST(ScanningAFile, IsExactWithNoInstrumentation) { expect_exact("not-instrumented", "scan_file"); }
+TEST(ALibrary, MayPrintThroughTheBufferOfAFile) { expect_exact("standard", "print_in_library"); }
+
+#if __cpp_lib_chrono >= 201907L
+TEST(ZonedTime, IsExact) { expect_exact("standard", "zoned_time"); }
+#endif
+
+#ifdef __cpp_lib_format
+TEST(StdFormat, StaysParallel) { expect_exact("standard", "parallel_format"); }
+#endif
+
+#ifdef __cpp_lib_print
+TEST(StdPrint, ToStdoutStaysParallel) { expect_exact("standard", "parallel_print_to_stdout"); }
+TEST(StdPrint, ToFilesStaysParallel) { expect_exact("standard", "parallel_print_to_files"); }
+TEST(StdPrint, ToStreamsStaysParallel) { expect_exact("standard", "parallel_print_to_streams"); }
+#endif
+
+TEST(Fmt, ReadsTextsThatOtherEventsChange) { expect_exact("fmt", "changing_texts"); }
+TEST(Fmt, GrowsAnLpsBufferInParallel) { expect_exact("fmt", "parallel_kept_buffer"); }
+TEST(Fmt, PrintsInParallel) { expect_exact("fmt", "parallel_print"); }
+TEST(Fmt, PrintsToAStreamInMemory) { expect_exact("fmt", "print_to_memory"); }
+
+}  // namespace
+}  // namespace tidemark::test
