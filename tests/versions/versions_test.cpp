@@ -11,8 +11,11 @@ void expect_exact(const std::string& program, const std::string& kind) {
     const Outcome expected = run_limited(command.sequential());
     // A model lists its kinds if it lacks this one.
     ASSERT_GT(expected.stats.count("events_committed"), 0) << expected.out << expected.err;
-    expect_under_every_scheduler(expected, command,
-                                 kind.starts_with("parallel") ? Speculation::parallel : Speculation::rolls_back);
+    ASSERT_EQ(expected.status, 0) << expected.err;
+    const bool parallel = kind.starts_with("parallel");
+    expect_exact_run(expected, command.under("bound").on_threads(2), true, parallel);
+    expect_exact_run(expected, command.under("auto").shuffled("1").on_threads(3), false, parallel);
+    expect_exact_run(expected, on_ranks(command.under("bound"), 2), parallel, parallel);
 }
 
 TEST(ScanningAText, StaysParallel) { expect_exact("standard", "parallel_scan_text"); }
