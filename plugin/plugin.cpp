@@ -98,6 +98,13 @@ bool is_built_for(plugin_gcc_version* running) {
     return plugin_default_version_check(running, &own);
 }
 
+// That pass moves a static function into the group of the one inline function that uses it. The table could then not
+// name it, and the kernel would take it for one that is not instrumented.
+void skip_comdats_pass(void* runs, void* /*unused*/) {
+    if (current_pass->name != nullptr && std::string_view(current_pass->name) == "comdats")
+        *static_cast<bool*>(runs) = false;
+}
+
 bool take_arguments(const plugin_name_args& self) {
     for (const plugin_argument& argument : std::span(self.argv, static_cast<std::size_t>(self.argc))) {
         const std::string_view key = argument.key;
@@ -136,6 +143,7 @@ std::vector<gimple*> statements_of(function* body) {
     // As late as can be, but ThreadSanitizer must see the accesses that are really made.
     add_pass(plugin, new Pass("tidemark", instrument_all), "tsan0", 1);
     if ((flag_sanitize & SANITIZE_THREAD) != 0) add_pass(plugin, new Pass("tidemark_tsan", instrument_all), "tsan", 0);
+    register_callback(plugin, PLUGIN_OVERRIDE_GATE, skip_comdats_pass, nullptr);
     register_callback(
         plugin, PLUGIN_ALL_IPA_PASSES_START, [](void*, void*) { rename_inline_functions(); }, nullptr);
     register_callback(
