@@ -99,7 +99,6 @@ void print_to_stdout(Hopper* lp) {
 void print_to_files(Hopper* lp) {
     std::println(output, "{} {:x}", lp->me, lp->dice);
     show(lp, lp->events);
-    std::print(stderr, "{}\n", lp->now);
     if (lp->me != 0 || lp->events > 200) return;
     std::println(closed_early, "{}", lp->dice);
     if (lp->events == 200) std::fclose(closed_early);
