@@ -81,12 +81,9 @@ void LentFile::reveal() {
 LentFile::Buffer LentFile::exchange_buffer(const Buffer& next) {
     const bool unbuffered = (file_->_flags & unbuffered_flag) != 0;
     file_->_flags = (file_->_flags & ~unbuffered_flag) | (next.unbuffered ? unbuffered_flag : 0);
-    return {std::exchange(file_->_IO_buf_base, next.begin),
-            std::exchange(file_->_IO_buf_end, next.end),
-            std::exchange(file_->_IO_write_base, next.write_begin),
-            std::exchange(file_->_IO_write_ptr, next.write_at),
-            std::exchange(file_->_IO_write_end, next.write_end),
-            unbuffered};
+    return {std::exchange(file_->_IO_buf_base, next.begin),         std::exchange(file_->_IO_buf_end, next.end),
+            std::exchange(file_->_IO_write_base, next.write_begin), std::exchange(file_->_IO_write_ptr, next.write_at),
+            std::exchange(file_->_IO_write_end, next.write_end),    unbuffered};
 }
 
 bool LentFile::bypassed() const { return __fpending(file_) != 0 || (ferror_unlocked(file_) != 0 && !had_error_); }

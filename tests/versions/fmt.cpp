@@ -20,8 +20,8 @@ FILE* in_memory = nullptr;
 void changing_texts(Hopper* lp) {
     if (lp->events % 20 == 0) motto[lp->dice % motto.size()] = static_cast<char>('a' + lp->me);
     if (lp->events % 20 == 1) sign[lp->dice % 4] = static_cast<char>('A' + lp->me);
-    if (lp->events % 20 == 2) fmt::print("{} {} {} {}\n", lp->me, 1.5L, true, motto);
-    if (lp->events % 20 == 3) fmt::print("{} {} {}\n", lp->now, 'c', static_cast<const char*>(sign));
+    if (seldom(lp)) fmt::print("{} {} {} {}\n", lp->me, 1.5L, true, motto);
+    if (seldom(lp)) fmt::print("{} {} {}\n", lp->now, 'c', static_cast<const char*>(sign));
     show(lp, lp->events);
 }
 

@@ -6,8 +6,8 @@
 
 namespace tidemark::test {
 
-// Stderr then holds the job's bytes alone. Open MPI 5 has no --quiet, so a variable asks each version for that. Open MPI
-// and PMIx still log to it when their own start-up or shutdown loses a harmless race, so their logs go to files.
+// Stderr then holds the job's bytes alone. Open MPI 5 has no --quiet, so a variable asks each version for that. Open
+// MPI and PMIx still log to it when their own start-up or shutdown loses a harmless race, so their logs go to files.
 inline Command under_mpirun(Command command, std::vector<std::string> options) {
     options.insert(options.begin(), {"mpirun", "--allow-run-as-root", "--bind-to", "none"});
     command.words.insert(command.words.begin(), options.begin(), options.end());
