@@ -55,7 +55,9 @@ struct Hdf5 {
 };
 
 int write_hdf5(int argc, char** argv) {
-    const hid_t file = H5Fcreate("times.h5", H5F_ACC_TRUNC, H5P_DEFAULT, H5P_DEFAULT);
+    const hid_t root = H5Pcreate(H5P_FILE_CREATE);
+    H5Pset_obj_track_times(root, false);  // Since HDF5 2, the root group has times too.
+    const hid_t file = H5Fcreate("times.h5", H5F_ACC_TRUNC, root, H5P_DEFAULT);
     const hid_t properties = H5Pcreate(H5P_DATASET_CREATE);
     H5Pset_obj_track_times(properties, false);  // The file would hold the wall-clock time.
     const hsize_t rows = 16 * rows_of_an_lp;

@@ -55,7 +55,9 @@ static void measure(Hopper* lp) {
 }
 
 int main(void) {
-    file = checked(H5Fcreate("readings.h5", H5F_ACC_TRUNC, H5P_DEFAULT, H5P_DEFAULT));
+    const hid_t root = H5Pcreate(H5P_FILE_CREATE);
+    H5Pset_obj_track_times(root, false); /* Since HDF5 2, the root group has times too. */
+    file = checked(H5Fcreate("readings.h5", H5F_ACC_TRUNC, root, H5P_DEFAULT));
     on_start = create_dataset;
     const int status = run_hops(measure, 1000);
     checked(H5close());
