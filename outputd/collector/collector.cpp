@@ -3,6 +3,8 @@
 #include <poll.h>
 #include <spdlog/spdlog.h>
 
+#include <climits>
+
 namespace tidemark::collector {
 namespace {
 
