@@ -8,7 +8,7 @@
 
 #include "kernel/gvt/board.h"
 #include "kernel/partition/rebinding.h"
-#include "outputd/merge.h"
+#include "outputd/commit/merge.h"
 
 namespace {
 

@@ -75,6 +75,7 @@ void* next_definition() {
         TIDEMARK_LIST_REPLACED(#name);               \
         return ::tidemark::next_definition<#name>(); \
     }())
+#define TIDEMARK_REAL(name) TIDEMARK_REAL_AS(decltype(&::name), name)
 
 // Defines the C function `name` in the model's executable. The linker then binds to it the model's calls and, unlike
 // with --wrap, those of shared libraries such as libstdc++. It is weak, so a model may have its own of that name.

@@ -12,8 +12,8 @@
 
 #include "common/descriptor.h"
 #include "common/ring.h"
-#include "shm/live.h"
 #include "shm/offers.h"
+#include "shm/progress.h"
 #include "shm/record.h"
 
 namespace tidemark::shm {

@@ -10,7 +10,7 @@
 #include "common/open_files.h"
 #include "common/size.h"
 #include "outputd/collector/collector.h"
-#include "outputd/systemd.h"
+#include "outputd/systemd/systemd.h"
 
 namespace tidemark::tools {
 namespace {

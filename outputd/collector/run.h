@@ -6,8 +6,8 @@
 #include <map>
 
 #include "outputd/collector/streams.h"
-#include "outputd/link/inlet.h"
 #include "outputd/link/log_file.h"
+#include "outputd/link/receive_window.h"
 
 namespace tidemark::collector {
 

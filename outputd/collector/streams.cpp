@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <climits>
 
-#include "outputd/stdio_buffer.h"
+#include "outputd/records/stdio_buffer.h"
 
 namespace tidemark::collector {
 namespace {

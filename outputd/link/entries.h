@@ -3,8 +3,8 @@
 
 #include <optional>
 
+#include "outputd/commit/merge.h"
 #include "outputd/link/wire.h"
-#include "outputd/merge.h"
 
 namespace tidemark::link {
 

@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "outputd/link/inlet.h"
+#include "outputd/link/receive_window.h"
 #include "outputd/link/route.h"
 
 namespace tidemark::link {

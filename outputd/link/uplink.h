@@ -4,7 +4,7 @@
 #include "outputd/link/backlog.h"
 #include "outputd/link/connection.h"
 #include "outputd/link/entries.h"
-#include "outputd/link/knock.h"
+#include "outputd/link/port_probe.h"
 #include "outputd/link/route.h"
 
 namespace tidemark::link {

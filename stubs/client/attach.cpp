@@ -2,11 +2,11 @@
 #include <pthread.h>
 #include <tidemark/output.h>
 
+#include "common/replace.h"
 #include "common/thread_id.h"
-#include "shm/meeting.h"
+#include "shm/rendezvous.h"
 #include "stubs/client/client.h"
 #include "stubs/client/launch.h"
-#include "stubs/libc/real.h"
 
 using namespace tidemark;
 using namespace tidemark::stubs;

@@ -4,8 +4,8 @@
 
 #include "common/library_scope.h"
 #include "common/process_local.h"
+#include "common/replace.h"
 #include "common/uninterrupted.h"
-#include "stubs/libc/real.h"
 
 namespace tidemark::stubs {
 

@@ -9,11 +9,11 @@
 #include <thread>
 
 #include "common/complain.h"
-#include "shm/meeting.h"
+#include "common/replace.h"
+#include "shm/rendezvous.h"
 #include "stubs/client/client.h"
-#include "stubs/client/core_loan.h"
+#include "stubs/client/core_pin.h"
 #include "stubs/client/launch.h"
-#include "stubs/libc/real.h"
 
 namespace tidemark::stubs {
 namespace {

@@ -11,7 +11,7 @@
 #include "shm/control.h"
 #include "shm/lane.h"
 #include "shm/plan.h"
-#include "stubs/client/lookout.h"
+#include "stubs/client/hang_up_watcher.h"
 
 namespace tidemark::stubs {
 

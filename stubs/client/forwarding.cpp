@@ -10,8 +10,8 @@
 #include <filesystem>
 
 #include "common/above_stdio.h"
+#include "common/replace.h"
 #include "stubs/client/client.h"
-#include "stubs/libc/real.h"
 
 namespace tidemark::stubs {
 namespace {

@@ -8,10 +8,10 @@
 #include <array>
 #include <filesystem>
 
+#include "common/replace.h"
 #include "shm/control.h"
-#include "shm/meeting.h"
 #include "shm/plan.h"
-#include "stubs/libc/real.h"
+#include "shm/rendezvous.h"
 
 // The compiler drivers define this as the path of the daemon that they were installed with.
 extern "C" [[gnu::weak]] const char tidemark_installed_daemon[];

@@ -4,7 +4,7 @@
 #include <stdio_ext.h>
 
 #include "common/descriptor.h"
-#include "stubs/libc/real.h"
+#include "common/replace.h"
 
 // glibc's list of open streams, newest first.
 extern "C" {

@@ -3,7 +3,7 @@
 #include <filesystem>
 
 #include "common/library_scope.h"
-#include "stubs/libc/real.h"
+#include "common/replace.h"
 
 namespace tidemark::stubs {
 namespace {

@@ -8,9 +8,9 @@
 #include <cstdio>
 #include <utility>
 
+#include "common/replace.h"
 #include "stubs/format/digits.h"
 #include "stubs/format/padding.h"
-#include "stubs/libc/real.h"
 
 namespace tidemark::stubs {
 namespace {

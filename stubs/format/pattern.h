@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <cstring>
 
-#include "stubs/format/stencil.h"
+#include "stubs/format/simd_format.h"
 
 namespace tidemark::stubs {
 

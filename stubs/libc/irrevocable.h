@@ -3,8 +3,8 @@
 
 #include <cstdarg>
 
+#include "common/replace.h"
 #include "stubs/client/client.h"
-#include "stubs/libc/real.h"
 
 #define AFTER(check, Result, name, parameters, arguments) \
     TIDEMARK_REPLACE(Result, name, parameters) {          \

@@ -6,9 +6,9 @@
 #include <climits>
 
 #include "common/library_scope.h"
+#include "common/replace.h"
 #include "common/uninterrupted.h"
 #include "stubs/client/client.h"
-#include "stubs/libc/real.h"
 
 using namespace tidemark;
 using namespace tidemark::stubs;

@@ -3,8 +3,8 @@
 #include <cstring>
 #include <ctime>
 
+#include "common/replace.h"
 #include "stubs/client/client.h"
-#include "stubs/libc/real.h"
 
 using namespace tidemark::stubs;
 

@@ -2,9 +2,9 @@
 #include <cstdarg>
 #include <cstring>
 
+#include "common/replace.h"
 #include "stubs/client/client.h"
 #include "stubs/format/format.h"
-#include "stubs/libc/real.h"
 
 using namespace tidemark;
 using namespace tidemark::stubs;

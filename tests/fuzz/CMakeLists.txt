@@ -6,7 +6,7 @@ target_compile_options(fuzz-roads PRIVATE -fexceptions)
 # The formatter comes without the stubs, which would replace the C library here.
 add_library(fuzz-targets OBJECT device.cpp formats.cpp link.cpp roads.cpp fuzzer.cpp
     "${PROJECT_SOURCE_DIR}/stubs/format/format.cpp" "${PROJECT_SOURCE_DIR}/stubs/format/pattern.cpp"
-    "${PROJECT_SOURCE_DIR}/stubs/format/stencil.cpp" "${PROJECT_SOURCE_DIR}/stubs/format/text.cpp")
+    "${PROJECT_SOURCE_DIR}/stubs/format/simd_format.cpp" "${PROJECT_SOURCE_DIR}/stubs/format/text.cpp")
 target_include_directories(fuzz-targets PRIVATE "${PROJECT_BINARY_DIR}/parts/stubs")
 target_link_libraries(fuzz-targets PUBLIC fuzz-roads tidemark-collector tidemark-daemon tidemark-test-support)
 

@@ -1,9 +1,9 @@
 // What a kernel can give its daemon: an introduction, records in any lane, and stray writes into the device.
 #include <fcntl.h>
 
+#include "outputd/daemon/source.h"
 #include "outputd/link/codec.h"
-#include "outputd/sinks.h"
-#include "outputd/source.h"
+#include "outputd/sinks/sinks.h"
 #include "targets.h"
 
 namespace tidemark::fuzz {

@@ -5,8 +5,8 @@
 
 #include <thread>
 
-#include "shm/meeting.h"
 #include "shm/plan.h"
+#include "shm/rendezvous.h"
 
 namespace tidemark::test {
 namespace {

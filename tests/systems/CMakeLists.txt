@@ -2,7 +2,7 @@
 # keeps the linker from taking its counterpart out of an archive.
 add_library(kernel-stand-ins OBJECT ../../kernel/network/no_mpi.cpp ../../kernel/partition/no_metis.cpp)
 target_link_libraries(kernel-stand-ins PRIVATE tidemark-kernel)
-add_library(systemd-stand-in OBJECT ../../outputd/no_systemd.cpp)
+add_library(systemd-stand-in OBJECT ../../outputd/systemd/no_systemd.cpp)
 target_link_libraries(systemd-stand-in PRIVATE tidemark-systemd)
 
 function(tidemark_relink program stand_ins)

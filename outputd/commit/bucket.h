@@ -1,0 +1,74 @@
+// One bucket of the calendar: records in no order, and an index that can be searched without touching them.
+#pragma once
+
+#include <cstring>
+#include <memory>
+#include <vector>
+
+#include "common/ring.h"
+#include "outputd/commit/bloom_filter.h"
+#include "outputd/records/record_ref.h"
+
+namespace tidemark::outputd {
+
+class Bucket {
+public:
+    void append(const shm::Record& record) {
+        const std::size_t size = footprint(record);
+        if (used_ + size > capacity_) [[unlikely]] {
+            make_room(size);
+        }
+        Placed& entry = entries_.emplace_back();
+        entry.time = record.time;
+        entry.lp = record.lp;
+        entry.record = copy(record);
+        lps_.add(record.lp);
+    }
+    // The records' bytes stay until the bucket is empty or full.
+    template <class Predicate>
+    void remove_if(Predicate&& doomed) {
+        std::erase_if(entries_, doomed);
+        if (entries_.empty()) clear();
+    }
+    void clear() {
+        entries_.clear();
+        used_ = 0;
+        lps_.clear();
+    }
+
+    // A record lasts until the next `append`, even if it is removed.
+    const std::vector<Placed>& entries() const { return entries_; }
+    bool empty() const { return entries_.empty(); }
+    std::size_t capacity() const { return capacity_; }
+    bool may_hold(std::uint64_t lp) const { return lps_.may_contain(lp); }
+
+private:
+    static std::size_t footprint(const shm::Record& record) {
+        return sizeof record + round_up(record.size, alignof(shm::Record));
+    }
+    const shm::Record* copy(const shm::Record& record) {
+        void* to = bytes_.get() + used_;
+        used_ += footprint(record);
+        return static_cast<const shm::Record*>(std::memcpy(to, &record, sizeof record + record.size));
+    }
+    void make_room(std::size_t size);
+
+    std::unique_ptr<std::byte[]> bytes_;
+    std::size_t used_ = 0;
+    std::size_t capacity_ = 0;
+    std::vector<Placed> entries_;
+    BloomFilter lps_;
+};
+
+// Puts entries into the order of output, in linear time if their times are spread evenly.
+class Sorter {
+public:
+    // The result lasts until the next call.
+    Sequence sorted(std::span<const Placed> entries);
+
+private:
+    std::vector<std::size_t> places_;
+    std::vector<Placed> sorted_;
+};
+
+}  // namespace tidemark::outputd

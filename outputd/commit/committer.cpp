@@ -1,0 +1,145 @@
+#include "outputd/commit/committer.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace tidemark::outputd {
+
+using shm::Kind;
+using shm::Position;
+using shm::Record;
+
+void Committer::warn(const Record& rollback) {
+    if (rollback.kind != Kind::rollback) throw std::runtime_error("the priority channel holds more than rollbacks");
+    cancellations_.push_back({rollback.lp, shm::body_as<shm::Rollback>(rollback)});
+    if (!skips_) return;
+    warned_[rollback.lp % warned_.size()] = true;
+    sorted_ = false;
+}
+
+void Committer::begin_lane(std::size_t lane) {
+    if (!std::exchange(sorted_, true)) std::ranges::sort(cancellations_, {}, key_of);
+    shortcut_.begin_lane(lane);
+    if (lane >= floors_.size()) floors_.resize(lane + 1, taken_);
+    floors_[lane] = std::max(floors_[lane], taken_);
+    lane_ = lane;
+}
+
+// Returns whether the record is one for the shortcut after all.
+bool Committer::offer_rare(const Record& record) {
+    Position& floor = floors_[lane_];
+    if (record.kind == Kind::commit) {
+        // Any thread of a kernel may commit, so an older commit can be read after a newer one.
+        floor = std::max(floor, record.position());
+        latest_ = std::max(latest_, floor);
+        return false;
+    }
+    if (!(record.position() >= floor)) {
+        throw std::runtime_error(fmt::format("LP {} wrote at time {}, but output was already committed up to time {}",
+                                             record.lp, record.time, floor.time));
+    }
+    if (!skips_) keep(record);
+    return skips_;
+}
+
+void Committer::keep(const Record& record) {
+    shm::require_possible_size(record);
+    calendar_.insert(record);
+}
+
+// Asks only the LP's next few rollbacks after the record. A later one that reaches back must find it in the calendar.
+Committer::Fate Committer::fate_of(const Record& record) const {
+    constexpr std::ptrdiff_t most_asked = 4;
+    const auto next = std::ranges::upper_bound(cancellations_, std::pair(record.lp, record.serial), {}, key_of);
+    for (auto later = next; later != cancellations_.end() && later->lp == record.lp; ++later) {
+        if (later - next == most_asked) return Fate::unknown;
+        if (later->rollback.cancels(later->lp, record)) return Fate::doomed;
+    }
+    return Fate::stands;
+}
+
+// Returns false if it surely stands, and so is left where it is.
+bool Committer::take_if_suspect(const Record& record) {
+    const Fate fate = fate_of(record);
+    if (fate == Fate::stands) return false;
+    if (fate == Fate::unknown) return keep(record), true;
+    shm::require_possible_size(record);
+    counts_.records_skipped += record.kind == Kind::output ? 1 : 0;
+    count_cancelled(record);
+    return true;
+}
+
+void Committer::apply_rollbacks() {
+    if (cancellations_.empty()) return;
+    const auto is_warned = [this](std::uint64_t lp) { return warned_[lp % warned_.size()]; };
+    shortcut_.remove_if([&](const Placed& placed) { return is_warned(placed.lp) && take_if_suspect(*placed.record); });
+    std::erase_if(strays_, [&](const Record* stray) { return is_warned(stray->lp) && take_if_suspect(*stray); });
+    const Calendar::Visitor count = [this](const Record& record) { count_cancelled(record); };
+    for (const auto& [lp, rollback] : cancellations_) {
+        calendar_.cancel(lp, rollback, count);
+        warned_[lp % warned_.size()] = false;
+    }
+    cancellations_.clear();
+    counts_.buckets_searched = calendar_.buckets_searched();
+    counts_.buckets_skipped = calendar_.buckets_skipped();
+}
+
+void Committer::commit(Stay stay) {
+    Sequence rest = shortcut_.take_before(limit_, stay, [this](Sequence evicted) {
+        for (const Placed& placed : evicted) keep(*placed.record);
+    });
+    for (const Record* stray : strays_) keep(*stray);
+    strays_.clear();
+    if (limit_ <= taken_) return;
+    calendar_.take_before(limit_, [&](Sequence kept) {
+        const auto later = std::upper_bound(rest.begin(), rest.end(), kept.back());
+        mixed_.resize(static_cast<std::size_t>(later - rest.begin()) + kept.size());
+        std::merge(rest.begin(), later, kept.begin(), kept.end(), mixed_.begin());
+        rest = {later, rest.end()};
+        give(mixed_);
+    });
+    give(rest);
+    taken_ = limit_;
+}
+
+void Committer::settle() {
+    limit_ = Position::last();
+    commit();
+    latest_ = ripe_ = limit_ = taken_ = Position::first();
+    floors_.clear();
+}
+
+void Committer::count_cancelled(const Record& record) {
+    if (record.kind != Kind::output && record.kind != Kind::more) return;
+    if (record.kind == Kind::output) ++counts_.records_cancelled;
+    counts_.lines_cancelled += static_cast<std::uint64_t>(std::ranges::count(record.body(), std::byte{'\n'}));
+}
+
+void Committer::count_final(Sequence records) {
+    std::uint64_t outputs = 0;
+    for (const Placed& placed : records) {
+        shm::require_possible_size(*placed.record);
+        outputs += placed.record->kind == Kind::output ? 1 : 0;
+    }
+    counts_.records_committed += outputs;
+}
+
+// A few at a time, while the next few are fetched.
+void Committer::give(Sequence records) {
+    constexpr std::size_t most = 48;
+    constexpr std::size_t line = 64;
+    while (!records.empty()) {
+        const Sequence some = records.first(std::min(most, records.size()));
+        records = records.subspan(some.size());
+        for (const Placed& soon : records.first(std::min(most, records.size()))) {
+            for (std::size_t offset = 0; offset < 3 * line; offset += line)
+                __builtin_prefetch(reinterpret_cast<const char*>(soon.record) + offset);
+        }
+        count_final(some);
+        committed_(some);
+    }
+}
+
+}  // namespace tidemark::outputd

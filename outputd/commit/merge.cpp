@@ -1,0 +1,78 @@
+#include "outputd/commit/merge.h"
+
+#include <algorithm>
+
+namespace tidemark::outputd {
+namespace {
+
+constexpr std::size_t memory_for_all = std::size_t{32} << 20;
+constexpr std::size_t least_share = std::size_t{64} << 10;
+
+constexpr std::size_t padded(std::size_t size) { return (size + alignof(Mark) - 1) & ~(alignof(Mark) - 1); }
+
+}  // namespace
+
+void Merge::Queue::push(const Mark& mark, const shm::Record& record) {
+    const std::size_t size = sizeof(Entry) + padded(record.size);
+    if (end_ + size > storage_.size()) {
+        // Half is left free, so a byte is moved once on average.
+        if (2 * (bytes() + size) > storage_.size()) storage_.resize(3 * (bytes() + size));
+        std::memmove(storage_.data(), storage_.data() + begin_, bytes());
+        end_ -= begin_;
+        begin_ = 0;
+    }
+    new (storage_.data() + end_) Entry{mark, record};
+    std::memcpy(storage_.data() + end_ + sizeof(Entry), record.body().data(), record.size);
+    end_ += size;
+    ++records_;
+}
+
+void Merge::Queue::pop() {
+    begin_ += sizeof(Entry) + padded(front().record.size);
+    if (--records_ == 0) begin_ = end_ = 0;
+}
+
+Merge::Merge(std::size_t sources, Visitor merged) : merged_(std::move(merged)), sources_(sources) {
+    if (sources == 0) throw std::invalid_argument("a run needs at least one kernel");
+    share_ = std::max(memory_for_all / sources, least_share);
+    for (std::size_t source = 0; source < sources; ++source) turns_.push_back({Mark{}, source});
+}
+
+void Merge::finish(std::size_t source) {
+    if (!sources_[source].ended) sources_[source].watermark = Mark::last();
+    sources_[source].ended = true;
+}
+
+void Merge::drain() {
+    while (!done_) {
+        Source& source = sources_[turns_.front().source];
+        turns_.front().mark = source.next();
+        if (reorder()) continue;
+        if (source.queue.records() == 0) {
+            done_ = source.ended;
+            break;
+        }
+        merged_(source.queue.front().record);
+        source.queue.pop();
+    }
+    if (!done_) return;
+    for (Source& source : sources_) source.queue = {};
+}
+
+// Sinks the first turn to its place, and says whether it moved. The standard heap would need a pop and a push.
+bool Merge::reorder() {
+    const auto before = [](const Turn& a, const Turn& b) {
+        const auto order = a.mark <=> b.mark;
+        return std::is_lt(order) || (std::is_eq(order) && a.source < b.source);
+    };
+    std::size_t place = 0;
+    for (std::size_t child = 1; child < turns_.size(); child = 2 * place + 1) {
+        if (child + 1 < turns_.size() && before(turns_[child + 1], turns_[child])) ++child;
+        if (!before(turns_[child], turns_[place])) break;
+        std::swap(turns_[child], turns_[place]);
+        place = child;
+    }
+    return place != 0;
+}
+
+}  // namespace tidemark::outputd

@@ -1,0 +1,107 @@
+#include "outputd/daemon/environment.h"
+
+#include <fmt/chrono.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <fstream>
+
+#include "common/descriptor.h"
+#include "common/local_time.h"
+
+namespace tidemark::outputd {
+namespace {
+
+// Empty if there is none.
+std::string line_of(const std::string& path, std::string_view start = "") {
+    std::ifstream file(path);
+    for (std::string line; std::getline(file, line);) {
+        if (line.starts_with(start)) return line;
+    }
+    return "";
+}
+
+std::string identity_of(const std::string& path) {
+    struct stat status {};
+    return stat(path.c_str(), &status) == 0 ? fmt::format("{}:{}", status.st_dev, status.st_ino) : "";
+}
+
+using Trait = std::pair<const char*, std::string>;
+
+std::array<Trait, 9> traits_of(const std::string& process) {
+    const std::string status = process + "/status";
+    return {{{"user", line_of(status, "Uid:")},
+             {"group", line_of(status, "Gid:")},
+             {"list of groups", line_of(status, "Groups:")},
+             {"set of capabilities", line_of(status, "CapEff:")},
+             {"security label", line_of(process + "/attr/current")},
+             {"user namespace", identity_of(process + "/ns/user")},
+             {"mount namespace", identity_of(process + "/ns/mnt")},
+             {"network namespace", identity_of(process + "/ns/net")},
+             {"root directory", identity_of(process + "/root")}}};
+}
+
+std::string_view variable(const char* name) {
+    const char* value = std::getenv(name);
+    return value == nullptr ? "" : value;
+}
+
+}  // namespace
+
+void require_same_surroundings(pid_t process, const std::string& daemon) {
+    const auto own = traits_of("/proc/self");
+    const auto theirs = traits_of("/proc/" + std::to_string(process));
+    const auto differing = std::ranges::mismatch(own, theirs).in1;
+    if (differing != own.end()) throw_errno(fmt::format("{} has another {}", daemon, differing->first), EPERM);
+}
+
+void write_files_as(const shm::Introduction& kernel) {
+    umask(kernel.umask);
+    rlimit size{};
+    if (getrlimit(RLIMIT_FSIZE, &size) != 0) return;
+    size.rlim_cur = std::min<rlim_t>(kernel.file_size_limit, size.rlim_max);
+    setrlimit(RLIMIT_FSIZE, &size);
+}
+
+std::string name_after(pid_t process) {
+    std::string program = line_of("/proc/" + std::to_string(process) + "/comm");
+    std::erase_if(program, [](unsigned char c) { return std::isalnum(c) == 0 && c != '-' && c != '_'; });
+    if (program.empty() || program.front() == '-') program = "run";
+    return fmt::format("{}-{:%Y%m%d-%H%M%S}-{}", program, local_time(std::time(nullptr)), process);
+}
+
+std::chrono::milliseconds patience() {
+    constexpr double longest = 1e9;
+    const std::string_view text = variable("TIDEMARK_TIMEOUT");
+    if (text.empty()) return std::chrono::minutes(1);
+    double seconds = 0;
+    const auto [end, error] = std::from_chars(text.begin(), text.end(), seconds);
+    if (error != std::errc{} || end != text.end() || !(seconds > 0)) {
+        throw std::invalid_argument(fmt::format("TIDEMARK_TIMEOUT={}: expected a number of seconds above 0", text));
+    }
+    return std::chrono::ceil<std::chrono::milliseconds>(std::chrono::duration<double>(std::min(seconds, longest)));
+}
+
+Tuning chosen_tuning() {
+    Tuning tuning{shm::is_on("TIDEMARK_BLOOM_FILTERS", true), shm::is_on("TIDEMARK_PRIORITY_CHANNEL", true)};
+    const std::string_view given = variable("TIDEMARK_OUTPUTD_CPU");
+    if (given.empty()) return tuning;
+    const std::string_view text = given.substr(0, given.size() - (given.ends_with('%') ? 1 : 0));
+    double percent = 0;
+    const auto [end, error] = std::from_chars(text.begin(), text.end(), percent);
+    if (error != std::errc{} || end != text.end() || !(percent >= 1) || percent > 100) {
+        throw std::invalid_argument(fmt::format("TIDEMARK_OUTPUTD_CPU={}: expected a percentage from 1 to 100", given));
+    }
+    tuning.cpu_cap = percent / 100;
+    return tuning;
+}
+
+std::string chosen_interface() {
+    const std::string_view chosen = variable("TIDEMARK_INTERFACE");
+    return std::string(chosen.empty() ? "*" : chosen);
+}
+
+}  // namespace tidemark::outputd

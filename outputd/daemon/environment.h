@@ -1,0 +1,33 @@
+// What a daemon takes from, and must have in common with, the process whose files it writes.
+#pragma once
+
+#include <sys/types.h>
+
+#include <chrono>
+#include <string>
+
+#include "outputd/commit/tuning.h"
+#include "shm/plan.h"
+
+namespace tidemark::outputd {
+
+// Throws unless a path names the same file here as in `process`, and both have the same rights to it. `daemon` is what
+// the message calls this process.
+void require_same_surroundings(pid_t process, const std::string& daemon);
+
+// Takes over the kernel's umask and its limit on the size of files.
+void write_files_as(const shm::Introduction& kernel);
+
+// A name for a run that has none: that of the program, the time and the process id.
+std::string name_after(pid_t process);
+
+// TIDEMARK_TIMEOUT: how long a kernel or a node may stay away. Throws if it is not a number of seconds.
+std::chrono::milliseconds patience();
+
+// TIDEMARK_BLOOM_FILTERS, TIDEMARK_PRIORITY_CHANNEL and TIDEMARK_OUTPUTD_CPU. Throws if one is not valid.
+Tuning chosen_tuning();
+
+// TIDEMARK_INTERFACE, or * for all.
+std::string chosen_interface();
+
+}  // namespace tidemark::outputd

@@ -1,0 +1,261 @@
+#include "outputd/daemon/forwarded_destination.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include <array>
+#include <filesystem>
+
+#include "outputd/daemon/pacing.h"
+
+namespace tidemark::outputd {
+namespace {
+
+using shm::Kind;
+using shm::StreamId;
+
+// What glibc takes on the usual file systems, and the collector for every file.
+constexpr std::size_t stdio_buffer_size = 4096;
+
+FileIdentity identity_of(const Descriptor& descriptor) {
+    struct stat status {};
+    if (fstat(descriptor.get(), &status) != 0) throw_errno("cannot examine a tap");
+    return {status.st_dev, status.st_ino};
+}
+
+std::string normal(std::string_view path) { return std::filesystem::path(path).lexically_normal(); }
+
+}  // namespace
+
+Diversion::Diversion(Source& kernel, bool tee)
+    : kernel_(kernel), feed_(kernel.feed()), tee_(tee), ready_taps_(epoll_create1(EPOLL_CLOEXEC)) {
+    if (!ready_taps_) throw_errno("cannot watch the taps");
+}
+
+DivertedFile& Diversion::file_at(std::string_view path) {
+    const std::string name = normal(path);
+    const auto [entry, fresh] = files_.try_emplace(name, DivertedFile{name});
+    if (struct stat status{}; fresh && stat(name.c_str(), &status) == 0) {
+        entry->second.size = static_cast<std::uint64_t>(status.st_size);
+    }
+    return entry->second;
+}
+
+// While streams are lent, a tap outlasts the `close` record of its stream, so then it says nothing.
+DivertedFile& Diversion::open(std::string_view opening, bool count_tap) {
+    if (opening.size() < 2) throw std::runtime_error("a record opens a file with no name");
+    DivertedFile& file = file_at(opening.substr(1));
+    file.open(opening.front(), file.streams > 0 || (count_tap && file.tap));
+    if (tee_) file.open_local();
+    return file;
+}
+
+// What the taps hold was written before this record.
+void Diversion::take_over(const shm::Record& record) {
+    const Descriptor lent = record.kind == Kind::lend ? kernel_.next_loan() : Descriptor();
+    collect();
+    record.kind == Kind::lend ? borrow(record.stream, lent, shm::body_as<shm::Loan>(record)) : take_tap(record);
+}
+
+void Diversion::borrow(StreamId id, const Descriptor& descriptor, const shm::Loan& loan) {
+    const auto found = by_tap_.find(identity_of(descriptor));
+    if (found == by_tap_.end()) throw std::runtime_error("the kernel lent a stream that is not forwarded");
+    DivertedFile& file = *found->second;
+    const bool holds_back = file.appends && loan.buffering == shm::Buffering::full;
+    add({id, &file, true, holds_back});
+    if (id == shm::standard_output) feed_.set_stdout_unflushed(loan.ahead != 0);
+    if (!file.is_standard()) feed_.tell_collector(Kind::open, id, (holds_back ? 'b' : 'u') + file.name);
+}
+
+void Diversion::add(Stream stream) {
+    const StreamId id = stream.id;
+    if (by_id_.contains(id)) throw std::runtime_error("a record opens an impossible stream");
+    ++stream.file->streams;
+    by_id_.emplace(id, streams_.insert(streams_.end(), std::move(stream)));
+}
+
+void Diversion::apply(const shm::Record& record) {
+    const std::string_view body = shm::text_of(record.body());
+    if (record.kind == Kind::open) {
+        DivertedFile& file = open(body, false);
+        return add({record.stream, &file, false, file.appends});
+    }
+    if (record.stream == shm::every_stream) {
+        // Newest first, as glibc does.
+        return void(
+            std::for_each(streams_.rbegin(), streams_.rend(), [this](Stream& s) { release(s, s.held.size()); }));
+    }
+    const auto found = by_id_.find(record.stream);
+    if (found == by_id_.end()) throw std::runtime_error("the model used a file that it had closed");
+    Stream& stream = *found->second;
+    if (record.kind != Kind::flush && record.kind != Kind::close) return put(stream, body);
+    release(stream, stream.held.size());
+    if (record.kind == Kind::flush) return;
+    --stream.file->streams;
+    stream.file->close_local_if_unused();
+    streams_.erase(found->second);
+    by_id_.erase(found);
+}
+
+void Diversion::put(Stream& stream, std::string_view bytes) {
+    if (!stream.holds_back) return write(*stream.file, bytes);
+    StdioBuffer stdio(shm::Buffering::full, stdio_buffer_size, stream.held.size());
+    stdio.put(shm::bytes_in(bytes));
+    stream.held.append(bytes);
+    release(stream, stream.held.size() - stdio.held());
+}
+
+void Diversion::release(Stream& stream, std::size_t count) {
+    if (count == 0) return;
+    write(*stream.file, std::string_view(stream.held).substr(0, count));
+    stream.held.erase(0, count);
+}
+
+void Diversion::write(DivertedFile& file, std::string_view bytes) {
+    file.size += bytes.size();
+    if (!file.local) return;
+    // The two may be one terminal.
+    if (DivertedFile& other = &file == &output_ ? errors_ : output_; file.is_standard() && other.local) {
+        other.local->write_all();
+    }
+    file.local->begin_call();
+    file.local->put(shm::bytes_in(bytes));
+    if (file.local->has_a_block()) file.local->write_all();
+    unwritten_.insert(&file);
+}
+
+void Diversion::write_due() {
+    while (!unwritten_.empty()) {
+        if (const DivertedFile* file = unwritten_.extract(unwritten_.begin()).value(); file->local)
+            file->local->write_all();
+    }
+}
+
+void Diversion::write_all() {
+    apply({.stream = shm::every_stream, .kind = Kind::flush});
+    write_due();
+}
+
+void Diversion::give_back() {
+    write_due();
+    by_id_.clear();
+    for (const Stream& stream : std::exchange(streams_, {})) {
+        DivertedFile& file = *stream.file;
+        --file.streams;
+        if (!file.is_standard()) feed_.tell_collector(Kind::close, stream.id, stream.holds_back ? "-" : "");
+        const Descriptor tap = stream.lent ? Descriptor() : way_into(file);
+        const bool ahead = &file == &output_ && feed_.stdout_unflushed();
+        kernel_.control().send({shm::Signal::returned, stream.id, ahead ? 1U : 0U}, tap.get(),
+                               shm::bytes_in(stream.held));
+    }
+}
+
+std::string Diversion::carry_out(const Source::Request& request) {
+    const auto& [kind, body] = request;
+    collect();
+    write_due();
+    if (kind == Kind::divert) {
+        DivertedFile& file = open(body, true);
+        feed_.tell_collector(Kind::open, shm::tap_stream, body);
+        feed_.tell_collector(Kind::close, shm::tap_stream);
+        kernel_.control().send({shm::Signal::returned}, way_into(file).get());
+    } else if (FileIdentity tap; kind == Kind::locate && body.size() == sizeof tap) {
+        std::memcpy(static_cast<void*>(&tap), body.data(), sizeof tap);
+        const DivertedFile& file = *by_tap_.at(tap);
+        kernel_.control().send({shm::Signal::returned}, file.stand_in().get(), shm::bytes_in(file.name));
+    }
+    return kind == Kind::sync && !tee_ && files_.contains(normal(body)) ? body : "";
+}
+
+void Diversion::take_tap(const shm::Record& record) {
+    const std::string_view body = shm::text_of(record.body());
+    if (body.size() < sizeof(shm::TapParts)) throw std::runtime_error("a record in the device has the wrong size");
+    const auto loan_if = [&](std::size_t part) { return body[part] != 0 ? kernel_.next_loan() : Descriptor(); };
+    const Descriptor past = loan_if(offsetof(shm::TapParts, past));
+    Descriptor tap = loan_if(offsetof(shm::TapParts, pipe));
+    Descriptor local = loan_if(offsetof(shm::TapParts, local));
+
+    const std::string_view opening = body.substr(sizeof(shm::TapParts));
+    const bool standard = opening.empty();
+    if (const std::string path = standard ? "" : normal(opening.substr(1)); !tap && !tee_ && files_.contains(path)) {
+        throw std::runtime_error("the model wrote " + path + " both as a stream and in place; add --tee");
+    }
+    if (!standard) feed_.tell_collector(Kind::open, shm::tap_stream, opening);
+    if (past) send_past(past, standard ? record.stream : shm::tap_stream);
+    if (!standard) feed_.tell_collector(Kind::close, shm::tap_stream);
+    if (!tap) return;
+    DivertedFile& file = !standard                               ? file_at(opening.substr(1))
+                         : record.stream == shm::standard_output ? output_
+                                                                 : errors_;
+    if (file.tap) throw std::runtime_error("the model had " + file.name + " open twice when the forwarded run began");
+    file.appends = opening.starts_with('a');
+    if (local) file.keep_local(std::move(local));
+    watch(file, std::move(tap));
+}
+
+void Diversion::send_past(const Descriptor& past, StreamId stream) {
+    std::array<char, shm::max_body_size> block{};
+    for (;;) {
+        const ssize_t count = read(past.get(), block.data(), block.size());
+        if (count < 0) throw_errno("cannot read a file to forward it");
+        if (count == 0) return;
+        feed_.tell_collector(Kind::output, stream, {block.data(), static_cast<std::size_t>(count)});
+        for (feed_.service(); !feed_.wants(); feed_.service()) {
+            if (kernel_.control().hangs_up(shortest_sleep)) throw std::runtime_error("the model ended early");
+        }
+    }
+}
+
+void Diversion::watch(DivertedFile& file, Descriptor tap) {
+    epoll_event event{EPOLLIN, {.ptr = &file}};
+    if (fcntl(tap.get(), F_SETFL, O_NONBLOCK) != 0 ||
+        epoll_ctl(ready_taps_.get(), EPOLL_CTL_ADD, tap.get(), &event) != 0) {
+        throw_errno("cannot watch a tap");
+    }
+    by_tap_[identity_of(tap)] = &file;
+    file.tap = std::move(tap);
+}
+
+// One pipe for all streams on a file keeps their writes in order.
+Descriptor Diversion::way_into(DivertedFile& file) {
+    std::array<int, 2> ends{-1, -1};
+    if (file.tap) {
+        ends[1] = ::open(("/proc/self/fd/" + std::to_string(file.tap.get())).c_str(), O_WRONLY | O_CLOEXEC);
+    } else if (pipe2(ends.data(), O_CLOEXEC) == 0) {
+        watch(file, Descriptor(ends[0]));
+    }
+    if (ends[1] < 0) throw_errno("cannot create a pipe for " + file.name);
+    return Descriptor(ends[1]);
+}
+
+bool Diversion::collect() {
+    events_.resize(by_tap_.size() + 1);
+    const int ready = epoll_wait(ready_taps_.get(), events_.data(), static_cast<int>(events_.size()), 0);
+    for (const epoll_event& event : std::span(events_).first(static_cast<std::size_t>(std::max(ready, 0)))) {
+        DivertedFile& file = *static_cast<DivertedFile*>(event.data.ptr);
+        if (pour(file)) continue;
+        epoll_ctl(ready_taps_.get(), EPOLL_CTL_DEL, file.tap.get(), nullptr);
+        by_tap_.erase(identity_of(std::exchange(file.tap, {})));
+        file.close_local_if_unused();
+    }
+    return ready > 0;
+}
+
+// Takes all that the tap held at the call, but does not chase a writer that goes on. Returns whether it is still open.
+bool Diversion::pour(DivertedFile& file) {
+    std::array<char, shm::max_body_size> block;
+    const auto next = [&] { return read(file.tap.get(), block.data(), block.size()); };
+    ssize_t count = next();
+    if (count <= 0) return count != 0;
+    if (!file.is_standard()) feed_.tell_collector(Kind::open, shm::tap_stream, 'u' + file.name);
+    for (ssize_t left = fcntl(file.tap.get(), F_GETPIPE_SZ); count > 0; count = left < 0 ? -1 : next()) {
+        const std::string_view bytes(block.data(), static_cast<std::size_t>(count));
+        feed_.tell_collector(Kind::output, file.tap_stream, bytes);
+        write(file, bytes);
+        left -= count;
+    }
+    if (!file.is_standard()) feed_.tell_collector(Kind::close, shm::tap_stream);
+    return count != 0;
+}
+
+}  // namespace tidemark::outputd

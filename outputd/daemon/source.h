@@ -1,0 +1,110 @@
+// One kernel as its daemon sees it: turns the lanes of its device into committed records, in order.
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <vector>
+
+#include "outputd/commit/committer.h"
+#include "outputd/daemon/pacing.h"
+#include "outputd/daemon/progress_counter.h"
+#include "outputd/daemon/router.h"
+#include "shm/control.h"
+#include "shm/lane.h"
+
+namespace tidemark::outputd {
+
+// What a kernel other than 0 has committed and cancelled travels to the hub as a record of this stream.
+inline constexpr shm::StreamId counts_stream{~1U};
+
+struct KernelCounts {
+    std::uint64_t index;
+    shm::Counts counts;
+};
+
+class Source {
+public:
+    // The kernel writes nothing while it waits for the answer.
+    struct Request {
+        shm::Kind kind;
+        std::string body;
+    };
+
+    // `on_descriptors` sees the `lend` and `tap` records. The other arguments are for Feed.
+    Source(shm::Control& control, Descriptor device, const shm::Invitation& invitation, unsigned index, Merge* hub,
+           const SequenceVisitor& unmerged, Merge::Visitor on_descriptors, const Tuning& tuning);
+
+    unsigned index() const { return index_; }
+    shm::Device& device() { return device_; }
+    Feed& feed() { return feed_; }
+    const Feed& feed() const { return feed_; }
+    const shm::Control& control() const { return control_; }
+    const shm::Counts& counts() const { return committer_.counts(); }
+    const Mark& watermark() const { return watermark_; }
+
+    // Feeds what is committed. Returns whether the lanes held anything. Adds to `work` all but the commits' time.
+    bool read(Work& work);
+    // Once that has been written.
+    void publish_progress() { meter_.publish(counts().records_committed, device_.live()); }
+    std::string progress_text() const { return gone_ ? "" : device_.live().printable_text(); }
+    // Takes the messages that are waiting on the control socket.
+    void receive();
+    Descriptor next_loan();
+
+    // It has taken effect here: all that came before it has been fed.
+    const std::optional<Request>& request() const { return request_; }
+    void answer(const shm::Counts& counts, std::string_view text = {});
+    void refuse(int error, std::string_view cause);
+
+    // A kernel that may be refused waits for this.
+    void welcome();
+    bool welcomed() const { return welcomed_; }
+    // Whether it has detached, and not attached again.
+    bool detached() const { return detached_; }
+    // Whether it has hung up. One more `read` then sees all that it ever published.
+    bool gone() const { return gone_; }
+    // Why it gave up, if it said.
+    const std::string& last_words() const { return last_words_; }
+    // Tells the kernel why the run cannot go on, and hangs up.
+    void dismiss(const shm::Failure& failure);
+
+private:
+    struct Piece {
+        shm::Record record;
+        std::array<std::byte, shm::max_body_size> body;
+    };
+
+    bool pass(Work& work);
+    bool read_direct(Work& work);
+    bool read_speculative(shm::LaneReader& lane, Work& work);
+    void commit(Work& work);
+    void find_lanes(std::vector<shm::LaneReader>& lanes, shm::LaneKind kind);
+    void take_piece(const shm::Record& record);
+    void feed_final(Sequence records);
+    void take_final(const shm::Record& record);
+    void carry_out(shm::Kind request, Work& work);
+    void begin_stage(std::uint64_t stage);
+    void begin_next_run();
+    void take_message();
+
+    unsigned index_;
+    bool several_;
+    shm::Device device_;
+    Feed feed_;
+    shm::Control control_;
+    Merge::Visitor on_descriptors_;
+    std::vector<shm::LaneReader> lanes_, priority_lanes_;
+    Meter meter_;
+    Committer committer_;
+    Mark watermark_;
+    shm::Counts counts_told_;
+    std::deque<Piece> pieces_;
+    std::deque<Descriptor> loans_;
+    std::optional<Request> request_;
+    std::string last_words_;
+    bool welcomed_;
+    bool detached_ = false;
+    bool gone_ = false;
+};
+
+}  // namespace tidemark::outputd
