@@ -1,4 +1,4 @@
-// Stands in front of a stream buffer that a speculative event must not reach.
+// A stream buffer that calls a check before each write, to keep speculative events from the buffer behind it.
 #pragma once
 
 #include <streambuf>

@@ -1,4 +1,4 @@
-// The limit on open files.
+// Raises the limit on open files.
 #pragma once
 
 #include <sys/resource.h>

@@ -1,4 +1,5 @@
-// The socket beside a device. It carries what shared memory cannot: descriptors, wake-ups, answers and a hang-up.
+// The control socket between a kernel and its daemon. It carries what shared memory cannot: descriptors, wake-ups,
+// answers and a hang-up.
 #pragma once
 
 #include <poll.h>
@@ -31,7 +32,8 @@ enum class Signal : std::uint32_t {
 struct Envelope {
     Signal signal;
     StreamId stream{};
-    std::uint64_t number = 0;  // returned: `ahead`, as in Loan; refused: an errno value; hello, launch: the version
+    std::uint64_t number =
+        0;  // returned: `ahead`, as in BufferState; refused: an errno value; hello, launch: the version
 };
 
 struct Message {

@@ -79,7 +79,7 @@ public:
     explicit Device(Descriptor memory);
 
     int descriptor() const { return memory_.get(); }
-    Live& live() const { return header().live; }
+    Progress& progress() const { return header().progress; }
     Offers& offers() const { return header().offers; }
 
     // The kernel's side.
@@ -90,8 +90,8 @@ public:
     std::optional<Failure> failure() const;
     bool failed() const { return header().error.load(std::memory_order_acquire) != 0; }
     Counts counts() const { return header().counts; }
-    // Whether the daemon should say so if the kernel is gone. One that ends by its own choice speaks for itself.
-    void want_obituary(bool wanted) { header().obituary.store(wanted ? 1 : 0, std::memory_order_relaxed); }
+    // Whether the daemon should report the kernel's death. One that exits by its own choice clears this.
+    void set_report_death(bool wanted) { header().obituary.store(wanted ? 1 : 0, std::memory_order_relaxed); }
     // Once the daemon has gone: the write that it was in, and that file's path.
     std::optional<std::pair<Append, std::string>> unfinished_append() const;
 
@@ -101,7 +101,7 @@ public:
     // Then nothing in the header can be trusted, not even the cause of a failure.
     bool is_overwritten() const;
     static constexpr const char* overwritten = "the device is damaged: something has overwritten its header";
-    bool wants_obituary() const { return header().obituary.load(std::memory_order_relaxed) != 0; }
+    bool reports_death() const { return header().obituary.load(std::memory_order_relaxed) != 0; }
     void begin_append(const Append& append, std::string_view path);
     void end_append() { header().append.to = 0; }
     std::size_t lanes(LaneKind kind = LaneKind::ordinary) const;
@@ -124,7 +124,7 @@ private:
         std::array<LaneTable, lane_kinds> tables;
         std::array<char, 4096> message;  // while there is no error, the path of `append`
         // The rest is in what was padding, so either side may be too old to know of it.
-        Live live;
+        Progress progress;
         Append append;
         std::atomic<std::uint32_t> obituary;  // read after the hang-up, which orders it
         Offers offers;

@@ -1,4 +1,4 @@
-// A lane: one thread's way to the daemon, as a chain of rings that double in size up to a cap.
+// A lane: one thread's queue of records for the daemon, as a chain of rings that double in size up to a cap.
 #pragma once
 
 #include <functional>

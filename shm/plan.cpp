@@ -62,7 +62,7 @@ std::vector<std::string> split_fields(std::string_view text) {
 
 std::string Invitation::encode() const {
     return prefix() + to_hex(join_fields({plan.run, std::to_string(plan.count), plan.forward, plan.tee ? "1" : "0",
-                                          directions.token, directions.node, directions.meeting, directions.link}));
+                                          directions.token, directions.node, directions.rendezvous, directions.link}));
 }
 
 Invitation Invitation::decode(std::string_view text) {

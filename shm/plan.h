@@ -1,4 +1,4 @@
-// What a kernel tells its daemon about the run, and kernel 0 tells the other kernels.
+// The description of a run that a kernel sends its daemon, and that kernel 0 sends the other kernels.
 #pragma once
 
 #include <cstdint>
@@ -20,12 +20,12 @@ struct Plan {
     friend bool operator==(const Plan&, const Plan&) = default;
 };
 
-// How an invited kernel finds kernel 0's daemon, which is the hub. All is empty in a kernel that was not invited.
+// How an invited kernel finds the root daemon, that of kernel 0. All is empty in a kernel that was not invited.
 struct Directions {
-    std::string token{};    // made for this run
-    std::string node{};     // the hub's
-    std::string meeting{};  // where the hub listens on its own node
-    std::string link{};     // its endpoints and the keys, if other nodes may join; only daemons read this
+    std::string token{};       // made for this run
+    std::string node{};        // the root daemon's
+    std::string rendezvous{};  // where the root daemon listens on its own node
+    std::string link{};        // its endpoints and the keys, if other nodes may join; only daemons read this
 };
 
 struct Invitation {

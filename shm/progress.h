@@ -1,4 +1,4 @@
-// The part of a device's header through which a run is watched while it runs.
+// The part of a device's header that holds a run's progress counters and the text of its progress line.
 #pragma once
 
 #include <array>
@@ -10,7 +10,7 @@
 namespace tidemark::shm {
 
 // Every access is relaxed: each value stands alone, and a torn text is replaced a moment later.
-struct Live {
+struct Progress {
     // Stored by the daemon.
     std::atomic<std::uint64_t> records_committed;
     std::atomic<std::uint64_t> lines_committed;

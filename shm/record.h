@@ -61,16 +61,18 @@ enum class Kind : std::uint8_t {
     close,     //
     rollback,  // body: Rollback
     commit,    // output before this position is final
-    lend,      // body: Loan; the descriptor comes over the control socket
+    lend,      // body: BufferState; the descriptor comes over the control socket
     settle,    // all output so far is final; the daemon answers when it has ordered it
     recall,    // the daemon gives every stream back
     detach,    // a recall, after which the kernel writes nothing until it attaches again
     invite,    // body: one byte, whether other nodes will join; the answer is an Invitation
-    tap,       // body: TapParts, then for a file the body of an `open`; the descriptors come over the control socket
-    sync,      // body: a path; the daemon empties the taps, and answers with the path if it is only at the collector
-    locate,    // body: the FileIdentity of a tap; the daemon returns a file that is as long as the one it stands for
-    divert,    // body: as for `open`; the daemon returns a descriptor that writes into the file's tap
-    goodbye,   // body: the process's exit status, as an int; the daemon answers when it needs the kernel no longer
+    tap,   // body: PipeDescriptors, then for a file the body of an `open`; the descriptors come over the control socket
+    sync,  // body: a path; the daemon empties the capture pipes, and answers with the path if it is only at the
+           // collector
+    locate,  // body: the FileIdentity of a capture pipe; the daemon returns a file that is as long as the one it stands
+             // for
+    divert,  // body: as for `open`; the daemon returns a descriptor that writes into the file's capture pipe
+    goodbye,  // body: the process's exit status, as an int; the daemon answers when it needs the kernel no longer
 };
 
 // Whether the kernel waits for an answer to such a record.
@@ -79,7 +81,7 @@ constexpr bool is_request(Kind kind) { return kind >= Kind::settle && kind <= Ki
 inline constexpr StreamId standard_output{0};
 inline constexpr StreamId standard_error{1};
 // No FILE has this id. In a forwarded run, the daemon uses it for the files that plain stdio writes.
-inline constexpr StreamId tap_stream{2};
+inline constexpr StreamId pipe_stream{2};
 // The stream of a `flush` record for fflush(NULL).
 inline constexpr StreamId every_stream{~0U};
 
@@ -119,7 +121,7 @@ struct Rollback {
 enum class Buffering : std::uint32_t { none, line, full };
 
 // How stdio was buffering a stream when the model lent it to the daemon.
-struct Loan {
+struct BufferState {
     Buffering buffering;
     std::uint32_t buffer_size;  // 0: stdio has not chosen yet
     std::uint64_t ahead;        // bytes already written that stdio would still be holding
@@ -132,9 +134,9 @@ struct FileIdentity {
     friend auto operator<=>(const FileIdentity&, const FileIdentity&) = default;
 };
 
-// Which descriptors come with a `tap` record, in this order. A tap brings the daemon what plain stdio writes while a
-// run is forwarded.
-struct TapParts {
+// Which descriptors come with a `tap` record, in this order. A capture pipe brings the daemon what plain stdio writes
+// while a run is forwarded.
+struct PipeDescriptors {
     bool past;   // a file to read from its offset to its end: what was written before
     bool pipe;   // what is written from now on
     bool local;  // where a copy of the pipe's bytes goes

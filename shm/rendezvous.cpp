@@ -52,7 +52,7 @@ std::string this_node() {
     return boot.data() + ('/' + std::to_string(network.st_ino));
 }
 
-std::string meeting_place(std::string_view purpose) {
+std::string rendezvous_address(std::string_view purpose) {
     return "@tidemark/" + std::to_string(geteuid()) + '/' + std::to_string(hash_of(purpose));
 }
 

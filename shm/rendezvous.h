@@ -1,4 +1,4 @@
-// How the kernels on one node find their daemon: at an abstract socket, whose name vanishes with its last holder.
+// The Unix sockets at which kernels find their node's daemon. An abstract name vanishes with its last holder.
 #pragma once
 
 #include <sys/socket.h>
@@ -14,7 +14,7 @@ namespace tidemark::shm {
 std::string this_node();
 
 // The abstract name at which this user's kernels meet for `purpose`.
-std::string meeting_place(std::string_view purpose);
+std::string rendezvous_address(std::string_view purpose);
 
 // An address that begins with '@' is abstract, and any other is a path. Both return nothing if the address is not in
 // the state that they need: listened at, or free.

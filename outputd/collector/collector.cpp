@@ -82,7 +82,7 @@ void Collector::take(const link::Peer& peer, const link::Batch& batch) {
     check_name(name);
     if (find(name) == nullptr) {
         // A message that will be refused must not claim a name.
-        link::Inlet().take(peer, batch);
+        link::ReceiveWindow().take(peer, batch);
         try {
             Run::create(folder_ / name, batch.sender);
         } catch (const std::system_error& failure) {

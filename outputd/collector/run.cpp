@@ -17,7 +17,7 @@ constexpr const char* journal_name = ".journal";
 // How much a restart may have to redo.
 constexpr std::uint64_t checkpoint_period = std::uint64_t{64} << 20;
 // How much one run may merge before the others have a turn.
-constexpr std::size_t bytes_a_turn = std::size_t{16} << 20;
+constexpr std::size_t bytes_per_slice = std::size_t{16} << 20;
 // A kernel that this collector has not seen yet may be behind a broken link, or slow to start.
 constexpr int patience_factor_if_unseen = 6;
 
@@ -97,8 +97,8 @@ void Run::restore(const Checkpoint& checkpoint) {
     header_ = checkpoint.header;
     skip_ = checkpoint.skip;
     for (const auto& saved : checkpoint.sources) {
-        sources_[saved.index].inlet = {saved.token, saved.next,
-                                       saved.ended ? std::optional(saved.ending) : std::nullopt};
+        sources_[saved.index].window = {saved.token, saved.next,
+                                        saved.ended ? std::optional(saved.ending) : std::nullopt};
     }
     streams_.emplace(folder_, checkpoint.streams);
     if (header_.over) return;
@@ -112,7 +112,7 @@ void Run::restore(const LogFile::Place& place, std::string_view frame) {
     const auto [index, token, entries] = link::Decoder(frame).next<Frame>();
     if (index >= header_.sources) throw std::runtime_error(folder_.string() + " has a damaged journal");
     Source& source = sources_[index];
-    source.inlet = {token, source.inlet.expected() + 1, link::inspect(entries).ending};
+    source.window = {token, source.window.expected() + 1, link::inspect(entries).ending};
     keep(source, place);
 }
 
@@ -129,10 +129,10 @@ void Run::take(const link::Peer& peer, const link::Batch& batch) {
         throw link::Refused("the name '" + sender.run + "' is taken");
     }
     const auto known = sources_.find(sender.source);
-    link::Inlet inlet = known == sources_.end() ? link::Inlet() : known->second.inlet;
-    const bool next = inlet.take(peer, batch);
+    link::ReceiveWindow window = known == sources_.end() ? link::ReceiveWindow() : known->second.window;
+    const bool next = window.take(peer, batch);
     Source& source = sources_[sender.source];
-    source.inlet = std::move(inlet);
+    source.window = std::move(window);
     source.seen = true;
     last_taken_ = Clock::now();
     resting_ = false;
@@ -144,16 +144,16 @@ void Run::take(const link::Peer& peer, const link::Batch& batch) {
 void Run::work(link::Listener& listener) {
     const auto news = std::exchange(unsynced_, std::nullopt);
     if (news) journal_.sync_or_cut(*news);
-    if (news || busy_) merge(bytes_a_turn);
+    if (news || busy_) merge(bytes_per_slice);
     const auto now = Clock::now();
     bool sending = false;
     bool connected = false;
     for (auto& [index, source] : sources_) {
         // Not while busy: when the last kernel has its last acknowledgement, the files are complete.
-        if (!busy_) source.inlet.make_safe();
-        source.inlet.answer(listener, now);
-        connected |= source.inlet.connected();
-        sending |= source.inlet.connected() && !source.inlet.ending();
+        if (!busy_) source.window.make_safe();
+        source.window.answer(listener, now);
+        connected |= source.window.connected();
+        sending |= source.window.connected() && !source.window.ending();
     }
     if (!header_.over) {
         const std::string failure = missing(now);
@@ -209,7 +209,7 @@ void Run::end(const std::string& failure) {
     header_.over = changed_ = true;
     header_.failure = failure.substr(0, link::max_text_size);
     for (auto& [index, source] : sources_) {
-        const auto& ending = source.inlet.ending();
+        const auto& ending = source.window.ending();
         if (header_.failure.empty() && ending) header_.failure = ending->failure;
         source.kept.clear();
         source.fed = source.records_fed = 0;
@@ -224,9 +224,9 @@ std::string Run::missing(Clock::time_point now) const {
     const auto long_patience = patience_factor_if_unseen * patience_;
     bool expecting = false;
     for (const auto& [index, source] : sources_) {
-        const link::Inlet& inlet = source.inlet;
-        if (inlet.ending()) continue;
-        if (!inlet.connected() && now - inlet.last_seen() > (source.seen ? patience_ : long_patience)) {
+        const link::ReceiveWindow& window = source.window;
+        if (window.ending()) continue;
+        if (!window.connected() && now - window.last_seen() > (source.seen ? patience_ : long_patience)) {
             return fmt::format("lost contact with kernel {}", index);
         }
         expecting = true;
@@ -241,9 +241,9 @@ std::string Run::missing(Clock::time_point now) const {
 void Run::checkpoint() {
     Checkpoint state{.header = header_, .skip = skip_, .streams = streams_->save()};
     for (const auto& [index, source] : sources_) {
-        const link::Inlet& inlet = source.inlet;
-        state.sources.push_back({index, inlet.sender(), inlet.expected() - source.kept.size(),
-                                 inlet.ending().has_value(), inlet.ending().value_or(Ending{})});
+        const link::ReceiveWindow& window = source.window;
+        state.sources.push_back({index, window.sender(), window.expected() - source.kept.size(),
+                                 window.ending().has_value(), window.ending().value_or(Ending{})});
         if (merge_) state.skip += source.records_fed - merge_->records_waiting(index);
     }
     LogFile next(folder_ / ".journal-draft", signature);
@@ -263,7 +263,7 @@ std::uint64_t Run::size() const { return streams_->bytes() + live_bytes_ - check
 link::Summary Run::summary() const {
     std::int32_t status = 0;
     for (const auto& [index, source] : sources_) {
-        if (status == 0 && source.inlet.ending()) status = source.inlet.ending()->status;
+        if (status == 0 && source.window.ending()) status = source.window.ending()->status;
     }
     using link::State;
     const bool failed = !header_.failure.empty() || (header_.over && status != 0);

@@ -62,7 +62,7 @@ private:
 
     // The journal is each source's queue, so a kernel never waits for another's output to arrive.
     struct Source {
-        link::Inlet inlet;
+        link::ReceiveWindow window;
         std::deque<Kept> kept;  // from the first batch that the merge has not finished with
         std::size_t fed = 0;    // how many of them
         std::uint64_t records_fed = 0;

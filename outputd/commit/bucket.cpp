@@ -8,7 +8,7 @@
 namespace tidemark::outputd {
 namespace {
 
-void insertion_sort(std::span<Placed> entries) {
+void insertion_sort(std::span<RecordRef> entries) {
     for (std::size_t next = 1; next < entries.size(); ++next) {
         for (std::size_t at = next; at != 0 && entries[at] < entries[at - 1]; --at) {
             std::swap(entries[at], entries[at - 1]);
@@ -22,31 +22,31 @@ void insertion_sort(std::span<Placed> entries) {
 void Bucket::make_room(std::size_t size) {
     constexpr std::size_t least = 512;
     std::size_t kept = 0;
-    for (const Placed& entry : entries_) kept += footprint(*entry.record);
+    for (const RecordRef& entry : entries_) kept += footprint(*entry.record);
     const std::size_t capacity = std::bit_ceil(std::max({2 * kept, kept + size, least}));
     const auto old = std::exchange(bytes_, std::make_unique_for_overwrite<std::byte[]>(capacity));
     capacity_ = capacity;
     used_ = 0;
     lps_.clear();
-    for (Placed& entry : entries_) {
+    for (RecordRef& entry : entries_) {
         entry.record = copy(*entry.record);
         lps_.add(entry.lp);
     }
 }
 
 // Counts the entries into slots by time. That leaves few out of order, and so few branches that cannot be predicted.
-Sequence Sorter::sorted(std::span<const Placed> entries) {
+Sequence Sorter::sorted(std::span<const RecordRef> entries) {
     constexpr std::size_t slots_per_entry = 2;
     constexpr std::size_t crowded_slot = 24;
     double earliest = HUGE_VAL;
     double latest = -HUGE_VAL;
-    for (const Placed& entry : entries) {
+    for (const RecordRef& entry : entries) {
         earliest = std::min(earliest, entry.time);
         latest = std::max(latest, entry.time);
     }
     const std::size_t slots = slots_per_entry * entries.size();
     const double slots_per_unit = static_cast<double>(slots) / (latest - earliest);
-    const auto slot_of = [&](const Placed& entry) {
+    const auto slot_of = [&](const RecordRef& entry) {
         return static_cast<std::size_t>(static_cast<std::int64_t>((entry.time - earliest) * slots_per_unit));
     };
     if (sorted_.size() < entries.size()) sorted_.resize(entries.size());
@@ -56,7 +56,7 @@ Sequence Sorter::sorted(std::span<const Placed> entries) {
     if (std::isnormal(slots_per_unit)) {
         places_.assign(slots + 1, 0);
         fullest = 0;
-        for (const Placed& entry : entries) fullest = std::max(fullest, ++places_[slot_of(entry)]);
+        for (const RecordRef& entry : entries) fullest = std::max(fullest, ++places_[slot_of(entry)]);
     }
     if (fullest >= crowded_slot) {
         std::ranges::copy(entries, result.begin());
@@ -65,7 +65,7 @@ Sequence Sorter::sorted(std::span<const Placed> entries) {
     }
     std::size_t before = 0;
     for (std::size_t& place : places_) before += std::exchange(place, before);
-    for (const Placed& entry : entries) result[places_[slot_of(entry)]++] = entry;
+    for (const RecordRef& entry : entries) result[places_[slot_of(entry)]++] = entry;
     insertion_sort(result);
     return result;
 }

@@ -1,4 +1,4 @@
-// One bucket of the calendar: records in no order, and an index that can be searched without touching them.
+// One bucket of the calendar queue: unsorted copies of records, an index of them, and a bloom filter of their LPs.
 #pragma once
 
 #include <cstring>
@@ -18,7 +18,7 @@ public:
         if (used_ + size > capacity_) [[unlikely]] {
             make_room(size);
         }
-        Placed& entry = entries_.emplace_back();
+        RecordRef& entry = entries_.emplace_back();
         entry.time = record.time;
         entry.lp = record.lp;
         entry.record = copy(record);
@@ -26,8 +26,8 @@ public:
     }
     // The records' bytes stay until the bucket is empty or full.
     template <class Predicate>
-    void remove_if(Predicate&& doomed) {
-        std::erase_if(entries_, doomed);
+    void remove_if(Predicate&& is_unwanted) {
+        std::erase_if(entries_, is_unwanted);
         if (entries_.empty()) clear();
     }
     void clear() {
@@ -37,7 +37,7 @@ public:
     }
 
     // A record lasts until the next `append`, even if it is removed.
-    const std::vector<Placed>& entries() const { return entries_; }
+    const std::vector<RecordRef>& entries() const { return entries_; }
     bool empty() const { return entries_.empty(); }
     std::size_t capacity() const { return capacity_; }
     bool may_hold(std::uint64_t lp) const { return lps_.may_contain(lp); }
@@ -56,7 +56,7 @@ private:
     std::unique_ptr<std::byte[]> bytes_;
     std::size_t used_ = 0;
     std::size_t capacity_ = 0;
-    std::vector<Placed> entries_;
+    std::vector<RecordRef> entries_;
     BloomFilter lps_;
 };
 
@@ -64,11 +64,11 @@ private:
 class Sorter {
 public:
     // The result lasts until the next call.
-    Sequence sorted(std::span<const Placed> entries);
+    Sequence sorted(std::span<const RecordRef> entries);
 
 private:
     std::vector<std::size_t> places_;
-    std::vector<Placed> sorted_;
+    std::vector<RecordRef> sorted_;
 };
 
 }  // namespace tidemark::outputd

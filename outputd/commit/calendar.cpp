@@ -54,7 +54,7 @@ void Calendar::cancel(std::uint64_t lp, const shm::Rollback& rollback, const Vis
             continue;
         }
         ++buckets_searched_;
-        bucket.remove_if([&](const Placed& entry) {
+        bucket.remove_if([&](const RecordRef& entry) {
             if (entry.lp != lp || !rollback.cancels(lp, *entry.record)) return false;
             cancelled(*entry.record);
             --size_;
@@ -95,7 +95,7 @@ void Calendar::take_all_of(Bucket& bucket, const SequenceVisitor& committed) {
 void Calendar::take_from(std::span<Bucket> buckets, const shm::Position& limit, const SequenceVisitor& committed) {
     due_.clear();
     for (Bucket& bucket : buckets) {
-        bucket.remove_if([&](const Placed& entry) {
+        bucket.remove_if([&](const RecordRef& entry) {
             const bool is_due = entry.is_before(limit);
             if (is_due) due_.push_back(entry);
             return is_due;
@@ -119,7 +119,7 @@ void Calendar::resize() {
     std::vector<double> times;
     times.reserve(size_);
     for (const Bucket& bucket : buckets_) {
-        for (const Placed& entry : bucket.entries()) times.push_back(entry.time);
+        for (const RecordRef& entry : bucket.entries()) times.push_back(entry.time);
     }
     const auto ranked = [&](std::size_t rank) {
         const auto nth = times.begin() + static_cast<std::ptrdiff_t>(rank);
@@ -138,7 +138,7 @@ void Calendar::resize() {
     old.swap(buckets_);
     spare_.clear();
     for (Bucket& bucket : old) {
-        for (const Placed& entry : bucket.entries()) bucket_of(day_of(entry.time)).append(*entry.record);
+        for (const RecordRef& entry : bucket.entries()) bucket_of(day_of(entry.time)).append(*entry.record);
         bucket = {};
     }
     first_day_ = day_of(earliest);

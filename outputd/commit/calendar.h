@@ -43,7 +43,7 @@ private:
 
     std::vector<Bucket> buckets_;
     std::vector<Bucket> spare_;  // emptied ones, whose memory is reused while it is still in the cache
-    std::vector<Placed> due_;
+    std::vector<RecordRef> due_;
     Sorter sorter_;
     double origin_ = 0;
     double days_per_unit_ = 1;

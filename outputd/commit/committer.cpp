@@ -11,24 +11,24 @@ using shm::Kind;
 using shm::Position;
 using shm::Record;
 
-void Committer::warn(const Record& rollback) {
+void Committer::add_rollback(const Record& rollback) {
     if (rollback.kind != Kind::rollback) throw std::runtime_error("the priority channel holds more than rollbacks");
     cancellations_.push_back({rollback.lp, shm::body_as<shm::Rollback>(rollback)});
     if (!skips_) return;
-    warned_[rollback.lp % warned_.size()] = true;
+    rolled_back_lps_[rollback.lp % rolled_back_lps_.size()] = true;
     sorted_ = false;
 }
 
 void Committer::begin_lane(std::size_t lane) {
     if (!std::exchange(sorted_, true)) std::ranges::sort(cancellations_, {}, key_of);
-    shortcut_.begin_lane(lane);
+    lane_merge_.begin_lane(lane);
     if (lane >= floors_.size()) floors_.resize(lane + 1, taken_);
     floors_[lane] = std::max(floors_[lane], taken_);
     lane_ = lane;
 }
 
-// Returns whether the record is one for the shortcut after all.
-bool Committer::offer_rare(const Record& record) {
+// Returns whether the record is one for the lane merge after all.
+bool Committer::add_rare(const Record& record) {
     Position& floor = floors_[lane_];
     if (record.kind == Kind::commit) {
         // Any thread of a kernel may commit, so an older commit can be read after a newer one.
@@ -50,21 +50,21 @@ void Committer::keep(const Record& record) {
 }
 
 // Asks only the LP's next few rollbacks after the record. A later one that reaches back must find it in the calendar.
-Committer::Fate Committer::fate_of(const Record& record) const {
+Committer::Status Committer::status_of(const Record& record) const {
     constexpr std::ptrdiff_t most_asked = 4;
     const auto next = std::ranges::upper_bound(cancellations_, std::pair(record.lp, record.serial), {}, key_of);
     for (auto later = next; later != cancellations_.end() && later->lp == record.lp; ++later) {
-        if (later - next == most_asked) return Fate::unknown;
-        if (later->rollback.cancels(later->lp, record)) return Fate::doomed;
+        if (later - next == most_asked) return Status::unknown;
+        if (later->rollback.cancels(later->lp, record)) return Status::cancelled;
     }
-    return Fate::stands;
+    return Status::stands;
 }
 
 // Returns false if it surely stands, and so is left where it is.
-bool Committer::take_if_suspect(const Record& record) {
-    const Fate fate = fate_of(record);
-    if (fate == Fate::stands) return false;
-    if (fate == Fate::unknown) return keep(record), true;
+bool Committer::take_if_rolled_back(const Record& record) {
+    const Status status = status_of(record);
+    if (status == Status::stands) return false;
+    if (status == Status::unknown) return keep(record), true;
     shm::require_possible_size(record);
     counts_.records_skipped += record.kind == Kind::output ? 1 : 0;
     count_cancelled(record);
@@ -73,25 +73,27 @@ bool Committer::take_if_suspect(const Record& record) {
 
 void Committer::apply_rollbacks() {
     if (cancellations_.empty()) return;
-    const auto is_warned = [this](std::uint64_t lp) { return warned_[lp % warned_.size()]; };
-    shortcut_.remove_if([&](const Placed& placed) { return is_warned(placed.lp) && take_if_suspect(*placed.record); });
-    std::erase_if(strays_, [&](const Record* stray) { return is_warned(stray->lp) && take_if_suspect(*stray); });
+    const auto has_rollback = [this](std::uint64_t lp) { return rolled_back_lps_[lp % rolled_back_lps_.size()]; };
+    lane_merge_.remove_if(
+        [&](const RecordRef& ref) { return has_rollback(ref.lp) && take_if_rolled_back(*ref.record); });
+    std::erase_if(out_of_order_,
+                  [&](const Record* record) { return has_rollback(record->lp) && take_if_rolled_back(*record); });
     const Calendar::Visitor count = [this](const Record& record) { count_cancelled(record); };
     for (const auto& [lp, rollback] : cancellations_) {
         calendar_.cancel(lp, rollback, count);
-        warned_[lp % warned_.size()] = false;
+        rolled_back_lps_[lp % rolled_back_lps_.size()] = false;
     }
     cancellations_.clear();
     counts_.buckets_searched = calendar_.buckets_searched();
     counts_.buckets_skipped = calendar_.buckets_skipped();
 }
 
-void Committer::commit(Stay stay) {
-    Sequence rest = shortcut_.take_before(limit_, stay, [this](Sequence evicted) {
-        for (const Placed& placed : evicted) keep(*placed.record);
+void Committer::commit(Retention retention) {
+    Sequence rest = lane_merge_.take_before(limit_, retention, [this](Sequence evicted) {
+        for (const RecordRef& ref : evicted) keep(*ref.record);
     });
-    for (const Record* stray : strays_) keep(*stray);
-    strays_.clear();
+    for (const Record* record : out_of_order_) keep(*record);
+    out_of_order_.clear();
     if (limit_ <= taken_) return;
     calendar_.take_before(limit_, [&](Sequence kept) {
         const auto later = std::upper_bound(rest.begin(), rest.end(), kept.back());
@@ -107,7 +109,7 @@ void Committer::commit(Stay stay) {
 void Committer::settle() {
     limit_ = Position::last();
     commit();
-    latest_ = ripe_ = limit_ = taken_ = Position::first();
+    latest_ = previous_ = limit_ = taken_ = Position::first();
     floors_.clear();
 }
 
@@ -119,9 +121,9 @@ void Committer::count_cancelled(const Record& record) {
 
 void Committer::count_final(Sequence records) {
     std::uint64_t outputs = 0;
-    for (const Placed& placed : records) {
-        shm::require_possible_size(*placed.record);
-        outputs += placed.record->kind == Kind::output ? 1 : 0;
+    for (const RecordRef& ref : records) {
+        shm::require_possible_size(*ref.record);
+        outputs += ref.record->kind == Kind::output ? 1 : 0;
     }
     counts_.records_committed += outputs;
 }
@@ -133,7 +135,7 @@ void Committer::give(Sequence records) {
     while (!records.empty()) {
         const Sequence some = records.first(std::min(most, records.size()));
         records = records.subspan(some.size());
-        for (const Placed& soon : records.first(std::min(most, records.size()))) {
+        for (const RecordRef& soon : records.first(std::min(most, records.size()))) {
             for (std::size_t offset = 0; offset < 3 * line; offset += line)
                 __builtin_prefetch(reinterpret_cast<const char*>(soon.record) + offset);
         }

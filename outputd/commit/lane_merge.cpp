@@ -2,19 +2,19 @@
 
 namespace tidemark::outputd {
 
-void Shortcut::begin_lane(std::size_t lane) {
+void LaneMerge::begin_lane(std::size_t lane) {
     if (lane >= lanes_.size()) lanes_.resize(lane + 1);
     lane_ = &lanes_[lane].records;
 }
 
-Sequence Shortcut::take_before(const shm::Position& limit, Stay stay, const SequenceVisitor& evicted) {
+Sequence LaneMerge::take_before(const shm::Position& limit, Retention retention, const SequenceVisitor& evicted) {
     runs_.clear();
     for (Lane& lane : lanes_) {
         const Sequence all = lane.records;
         const auto uncommitted =
-            std::ranges::partition_point(all, [&](const Placed& one) { return one.is_before(limit); });
-        const auto staying = std::partition_point(uncommitted, all.end(), [&](const Placed& one) {
-            return stay == Stay::until_now || one.time <= lane.stayed_until;
+            std::ranges::partition_point(all, [&](const RecordRef& one) { return one.is_before(limit); });
+        const auto staying = std::partition_point(uncommitted, all.end(), [&](const RecordRef& one) {
+            return retention == Retention::until_now || one.time <= lane.stayed_until;
         });
         if (uncommitted != all.begin()) runs_.emplace_back(all.begin(), uncommitted);
         evicted({uncommitted, staying});
@@ -29,7 +29,7 @@ Sequence Shortcut::take_before(const shm::Position& limit, Stay stay, const Sequ
 }
 
 // In pairs, until one is left.
-Sequence Shortcut::merged() {
+Sequence LaneMerge::merged() {
     if (runs_.empty()) return {};
     std::size_t total = 0;
     for (const Sequence run : runs_) total += run.size();
@@ -37,7 +37,7 @@ Sequence Shortcut::merged() {
         merged_.swap(spare_);
         if (merged_.size() < total) merged_.resize(2 * total);
         runs_.resize(runs_.size() + runs_.size() % 2);
-        Placed* out = merged_.data();
+        RecordRef* out = merged_.data();
         for (std::size_t pair = 0; 2 * pair < runs_.size(); ++pair) {
             runs_[pair] = merge_into(out, runs_[2 * pair], runs_[2 * pair + 1]);
             out += runs_[pair].size();

@@ -1,5 +1,5 @@
-// The way past the calendar. A worker writes most records in order, and most are committed by the time that they are
-// read, or soon after. Those stay where they lie, in its lane, and are only merged with the other lanes'.
+// Merges records straight from their lanes, without a copy into the calendar queue. This is the usual path: a worker
+// writes most records in order, and most are committed by the time that they are read, or soon after.
 #pragma once
 
 #include <algorithm>
@@ -10,18 +10,18 @@
 namespace tidemark::outputd {
 
 // How long the uncommitted records that were added since the last commit will stay in their lanes.
-enum class Stay : bool { until_now, until_next_commit };
+enum class Retention : bool { until_now, until_next_commit };
 
-class Shortcut {
+class LaneMerge {
 public:
     void begin_lane(std::size_t lane);
     // False if the record is not after the lane's last.
     bool add(const shm::Record& record) {
-        const Placed placed = Placed::of(record);
-        if (!lane_->empty() && placed < lane_->back()) return false;
-        Placed& added = lane_->emplace_back();  // A copy would read it in wider pieces than it was written in.
-        added.time = placed.time;
-        added.lp = placed.lp;
+        const RecordRef ref = RecordRef::of(record);
+        if (!lane_->empty() && ref < lane_->back()) return false;
+        RecordRef& added = lane_->emplace_back();  // A copy would read it in wider pieces than it was written in.
+        added.time = ref.time;
+        added.lp = ref.lp;
         added.record = &record;
         return true;
     }
@@ -32,7 +32,7 @@ public:
     }
     // Takes the records before `limit`. The result lasts until the next call. Those others that cannot stay are
     // removed too, and shown to `evicted`.
-    Sequence take_before(const shm::Position& limit, Stay stay, const SequenceVisitor& evicted);
+    Sequence take_before(const shm::Position& limit, Retention retention, const SequenceVisitor& evicted);
 
     bool empty() const {
         return std::ranges::all_of(lanes_, [](const Lane& lane) { return lane.records.empty(); });
@@ -40,7 +40,7 @@ public:
 
 private:
     struct Lane {
-        std::vector<Placed> records;
+        std::vector<RecordRef> records;
         double stayed_until = shm::Position::first().time;  // No record that has stayed once is later.
         std::size_t leaving = 0;                            // from its front
     };
@@ -48,9 +48,9 @@ private:
     Sequence merged();
 
     std::vector<Lane> lanes_;
-    std::vector<Placed>* lane_ = nullptr;
+    std::vector<RecordRef>* lane_ = nullptr;
     std::vector<Sequence> runs_;
-    std::vector<Placed> merged_, spare_;  // Their sizes only grow.
+    std::vector<RecordRef> merged_, spare_;  // Their sizes only grow.
 };
 
 }  // namespace tidemark::outputd

@@ -35,7 +35,7 @@ void Merge::Queue::pop() {
 Merge::Merge(std::size_t sources, Visitor merged) : merged_(std::move(merged)), sources_(sources) {
     if (sources == 0) throw std::invalid_argument("a run needs at least one kernel");
     share_ = std::max(memory_for_all / sources, least_share);
-    for (std::size_t source = 0; source < sources; ++source) turns_.push_back({Mark{}, source});
+    for (std::size_t source = 0; source < sources; ++source) heads_.push_back({Mark{}, source});
 }
 
 void Merge::finish(std::size_t source) {
@@ -45,8 +45,8 @@ void Merge::finish(std::size_t source) {
 
 void Merge::drain() {
     while (!done_) {
-        Source& source = sources_[turns_.front().source];
-        turns_.front().mark = source.next();
+        Source& source = sources_[heads_.front().source];
+        heads_.front().mark = source.next();
         if (reorder()) continue;
         if (source.queue.records() == 0) {
             done_ = source.ended;
@@ -59,17 +59,17 @@ void Merge::drain() {
     for (Source& source : sources_) source.queue = {};
 }
 
-// Sinks the first turn to its place, and says whether it moved. The standard heap would need a pop and a push.
+// Sifts the first head down to its place, and says whether it moved. The standard heap would need a pop and a push.
 bool Merge::reorder() {
-    const auto before = [](const Turn& a, const Turn& b) {
+    const auto before = [](const Head& a, const Head& b) {
         const auto order = a.mark <=> b.mark;
         return std::is_lt(order) || (std::is_eq(order) && a.source < b.source);
     };
     std::size_t place = 0;
-    for (std::size_t child = 1; child < turns_.size(); child = 2 * place + 1) {
-        if (child + 1 < turns_.size() && before(turns_[child + 1], turns_[child])) ++child;
-        if (!before(turns_[child], turns_[place])) break;
-        std::swap(turns_[child], turns_[place]);
+    for (std::size_t child = 1; child < heads_.size(); child = 2 * place + 1) {
+        if (child + 1 < heads_.size() && before(heads_[child + 1], heads_[child])) ++child;
+        if (!before(heads_[child], heads_[place])) break;
+        std::swap(heads_[child], heads_[place]);
         place = child;
     }
     return place != 0;

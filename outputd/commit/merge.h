@@ -47,7 +47,7 @@ public:
     // The source has failed. The output ends at its watermark, and so is a prefix of the whole.
     void abandon(std::size_t source) { sources_[source].ended = true; }
 
-    // Shows the visitor every record whose turn has come.
+    // Shows the visitor every record that no watermark holds back.
     void drain();
 
     // False while too much of this source is waiting: stop feeding it, and it alone. That cannot deadlock the merge,
@@ -58,7 +58,7 @@ public:
     bool is_transparent() const { return sources_.size() == 1 && !done_ && !sources_.front().ended; }
     std::size_t sources() const { return sources_.size(); }
     // As of the last `drain`: everything before this has been shown.
-    const Mark& watermark() const { return turns_.front().mark; }
+    const Mark& watermark() const { return heads_.front().mark; }
     // As of the last `drain`: nothing more will be shown, and records that still come are dropped.
     bool done() const { return done_; }
 
@@ -91,7 +91,7 @@ private:
         const Mark& next() const { return queue.records() > 0 ? queue.front().mark : watermark; }
     };
 
-    struct Turn {
+    struct Head {
         Mark mark;  // at or before the source's next record
         std::size_t source;
     };
@@ -100,7 +100,7 @@ private:
 
     Visitor merged_;
     std::vector<Source> sources_;
-    std::vector<Turn> turns_;  // a heap, earliest first
+    std::vector<Head> heads_;  // a heap, earliest first
     std::size_t share_;
     bool done_ = false;
 };

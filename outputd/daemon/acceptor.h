@@ -1,4 +1,4 @@
-// Where kernels arrive. It lets in this user's processes only, and reads their introductions.
+// Accepts kernels' connections, from this user's processes only, and reads their `hello` messages.
 #pragma once
 
 #include <vector>
@@ -8,7 +8,7 @@
 
 namespace tidemark::outputd {
 
-struct Arrival {
+struct NewKernel {
     shm::Control control;
     Descriptor device;
     shm::Introduction introduction;
@@ -16,16 +16,16 @@ struct Arrival {
     bool started_daemon;
 };
 
-class Door {
+class Acceptor {
 public:
     // `socket` is one kernel's control socket, or one that listens.
-    explicit Door(Descriptor socket);
+    explicit Acceptor(Descriptor socket);
 
     void watch(std::vector<pollfd>& watched) const;
     // The kernels that have introduced themselves since the last call.
-    std::vector<Arrival> arrivals();
-    // Whether a kernel has connected and is yet to be among the arrivals.
-    bool expects_someone() const;
+    std::vector<NewKernel> accept();
+    // Whether a kernel has connected and `accept` has yet to return it.
+    bool has_pending() const;
 
     // Frees the address. Whoever is waiting there is hung up on.
     void close();
@@ -33,12 +33,12 @@ public:
     const std::string& address() const { return address_; }
 
 private:
-    bool is_knocked_at() const;
+    bool has_pending_connection() const;
 
     pid_t starter_;
     Descriptor listener_;
     std::string address_;
-    std::vector<shm::Control> callers_;
+    std::vector<shm::Control> connections_;
 };
 
 }  // namespace tidemark::outputd

@@ -1,4 +1,4 @@
-// Where the hub puts a run's merged output. Kernel 0 lends it the streams, and takes them back.
+// The interface through which the root daemon, that of kernel 0, writes a run's merged output.
 #pragma once
 
 #include <memory>
@@ -16,7 +16,7 @@ public:
     // Takes the next record of the run's order.
     virtual void apply(const shm::Record& record) = 0;
     virtual void apply_all(Sequence records) {
-        for (const Placed& placed : records) apply(*placed.record);
+        for (const RecordRef& ref : records) apply(*ref.record);
     }
     virtual void write_due() = 0;
     // Sends kernel 0 every stream.

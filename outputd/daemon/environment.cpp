@@ -51,7 +51,7 @@ std::string_view variable(const char* name) {
 
 }  // namespace
 
-void require_same_surroundings(pid_t process, const std::string& daemon) {
+void require_same_access(pid_t process, const std::string& daemon) {
     const auto own = traits_of("/proc/self");
     const auto theirs = traits_of("/proc/" + std::to_string(process));
     const auto differing = std::ranges::mismatch(own, theirs).in1;

@@ -1,4 +1,4 @@
-// What a daemon takes from, and must have in common with, the process whose files it writes.
+// The daemon's process environment: its variables, and the credentials and limits that it shares with the model.
 #pragma once
 
 #include <sys/types.h>
@@ -13,7 +13,7 @@ namespace tidemark::outputd {
 
 // Throws unless a path names the same file here as in `process`, and both have the same rights to it. `daemon` is what
 // the message calls this process.
-void require_same_surroundings(pid_t process, const std::string& daemon);
+void require_same_access(pid_t process, const std::string& daemon);
 
 // Takes over the kernel's umask and its limit on the size of files.
 void write_files_as(const shm::Introduction& kernel);

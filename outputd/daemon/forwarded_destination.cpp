@@ -27,57 +27,58 @@ std::string normal(std::string_view path) { return std::filesystem::path(path).l
 
 }  // namespace
 
-Diversion::Diversion(Source& kernel, bool tee)
-    : kernel_(kernel), feed_(kernel.feed()), tee_(tee), ready_taps_(epoll_create1(EPOLL_CLOEXEC)) {
-    if (!ready_taps_) throw_errno("cannot watch the taps");
+ForwardedDestination::ForwardedDestination(Source& kernel, bool tee)
+    : kernel_(kernel), router_(kernel.router()), tee_(tee), ready_pipes_(epoll_create1(EPOLL_CLOEXEC)) {
+    if (!ready_pipes_) throw_errno("cannot watch the taps");
 }
 
-DivertedFile& Diversion::file_at(std::string_view path) {
+ForwardedFile& ForwardedDestination::file_at(std::string_view path) {
     const std::string name = normal(path);
-    const auto [entry, fresh] = files_.try_emplace(name, DivertedFile{name});
+    const auto [entry, fresh] = files_.try_emplace(name, ForwardedFile{name});
     if (struct stat status{}; fresh && stat(name.c_str(), &status) == 0) {
         entry->second.size = static_cast<std::uint64_t>(status.st_size);
     }
     return entry->second;
 }
 
-// While streams are lent, a tap outlasts the `close` record of its stream, so then it says nothing.
-DivertedFile& Diversion::open(std::string_view opening, bool count_tap) {
+// While streams are lent, a capture pipe outlasts the `close` record of its stream, so then it does not show that the
+// file is open.
+ForwardedFile& ForwardedDestination::open(std::string_view opening, bool count_pipe) {
     if (opening.size() < 2) throw std::runtime_error("a record opens a file with no name");
-    DivertedFile& file = file_at(opening.substr(1));
-    file.open(opening.front(), file.streams > 0 || (count_tap && file.tap));
+    ForwardedFile& file = file_at(opening.substr(1));
+    file.open(opening.front(), file.streams > 0 || (count_pipe && file.pipe));
     if (tee_) file.open_local();
     return file;
 }
 
-// What the taps hold was written before this record.
-void Diversion::take_over(const shm::Record& record) {
-    const Descriptor lent = record.kind == Kind::lend ? kernel_.next_loan() : Descriptor();
+// What the capture pipes hold was written before this record.
+void ForwardedDestination::take_over(const shm::Record& record) {
+    const Descriptor lent = record.kind == Kind::lend ? kernel_.next_descriptor() : Descriptor();
     collect();
-    record.kind == Kind::lend ? borrow(record.stream, lent, shm::body_as<shm::Loan>(record)) : take_tap(record);
+    record.kind == Kind::lend ? borrow(record.stream, lent, shm::body_as<shm::BufferState>(record)) : take_pipe(record);
 }
 
-void Diversion::borrow(StreamId id, const Descriptor& descriptor, const shm::Loan& loan) {
-    const auto found = by_tap_.find(identity_of(descriptor));
-    if (found == by_tap_.end()) throw std::runtime_error("the kernel lent a stream that is not forwarded");
-    DivertedFile& file = *found->second;
-    const bool holds_back = file.appends && loan.buffering == shm::Buffering::full;
+void ForwardedDestination::borrow(StreamId id, const Descriptor& descriptor, const shm::BufferState& state) {
+    const auto found = by_pipe_.find(identity_of(descriptor));
+    if (found == by_pipe_.end()) throw std::runtime_error("the kernel lent a stream that is not forwarded");
+    ForwardedFile& file = *found->second;
+    const bool holds_back = file.appends && state.buffering == shm::Buffering::full;
     add({id, &file, true, holds_back});
-    if (id == shm::standard_output) feed_.set_stdout_unflushed(loan.ahead != 0);
-    if (!file.is_standard()) feed_.tell_collector(Kind::open, id, (holds_back ? 'b' : 'u') + file.name);
+    if (id == shm::standard_output) router_.set_stdout_unflushed(state.ahead != 0);
+    if (!file.is_standard()) router_.tell_collector(Kind::open, id, (holds_back ? 'b' : 'u') + file.name);
 }
 
-void Diversion::add(Stream stream) {
+void ForwardedDestination::add(Stream stream) {
     const StreamId id = stream.id;
     if (by_id_.contains(id)) throw std::runtime_error("a record opens an impossible stream");
     ++stream.file->streams;
     by_id_.emplace(id, streams_.insert(streams_.end(), std::move(stream)));
 }
 
-void Diversion::apply(const shm::Record& record) {
+void ForwardedDestination::apply(const shm::Record& record) {
     const std::string_view body = shm::text_of(record.body());
     if (record.kind == Kind::open) {
-        DivertedFile& file = open(body, false);
+        ForwardedFile& file = open(body, false);
         return add({record.stream, &file, false, file.appends});
     }
     if (record.stream == shm::every_stream) {
@@ -97,7 +98,7 @@ void Diversion::apply(const shm::Record& record) {
     by_id_.erase(found);
 }
 
-void Diversion::put(Stream& stream, std::string_view bytes) {
+void ForwardedDestination::put(Stream& stream, std::string_view bytes) {
     if (!stream.holds_back) return write(*stream.file, bytes);
     StdioBuffer stdio(shm::Buffering::full, stdio_buffer_size, stream.held.size());
     stdio.put(shm::bytes_in(bytes));
@@ -105,17 +106,17 @@ void Diversion::put(Stream& stream, std::string_view bytes) {
     release(stream, stream.held.size() - stdio.held());
 }
 
-void Diversion::release(Stream& stream, std::size_t count) {
+void ForwardedDestination::release(Stream& stream, std::size_t count) {
     if (count == 0) return;
     write(*stream.file, std::string_view(stream.held).substr(0, count));
     stream.held.erase(0, count);
 }
 
-void Diversion::write(DivertedFile& file, std::string_view bytes) {
+void ForwardedDestination::write(ForwardedFile& file, std::string_view bytes) {
     file.size += bytes.size();
     if (!file.local) return;
     // The two may be one terminal.
-    if (DivertedFile& other = &file == &output_ ? errors_ : output_; file.is_standard() && other.local) {
+    if (ForwardedFile& other = &file == &output_ ? errors_ : output_; file.is_standard() && other.local) {
         other.local->write_all();
     }
     file.local->begin_call();
@@ -124,103 +125,106 @@ void Diversion::write(DivertedFile& file, std::string_view bytes) {
     unwritten_.insert(&file);
 }
 
-void Diversion::write_due() {
+void ForwardedDestination::write_due() {
     while (!unwritten_.empty()) {
-        if (const DivertedFile* file = unwritten_.extract(unwritten_.begin()).value(); file->local)
+        if (const ForwardedFile* file = unwritten_.extract(unwritten_.begin()).value(); file->local)
             file->local->write_all();
     }
 }
 
-void Diversion::write_all() {
+void ForwardedDestination::write_all() {
     apply({.stream = shm::every_stream, .kind = Kind::flush});
     write_due();
 }
 
-void Diversion::give_back() {
+void ForwardedDestination::give_back() {
     write_due();
     by_id_.clear();
     for (const Stream& stream : std::exchange(streams_, {})) {
-        DivertedFile& file = *stream.file;
+        ForwardedFile& file = *stream.file;
         --file.streams;
-        if (!file.is_standard()) feed_.tell_collector(Kind::close, stream.id, stream.holds_back ? "-" : "");
-        const Descriptor tap = stream.lent ? Descriptor() : way_into(file);
-        const bool ahead = &file == &output_ && feed_.stdout_unflushed();
-        kernel_.control().send({shm::Signal::returned, stream.id, ahead ? 1U : 0U}, tap.get(),
+        if (!file.is_standard()) router_.tell_collector(Kind::close, stream.id, stream.holds_back ? "-" : "");
+        const Descriptor pipe = stream.lent ? Descriptor() : write_end_for(file);
+        const bool ahead = &file == &output_ && router_.stdout_unflushed();
+        kernel_.control().send({shm::Signal::returned, stream.id, ahead ? 1U : 0U}, pipe.get(),
                                shm::bytes_in(stream.held));
     }
 }
 
-std::string Diversion::carry_out(const Source::Request& request) {
+std::string ForwardedDestination::carry_out(const Source::Request& request) {
     const auto& [kind, body] = request;
     collect();
     write_due();
     if (kind == Kind::divert) {
-        DivertedFile& file = open(body, true);
-        feed_.tell_collector(Kind::open, shm::tap_stream, body);
-        feed_.tell_collector(Kind::close, shm::tap_stream);
-        kernel_.control().send({shm::Signal::returned}, way_into(file).get());
-    } else if (FileIdentity tap; kind == Kind::locate && body.size() == sizeof tap) {
-        std::memcpy(static_cast<void*>(&tap), body.data(), sizeof tap);
-        const DivertedFile& file = *by_tap_.at(tap);
+        ForwardedFile& file = open(body, true);
+        router_.tell_collector(Kind::open, shm::pipe_stream, body);
+        router_.tell_collector(Kind::close, shm::pipe_stream);
+        kernel_.control().send({shm::Signal::returned}, write_end_for(file).get());
+    } else if (FileIdentity pipe; kind == Kind::locate && body.size() == sizeof pipe) {
+        std::memcpy(static_cast<void*>(&pipe), body.data(), sizeof pipe);
+        const ForwardedFile& file = *by_pipe_.at(pipe);
         kernel_.control().send({shm::Signal::returned}, file.stand_in().get(), shm::bytes_in(file.name));
     }
     return kind == Kind::sync && !tee_ && files_.contains(normal(body)) ? body : "";
 }
 
-void Diversion::take_tap(const shm::Record& record) {
+void ForwardedDestination::take_pipe(const shm::Record& record) {
     const std::string_view body = shm::text_of(record.body());
-    if (body.size() < sizeof(shm::TapParts)) throw std::runtime_error("a record in the device has the wrong size");
-    const auto loan_if = [&](std::size_t part) { return body[part] != 0 ? kernel_.next_loan() : Descriptor(); };
-    const Descriptor past = loan_if(offsetof(shm::TapParts, past));
-    Descriptor tap = loan_if(offsetof(shm::TapParts, pipe));
-    Descriptor local = loan_if(offsetof(shm::TapParts, local));
+    if (body.size() < sizeof(shm::PipeDescriptors))
+        throw std::runtime_error("a record in the device has the wrong size");
+    const auto descriptor_if = [&](std::size_t part) {
+        return body[part] != 0 ? kernel_.next_descriptor() : Descriptor();
+    };
+    const Descriptor past = descriptor_if(offsetof(shm::PipeDescriptors, past));
+    Descriptor pipe = descriptor_if(offsetof(shm::PipeDescriptors, pipe));
+    Descriptor local = descriptor_if(offsetof(shm::PipeDescriptors, local));
 
-    const std::string_view opening = body.substr(sizeof(shm::TapParts));
+    const std::string_view opening = body.substr(sizeof(shm::PipeDescriptors));
     const bool standard = opening.empty();
-    if (const std::string path = standard ? "" : normal(opening.substr(1)); !tap && !tee_ && files_.contains(path)) {
+    if (const std::string path = standard ? "" : normal(opening.substr(1)); !pipe && !tee_ && files_.contains(path)) {
         throw std::runtime_error("the model wrote " + path + " both as a stream and in place; add --tee");
     }
-    if (!standard) feed_.tell_collector(Kind::open, shm::tap_stream, opening);
-    if (past) send_past(past, standard ? record.stream : shm::tap_stream);
-    if (!standard) feed_.tell_collector(Kind::close, shm::tap_stream);
-    if (!tap) return;
-    DivertedFile& file = !standard                               ? file_at(opening.substr(1))
-                         : record.stream == shm::standard_output ? output_
-                                                                 : errors_;
-    if (file.tap) throw std::runtime_error("the model had " + file.name + " open twice when the forwarded run began");
+    if (!standard) router_.tell_collector(Kind::open, shm::pipe_stream, opening);
+    if (past) send_earlier_output(past, standard ? record.stream : shm::pipe_stream);
+    if (!standard) router_.tell_collector(Kind::close, shm::pipe_stream);
+    if (!pipe) return;
+    ForwardedFile& file = !standard                               ? file_at(opening.substr(1))
+                          : record.stream == shm::standard_output ? output_
+                                                                  : errors_;
+    if (file.pipe) throw std::runtime_error("the model had " + file.name + " open twice when the forwarded run began");
     file.appends = opening.starts_with('a');
     if (local) file.keep_local(std::move(local));
-    watch(file, std::move(tap));
+    watch(file, std::move(pipe));
 }
 
-void Diversion::send_past(const Descriptor& past, StreamId stream) {
+void ForwardedDestination::send_earlier_output(const Descriptor& past, StreamId stream) {
     std::array<char, shm::max_body_size> block{};
     for (;;) {
         const ssize_t count = read(past.get(), block.data(), block.size());
         if (count < 0) throw_errno("cannot read a file to forward it");
         if (count == 0) return;
-        feed_.tell_collector(Kind::output, stream, {block.data(), static_cast<std::size_t>(count)});
-        for (feed_.service(); !feed_.wants(); feed_.service()) {
+        router_.tell_collector(Kind::output, stream, {block.data(), static_cast<std::size_t>(count)});
+        for (router_.service(); !router_.wants(); router_.service()) {
             if (kernel_.control().hangs_up(shortest_sleep)) throw std::runtime_error("the model ended early");
         }
     }
 }
 
-void Diversion::watch(DivertedFile& file, Descriptor tap) {
+void ForwardedDestination::watch(ForwardedFile& file, Descriptor pipe) {
     epoll_event event{EPOLLIN, {.ptr = &file}};
-    if (fcntl(tap.get(), F_SETFL, O_NONBLOCK) != 0 ||
-        epoll_ctl(ready_taps_.get(), EPOLL_CTL_ADD, tap.get(), &event) != 0) {
+    if (fcntl(pipe.get(), F_SETFL, O_NONBLOCK) != 0 ||
+        epoll_ctl(ready_pipes_.get(), EPOLL_CTL_ADD, pipe.get(), &event) != 0) {
         throw_errno("cannot watch a tap");
     }
-    by_tap_[identity_of(tap)] = &file;
-    file.tap = std::move(tap);
+    by_pipe_[identity_of(pipe)] = &file;
+    file.pipe = std::move(pipe);
 }
 
 // One pipe for all streams on a file keeps their writes in order.
-Descriptor Diversion::way_into(DivertedFile& file) {
+Descriptor ForwardedDestination::write_end_for(ForwardedFile& file) {
     std::array<int, 2> ends{-1, -1};
-    if (file.tap) {
-        ends[1] = ::open(("/proc/self/fd/" + std::to_string(file.tap.get())).c_str(), O_WRONLY | O_CLOEXEC);
+    if (file.pipe) {
+        ends[1] = ::open(("/proc/self/fd/" + std::to_string(file.pipe.get())).c_str(), O_WRONLY | O_CLOEXEC);
     } else if (pipe2(ends.data(), O_CLOEXEC) == 0) {
         watch(file, Descriptor(ends[0]));
     }
@@ -228,33 +232,34 @@ Descriptor Diversion::way_into(DivertedFile& file) {
     return Descriptor(ends[1]);
 }
 
-bool Diversion::collect() {
-    events_.resize(by_tap_.size() + 1);
-    const int ready = epoll_wait(ready_taps_.get(), events_.data(), static_cast<int>(events_.size()), 0);
+bool ForwardedDestination::collect() {
+    events_.resize(by_pipe_.size() + 1);
+    const int ready = epoll_wait(ready_pipes_.get(), events_.data(), static_cast<int>(events_.size()), 0);
     for (const epoll_event& event : std::span(events_).first(static_cast<std::size_t>(std::max(ready, 0)))) {
-        DivertedFile& file = *static_cast<DivertedFile*>(event.data.ptr);
-        if (pour(file)) continue;
-        epoll_ctl(ready_taps_.get(), EPOLL_CTL_DEL, file.tap.get(), nullptr);
-        by_tap_.erase(identity_of(std::exchange(file.tap, {})));
+        ForwardedFile& file = *static_cast<ForwardedFile*>(event.data.ptr);
+        if (drain_pipe(file)) continue;
+        epoll_ctl(ready_pipes_.get(), EPOLL_CTL_DEL, file.pipe.get(), nullptr);
+        by_pipe_.erase(identity_of(std::exchange(file.pipe, {})));
         file.close_local_if_unused();
     }
     return ready > 0;
 }
 
-// Takes all that the tap held at the call, but does not chase a writer that goes on. Returns whether it is still open.
-bool Diversion::pour(DivertedFile& file) {
+// Takes all that the capture pipe held at the call, but does not chase a writer that goes on. Returns whether it is
+// still open.
+bool ForwardedDestination::drain_pipe(ForwardedFile& file) {
     std::array<char, shm::max_body_size> block;
-    const auto next = [&] { return read(file.tap.get(), block.data(), block.size()); };
+    const auto next = [&] { return read(file.pipe.get(), block.data(), block.size()); };
     ssize_t count = next();
     if (count <= 0) return count != 0;
-    if (!file.is_standard()) feed_.tell_collector(Kind::open, shm::tap_stream, 'u' + file.name);
-    for (ssize_t left = fcntl(file.tap.get(), F_GETPIPE_SZ); count > 0; count = left < 0 ? -1 : next()) {
+    if (!file.is_standard()) router_.tell_collector(Kind::open, shm::pipe_stream, 'u' + file.name);
+    for (ssize_t left = fcntl(file.pipe.get(), F_GETPIPE_SZ); count > 0; count = left < 0 ? -1 : next()) {
         const std::string_view bytes(block.data(), static_cast<std::size_t>(count));
-        feed_.tell_collector(Kind::output, file.tap_stream, bytes);
+        router_.tell_collector(Kind::output, file.pipe_stream, bytes);
         write(file, bytes);
         left -= count;
     }
-    if (!file.is_standard()) feed_.tell_collector(Kind::close, shm::tap_stream);
+    if (!file.is_standard()) router_.tell_collector(Kind::close, shm::pipe_stream);
     return count != 0;
 }
 

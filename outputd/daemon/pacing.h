@@ -18,7 +18,8 @@ inline constexpr std::chrono::microseconds longest_sleep{32'000};
 
 // How long a daemon waits for other nodes when the run is over or has failed.
 inline constexpr std::chrono::milliseconds grace{2'000};
-// How long a daemon tries to reach the hub for the first time. Silence then is a wrong address, not a passing fault.
+// How long a daemon tries to reach the root daemon for the first time. Silence then is a wrong address, not a passing
+// fault.
 inline constexpr std::chrono::milliseconds first_contact{20'000};
 
 using Seconds = std::chrono::duration<double>;

@@ -1,4 +1,4 @@
-// Tells a kernel how much of its output has been committed, and how long that took.
+// Counts a kernel's committed records and lines, measures their delay, and publishes these in its device.
 #pragma once
 
 #include <algorithm>
@@ -12,9 +12,9 @@
 namespace tidemark::outputd {
 
 // One record at a time is timed, from the last pass that did not see it, so no record costs a look at the clock.
-class Meter {
+class ProgressCounter {
 public:
-    void offered(const shm::Record& record) {
+    void note_read(const shm::Record& record) {
         if (!probe_ && record.kind == shm::Kind::output) [[unlikely]] {
             probe_ = {record.position(), last_pass_};
         }
@@ -22,28 +22,29 @@ public:
 
     void committed(Sequence records) {
         if (!counts_lines_) return;
-        for (const Placed& placed : records) {
-            if (const shm::Record& record = *placed.record; record.kind <= shm::Kind::more)
+        for (const RecordRef& ref : records) {
+            if (const shm::Record& record = *ref.record; record.kind <= shm::Kind::more)
                 lines_ += static_cast<std::uint64_t>(std::ranges::count(record.body(), std::byte{'\n'}));
         }
     }
 
     // All that lies before `watermark` is committed.
     void advance(const shm::Position& watermark) {
-        if (probe_ && probe_->position < watermark) ripe_since_ = std::exchange(probe_, {})->unseen_at;
+        if (probe_ && probe_->position < watermark) committed_since_ = std::exchange(probe_, {})->unseen_at;
     }
 
     // Call it when what is committed has been written.
-    void publish(std::uint64_t records, shm::Live& live) {
+    void publish(std::uint64_t records, shm::Progress& progress) {
         const Clock::time_point now = Clock::now();
-        if (!ripe_since_ && !probe_ && records != records_) ripe_since_ = last_pass_;  // They were final when written.
-        if (const auto since = std::exchange(ripe_since_, {})) {
+        if (!committed_since_ && !probe_ && records != records_)
+            committed_since_ = last_pass_;  // They were final when written.
+        if (const auto since = std::exchange(committed_since_, {})) {
             const auto delay = std::chrono::duration_cast<std::chrono::microseconds>(now - *since);
-            live.delay_microseconds.store(static_cast<std::uint64_t>(delay.count()), std::memory_order_relaxed);
+            progress.delay_microseconds.store(static_cast<std::uint64_t>(delay.count()), std::memory_order_relaxed);
         }
-        live.records_committed.store(records_ = records, std::memory_order_relaxed);
-        live.lines_committed.store(lines_, std::memory_order_relaxed);
-        if (records != 0) counts_lines_ = live.wants_lines.load(std::memory_order_relaxed) != 0;
+        progress.records_committed.store(records_ = records, std::memory_order_relaxed);
+        progress.lines_committed.store(lines_, std::memory_order_relaxed);
+        if (records != 0) counts_lines_ = progress.wants_lines.load(std::memory_order_relaxed) != 0;
         last_pass_ = now;
     }
 
@@ -55,7 +56,7 @@ private:
     };
 
     std::optional<Probe> probe_;
-    std::optional<Clock::time_point> ripe_since_;
+    std::optional<Clock::time_point> committed_since_;
     Clock::time_point last_pass_ = Clock::now();
     std::uint64_t records_ = 0;
     std::uint64_t lines_ = 0;

@@ -19,7 +19,7 @@ struct WholeRecord {
     char body[shm::max_body_size];
 };
 
-// Diversion says why the collector holds back a stream that appends.
+// ForwardedDestination says why the collector holds back a stream that appends.
 WholeRecord held_back(const Record& opening) {
     WholeRecord changed(opening.kind, opening.stream, shm::text_of(opening.body()));
     changed.record = opening;
@@ -30,15 +30,15 @@ WholeRecord held_back(const Record& opening) {
 
 }  // namespace
 
-Feed::Feed(const shm::Invitation& invitation, unsigned index, Merge* hub, SequenceVisitor unmerged)
+Router::Router(const shm::Invitation& invitation, unsigned index, Merge* merge, SequenceVisitor unmerged)
     : index_(index),
       writes_all_(invitation.plan.forward.empty() || invitation.plan.tee),
-      hub_(hub),
+      merge_(merge),
       unmerged_(std::move(unmerged)) {
     const auto& [plan, directions] = invitation;
-    if (hub == nullptr && !directions.link.empty()) {
-        to_hub_.emplace(link::route_to_root(shm::from_hex(directions.link)), index, plan.count);
-        to_hub_->set_patience(std::min<std::chrono::milliseconds>(patience(), first_contact));
+    if (merge == nullptr && !directions.link.empty()) {
+        to_root_.emplace(link::route_to_root(shm::from_hex(directions.link)), index, plan.count);
+        to_root_->set_patience(std::min<std::chrono::milliseconds>(patience(), first_contact));
     }
     if (plan.forward.empty()) return;
     // Kernels that share only a name cannot agree on a token.
@@ -48,110 +48,112 @@ Feed::Feed(const shm::Invitation& invitation, unsigned index, Merge* hub, Sequen
 }
 
 // It shows stderr, and must know how long each file is.
-bool Feed::hub_needs(const Record& record) const { return writes_all_ || record.stream != shm::standard_output; }
+bool Router::root_needs(const Record& record) const { return writes_all_ || record.stream != shm::standard_output; }
 
-void Feed::follow_stdout(const Record& record) {
+void Router::follow_stdout(const Record& record) {
     if (record.stream != shm::standard_output && record.stream != shm::every_stream) return;
     stdout_unflushed_ = record.kind != Kind::flush;
 }
 
-void Feed::show(const Record& record) const {
-    const Placed only = Placed::of(record);
+void Router::show(const Record& record) const {
+    const RecordRef only = RecordRef::of(record);
     unmerged_({&only, 1});
 }
 
-void Feed::give_hub(const Record& record) {
-    if (hub_ != nullptr) return hub_->add_final(index_, record);
-    to_hub_ ? to_hub_->add_final(record) : show(record);
+void Router::give_root(const Record& record) {
+    if (merge_ != nullptr) return merge_->add_final(index_, record);
+    to_root_ ? to_root_->add_final(record) : show(record);
 }
 
-void Feed::add(Sequence records) {
+void Router::add(Sequence records) {
     if (is_transparent()) return unmerged_(records);
-    for (const Placed& placed : records) add(*placed.record);
+    for (const RecordRef& ref : records) add(*ref.record);
 }
 
-void Feed::add_final(Sequence records) {
+void Router::add_final(Sequence records) {
     if (is_transparent()) return unmerged_(records);
-    for (const Placed& placed : records) add_final(*placed.record);
+    for (const RecordRef& ref : records) add_final(*ref.record);
 }
 
-void Feed::add(const Record& record) {
+void Router::add(const Record& record) {
     if (to_collector_) {
         record.kind == Kind::open ? to_collector_->add(held_back(record).record) : to_collector_->add(record);
         follow_stdout(record);
     }
-    if (!hub_needs(record)) return;
-    if (hub_ != nullptr) return hub_->add(index_, record);
-    to_hub_ ? to_hub_->add(record) : show(record);
+    if (!root_needs(record)) return;
+    if (merge_ != nullptr) return merge_->add(index_, record);
+    to_root_ ? to_root_->add(record) : show(record);
 }
 
-void Feed::add_final(const Record& record) {
+void Router::add_final(const Record& record) {
     if (to_collector_) {
         to_collector_->add_final(record);
         follow_stdout(record);
         if (record.time != 0) to_collector_->report_gvt(record.time);
     }
-    if (hub_needs(record)) give_hub(record);
+    if (root_needs(record)) give_root(record);
 }
 
-void Feed::advance(const Mark& mark) {
+void Router::advance(const Mark& mark) {
     if (to_collector_) to_collector_->advance(mark);
-    if (to_hub_) to_hub_->advance(mark);
-    if (hub_ != nullptr) hub_->advance(index_, mark);
+    if (to_root_) to_root_->advance(mark);
+    if (merge_ != nullptr) merge_->advance(index_, mark);
 }
 
-void Feed::tell_collector(Kind kind, shm::StreamId stream, std::string_view body) {
+void Router::tell_collector(Kind kind, shm::StreamId stream, std::string_view body) {
     if (to_collector_) to_collector_->add_final(WholeRecord(kind, stream, body).record);
 }
 
-void Feed::tell_hub(shm::StreamId stream, shm::Bytes body) {
-    give_hub(WholeRecord(Kind::more, stream, shm::text_of(body)).record);
+void Router::tell_root(shm::StreamId stream, shm::Bytes body) {
+    give_root(WholeRecord(Kind::more, stream, shm::text_of(body)).record);
 }
 
-void Feed::finish(const link::Ending& ending) {
+void Router::finish(const link::Ending& ending) {
     if (std::exchange(finished_, true)) return;
     if (to_collector_) to_collector_->finish(ending);
-    if (to_hub_) {
-        to_hub_->finish(ending);
-        to_hub_->set_patience(grace);
+    if (to_root_) {
+        to_root_->finish(ending);
+        to_root_->set_patience(grace);
     }
-    if (hub_ == nullptr) return;
+    if (merge_ == nullptr) return;
     // Kernel 0 takes the streams with it, so nothing can be written after its end.
-    index_ == 0 || !ending.failure.empty() ? hub_->abandon(index_) : hub_->finish(index_);
+    index_ == 0 || !ending.failure.empty() ? merge_->abandon(index_) : merge_->finish(index_);
 }
 
-bool Feed::wants() const {
-    return (hub_ == nullptr || hub_->wants(index_)) && (!to_hub_ || to_hub_->wants()) &&
+bool Router::wants() const {
+    return (merge_ == nullptr || merge_->wants(index_)) && (!to_root_ || to_root_->wants()) &&
            (!to_collector_ || to_collector_->wants());
 }
 
-bool Feed::accepted() const { return (!to_hub_ || hub_reached_) && (!to_collector_ || to_collector_->introduced()); }
-
-bool Feed::hub_has_all() const {
-    return hub_ != nullptr ? hub_->records_waiting(index_) == 0 : !to_hub_ || to_hub_->delivered();
+bool Router::accepted() const {
+    return (!to_root_ || root_reached_) && (!to_collector_ || to_collector_->introduced());
 }
 
-void Feed::service() {
-    if (to_hub_) service_hub();
+bool Router::root_has_all() const {
+    return merge_ != nullptr ? merge_->records_waiting(index_) == 0 : !to_root_ || to_root_->delivered();
+}
+
+void Router::service() {
+    if (to_root_) service_root();
     if (to_collector_) service_collector();
 }
 
-void Feed::service_hub() {
+void Router::service_root() {
     try {
-        to_hub_->service();
+        to_root_->service();
     } catch (const std::runtime_error& failure) {
-        to_hub_.reset();
-        if (finished_) return;  // The hub may well have ended first.
-        if (hub_reached_) throw;
+        to_root_.reset();
+        if (finished_) return;  // The root daemon may well have ended first.
+        if (root_reached_) throw;
         throw_errno(std::string(failure.what()) + " (TIDEMARK_INTERFACE chooses its address)", EHOSTUNREACH);
     }
-    if (to_hub_->done()) return to_hub_.reset();
-    if (hub_reached_ || finished_ || !to_hub_->introduced() || !to_hub_->trouble().empty()) return;
-    hub_reached_ = true;
-    to_hub_->set_patience(patience());
+    if (to_root_->done()) return to_root_.reset();
+    if (root_reached_ || finished_ || !to_root_->introduced() || !to_root_->trouble().empty()) return;
+    root_reached_ = true;
+    to_root_->set_patience(patience());
 }
 
-void Feed::service_collector() {
+void Router::service_collector() {
     try {
         to_collector_->service();
     } catch (const std::runtime_error&) {
@@ -171,8 +173,8 @@ void Feed::service_collector() {
     to_collector_.reset();
 }
 
-std::chrono::microseconds Feed::watch(std::vector<pollfd>& watched, std::chrono::microseconds longest) {
-    for (auto* uplink : {&to_hub_, &to_collector_}) {
+std::chrono::microseconds Router::watch(std::vector<pollfd>& watched, std::chrono::microseconds longest) {
+    for (auto* uplink : {&to_root_, &to_collector_}) {
         if (!*uplink) continue;
         watched.push_back({(*uplink)->descriptor(), POLLIN, 0});
         longest = std::min<std::chrono::microseconds>(longest, (*uplink)->longest_sleep());

@@ -25,7 +25,7 @@ shm::Message next_message(const shm::Control& client, shm::Signal expected) {
 Descriptor take_place_of(const shm::Control& client, pid_t process) {
     const shm::Message launch = next_message(client, shm::Signal::launch);
     shm::require_version(launch.envelope.number);
-    require_same_surroundings(process, "the long-lived daemon");
+    require_same_access(process, "the long-lived daemon");
     if (chdir(fmt::format("/proc/{}/cwd", process).c_str()) != 0) throw_errno("cannot enter the working directory");
     // The id still named the client if the client is still there to hear this.
     client.send({shm::Signal::done});

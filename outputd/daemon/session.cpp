@@ -36,8 +36,8 @@ void regardless(Step&& step) {
 
 // Where nothing is merged, a kernel other than 0 has no streams. Its stderr still shows on its own node.
 void show_errors(Sequence records) {
-    for (const Placed& placed : records) {
-        const shm::Record& record = *placed.record;
+    for (const RecordRef& ref : records) {
+        const shm::Record& record = *ref.record;
         if (record.stream == shm::standard_error) std::fwrite(record.body().data(), 1, record.size, stderr);
     }
 }
@@ -92,31 +92,31 @@ bool Session::step(Work& work) {
     if (receiver_) receiver_->service();
     if (merge_) merge_->drain();
     if (destination_) {
-        if (kernel_zero_->feed().wants()) found_work |= destination_->collect();
+        if (kernel_zero_->router().wants()) found_work |= destination_->collect();
         destination_->write_due();
         show_progress(kernel_zero_->progress_text());
     }
     for (Source& source : sources_) {
         source.publish_progress();
-        source.feed().service();
-        if (!source.welcomed() && source.feed().accepted()) source.welcome();
+        source.router().service();
+        if (!source.confirmed() && source.router().accepted()) source.confirm();
         if (source.request() && !doomed()) answer(source);
     }
     return found_work;
 }
 
 bool Session::read(Source& source, Work& work) {
-    if (source.feed().finished()) return false;
-    if (!source.gone()) return source.feed().wants() && source.read(work);
+    if (source.router().finished()) return false;
+    if (!source.gone()) return source.router().wants() && source.read(work);
     source.read(work);
     if (&source == kernel_zero_) destination_->collect();
     std::string cause = invitation_.plan.count == 1 ? "the model" : fmt::format("kernel {}", source.index());
-    cause += source.last_words().empty() ? " ended before the run did" : " gave up: " + source.last_words();
-    source.feed().finish({1, cause});
+    cause += source.failure_cause().empty() ? " ended before the run did" : " gave up: " + source.failure_cause();
+    source.router().finish({1, cause});
     // Which of them ended first is not known, and the others may only have been killed because it had.
     const bool several =
         std::ranges::count_if(sources_, [](const Source& one) { return one.gone() && !one.detached(); }) > 1;
-    note_loss(several && source.last_words().empty() ? "more than one kernel ended before the run did" : cause);
+    note_loss(several && source.failure_cause().empty() ? "more than one kernel ended before the run did" : cause);
     return true;
 }
 
@@ -126,10 +126,10 @@ void Session::sleep(std::chrono::microseconds longest) {
         watched.push_back({source.gone() ? -1 : source.control().socket(), POLLIN, 0});
     }
     const std::size_t door_begins = watched.size();
-    door_.watch(watched);
+    acceptor_.watch(watched);
     const std::size_t door_ends = watched.size();
-    if (destination_ && kernel_zero_->feed().wants()) watched.push_back({destination_->descriptor(), POLLIN, 0});
-    for (Source& source : sources_) longest = source.feed().watch(watched, longest);
+    if (destination_ && kernel_zero_->router().wants()) watched.push_back({destination_->descriptor(), POLLIN, 0});
+    for (Source& source : sources_) longest = source.router().watch(watched, longest);
     if (receiver_) {
         watched.push_back({receiver_->descriptor(), POLLIN, 0});
         longest = std::min<std::chrono::microseconds>(longest, receiver_->longest_sleep());
@@ -142,7 +142,7 @@ void Session::sleep(std::chrono::microseconds longest) {
     }
     if (std::ranges::none_of(std::span(watched).subspan(door_begins, door_ends - door_begins), &pollfd::revents))
         return;
-    for (Arrival& arrival : door_.arrivals()) {
+    for (NewKernel& arrival : acceptor_.accept()) {
         try {
             admit(arrival);
         } catch (const std::exception& thrown) {
@@ -151,14 +151,14 @@ void Session::sleep(std::chrono::microseconds longest) {
     }
 }
 
-void Session::admit(Arrival& arrival) {
+void Session::admit(NewKernel& arrival) {
     const shm::Introduction& introduction = arrival.introduction;
     const unsigned index = introduction.index;
     if (sources_.empty()) adopt_plan(arrival);
     const shm::Plan& plan = invitation_.plan;
     if (const auto twin = by_index_.find(index); twin != by_index_.end()) {
         // If it belongs to the next run of this name, it finds the place free and starts another daemon.
-        if (twin->second->feed().finished()) return door_.close();
+        if (twin->second->router().finished()) return acceptor_.close();
         throw_errno(fmt::format("run '{}' already has a kernel {} on this node", plan.run, index), EEXIST);
     }
     if (!sources_.empty() && introduction.invitation.plan != plan) {
@@ -168,8 +168,7 @@ void Session::admit(Arrival& arrival) {
                         index, plan.run));
     }
     if (index == 0) {
-        if (!arrival.started_daemon)
-            require_same_surroundings(arrival.process, "the daemon that another kernel started");
+        if (!arrival.started_daemon) require_same_access(arrival.process, "the daemon that another kernel started");
         write_files_as(introduction);
     }
     const SequenceVisitor unmerged = [this, index](Sequence records) {
@@ -184,11 +183,11 @@ void Session::admit(Arrival& arrival) {
     if (index != 0) return;
     kernel_zero_ = &source;
     has_stderr_of_zero_ = arrival.started_daemon;
-    destination_ =
-        plan.forward.empty() ? make_local_destination(source) : std::make_unique<Diversion>(source, plan.tee);
+    destination_ = plan.forward.empty() ? make_local_destination(source)
+                                        : std::make_unique<ForwardedDestination>(source, plan.tee);
 }
 
-void Session::adopt_plan(const Arrival& first) {
+void Session::adopt_plan(const NewKernel& first) {
     invitation_ = first.introduction.invitation;
     shm::Plan& plan = invitation_.plan;
     if (plan.run.empty() && !plan.forward.empty()) plan.run = name_after(first.process);
@@ -200,7 +199,7 @@ void Session::adopt_plan(const Arrival& first) {
 
 void Session::start_merging() {
     merge_.emplace(invitation_.plan.count, [this](const shm::Record& record) { show(record); });
-    for (Source& source : sources_) source.feed().merge_into(*merge_);
+    for (Source& source : sources_) source.router().merge_into(*merge_);
 }
 
 void Session::show(const shm::Record& record) {
@@ -215,7 +214,7 @@ void Session::show(const shm::Record& record) {
 // Answers the kernel's request if its time has come.
 void Session::answer(Source& source) {
     const auto [kind, body] = *source.request();
-    Feed& feed = source.feed();
+    Router& router = source.router();
     const bool zero = &source == kernel_zero_;
     std::string text;
     switch (kind) {
@@ -224,11 +223,11 @@ void Session::answer(Source& source) {
             break;
         case Kind::recall:
         case Kind::detach:
-            if (!feed.hub_has_all()) return;
+            if (!router.root_has_all()) return;
             // A kernel that left before the others came could meet them again with its next run.
             if (merge_ && invitation_.directions.token.empty() && !zero && absent_kernel()) return;
             if (zero) destination_->give_back();
-            if (kind == Kind::detach && invitation_.plan.forward.empty()) feed.finish({});
+            if (kind == Kind::detach && invitation_.plan.forward.empty()) router.finish({});
             break;
         case Kind::invite: return invite(source, body != std::string(1, '\0'));
         case Kind::sync:
@@ -244,20 +243,20 @@ void Session::answer(Source& source) {
 
 // Takes a `goodbye`, as often as it takes. Returns whether the kernel may go.
 bool Session::see_off(Source& source, const std::string& status) {
-    Feed& feed = source.feed();
-    if (&source == kernel_zero_ && !feed.finished()) {
+    Router& router = source.router();
+    if (&source == kernel_zero_ && !router.finished()) {
         destination_->collect();
         destination_->write_all();
     }
-    feed.finish({static_cast<unsigned char>(status.empty() ? 1 : status.front())});  // the low byte, as in `wait`
-    feed.service();
-    return feed.done();
+    router.finish({static_cast<unsigned char>(status.empty() ? 1 : status.front())});  // the low byte, as in `wait`
+    router.service();
+    return router.done();
 }
 
 void Session::invite(Source& kernel, bool other_nodes) try {
     if (&kernel != kernel_zero_) throw std::runtime_error("only kernel 0 can invite");
     shm::Directions& directions = invitation_.directions;
-    if (directions.token.empty()) directions = {shm::make_token(), shm::this_node(), door_.address(), ""};
+    if (directions.token.empty()) directions = {shm::make_token(), shm::this_node(), acceptor_.address(), ""};
     if (!merge_) start_merging();
     if (other_nodes && !receiver_) {
         receiver_.emplace(*merge_, chosen_interface());
@@ -303,11 +302,11 @@ void Session::check_kernels() {
     // What other nodes committed before the loss may still be on its way.
     if (doomed() && (!receiver_ || merge_->done() || now - *lost_at_ > grace)) throw std::runtime_error(loss_);
 
-    if (sources_.empty() || !door_.is_open()) return;
+    if (sources_.empty() || !acceptor_.is_open()) return;
     const std::optional<unsigned> absent = absent_kernel();
-    if (!absent) return door_.close();
+    if (!absent) return acceptor_.close();
     const bool needed = std::ranges::any_of(
-        sources_, [](const Source& source) { return !source.feed().finished() && source.watermark() != Mark{}; });
+        sources_, [](const Source& source) { return !source.router().finished() && source.watermark() != Mark{}; });
     if (!merge_ || !needed) return;
     if (!needed_since_) needed_since_ = now;
     if (now - *needed_since_ < patience()) return;
@@ -316,14 +315,15 @@ void Session::check_kernels() {
 }
 
 bool Session::over() {
-    const auto left = [](const Source& source) { return source.gone() && source.feed().done(); };
-    if (door_.expects_someone() || !std::ranges::all_of(sources_, left)) {
+    const auto left = [](const Source& source) { return source.gone() && source.router().done(); };
+    if (acceptor_.has_pending() || !std::ranges::all_of(sources_, left)) {
         empty_since_.reset();
         return false;
     }
     if (!empty_since_) empty_since_ = Clock::now();
     if (kernel_zero_ == nullptr || invitation_.directions.token.empty()) return true;
-    // Invited kernels must find the hub even if the run was over at once, and other nodes must hear that it has all.
+    // Invited kernels must find the root daemon even if the run was over at once, and other nodes must hear that it has
+    // all.
     if (absent_kernel() && Clock::now() - *empty_since_ < grace) return false;
     if (!receiver_) return true;
     receiver_->set_patience(grace);
@@ -336,10 +336,10 @@ bool Session::over() {
 // It may have been killed before it was told, or just after, as mpirun does when another rank dies.
 void Session::speak_for_kernel_zero(const std::string& cause, std::chrono::milliseconds patience) {
     const shm::Device& device = kernel_zero_->device();
-    for (const auto end = Clock::now() + patience; device.wants_obituary() && Clock::now() < end;)
+    for (const auto end = Clock::now() + patience; device.reports_death() && Clock::now() < end;)
         std::this_thread::sleep_for(shortest_sleep);
     const bool sees_for_itself = patience.count() != 0 && device.is_overwritten();
-    if (!device.wants_obituary() || sees_for_itself) return;
+    if (!device.reports_death() || sees_for_itself) return;
     if (cause != loss_) return complain(cause);
     complain(cause + (memory_kills_.any_lately() ? " (killed for want of memory?)" : " (killed?)") +
              "; all that was committed is written");
@@ -347,12 +347,12 @@ void Session::speak_for_kernel_zero(const std::string& cause, std::chrono::milli
 
 void Session::wind_up(const shm::Failure& failure) {
     spdlog::debug("stopping: {}", failure.message);
-    door_.close();
+    acceptor_.close();
     if (destination_) regardless([&] { destination_->write_all(); });
     const bool zero_can_speak = kernel_zero_ != nullptr && !kernel_zero_->gone();
     for (Source& source : sources_) {
-        source.dismiss(failure);
-        source.feed().finish({1, failure.message});
+        source.fail(failure);
+        source.router().finish({1, failure.message});
     }
     destination_.reset();
     if (has_stderr_of_zero_)
@@ -360,9 +360,9 @@ void Session::wind_up(const shm::Failure& failure) {
     // Other nodes ask a few times a second, and learn the cause from the answer.
     if (receiver_) receiver_->refuse_all(failure.message);
     const auto told = Clock::now() + (receiver_ ? grace / 2 : std::chrono::milliseconds{});
-    const auto done = [](const Source& source) { return source.feed().done(); };
+    const auto done = [](const Source& source) { return source.router().done(); };
     while (Clock::now() < told || !std::ranges::all_of(sources_, done)) {
-        for (Source& source : sources_) regardless([&] { source.feed().service(); });
+        for (Source& source : sources_) regardless([&] { source.router().service(); });
         if (receiver_) regardless([&] { receiver_->service(); });
         std::this_thread::sleep_for(shortest_sleep);
     }

@@ -15,7 +15,7 @@ namespace tidemark::outputd {
 class Session {
 public:
     // `socket` is one kernel's control socket, or one at which kernels arrive.
-    explicit Session(Descriptor socket) : door_(std::move(socket)) {}
+    explicit Session(Descriptor socket) : acceptor_(std::move(socket)) {}
 
     // Returns whether all went well. If not, the cause is in each device, for its kernel to report.
     bool serve();
@@ -30,8 +30,8 @@ private:
     void wind_up(const shm::Failure& failure);
     void speak_for_kernel_zero(const std::string& cause, std::chrono::milliseconds patience);
 
-    void admit(Arrival& arrival);
-    void adopt_plan(const Arrival& first);
+    void admit(NewKernel& arrival);
+    void adopt_plan(const NewKernel& first);
     void start_merging();
     bool read(Source& source, Work& work);
     void show(const shm::Record& record);
@@ -45,11 +45,11 @@ private:
     void check_kernels();
     std::optional<unsigned> absent_kernel() const;
 
-    Door door_;
+    Acceptor acceptor_;
     Tuning tuning_;
     Seconds processor_time_{};  // as of the last rest
     shm::Invitation invitation_;
-    std::optional<Merge> merge_;  // at the hub, unless each kernel only forwards its own output
+    std::optional<Merge> merge_;  // at the root daemon, unless each kernel only forwards its own output
     std::optional<link::Receiver> receiver_;
     std::deque<Source> sources_;
     std::map<unsigned, Source*> by_index_;

@@ -22,21 +22,21 @@ void prefetch_after(const shm::Record& record) {
 }  // namespace
 
 // The socket is taken last, so that the caller can still refuse the kernel if this throws.
-Source::Source(shm::Control& control, Descriptor device, const shm::Invitation& invitation, unsigned index, Merge* hub,
-               const SequenceVisitor& unmerged, Merge::Visitor on_descriptors, const Tuning& tuning)
+Source::Source(shm::Control& control, Descriptor device, const shm::Invitation& invitation, unsigned index,
+               Merge* merge, const SequenceVisitor& unmerged, Merge::Visitor on_descriptors, const Tuning& tuning)
     : index_(index),
       several_(invitation.plan.count > 1),
       device_(std::move(device)),
-      feed_(invitation, index, hub, unmerged),
+      router_(invitation, index, merge, unmerged),
       control_(std::move(control)),
       on_descriptors_(std::move(on_descriptors)),
       committer_(
           [this](Sequence records) {
-              meter_.committed(records);
-              feed_.add(records);
+              progress_.committed(records);
+              router_.add(records);
           },
           tuning),
-      welcomed_(!several_ && invitation.plan.forward.empty()) {}
+      confirmed_(!several_ && invitation.plan.forward.empty()) {}
 
 bool Source::read(Work& work) {
     const bool was_waiting = request_.has_value();
@@ -63,37 +63,37 @@ bool Source::pass(Work& work) {
     for (shm::LaneReader& lane : priority_lanes_) {
         any |= lane.drain([&](const shm::Record& record) {
             ++work.rollbacks.records;
-            committer_.warn(record);
+            committer_.add_rollback(record);
         });
     }
-    const auto warned = Clock::now();
+    const auto rollbacks_read = Clock::now();
     find_lanes(lanes_, shm::LaneKind::ordinary);  // Only now, because those rollbacks may concern a new lane.
     for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
         committer_.begin_lane(lane);
         any |= lane == shm::direct_lane ? read_direct(work) : read_speculative(lanes_[lane], work);
     }
     committer_.end_pass();
-    work.outputs.time += Clock::now() - warned;
-    work.rollbacks.time += warned - began;
+    work.outputs.time += Clock::now() - rollbacks_read;
+    work.rollbacks.time += rollbacks_read - began;
     return any;
 }
 
 // The pieces of a long call wait for the last, so that a kernel that is killed among them leaves none.
 bool Source::read_direct(Work& work) {
     constexpr std::size_t most = 64;
-    std::array<Placed, most> calls;
+    std::array<RecordRef, most> calls;
     std::size_t count = 0;
-    const auto feed_calls = [&] { feed_final(Sequence(calls.data(), std::exchange(count, 0))); };
+    const auto route_calls = [&] { route_final(Sequence(calls.data(), std::exchange(count, 0))); };
     shm::LaneReader& lane = lanes_[shm::direct_lane];
     const bool any = lane.read([&](const shm::Record& record) {
         prefetch_after(record);
         ++work.outputs.records;
         if (record.kind != Kind::output || record.size == shm::max_body_size || !pieces_.empty() || index_ != 0)
-            return feed_calls(), take_piece(record);
-        calls[count++] = Placed::of(record);
-        if (count == most) feed_calls();
+            return route_calls(), take_piece(record);
+        calls[count++] = RecordRef::of(record);
+        if (count == most) route_calls();
     });
-    feed_calls();
+    route_calls();
     lane.release();
     return any;
 }
@@ -102,8 +102,8 @@ bool Source::read_direct(Work& work) {
     return lane.read([&](const shm::Record& record) {
         prefetch_after(record);
         ++(record.kind == Kind::commit ? work.commits : work.outputs).records;
-        meter_.offered(record);
-        committer_.offer(record);
+        progress_.note_read(record);
+        committer_.add(record);
     });
 }
 
@@ -112,11 +112,11 @@ void Source::commit(Work& work) {
     committer_.apply_rollbacks();
     work.rollbacks.time += Clock::now() - began;
     const bool stays = std::ranges::all_of(lanes_, &shm::LaneReader::can_hold_back);
-    committer_.commit(stays ? Stay::until_next_commit : Stay::until_now);
+    committer_.commit(stays ? Retention::until_next_commit : Retention::until_now);
     for (shm::LaneReader& lane : lanes_) stays ? lane.hold_back() : lane.release();
     watermark_.position = committer_.watermark();
-    meter_.advance(watermark_.position);
-    feed_.advance(watermark_);
+    progress_.advance(watermark_.position);
+    router_.advance(watermark_);
 }
 
 void Source::take_piece(const shm::Record& record) {
@@ -137,15 +137,15 @@ void Source::take_final(const shm::Record& record) {
         if (record.kind == Kind::lend && std::exchange(detached_, false)) begin_next_run();
         on_descriptors_(record);
     } else {
-        const Placed only = Placed::of(record);
-        feed_final({&only, 1});
+        const RecordRef only = RecordRef::of(record);
+        route_final({&only, 1});
     }
 }
 
-void Source::feed_final(Sequence records) {
+void Source::route_final(Sequence records) {
     committer_.count_final(records);
-    meter_.committed(records);
-    feed_.add_final(records);
+    progress_.committed(records);
+    router_.add_final(records);
 }
 
 void Source::carry_out(Kind request, Work& work) {
@@ -156,9 +156,9 @@ void Source::carry_out(Kind request, Work& work) {
         throw std::runtime_error("an event ran alone, or a kernel detached, before tidemark_settle was called");
     }
     committer_.settle();
-    meter_.advance(shm::Position::last());
+    progress_.advance(shm::Position::last());
     if (index_ != 0 && std::exchange(counts_told_, counts()) != counts()) {
-        feed_.tell_hub(counts_stream, shm::bytes_of(KernelCounts{index_, counts()}));
+        router_.tell_root(counts_stream, shm::bytes_of(KernelCounts{index_, counts()}));
     }
     if (request == Kind::settle || !several_) begin_stage(watermark_.stage + 1);
     // Kernel 0 stays in its stage until it attaches again, so that what `main` prints next waits for nobody.
@@ -168,7 +168,7 @@ void Source::carry_out(Kind request, Work& work) {
 
 void Source::begin_stage(std::uint64_t stage) {
     watermark_ = {stage};
-    feed_.advance(watermark_);
+    router_.advance(watermark_);
 }
 
 // Kernels may leave a run in different stages, so each run begins at a round number.
@@ -188,23 +188,23 @@ void Source::refuse(int error, std::string_view cause) {
     control_.refuse(error, cause);
 }
 
-void Source::welcome() {
-    welcomed_ = true;
+void Source::confirm() {
+    confirmed_ = true;
     control_.send({Signal::done});
 }
 
-void Source::dismiss(const shm::Failure& failure) {
+void Source::fail(const shm::Failure& failure) {
     if (std::exchange(gone_, true)) return;
-    welcomed_ ? device_.report(failure) : control_.refuse(failure.error, failure.message);
+    confirmed_ ? device_.report(failure) : control_.refuse(failure.error, failure.message);
     control_ = shm::Control(Descriptor());
 }
 
 void Source::receive() {
     // Descriptors are a scarce resource, so only a few wait here for their records.
-    constexpr std::size_t most_loans = 64;
+    constexpr std::size_t most_descriptors = 64;
     do {
         take_message();
-    } while (!gone_ && loans_.size() < most_loans && control_.ready({}));
+    } while (!gone_ && descriptors_.size() < most_descriptors && control_.ready({}));
 }
 
 void Source::take_message() {
@@ -212,17 +212,17 @@ void Source::take_message() {
     if (!message) {
         gone_ = true;
     } else if (message->envelope.signal == Signal::loan) {
-        loans_.push_back(std::move(message->descriptor));
+        descriptors_.push_back(std::move(message->descriptor));
     } else if (message->envelope.signal == Signal::refused) {
-        last_words_ = message->text();
+        failure_cause_ = message->text();
     }
 }
 
-Descriptor Source::next_loan() {
-    while (loans_.empty() && !gone_) take_message();
-    if (loans_.empty()) throw std::runtime_error("the kernel lent a stream without its descriptor");
-    Descriptor descriptor = std::move(loans_.front());
-    loans_.pop_front();
+Descriptor Source::next_descriptor() {
+    while (descriptors_.empty() && !gone_) take_message();
+    if (descriptors_.empty()) throw std::runtime_error("the kernel lent a stream without its descriptor");
+    Descriptor descriptor = std::move(descriptors_.front());
+    descriptors_.pop_front();
     return descriptor;
 }
 

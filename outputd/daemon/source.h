@@ -1,4 +1,4 @@
-// One kernel as its daemon sees it: turns the lanes of its device into committed records, in order.
+// The daemon's end of one kernel: reads its lanes and control socket, and routes its committed records.
 #pragma once
 
 #include <deque>
@@ -14,7 +14,7 @@
 
 namespace tidemark::outputd {
 
-// What a kernel other than 0 has committed and cancelled travels to the hub as a record of this stream.
+// What a kernel other than 0 has committed and cancelled travels to the root daemon as a record of this stream.
 inline constexpr shm::StreamId counts_stream{~1U};
 
 struct KernelCounts {
@@ -30,43 +30,43 @@ public:
         std::string body;
     };
 
-    // `on_descriptors` sees the `lend` and `tap` records. The other arguments are for Feed.
-    Source(shm::Control& control, Descriptor device, const shm::Invitation& invitation, unsigned index, Merge* hub,
+    // `on_descriptors` sees the `lend` and `tap` records. The other arguments are for Router.
+    Source(shm::Control& control, Descriptor device, const shm::Invitation& invitation, unsigned index, Merge* merge,
            const SequenceVisitor& unmerged, Merge::Visitor on_descriptors, const Tuning& tuning);
 
     unsigned index() const { return index_; }
     shm::Device& device() { return device_; }
-    Feed& feed() { return feed_; }
-    const Feed& feed() const { return feed_; }
+    Router& router() { return router_; }
+    const Router& router() const { return router_; }
     const shm::Control& control() const { return control_; }
     const shm::Counts& counts() const { return committer_.counts(); }
     const Mark& watermark() const { return watermark_; }
 
-    // Feeds what is committed. Returns whether the lanes held anything. Adds to `work` all but the commits' time.
+    // Routes what is committed. Returns whether the lanes held anything. Adds to `work` all but the commits' time.
     bool read(Work& work);
     // Once that has been written.
-    void publish_progress() { meter_.publish(counts().records_committed, device_.live()); }
-    std::string progress_text() const { return gone_ ? "" : device_.live().printable_text(); }
+    void publish_progress() { progress_.publish(counts().records_committed, device_.progress()); }
+    std::string progress_text() const { return gone_ ? "" : device_.progress().printable_text(); }
     // Takes the messages that are waiting on the control socket.
     void receive();
-    Descriptor next_loan();
+    Descriptor next_descriptor();
 
-    // It has taken effect here: all that came before it has been fed.
+    // It has taken effect here: all that came before it has been routed.
     const std::optional<Request>& request() const { return request_; }
     void answer(const shm::Counts& counts, std::string_view text = {});
     void refuse(int error, std::string_view cause);
 
-    // A kernel that may be refused waits for this.
-    void welcome();
-    bool welcomed() const { return welcomed_; }
+    // Answers its `hello`. A kernel that may be refused waits for this.
+    void confirm();
+    bool confirmed() const { return confirmed_; }
     // Whether it has detached, and not attached again.
     bool detached() const { return detached_; }
     // Whether it has hung up. One more `read` then sees all that it ever published.
     bool gone() const { return gone_; }
     // Why it gave up, if it said.
-    const std::string& last_words() const { return last_words_; }
+    const std::string& failure_cause() const { return failure_cause_; }
     // Tells the kernel why the run cannot go on, and hangs up.
-    void dismiss(const shm::Failure& failure);
+    void fail(const shm::Failure& failure);
 
 private:
     struct Piece {
@@ -80,7 +80,7 @@ private:
     void commit(Work& work);
     void find_lanes(std::vector<shm::LaneReader>& lanes, shm::LaneKind kind);
     void take_piece(const shm::Record& record);
-    void feed_final(Sequence records);
+    void route_final(Sequence records);
     void take_final(const shm::Record& record);
     void carry_out(shm::Kind request, Work& work);
     void begin_stage(std::uint64_t stage);
@@ -90,19 +90,19 @@ private:
     unsigned index_;
     bool several_;
     shm::Device device_;
-    Feed feed_;
+    Router router_;
     shm::Control control_;
     Merge::Visitor on_descriptors_;
     std::vector<shm::LaneReader> lanes_, priority_lanes_;
-    Meter meter_;
+    ProgressCounter progress_;
     Committer committer_;
     Mark watermark_;
     shm::Counts counts_told_;
     std::deque<Piece> pieces_;
-    std::deque<Descriptor> loans_;
+    std::deque<Descriptor> descriptors_;
     std::optional<Request> request_;
-    std::string last_words_;
-    bool welcomed_;
+    std::string failure_cause_;
+    bool confirmed_;
     bool detached_ = false;
     bool gone_ = false;
 };

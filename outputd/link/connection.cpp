@@ -31,8 +31,8 @@ std::shared_ptr<zmq::context_t> shared_context() {
 
 }  // namespace
 
-struct Connection::Line {
-    Line(zmq::context_t& context, std::string address, const std::optional<ClientKeys>& keys)
+struct Connection::Candidate {
+    Candidate(zmq::context_t& context, std::string address, const std::optional<ClientKeys>& keys)
         : endpoint(std::move(address)), events(context, zmq::socket_type::pair), socket(context, ZMQ_DEALER) {
         set_limits(socket, endpoint, retransmission_timeout);
         socket.set(zmq::sockopt::linger, 0);
@@ -43,8 +43,8 @@ struct Connection::Line {
             socket.set(zmq::sockopt::curve_secretkey, buffer_of(keys->secret));
             socket.set(zmq::sockopt::curve_publickey, buffer_of(public_key_of(keys->secret)));
         }
-        static std::atomic<unsigned> lines = 0;  // Only a counter: it orders nothing.
-        const std::string monitor = "inproc://events-" + std::to_string(++lines);
+        static std::atomic<unsigned> candidates = 0;  // Only a counter: it orders nothing.
+        const std::string monitor = "inproc://events-" + std::to_string(++candidates);
         constexpr int watched = ZMQ_EVENT_CONNECTED | ZMQ_EVENT_DISCONNECTED | ZMQ_EVENT_HANDSHAKE_SUCCEEDED |
                                 ZMQ_EVENT_HANDSHAKE_FAILED_AUTH | ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL;
         if (zmq_socket_monitor(socket.handle(), monitor.c_str(), watched) != 0) throw zmq::error_t();
@@ -53,35 +53,35 @@ struct Connection::Line {
         socket.connect(endpoint);
     }
     // So would a monitor whose reader has gone.
-    ~Line() { zmq_socket_monitor(socket.handle(), nullptr, 0); }
-    Line(const Line&) = delete;
-    Line& operator=(const Line&) = delete;
+    ~Candidate() { zmq_socket_monitor(socket.handle(), nullptr, 0); }
+    Candidate(const Candidate&) = delete;
+    Candidate& operator=(const Candidate&) = delete;
 
     std::string endpoint;
     zmq::socket_t events;
     zmq::socket_t socket;
     bool connected = false;
-    bool greeted = false;
+    bool handshaken = false;
     bool hung_up = false;  // in the handshake
-    // After a refusal or a protocol error ZeroMQ does not reconnect, so a line that is down is dialled anew.
+    // After a refusal or a protocol error ZeroMQ does not reconnect, so a candidate that is down is connected anew.
     Clock::time_point down_since = Clock::now();
 };
 
-struct Connection::Parts {
+struct Connection::Impl {
     std::shared_ptr<zmq::context_t> context = shared_context();
     SocketSet sockets;
-    std::list<Line> lines;
+    std::list<Candidate> candidates;
     bool keyed = false;
 };
 
 Connection::Connection(const std::vector<std::string>& endpoints, const std::optional<ClientKeys>& keys)
-    : parts_(std::make_unique<Parts>()) {
-    parts_->keyed = keys.has_value();
+    : impl_(std::make_unique<Impl>()) {
+    impl_->keyed = keys.has_value();
     for (const std::string& endpoint : endpoints) {
         try {
-            Line& line = parts_->lines.emplace_back(*parts_->context, endpoint, keys);
-            parts_->sockets.add(line.socket);
-            parts_->sockets.add(line.events);
+            Candidate& candidate = impl_->candidates.emplace_back(*impl_->context, endpoint, keys);
+            impl_->sockets.add(candidate.socket);
+            impl_->sockets.add(candidate.events);
         } catch (const zmq::error_t& failure) {
             throw std::runtime_error("cannot connect to " + endpoint + ": " + failure.what());
         }
@@ -93,17 +93,17 @@ Connection::~Connection() = default;
 bool Connection::send(const Message& message) {
     const std::string bytes = encode(message);
     bool sent = false;
-    for (Line& line : parts_->lines) sent |= send_frame(line.socket, bytes);
+    for (Candidate& candidate : impl_->candidates) sent |= send_frame(candidate.socket, bytes);
     return sent;
 }
 
 std::optional<Message> Connection::receive() {
-    for (Line& line : parts_->lines) {
+    for (Candidate& candidate : impl_->candidates) {
         // Of several addresses, some may lead to a stranger.
-        if (auto refusal = watch(line); refusal && parts_->lines.size() == 1) return refusal;
-        const auto frames = receive_frames(line.socket);
+        if (auto refusal = watch(candidate); refusal && impl_->candidates.size() == 1) return refusal;
+        const auto frames = receive_frames(candidate.socket);
         if (frames.empty()) continue;
-        keep_only(line);
+        keep_only(candidate);
         try {
             Message message = decode(frames.front().to_string_view());
             if (std::holds_alternative<Batch>(message)) throw Malformed("a message goes the wrong way");
@@ -115,49 +115,51 @@ std::optional<Message> Connection::receive() {
     return std::nullopt;
 }
 
-std::optional<Refusal> Connection::watch(Line& line) {
-    constexpr auto redial_period = 3s;
+std::optional<Refusal> Connection::watch(Candidate& candidate) {
+    constexpr auto reconnect_period = 3s;
     std::optional<Refusal> refusal;
-    for (std::vector<zmq::message_t> frames; !(frames = receive_frames(line.events)).empty();) {
+    for (std::vector<zmq::message_t> frames; !(frames = receive_frames(candidate.events)).empty();) {
         const auto event = Decoder(frames.front().to_string_view()).next<std::uint16_t>();
         if (event == ZMQ_EVENT_CONNECTED) {
-            line.connected = true;
-            line.greeted = false;
+            candidate.connected = true;
+            candidate.handshaken = false;
         } else if (event == ZMQ_EVENT_DISCONNECTED) {
-            line.connected = false;
-            line.hung_up = !line.greeted;
-            line.down_since = Clock::now();
+            candidate.connected = false;
+            candidate.hung_up = !candidate.handshaken;
+            candidate.down_since = Clock::now();
         } else if (event == ZMQ_EVENT_HANDSHAKE_SUCCEEDED) {
-            line.greeted = true;
+            candidate.handshaken = true;
         } else if (event == ZMQ_EVENT_HANDSHAKE_FAILED_AUTH) {
             refusal = {"this key is not among those that it allows"};
         } else {
-            refusal = {parts_->keyed ? "it uses no keys, or is not Tidemark's"
-                                     : "it needs keys (TIDEMARK_KEY and TIDEMARK_COLLECTOR_KEY)"};
+            refusal = {impl_->keyed ? "it uses no keys, or is not Tidemark's"
+                                    : "it needs keys (TIDEMARK_KEY and TIDEMARK_COLLECTOR_KEY)"};
         }
     }
-    if (!line.connected && Clock::now() - line.down_since > redial_period) {
-        zmq_disconnect(line.socket.handle(), line.endpoint.c_str());  // It fails if ZeroMQ has given the line up.
-        uninterrupted([&] { line.socket.connect(line.endpoint); });
-        line.down_since = Clock::now();
+    if (!candidate.connected && Clock::now() - candidate.down_since > reconnect_period) {
+        zmq_disconnect(candidate.socket.handle(),
+                       candidate.endpoint.c_str());  // It fails if ZeroMQ has given the address up.
+        uninterrupted([&] { candidate.socket.connect(candidate.endpoint); });
+        candidate.down_since = Clock::now();
     }
     return refusal;
 }
 
-void Connection::keep_only(const Line& line) {
-    parts_->lines.remove_if([&](Line& other) {
-        if (&other == &line) return false;
-        parts_->sockets.remove(other.socket);
-        parts_->sockets.remove(other.events);
+void Connection::keep_only(const Candidate& candidate) {
+    impl_->candidates.remove_if([&](Candidate& other) {
+        if (&other == &candidate) return false;
+        impl_->sockets.remove(other.socket);
+        impl_->sockets.remove(other.events);
         return true;
     });
 }
 
-int Connection::descriptor() const { return parts_->sockets.descriptor(); }
+int Connection::descriptor() const { return impl_->sockets.descriptor(); }
 
 bool Connection::has_input() {
-    return std::ranges::any_of(parts_->lines,
-                               [](Line& line) { return link::has_input(line.socket) || link::has_input(line.events); });
+    return std::ranges::any_of(impl_->candidates, [](Candidate& candidate) {
+        return link::has_input(candidate.socket) || link::has_input(candidate.events);
+    });
 }
 
 void Connection::wait(std::chrono::milliseconds longest) {
@@ -165,14 +167,14 @@ void Connection::wait(std::chrono::milliseconds longest) {
     if (!has_input()) poll(&input, 1, static_cast<int>(longest.count()));
 }
 
-bool Connection::connected() const { return std::ranges::any_of(parts_->lines, &Line::connected); }
+bool Connection::connected() const { return std::ranges::any_of(impl_->candidates, &Candidate::connected); }
 
-const std::string& Connection::endpoint() const { return parts_->lines.front().endpoint; }
+const std::string& Connection::endpoint() const { return impl_->candidates.front().endpoint; }
 
 std::string Connection::silence() const {
-    if (!parts_->lines.front().hung_up) return "does not answer";
-    return parts_->keyed ? "hangs up at once (is TIDEMARK_COLLECTOR_KEY its public key?)"
-                         : "hangs up at once (does it need keys?)";
+    if (!impl_->candidates.front().hung_up) return "does not answer";
+    return impl_->keyed ? "hangs up at once (is TIDEMARK_COLLECTOR_KEY its public key?)"
+                        : "hangs up at once (does it need keys?)";
 }
 
 }  // namespace tidemark::link

@@ -33,13 +33,13 @@ public:
     std::string silence() const;
 
 private:
-    struct Line;
-    struct Parts;
+    struct Candidate;
+    struct Impl;
 
-    std::optional<Refusal> watch(Line& line);
-    void keep_only(const Line& line);
+    std::optional<Refusal> watch(Candidate& candidate);
+    void keep_only(const Candidate& candidate);
 
-    std::unique_ptr<Parts> parts_;
+    std::unique_ptr<Impl> impl_;
 };
 
 }  // namespace tidemark::link

@@ -1,4 +1,4 @@
-// Network addresses as users write them.
+// Parses the network addresses that users write, and lists this machine's own.
 #pragma once
 
 #include <string>

@@ -1,4 +1,4 @@
-// What a batch holds: the records of one source, the moves of its watermark, its GVT and at last its ending.
+// Encodes and decodes a batch's entries: a source's records, its watermarks, its GVT and at last its exit status.
 #pragma once
 
 #include <optional>

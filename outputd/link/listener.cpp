@@ -11,9 +11,9 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr auto listeners_timeout = 30s;  // for retransmissions
-constexpr int last_words_ms = 500;
+constexpr int linger_ms = 500;
 constexpr int waiting_connections = 4096;
-constexpr std::size_t bytes_a_turn = std::size_t{8} << 20;
+constexpr std::size_t bytes_per_slice = std::size_t{8} << 20;
 constexpr std::size_t least_cost = std::size_t{4} << 10;
 
 // The authenticator gives each connection its rights as its user's name, which ZeroMQ attaches to every message.
@@ -37,7 +37,7 @@ void spare_file(const std::string& endpoint) {
 
 }  // namespace
 
-struct Listener::Parts {
+struct Listener::Impl {
     zmq::context_t context;  // of its own, because a context has one authenticator
     zmq::socket_t authenticator{context, zmq::socket_type::router};
     zmq::socket_t socket{context, zmq::socket_type::router};
@@ -53,12 +53,12 @@ Listener::Listener(std::string_view endpoint, std::optional<ServerKeys> keys) {
                                     "--readers (see tidemark keygen)");
     }
     spare_file(address);
-    parts_ = std::make_unique<Parts>();
-    zmq::socket_t& socket = parts_->socket;
-    parts_->authenticator.set(zmq::sockopt::linger, 0);
-    parts_->authenticator.bind("inproc://zeromq.zap.01");
+    impl_ = std::make_unique<Impl>();
+    zmq::socket_t& socket = impl_->socket;
+    impl_->authenticator.set(zmq::sockopt::linger, 0);
+    impl_->authenticator.bind("inproc://zeromq.zap.01");
     set_limits(socket, address, listeners_timeout);
-    socket.set(zmq::sockopt::linger, last_words_ms);
+    socket.set(zmq::sockopt::linger, linger_ms);
     socket.set(zmq::sockopt::backlog, waiting_connections);
     socket.set(zmq::sockopt::router_mandatory, true);
     socket.set(zmq::sockopt::tcp_keepalive, 1);
@@ -67,27 +67,27 @@ Listener::Listener(std::string_view endpoint, std::optional<ServerKeys> keys) {
         socket.set(zmq::sockopt::curve_secretkey, buffer_of(keys->secret));
         socket.set(zmq::sockopt::zap_domain, "tidemark");
     }
-    parts_->keys = std::move(keys);
+    impl_->keys = std::move(keys);
     if (zmq_bind(socket.handle(), address.c_str()) != 0) throw_errno("cannot listen on " + address);
-    parts_->endpoint = socket.get(zmq::sockopt::last_endpoint);
-    parts_->sockets.add(socket);
-    parts_->sockets.add(parts_->authenticator);
+    impl_->endpoint = socket.get(zmq::sockopt::last_endpoint);
+    impl_->sockets.add(socket);
+    impl_->sockets.add(impl_->authenticator);
 }
 
 Listener::~Listener() = default;
 
-const std::string& Listener::endpoint() const { return parts_->endpoint; }
+const std::string& Listener::endpoint() const { return impl_->endpoint; }
 
 // The frames are those of ZeroMQ's RFC 27, after the two that route the answer.
 void Listener::authenticate() {
     enum Frame { route, delimiter, version, request, domain, address, identity, mechanism, client_key, count };
-    zmq::socket_t& socket = parts_->authenticator;
+    zmq::socket_t& socket = impl_->authenticator;
     for (std::vector<zmq::message_t> frames; !(frames = receive_frames(socket)).empty();) {
         std::string rights;
-        if (Key key; parts_->keys && frames.size() == count && frames[client_key].size() == key.size()) {
+        if (Key key; impl_->keys && frames.size() == count && frames[client_key].size() == key.size()) {
             std::memcpy(key.data(), frames[client_key].data(), key.size());
-            if (parts_->keys->writers.contains(key)) rights += may_write;
-            if (parts_->keys->readers.contains(key)) rights += may_read;
+            if (impl_->keys->writers.contains(key)) rights += may_write;
+            if (impl_->keys->readers.contains(key)) rights += may_read;
         }
         if (rights.empty()) spdlog::info("refused an unknown key from {}", frames.at(address).to_string_view());
         for (const Frame echoed : {route, delimiter, version, request}) {
@@ -102,8 +102,8 @@ void Listener::authenticate() {
 
 void Listener::receive(const Handler& handle) {
     authenticate();
-    for (std::size_t spent = 0; spent < bytes_a_turn;) {
-        const auto frames = receive_frames(parts_->socket);
+    for (std::size_t spent = 0; spent < bytes_per_slice;) {
+        const auto frames = receive_frames(impl_->socket);
         if (frames.empty()) return;
         spent += std::max(frames.back().size(), least_cost);
         const Peer peer = frames.front().to_string();
@@ -114,7 +114,7 @@ void Listener::receive(const Handler& handle) {
         try {
             if (frames.size() != 2) throw Malformed("a message has several frames");
             const Message message = decode(frames.back().to_string_view());
-            if (parts_->keys) check_rights(frames.back(), message);
+            if (impl_->keys) check_rights(frames.back(), message);
             handle(peer, message);
         } catch (const Malformed& reason) {
             refuse(reason);
@@ -126,7 +126,7 @@ void Listener::receive(const Handler& handle) {
 
 bool Listener::send(const Peer& peer, const Message& message) {
     try {
-        if (send_frame(parts_->socket, peer, true)) send_frame(parts_->socket, encode(message));
+        if (send_frame(impl_->socket, peer, true)) send_frame(impl_->socket, encode(message));
         return true;
     } catch (const zmq::error_t& failure) {
         if (failure.num() != EHOSTUNREACH) throw;
@@ -134,8 +134,8 @@ bool Listener::send(const Peer& peer, const Message& message) {
     }
 }
 
-int Listener::descriptor() const { return parts_->sockets.descriptor(); }
+int Listener::descriptor() const { return impl_->sockets.descriptor(); }
 
-bool Listener::has_input() { return link::has_input(parts_->socket) || link::has_input(parts_->authenticator); }
+bool Listener::has_input() { return link::has_input(impl_->socket) || link::has_input(impl_->authenticator); }
 
 }  // namespace tidemark::link

@@ -30,7 +30,7 @@ public:
     // With the port that the system chose, if that was left to it.
     const std::string& endpoint() const;
 
-    // Answers handshakes, and handles the messages that wait, or as many as make a fair turn.
+    // Answers handshakes, and handles the messages that wait, or as many as one time slice allows.
     void receive(const Handler& handle);
     // False if the connection has closed. A message for a peer that does not read is dropped.
     bool send(const Peer& peer, const Message& message);
@@ -40,11 +40,11 @@ public:
     bool has_input();
 
 private:
-    struct Parts;
+    struct Impl;
 
     void authenticate();
 
-    std::unique_ptr<Parts> parts_;
+    std::unique_ptr<Impl> impl_;
 };
 
 }  // namespace tidemark::link

@@ -1,4 +1,4 @@
-// A file that only grows, in frames with checksums, so that a write torn by a crash is recognised.
+// An append-only log of frames with checksums, so that a write torn by a crash is recognised.
 #pragma once
 
 #include <functional>

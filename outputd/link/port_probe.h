@@ -1,4 +1,4 @@
-// Asks whether anything still listens at an address. ZeroMQ does not say why it cannot connect.
+// A non-blocking TCP connect that tells a closed port from a cut link. ZeroMQ does not say why it cannot connect.
 #pragma once
 
 #include <arpa/inet.h>
@@ -11,7 +11,7 @@
 
 namespace tidemark::link {
 
-class Knock {
+class PortProbe {
 public:
     // Never blocks, so call it again and again. True once the host has answered that the port is closed, which a cut
     // link never does. It knows only tcp://A.B.C.D:PORT.

@@ -2,10 +2,10 @@
 
 namespace tidemark::link {
 
-Inlet::Inlet(const Token& sender, std::uint64_t expected, std::optional<Ending> ending)
+ReceiveWindow::ReceiveWindow(const Token& sender, std::uint64_t expected, std::optional<Ending> ending)
     : sender_(sender), ack_{.safe = expected, .expected = expected}, ending_(std::move(ending)) {}
 
-bool Inlet::take(const Peer& peer, const Batch& batch) {
+bool ReceiveWindow::take(const Peer& peer, const Batch& batch) {
     if (claimed() && batch.sender.token != sender_) throw Refused("the name '" + batch.sender.run + "' is taken");
     if (batch.oldest > ack_.expected) throw Refused("it no longer has the earlier output of this run");
     const bool next = batch.sequence == ack_.expected && !batch.entries.empty();
@@ -20,12 +20,12 @@ bool Inlet::take(const Peer& peer, const Batch& batch) {
     return next;
 }
 
-void Inlet::make_safe() {
+void ReceiveWindow::make_safe() {
     news_ |= ack_.safe != ack_.expected;
     ack_.safe = ack_.expected;
 }
 
-void Inlet::answer(Listener& listener, Clock::time_point now) {
+void ReceiveWindow::answer(Listener& listener, Clock::time_point now) {
     constexpr std::chrono::milliseconds period{500};
     if (!connected() || (!news_ && now - last_seen_ < period)) return;
     if (!listener.send(peer_, ack_)) peer_.clear();

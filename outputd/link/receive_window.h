@@ -1,4 +1,5 @@
-// The receiving end of one source: takes each batch once and in order, and acknowledges what its owner calls safe.
+// The receiving end of one source's sliding window: takes each batch once and in order, and acknowledges those that
+// its owner has stored.
 #pragma once
 
 #include "outputd/link/entries.h"
@@ -6,11 +7,11 @@
 
 namespace tidemark::link {
 
-class Inlet {
+class ReceiveWindow {
 public:
-    Inlet() = default;
+    ReceiveWindow() = default;
     // Goes on from what was stored.
-    Inlet(const Token& sender, std::uint64_t expected, std::optional<Ending> ending);
+    ReceiveWindow(const Token& sender, std::uint64_t expected, std::optional<Ending> ending);
 
     // Whether this is the next batch, and well formed. If so, the owner must keep it. Throws Refused or Malformed.
     bool take(const Peer& peer, const Batch& batch);

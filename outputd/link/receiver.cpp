@@ -9,10 +9,10 @@ using namespace std::chrono_literals;
 Receiver::Receiver(outputd::Merge& merge, const std::string& host)
     : Receiver(merge, host, new_secret_key(), new_secret_key()) {}
 
-Receiver::Receiver(outputd::Merge& merge, const std::string& host, const Key& own_secret, const Key& guests_secret)
-    : merge_(merge), listener_(host + ":*", ServerKeys{own_secret, {public_key_of(guests_secret)}, {}}) {
+Receiver::Receiver(outputd::Merge& merge, const std::string& host, const Key& own_secret, const Key& peers_secret)
+    : merge_(merge), listener_(host + ":*", ServerKeys{own_secret, {public_key_of(peers_secret)}, {}}) {
     const std::string& bound = listener_.endpoint();
-    Invitation invitation{{bound}, {guests_secret, public_key_of(own_secret)}};
+    Invitation invitation{{bound}, {peers_secret, public_key_of(own_secret)}};
     if (host == "*") {
         invitation.endpoints = own_addresses();
         for (std::string& address : invitation.endpoints) {
@@ -27,23 +27,23 @@ void Receiver::take(const Peer& peer, const Message& message) {
     if (batch == nullptr || batch->sender.sources != merge_.sources()) throw Refused("it serves another run");
     if (!failure_.empty()) throw Refused(failure_);
     const std::size_t source = batch->sender.source;
-    Inlet& inlet = inlets_[source];
-    if (!inlet.take(peer, *batch) || endings_.contains(source)) return;
+    ReceiveWindow& window = windows_[source];
+    if (!window.take(peer, *batch) || endings_.contains(source)) return;
     if (const auto ending = feed(batch->entries, merge_, source).ending) endings_.emplace(source, *ending);
 }
 
 void Receiver::service() {
     listener_.receive([this](const Peer& peer, const Message& message) { take(peer, message); });
     const auto now = Clock::now();
-    for (const auto& [source, inlet] : inlets_) {
-        if (inlet.connected() || now - inlet.last_seen() < patience_ || endings_.contains(source)) continue;
+    for (const auto& [source, window] : windows_) {
+        if (window.connected() || now - window.last_seen() < patience_ || endings_.contains(source)) continue;
         endings_.emplace(source, Ending{1, "lost the daemon of kernel " + std::to_string(source)});
         merge_.abandon(source);
     }
     merge_.drain();
-    for (auto& [source, inlet] : inlets_) {
-        if (merge_.wants(source) || inlet.ending()) inlet.make_safe();
-        inlet.answer(listener_, now);
+    for (auto& [source, window] : windows_) {
+        if (merge_.wants(source) || window.ending()) window.make_safe();
+        window.answer(listener_, now);
     }
 }
 

@@ -1,4 +1,4 @@
-// Lets the daemon of kernel 0 merge the sources of other nodes. Its keys are made for the run, and stay in memory.
+// The root daemon's server, which merges the sources of other nodes. Its keys are made for the run, and stay in memory.
 #pragma once
 
 #include <map>
@@ -31,19 +31,19 @@ public:
     // The run has failed. From now on every sender is told why.
     void refuse_all(std::string cause) { failure_ = std::move(cause); }
     // Whether the source has ever connected. How long to wait for that is the caller's choice.
-    bool arrived(std::size_t source) const { return inlets_.contains(source); }
+    bool arrived(std::size_t source) const { return windows_.contains(source); }
     // The remote sources that have ended, or are lost.
     const std::map<std::size_t, Ending>& endings() const { return endings_; }
 
 private:
-    Receiver(outputd::Merge& merge, const std::string& host, const Key& own_secret, const Key& guests_secret);
+    Receiver(outputd::Merge& merge, const std::string& host, const Key& own_secret, const Key& peers_secret);
     void take(const Peer& peer, const Message& message);
 
     outputd::Merge& merge_;
     Listener listener_;
     std::string invitation_;
     std::string failure_;
-    std::map<std::size_t, Inlet> inlets_;
+    std::map<std::size_t, ReceiveWindow> windows_;
     std::map<std::size_t, Ending> endings_;
     std::chrono::milliseconds patience_ = patience_within_run;
 };

@@ -1,4 +1,4 @@
-// Where a source's output goes: to a collector, or to the daemon of kernel 0.
+// The address, keys and limits of an uplink, to a collector or to the root daemon.
 #pragma once
 
 #include <cstdlib>

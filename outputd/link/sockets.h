@@ -1,4 +1,4 @@
-// What the two ends of a link share in their use of ZeroMQ.
+// ZeroMQ helpers for both ends of a link: polling, framing and socket options.
 #pragma once
 
 #include <sys/epoll.h>

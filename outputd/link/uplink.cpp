@@ -120,8 +120,8 @@ void Uplink::service() {
     // A daemon that is blocked by its reader is silent too, so only the connection tells whether it lives.
     if (connection_.connected()) connected_ = now;
     // The keys of kernel 0's daemon die with it, so it cannot come back.
-    if (route_.spools.empty() && welcome_ && !connection_.connected() && !done() &&
-        knock_.is_refused(connection_.endpoint())) {
+    if (route_.spools.empty() && accepted_ && !connection_.connected() && !done() &&
+        port_probe_.is_refused(connection_.endpoint())) {
         throw std::runtime_error("the daemon of kernel 0 at " + connection_.endpoint() + " has ended");
     }
     if (!away(now)) return;
@@ -136,14 +136,14 @@ void Uplink::receive(Clock::time_point now) {
             take(*ack, now);
         } else if (const auto* refusal = std::get_if<Refusal>(&*message)) {
             refusal_ = refusal->reason.substr(0, max_text_size);
-            welcome_ = false;
+            accepted_ = false;
             if (route_.spools.empty() || !introduced()) throw std::runtime_error(complaint());
         }
     }
 }
 
 void Uplink::take(const Ack& ack, Clock::time_point now) {
-    introduced_ = welcome_ = true;
+    introduced_ = accepted_ = true;
     const std::uint64_t first = backlog_.begin();
     backlog_.forget_before(ack.safe);
     // A collector with a full disk answers probes and refuses batches. It is back only once it stores one.
@@ -167,7 +167,7 @@ void Uplink::send(Clock::time_point now) {
     const auto send_next = [&](std::string_view entries) {
         return connection_.send(Batch{sender_, round_, backlog_.begin(), next(), entries});
     };
-    while (welcome_ && connection_.connected() && next() < backlog_.end() && bytes_in_flight_ < window_) {
+    while (accepted_ && connection_.connected() && next() < backlog_.end() && bytes_in_flight_ < window_) {
         const std::string entries = backlog_.at(next());
         if (!send_next(entries)) break;
         in_flight_.push_back(entries.size());

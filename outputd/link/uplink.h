@@ -72,7 +72,7 @@ private:
     Backlog backlog_;
     Sender sender_;
     Connection connection_;
-    Knock knock_;
+    PortProbe port_probe_;
     EntryWriter writer_;
     std::size_t window_;  // how many bytes may be on their way
     std::uint64_t stage_ = 0;
@@ -86,7 +86,7 @@ private:
     bool urgent_ = false;
     bool finished_ = false;
     bool introduced_ = false;
-    bool welcome_ = false;  // The last answer was not a refusal.
+    bool accepted_ = false;  // The last answer was not a refusal.
     bool spool_failed_ = false;
 };
 

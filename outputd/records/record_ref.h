@@ -1,4 +1,4 @@
-// A record with the parts of its position that mostly decide its order, so that sorting need not touch it.
+// A pointer to a record, with a copy of its time and LP so that sorting seldom has to follow it.
 #pragma once
 
 #include <functional>
@@ -10,15 +10,15 @@
 
 namespace tidemark::outputd {
 
-struct Placed {
+struct RecordRef {
     double time;
     std::uint64_t lp;
     const shm::Record* record;
 
-    static Placed of(const shm::Record& record) { return {record.time, record.lp, &record}; }
+    static RecordRef of(const shm::Record& record) { return {record.time, record.lp, &record}; }
 
     // In the order of output.
-    bool operator<(const Placed& other) const {
+    bool operator<(const RecordRef& other) const {
         if (time != other.time) [[likely]] {
             return time < other.time;
         }
@@ -31,12 +31,12 @@ struct Placed {
 };
 
 // Records in the order of output. They last only until the function that is given them returns.
-using Sequence = std::span<const Placed>;
+using Sequence = std::span<const RecordRef>;
 using SequenceVisitor = std::function<void(Sequence)>;
 
-inline Sequence merge_into(Placed* out, Sequence first, Sequence second) {
+inline Sequence merge_into(RecordRef* out, Sequence first, Sequence second) {
     const Sequence result(out, first.size() + second.size());
-    for_each_merged(first, second, std::less(), [&out](const Placed& next) { *out++ = next; });
+    for_each_merged(first, second, std::less(), [&out](const RecordRef& next) { *out++ = next; });
     return result;
 }
 

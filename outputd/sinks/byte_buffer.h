@@ -1,4 +1,4 @@
-// Bytes that are added a line at a time, for which std::vector::insert costs more than the copy.
+// A growable byte buffer for short appends, for which std::vector::insert costs more than the copy.
 #pragma once
 
 #include <algorithm>
@@ -8,7 +8,7 @@
 
 namespace tidemark::outputd {
 
-class Pile {
+class ByteBuffer {
 public:
     std::size_t size() const { return size_; }
     shm::Bytes bytes() const { return {room_.data(), size_}; }

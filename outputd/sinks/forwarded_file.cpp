@@ -5,7 +5,7 @@
 
 namespace tidemark::outputd {
 
-void DivertedFile::open(char mode, bool still_open) {
+void ForwardedFile::open(char mode, bool still_open) {
     if (still_open && !(appends && mode == 'a')) {
         throw std::runtime_error("the model opened " + name +
                                  " while it had it open; in a forwarded run, streams that share a file must append");
@@ -14,7 +14,7 @@ void DivertedFile::open(char mode, bool still_open) {
     if (!appends) size = 0;
 }
 
-void DivertedFile::open_local() {
+void ForwardedFile::open_local() {
     if (local) local->write_all();
     constexpr mode_t everyone = 0666;
     Descriptor file(::open(name.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | (appends ? O_APPEND : O_TRUNC), everyone));
@@ -24,15 +24,15 @@ void DivertedFile::open_local() {
 }
 
 // Whoever writes to it has already done stdio's buffering.
-void DivertedFile::keep_local(Descriptor descriptor) {
-    local = std::make_unique<Sink>(std::move(descriptor), name, shm::Loan{shm::Buffering::none, 1, 0}, nullptr);
+void ForwardedFile::keep_local(Descriptor descriptor) {
+    local = std::make_unique<Sink>(std::move(descriptor), name, shm::BufferState{shm::Buffering::none, 1, 0}, nullptr);
 }
 
-void DivertedFile::close_local_if_unused() {
-    if (local && streams == 0 && !tap) std::exchange(local, nullptr)->write_all();
+void ForwardedFile::close_local_if_unused() {
+    if (local && streams == 0 && !pipe) std::exchange(local, nullptr)->write_all();
 }
 
-Descriptor DivertedFile::stand_in() const {
+Descriptor ForwardedFile::stand_in() const {
     Descriptor file(local ? fcntl(local->descriptor(), F_DUPFD_CLOEXEC, 0) : memfd_create("hole", MFD_CLOEXEC));
     const bool made = file && (local || ftruncate(file.get(), static_cast<off_t>(size)) == 0);
     if (!made || lseek(file.get(), 0, SEEK_END) < 0) throw_errno("cannot tell the position in " + name);

@@ -1,4 +1,4 @@
-// Stdout, stderr or one file of a forwarded run, as the hub knows it.
+// What the root daemon keeps for stdout, stderr or one file of a forwarded run: its size, capture pipe and local copy.
 #pragma once
 
 #include <memory>
@@ -7,16 +7,16 @@
 
 namespace tidemark::outputd {
 
-struct DivertedFile {
-    std::string name;                            // the path of a file
-    shm::StreamId tap_stream = shm::tap_stream;  // under which the collector gets the tap's bytes
-    bool appends = false;                        // Only then may several streams have it open.
-    std::uint64_t size = 0;                      // as in the sequential run
-    unsigned streams = 0;                        // that the daemon holds for it
-    Descriptor tap{};                            // The model's descriptors for this file all write into it.
+struct ForwardedFile {
+    std::string name;                              // the path of a file
+    shm::StreamId pipe_stream = shm::pipe_stream;  // under which the collector gets the capture pipe's bytes
+    bool appends = false;                          // Only then may several streams have it open.
+    std::uint64_t size = 0;                        // as in the sequential run
+    unsigned streams = 0;                          // that the daemon holds for it
+    Descriptor pipe{};                             // The model's descriptors for this file all write into it.
     std::unique_ptr<Sink> local{};
 
-    bool is_standard() const { return tap_stream != shm::tap_stream; }
+    bool is_standard() const { return pipe_stream != shm::pipe_stream; }
 
     // As fopen would with the mode 'w' or 'a'. Throws if streams that are `still_open` would then overwrite each other.
     void open(char mode, bool still_open);

@@ -12,12 +12,12 @@ namespace tidemark::outputd {
 namespace {
 
 // Makes the choices that glibc makes at a stream's first write.
-StdioBuffer buffer_for(int descriptor, const struct stat& status, const shm::Loan& loan) {
-    if (loan.buffer_size != 0) return {loan.buffering, loan.buffer_size, loan.ahead};
-    const bool terminal = loan.buffering == shm::Buffering::full && S_ISCHR(status.st_mode) && isatty(descriptor) == 1;
+StdioBuffer buffer_for(int descriptor, const struct stat& status, const shm::BufferState& state) {
+    if (state.buffer_size != 0) return {state.buffering, state.buffer_size, state.ahead};
+    const bool terminal = state.buffering == shm::Buffering::full && S_ISCHR(status.st_mode) && isatty(descriptor) == 1;
     const auto block = static_cast<std::size_t>(status.st_blksize);
-    return {terminal ? shm::Buffering::line : loan.buffering, block > 0 && block < BUFSIZ ? block : BUFSIZ, loan.ahead,
-            loan.ahead == 0};
+    return {terminal ? shm::Buffering::line : state.buffering, block > 0 && block < BUFSIZ ? block : BUFSIZ,
+            state.ahead, state.ahead == 0};
 }
 
 // fstat asks for the times too, and Linux must then record a new one for the next write.
@@ -35,31 +35,31 @@ void copy_line(std::byte* to, shm::Bytes line) {
 
 }  // namespace
 
-Sink::Sink(Descriptor descriptor, std::string name, const shm::Loan& loan, shm::Device* witness)
-    : descriptor_(std::move(descriptor)), name_(std::move(name)), witness_(witness) {
+Sink::Sink(Descriptor descriptor, std::string name, const shm::BufferState& state, shm::Device* device)
+    : descriptor_(std::move(descriptor)), name_(std::move(name)), device_(device) {
     struct stat status {};
     if (fstat(descriptor_.get(), &status) != 0) throw_errno("cannot write to " + name_);
     file_ = {status.st_dev, status.st_ino};
     regular_ = S_ISREG(status.st_mode);
-    stdio_ = buffer_for(descriptor_.get(), status, loan);
+    stdio_ = buffer_for(descriptor_.get(), status, state);
     if (S_ISCHR(status.st_mode) && TerminalShare::needed_by(descriptor_.get())) terminal_.emplace();
 }
 
 // A copy could overwrite any member, for all that the compiler knows, so the loop has only local variables.
 [[gnu::flatten]] Sequence Sink::put_calls(shm::StreamId stream, Sequence records) {
     const std::size_t longest = stdio_.longest_short_call();
-    std::byte* const pile = unwritten_.data();
+    std::byte* const buffer = unwritten_.data();
     const std::size_t room = std::min(unwritten_.capacity(), block_size);
     const std::size_t began = unwritten_.size();
     std::size_t size = began;
     std::array<std::size_t, 64> calls;
     std::size_t count = 0;
-    for (const Placed& placed : records.first(std::min(records.size(), calls.size()))) {
-        const shm::Record& record = *placed.record;
+    for (const RecordRef& ref : records.first(std::min(records.size(), calls.size()))) {
+        const shm::Record& record = *ref.record;
         const shm::Bytes body = record.body();
         if (record.kind != shm::Kind::output || record.stream != stream) break;
         if (body.size() > longest || size + body.size() > room) break;
-        copy_line(pile + size, body);
+        copy_line(buffer + size, body);
         calls[count++] = std::exchange(size, size + body.size());
     }
     calls_.insert(calls_.end(), calls.data(), calls.data() + count);
@@ -75,11 +75,11 @@ std::size_t Sink::call_at(std::size_t offset) const {
 
 [[gnu::noinline]] void Sink::write_due_calls() {
     const std::size_t size = due() == unwritten_.size() || !regular_ ? due() : call_at(due());
-    const auto end = size != 0 && regular_ && witness_ != nullptr ? length_of(descriptor_.get()) : std::nullopt;
+    const auto end = size != 0 && regular_ && device_ != nullptr ? length_of(descriptor_.get()) : std::nullopt;
     if (!end) return write_first(size);
-    witness_->begin_append({file_, *end, *end + size}, name_);
+    device_->begin_append({file_, *end, *end + size}, name_);
     write_first(size);
-    witness_->end_append();
+    device_->end_append();
 }
 
 [[gnu::noinline]] void Sink::write_first(std::size_t size) {

@@ -1,4 +1,4 @@
-// One of the model's streams in the daemon's hands: a descriptor, and the committed bytes on their way to it.
+// Buffers and writes the committed bytes of one of the model's streams.
 #pragma once
 
 #include <optional>
@@ -21,8 +21,8 @@ using shm::FileIdentity;
 // or the model reads it back. A prompt sink does not wait for its bytes to be due.
 class Sink {
 public:
-    // `witness`, unless it is null, is where the kernel can see what write a killed daemon was in.
-    Sink(Descriptor descriptor, std::string name, const shm::Loan& loan, shm::Device* witness);
+    // `device`, unless it is null, records each write, so that the kernel can cut one that a killed daemon left torn.
+    Sink(Descriptor descriptor, std::string name, const shm::BufferState& state, shm::Device* device);
 
     const FileIdentity& file() const { return file_; }
     const std::string& name() const { return name_; }
@@ -59,13 +59,13 @@ private:
 
     Descriptor descriptor_;
     std::string name_;
-    shm::Device* witness_;
+    shm::Device* device_;
     FileIdentity file_;
     std::optional<TerminalShare> terminal_;
     bool regular_ = false;
     bool prompt_ = false;
     StdioBuffer stdio_{shm::Buffering::none, 0, 0};
-    Pile unwritten_;
+    ByteBuffer unwritten_;
     std::vector<std::size_t> calls_;  // where they begin in it
 };
 

@@ -25,9 +25,9 @@ std::string name_of(StreamId stream, int descriptor) {
 
 }  // namespace
 
-void Sinks::borrow(StreamId stream, Descriptor descriptor, const shm::Loan& loan) {
+void Sinks::borrow(StreamId stream, Descriptor descriptor, const shm::BufferState& state) {
     std::string name = name_of(stream, descriptor.get());
-    add(stream, std::make_unique<Sink>(std::move(descriptor), std::move(name), loan, witness_));
+    add(stream, std::make_unique<Sink>(std::move(descriptor), std::move(name), state, device_));
 }
 
 void Sinks::add(StreamId stream, std::unique_ptr<Sink> sink) {
@@ -115,7 +115,8 @@ void Sinks::open(const shm::Record& record) {
     Descriptor file(::open(path.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | (append ? O_APPEND : O_TRUNC), everyone));
     if (!file) throw_errno("cannot open " + path);
     if (append) lseek(file.get(), 0, SEEK_END);  // for ftell, as fopen does
-    add(record.stream, std::make_unique<Sink>(std::move(file), path, shm::Loan{shm::Buffering::full, 0, 0}, witness_));
+    add(record.stream,
+        std::make_unique<Sink>(std::move(file), path, shm::BufferState{shm::Buffering::full, 0, 0}, device_));
 }
 
 void Sinks::close(StreamId stream) {
@@ -143,7 +144,7 @@ void Sinks::return_all(const std::function<void(StreamId, const Sink&)>& give_ba
         if (file.writer != nullptr) file.writer->write_due();
     }
     for (const StreamId stream : opened_) give_back(stream, *entry(stream).sink);
-    *this = Sinks(witness_);
+    *this = Sinks(device_);
 }
 
 void Sinks::write_all() {

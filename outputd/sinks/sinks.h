@@ -1,4 +1,4 @@
-// All the streams of a run. Carries out committed records, in the order given.
+// The table of a run's open streams. Applies committed records to their sinks, in the order given.
 #pragma once
 
 #include <functional>
@@ -12,10 +12,10 @@ namespace tidemark::outputd {
 
 class Sinks {
 public:
-    // `witness` is as for a Sink.
-    explicit Sinks(shm::Device* witness = nullptr) : witness_(witness) {}
+    // `device` is as for a Sink.
+    explicit Sinks(shm::Device* device = nullptr) : device_(device) {}
 
-    void borrow(shm::StreamId stream, Descriptor descriptor, const shm::Loan& loan);
+    void borrow(shm::StreamId stream, Descriptor descriptor, const shm::BufferState& state);
     // Takes an output, more, flush, open or close record.
     void apply(const shm::Record& record);
     void apply_all(Sequence records);
@@ -50,7 +50,7 @@ private:
     Sink& next_writer(Entry& entry);
     void choose_promptness();
 
-    shm::Device* witness_;
+    shm::Device* device_;
     std::vector<Entry> entries_;         // by stream id
     std::vector<shm::StreamId> opened_;  // oldest first
     std::map<FileIdentity, File> files_;

@@ -1,4 +1,5 @@
-// A copy of the committed bytes that went back into a stdio buffer, where they would die with a kernel that is killed.
+// A copy of the committed bytes that a recall returned to a stdio buffer. The daemon writes it if the kernel is killed
+// before stdio has flushed them.
 #pragma once
 
 #include <fcntl.h>
@@ -12,16 +13,16 @@
 namespace tidemark::outputd {
 
 // It holds no descriptor, which would keep the model from running or locking the file.
-class Remnant {
+class UnflushedTail {
 public:
     // None unless the sink has bytes for the end of a regular file.
-    static std::optional<Remnant> of(const Sink& sink) {
+    static std::optional<UnflushedTail> of(const Sink& sink) {
         struct stat status {};
         if (sink.unwritten().empty() || !sink.name().starts_with('/') || fstat(sink.descriptor(), &status) != 0 ||
             !S_ISREG(status.st_mode) || lseek(sink.descriptor(), 0, SEEK_CUR) != status.st_size) {
             return std::nullopt;
         }
-        return Remnant(sink, status);
+        return UnflushedTail(sink, status);
     }
 
     // Unless the file has changed: stdio has then written them itself.
@@ -40,7 +41,7 @@ private:
         return {status.st_dev, status.st_ino, status.st_size, status.st_mtim.tv_sec, status.st_mtim.tv_nsec};
     }
 
-    Remnant(const Sink& sink, const struct stat& status)
+    UnflushedTail(const Sink& sink, const struct stat& status)
         : path_(sink.name()), version_(version_of(status)), bytes_(sink.unwritten().begin(), sink.unwritten().end()) {}
 
     std::string path_;

@@ -68,13 +68,13 @@ shm::Invitation invitation_for(const tidemark_kernel* kernel, const tidemark_opt
 void attach(const shm::Invitation& invitation, const tidemark_kernel& kernel) {
     process_state.process = getpid();  // An engine may attach a process whose constructors never ran.
     Daemon*& daemon = process_state.daemon;
-    const bool taps = kernel.index == 0 && !invitation.plan.forward.empty();
+    const bool captures = kernel.index == 0 && !invitation.plan.forward.empty();
     if (daemon == nullptr) {
-        if (!taps) end_forwarding(0);
+        if (!captures) end_forwarding(0);
         daemon = new Daemon(invitation, kernel.index);
-        daemon->want_obituary(true);
-        if (taps) tidemark_expect_forwarding();
-        if (taps) or_give_up([&] { process_state.forwarding->start(*daemon); });
+        daemon->set_report_death(true);
+        if (captures) tidemark_expect_forwarding();
+        if (captures) or_give_up([&] { process_state.forwarding->start(*daemon); });
     } else if (daemon->plan() != invitation.plan || daemon->index() != kernel.index) {
         throw std::invalid_argument("a process is forwarded as one run, so its later runs need the same options");
     }
@@ -89,7 +89,7 @@ void attach(const shm::Invitation& invitation, const tidemark_kernel& kernel) {
 // The daemon cannot tell such a kernel from a process. It shares only the process's streams.
 void attach_sibling(const shm::Invitation& invitation, const tidemark_kernel& kernel) {
     const Daemon& first = *process_state.daemon;
-    if (voice.sibling != nullptr || process_state.first_thread == thread_id() || kernel.index == first.index() ||
+    if (thread_state.sibling != nullptr || process_state.first_thread == thread_id() || kernel.index == first.index() ||
         invitation.plan != first.plan()) {
         throw Refusal(EALREADY, "the output library is already attached");
     }
@@ -98,7 +98,7 @@ void attach_sibling(const shm::Invitation& invitation, const tidemark_kernel& ke
     }
     if (process_state.siblings == nullptr) process_state.siblings = new Siblings;
     Client& sibling = process_state.siblings->kernels.emplace_back(invitation, kernel).client;
-    voice.sibling = &sibling;
+    thread_state.sibling = &sibling;
     or_give_up([&] {
         sibling.streams().share(client->streams());
         sibling.set_autocommit(process_state.autocommit);
@@ -152,7 +152,7 @@ void forget_in_child() {
     }
     process_state.process = getpid();
     client = nullptr;
-    voice = {};
+    thread_state = {};
 }
 
 void at_exit(int status, void* /*unused*/) {
@@ -229,7 +229,7 @@ int tidemark_detach() {
     if (client == nullptr) return ENOTCONN;
     tidemark_end_event();
     or_give_up([] { detach(own_kernel()); });
-    voice = {};
+    thread_state = {};
     return 0;
 }
 
@@ -246,15 +246,15 @@ tidemark_counts tidemark_last_counts() {
 
 void tidemark_show_progress(const char* text) {
     const std::lock_guard lock(process_state.kernels_mutex);
-    if (client != nullptr) client->daemon().live().set_text(text);
+    if (client != nullptr) client->daemon().progress().set_text(text);
 }
 
 tidemark_progress tidemark_progress_so_far() {
     const std::lock_guard lock(process_state.kernels_mutex);
     if (client == nullptr) return {};
-    const shm::Live& live = client->daemon().live();
-    return {live.records_committed.load(std::memory_order_relaxed),
-            live.lines_committed.load(std::memory_order_relaxed),
-            static_cast<double>(live.delay_microseconds.load(std::memory_order_relaxed)) / 1e6,
+    const shm::Progress& progress = client->daemon().progress();
+    return {progress.records_committed.load(std::memory_order_relaxed),
+            progress.lines_committed.load(std::memory_order_relaxed),
+            static_cast<double>(progress.delay_microseconds.load(std::memory_order_relaxed)) / 1e6,
             {}};
 }

@@ -83,11 +83,11 @@ double Autocommit::lvt_of(std::uint64_t column) const {
 // Stops at the first LP that allows no new commit. While one LP is idle, that is the first that it looks at.
 double Autocommit::lowest() {
     double least = infinity;
-    std::uint64_t column = laggard_;
+    std::uint64_t column = slowest_;
     for (std::uint64_t left = lps_; left > 0 && least > committed_; --left) {
         if (const double lvt = lvt_of(column); lvt < least) {
             least = lvt;
-            laggard_ = column;
+            slowest_ = column;
         }
         if (++column == lps_) column = 0;
     }

@@ -68,7 +68,7 @@ private:
     std::deque<std::vector<Lvt>> rows_;
     std::size_t rows_taken_ = 0;
     double committed_;
-    std::uint64_t laggard_ = 0;  // the column that held the commit back last
+    std::uint64_t slowest_ = 0;  // the column that held the commit back last
     bool ending_ = false;
     std::condition_variable end_;
     std::thread watcher_;

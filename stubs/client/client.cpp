@@ -58,10 +58,10 @@ shm::LaneWriter& Client::take_lane(shm::LaneKind kind) {
 }
 
 void Client::add_lane() {
-    voice.lane = &take_lane(shm::LaneKind::ordinary);
-    voice.priority_lane = nullptr;
-    voice.attachment = attachment_;
-    voice.waiting = false;
+    thread_state.lane = &take_lane(shm::LaneKind::ordinary);
+    thread_state.priority_lane = nullptr;
+    thread_state.attachment = attachment_;
+    thread_state.waiting = false;
 }
 
 void Client::rollback(std::uint64_t lp, shm::Serial first, double from, double to) {
@@ -72,10 +72,10 @@ void Client::rollback(std::uint64_t lp, shm::Serial first, double from, double t
         give_up("LP " + std::to_string(lp) + " was rolled back to time " + time_text(from) +
                 ", but output was already committed up to time " + time_text(committed));
     }
-    if (voice.attachment != attachment_) add_lane();
-    if (voice.priority_lane == nullptr) voice.priority_lane = &take_lane(shm::LaneKind::priority);
+    if (thread_state.attachment != attachment_) add_lane();
+    if (thread_state.priority_lane == nullptr) thread_state.priority_lane = &take_lane(shm::LaneKind::priority);
     const shm::Rollback rollback{from, to, {first, shm::Serial{last_serial(lp) + 1}}};
-    voice.priority_lane->write({.lp = lp, .kind = Kind::rollback}, shm::bytes_of(rollback));
+    thread_state.priority_lane->write({.lp = lp, .kind = Kind::rollback}, shm::bytes_of(rollback));
     streams_.undo(lp, rollback);
 }
 
@@ -83,13 +83,13 @@ void Client::rollback(std::uint64_t lp, shm::Serial first, double from, double t
 void Client::check_commit(double time) {
     check();
     require_number("a commit", time);
-    if (voice.stage == stage_ && time < voice.commit_time) {
+    if (thread_state.stage == stage_ && time < thread_state.commit_time) {
         LibraryScope::enter();
-        give_up("the commit time went back from " + time_text(voice.commit_time) + " to " + time_text(time));
+        give_up("the commit time went back from " + time_text(thread_state.commit_time) + " to " + time_text(time));
     }
     if (several_ && at_rest()) return;
-    voice.stage = stage_;
-    voice.commit_time = time;
+    thread_state.stage = stage_;
+    thread_state.commit_time = time;
 }
 
 void Client::commit(const shm::Position& limit) {
@@ -99,7 +99,7 @@ void Client::commit(const shm::Position& limit) {
 
 void Client::commit_if_needed(const shm::Position& limit) {
     check_commit(limit.time);
-    if (voice.waiting || watched_) write_commit(limit);
+    if (thread_state.waiting || watched_) write_commit(limit);
 }
 
 void Client::write_commit(const shm::Position& limit) {
@@ -109,7 +109,7 @@ void Client::write_commit(const shm::Position& limit) {
            !commit_time_.compare_exchange_weak(highest, limit.time, std::memory_order_relaxed)) {
     }
     lane().write({.time = limit.time, .lp = limit.lp, .depth = limit.depth, .kind = Kind::commit});
-    voice.waiting &= voice.latest_time >= limit.time;
+    thread_state.waiting &= thread_state.latest_time >= limit.time;
     streams_.commit(limit);
 }
 
@@ -120,13 +120,13 @@ std::string time_text(double time) {
 
 void irrevocable(const char* call, FILE* file) {
     if (LibraryScope::active() || (may_be_engines_call() && (file == nullptr || !is_lent(file)))) return;
-    if (voice.mode == Mode::alone) {
+    if (thread_state.mode == Mode::alone) {
         own_kernel().streams().recall();
-    } else if (voice.may_be_undone()) {
+    } else if (thread_state.may_be_undone()) {
         if (process_state.abandon_event != nullptr) process_state.abandon_event(call);
         LibraryScope::enter();
-        give_up("LP " + std::to_string(voice.position.lp) + " at time " + std::to_string(voice.position.time) +
-                " called " + call + ", which cannot be undone");
+        give_up("LP " + std::to_string(thread_state.position.lp) + " at time " +
+                std::to_string(thread_state.position.time) + " called " + call + ", which cannot be undone");
     } else if (file != nullptr && is_lent(file)) {
         give_up(std::string(call) + " was called outside any event, on a stream that the running simulation writes");
     }
@@ -164,17 +164,18 @@ IrrevocableSeek::~IrrevocableSeek() {
 
 void emit(FILE* file, Kind kind, Bytes bytes) {
     if (bytes.empty() && kind != Kind::flush) return;
-    if (voice.mode == Mode::replay) {
+    if (thread_state.mode == Mode::replay) {
         if (process_state.on_replay == nullptr) return;
         if (file == nullptr ? kind != Kind::flush : !is_lent(file))
             irrevocable("a write to a stream that the daemon cannot take");
         process_state.on_replay(file, bytes.data(), bytes.size());
-    } else if (voice.mode == Mode::speculative) {
+    } else if (thread_state.mode == Mode::speculative) {
         const Uninterrupted whole;
         const shm::StreamId stream = file == nullptr ? shm::every_stream : stream_of(file);
         Client& kernel = own_kernel();
         in_records(kind, bytes, [&](Kind piece, Bytes part) { kernel.write(kernel.stamp(piece, stream), part); });
-    } else if (client == nullptr || !own_kernel().streams().write_direct(file, kind, bytes, voice.position.time)) {
+    } else if (client == nullptr ||
+               !own_kernel().streams().write_direct(file, kind, bytes, thread_state.position.time)) {
         // Either the run is yet to be forwarded, or another thread has recalled the stream since `intercepts` looked.
         if (file == stderr && process_state.forwarding != nullptr) process_state.forwarding->keep_errors(bytes);
         if (kind == Kind::flush) TIDEMARK_REAL(fflush)(file);

@@ -1,4 +1,4 @@
-// The state of the output library: what the process shares, and as whom each thread prints.
+// The state of the output library: of the process, of each attached kernel, and of each thread.
 #pragma once
 
 #include <tidemark/output.h>
@@ -22,10 +22,10 @@ enum class Mode : std::uint8_t {
 
 class Client;
 
-// As whom a thread prints.
-struct Voice {
+// The event that a thread is running, and the lanes into which it writes.
+struct ThreadState {
     Mode mode = Mode::outside;
-    bool endless = false;  // tidemark_set_lvt began the event, so what runs now may be the engine's own code
+    bool open_ended = false;  // tidemark_set_lvt began the event, so what runs now may be the engine's own code
     bool keeps_lps = false;
     bool has_tokenised = false;  // The event has called strtok.
     std::uint64_t serial = 0;    // which those LPs then share
@@ -44,7 +44,7 @@ struct Voice {
     bool may_be_undone() const { return mode == Mode::speculative || mode == Mode::replay; }
 };
 
-inline constinit thread_local Voice voice;
+inline constinit thread_local ThreadState thread_state;
 
 // One kernel, from tidemark_attach to tidemark_detach.
 class Client {
@@ -72,25 +72,25 @@ public:
 
     // Starts a speculative record at this thread's position.
     shm::Record stamp(shm::Kind kind, shm::StreamId stream) {
-        const std::uint64_t serial = ++last_serial(voice.position.lp);
-        if (voice.output.mark == 0) voice.output.mark = serial;
-        const auto& [time, depth, lp] = voice.position;
+        const std::uint64_t serial = ++last_serial(thread_state.position.lp);
+        if (thread_state.output.mark == 0) thread_state.output.mark = serial;
+        const auto& [time, depth, lp] = thread_state.position;
         return {.time = time, .lp = lp, .serial = shm::Serial{serial}, .depth = depth, .stream = stream, .kind = kind};
     }
     // Where the text of this thread's next record is best made. Meanwhile its serial is fetched.
     std::span<char> draft() const {
-        if (!voice.keeps_lps) serials_.prefetch(voice.position.lp);
-        if (voice.attachment != attachment_) return {};
-        const std::span<std::byte> place = voice.lane->draft();
+        if (!thread_state.keeps_lps) serials_.prefetch(thread_state.position.lp);
+        if (thread_state.attachment != attachment_) return {};
+        const std::span<std::byte> place = thread_state.lane->draft();
         return {reinterpret_cast<char*>(place.data()), place.size()};
     }
     [[gnu::always_inline]] void write(const shm::Record& record, shm::Bytes body) {
         lane().write(record, body);
         constexpr std::size_t most = std::size_t{1} << 30;
-        voice.output.bytes =
-            static_cast<std::uint32_t>(std::min(voice.output.bytes + sizeof record + body.size(), most));
-        voice.latest_time = voice.waiting ? std::max(voice.latest_time, record.time) : record.time;
-        voice.waiting = true;
+        thread_state.output.bytes =
+            static_cast<std::uint32_t>(std::min(thread_state.output.bytes + sizeof record + body.size(), most));
+        thread_state.latest_time = thread_state.waiting ? std::max(thread_state.latest_time, record.time) : record.time;
+        thread_state.waiting = true;
     }
     void rollback(std::uint64_t lp, shm::Serial first, double from, double to);
     void commit(const shm::Position& limit);
@@ -98,12 +98,14 @@ public:
     void commit_if_needed(const shm::Position& limit);
 
 private:
-    std::uint64_t& last_serial(std::uint64_t lp) { return voice.keeps_lps ? voice.serial : serials_.count(lp); }
+    std::uint64_t& last_serial(std::uint64_t lp) {
+        return thread_state.keeps_lps ? thread_state.serial : serials_.count(lp);
+    }
     shm::LaneWriter& lane() {
-        if (voice.attachment != attachment_) [[unlikely]] {
+        if (thread_state.attachment != attachment_) [[unlikely]] {
             add_lane();
         }
-        return *voice.lane;
+        return *thread_state.lane;
     }
     void add_lane();
     shm::LaneWriter& take_lane(shm::LaneKind kind);
@@ -153,7 +155,7 @@ struct ProcessState {
     Siblings* siblings = nullptr;
     pid_t first_thread = 0;  // the one that attached `client`
     bool autocommit = false;
-    std::recursive_mutex last_words;  // the first thread to give up speaks for all
+    std::recursive_mutex failure_mutex;  // never released, so only the first thread that fails reports it
     shm::Counts last_counts;
     std::array<char, 1024> attach_error{};
     std::array<char, 128> node{};
@@ -163,7 +165,7 @@ extern constinit ProcessState process_state;
 inline constexpr Client*& client = process_state.client;
 
 // The calling thread's kernel, while the library is attached.
-inline Client& own_kernel() { return voice.sibling != nullptr ? *voice.sibling : *client; }
+inline Client& own_kernel() { return thread_state.sibling != nullptr ? *thread_state.sibling : *client; }
 
 // A number that this process has not used before, and never zero.
 inline std::uint64_t new_epoch() { return process_state.epochs.fetch_add(1, std::memory_order_relaxed) + 1; }
@@ -220,19 +222,19 @@ void end_tokenising(const void* frame);
 // Whether such a call may well be the engine's own, made between two events. It then goes ahead unless it uses a stream
 // that the daemon has.
 inline bool may_be_engines_call() {
-    return voice.mode == Mode::speculative && voice.endless && process_state.abandon_event == nullptr;
+    return thread_state.mode == Mode::speculative && thread_state.open_ended && process_state.abandon_event == nullptr;
 }
 
 // Whether the stubs take a write to `file`. If not, it is for the C library.
 inline bool intercepts(const char* call, FILE* file) {
     constexpr std::uint32_t most_speculative_bytes = 8 << 20;  // A wrong guess may print for ever.
-    if (voice.output.bytes > most_speculative_bytes && !voice.endless && process_state.abandon_event != nullptr)
-        [[unlikely]] {
+    if (thread_state.output.bytes > most_speculative_bytes && !thread_state.open_ended &&
+        process_state.abandon_event != nullptr) [[unlikely]] {
         irrevocable("megabytes of output in one event");
     }
     // A replayed event may name a FILE that has since been closed.
-    if (voice.mode == Mode::replay || is_lent(file)) return true;
-    if (voice.mode == Mode::speculative) irrevocable(call);
+    if (thread_state.mode == Mode::replay || is_lent(file)) return true;
+    if (thread_state.mode == Mode::speculative) irrevocable(call);
     return file == stderr && process_state.forwarding != nullptr && process_state.forwarding->is_waiting();
 }
 
@@ -241,7 +243,7 @@ void emit(FILE* file, shm::Kind kind, shm::Bytes bytes);
 
 // The same, with the usual write made on the spot.
 [[gnu::always_inline]] inline void emit_output(FILE* file, shm::Bytes bytes) {
-    if (voice.mode != Mode::speculative || bytes.empty() || bytes.size() >= shm::max_body_size)
+    if (thread_state.mode != Mode::speculative || bytes.empty() || bytes.size() >= shm::max_body_size)
         return emit(file, shm::Kind::output, bytes);
     const Uninterrupted whole;
     Client& kernel = own_kernel();

@@ -6,21 +6,21 @@
 
 namespace tidemark::stubs {
 
-class CoreLoan {
+class CorePin {
 public:
     // Does nothing if the process may not use this core.
-    explicit CoreLoan(pid_t process) : process_(process) {
+    explicit CorePin(pid_t process) : process_(process) {
         const auto core = static_cast<unsigned>(sched_getcpu());
         if (sched_getaffinity(process, sizeof allowed_, &allowed_) != 0 || !CPU_ISSET(core, &allowed_)) return;
         cpu_set_t only{};
         CPU_SET(core, &only);
         confined_ = sched_setaffinity(process, sizeof only, &only) == 0;
     }
-    ~CoreLoan() {
+    ~CorePin() {
         if (confined_) sched_setaffinity(process_, sizeof allowed_, &allowed_);
     }
-    CoreLoan(const CoreLoan&) = delete;
-    CoreLoan& operator=(const CoreLoan&) = delete;
+    CorePin(const CorePin&) = delete;
+    CorePin& operator=(const CorePin&) = delete;
 
 private:
     pid_t process_;

@@ -33,8 +33,8 @@ mode_t current_umask() {
 
 std::string place_for(const shm::Invitation& invitation) {
     const auto& [plan, directions] = invitation;
-    if (!directions.token.empty()) return shm::meeting_place("token " + directions.token);
-    return shm::meeting_place(plan.run.empty() ? "token " + shm::make_token() : "run " + plan.run);
+    if (!directions.token.empty()) return shm::rendezvous_address("token " + directions.token);
+    return shm::rendezvous_address(plan.run.empty() ? "token " + shm::make_token() : "run " + plan.run);
 }
 
 // Such a launcher joins the stderr of all its ranks.
@@ -44,12 +44,12 @@ bool is_under_mpirun() { return !variable("OMPI_COMM_WORLD_SIZE").empty() || !va
 
 void expect_end(bool expected) {
     if (process_state.daemon != nullptr && process_state.process == getpid())
-        process_state.daemon->want_obituary(!expected);
+        process_state.daemon->set_report_death(!expected);
 }
 
 void give_up(std::string_view cause) {
     LibraryScope::enter();
-    process_state.last_words.lock();
+    process_state.failure_mutex.lock();
     if (process_state.forwarding != nullptr) process_state.forwarding->restore();
     expect_end();
     complain(cause);
@@ -68,12 +68,12 @@ void write_out(int descriptor, shm::Bytes bytes) {
 
 Daemon::Daemon(shm::Invitation invitation, unsigned index)
     : invitation_(std::move(invitation)), index_(index), direct_(make_lane(shm::LaneKind::ordinary)) {
-    plan().count == 1 ? start_own() : meet();
-    lookout_.emplace(control_, [this] { die(); });
+    plan().count == 1 ? start_own() : rendezvous();
+    watcher_.emplace(control_, [this] { die(); });
 }
 
 Daemon::~Daemon() {
-    lookout_.reset();
+    watcher_.reset();
     reap(child_);
 }
 
@@ -85,22 +85,22 @@ void Daemon::start_own() {
         child_ = launch_daemon(far, plan().forward.empty() ? Lifetime::child : Lifetime::detached);
     }
     introduce();
-    if (!plan().forward.empty() && !welcomed()) throw Refusal(EPROTO, std::string(daemon_name) + " ended early");
+    if (!plan().forward.empty() && !confirmed()) throw Refusal(EPROTO, std::string(daemon_name) + " ended early");
 }
 
-bool Daemon::is_at_hub() const { return !directions().token.empty() && directions().node == shm::this_node(); }
+bool Daemon::is_on_root_node() const { return !directions().token.empty() && directions().node == shm::this_node(); }
 
 // Whoever binds the name starts the daemon. One that hangs up with no answer was ending, and leaves the name free.
-void Daemon::meet() {
+void Daemon::rendezvous() {
     const bool invited = !directions().token.empty();
-    const bool at_hub = is_at_hub();
-    if (invited && !at_hub && directions().link.empty()) {
+    const bool on_root_node = is_on_root_node();
+    if (invited && !on_root_node && directions().link.empty()) {
         throw Refusal(EINVAL, "kernel " + std::to_string(index_) + " is on another node than its invitation is for");
     }
-    const std::string place = at_hub ? directions().meeting : place_for(invitation_);
+    const std::string place = on_root_node ? directions().rendezvous : place_for(invitation_);
     constexpr unsigned max_attempts = 5000;
     for (unsigned attempt = 0; attempt < max_attempts; ++attempt) {
-        Descriptor listener = at_hub ? Descriptor() : shm::listen_at(place);
+        Descriptor listener = on_root_node ? Descriptor() : shm::listen_at(place);
         const bool starting = static_cast<bool>(listener);
         control_ = shm::Control(shm::connect_to(place));
         if (starting) launch_daemon(std::exchange(listener, {}), Lifetime::detached);
@@ -109,10 +109,11 @@ void Daemon::meet() {
                 throw Refusal(EACCES, "another user holds the socket " + place + ", where this run's kernels meet");
             }
             introduce();
-            if (welcomed()) return;
+            if (confirmed()) return;
         }
         if (starting) throw Refusal(EPROTO, std::string(daemon_name) + " ended early");
-        if (at_hub) throw Refusal(ECONNREFUSED, "the run that the invitation is for has ended, or has all its kernels");
+        if (on_root_node)
+            throw Refusal(ECONNREFUSED, "the run that the invitation is for has ended, or has all its kernels");
         std::this_thread::sleep_for(std::chrono::milliseconds(1));
     }
     throw Refusal(EADDRINUSE, "no daemon answers at the socket " + place + ", where this run's kernels meet");
@@ -125,7 +126,7 @@ void Daemon::introduce() const {
     control_.send({Signal::hello, {}, shm::format_version}, device_.descriptor(), shm::bytes_in(introduction.encode()));
 }
 
-bool Daemon::welcomed() const {
+bool Daemon::confirmed() const {
     const auto answer = control_.receive();
     if (answer && answer->envelope.signal == Signal::refused) throw_refusal(*answer);
     return answer.has_value();
@@ -158,9 +159,9 @@ void Daemon::send(const shm::Envelope& envelope, int descriptor) {
 // Only a child's id is sure to be the daemon's.
 void Daemon::offer_core(double slack_seconds) {
     if (child_ == 0 || !device_.offers().make(slack_seconds)) return;
-    const std::unique_lock lock(loan_mutex_, std::try_to_lock);
-    std::optional<CoreLoan> loan;
-    if (lock && device_.offers().daemons_core() != sched_getcpu()) loan.emplace(child_);
+    const std::unique_lock lock(pin_mutex_, std::try_to_lock);
+    std::optional<CorePin> pin;
+    if (lock && device_.offers().daemons_core() != sched_getcpu()) pin.emplace(child_);
     send({Signal::wake});
     std::this_thread::yield();
 }
@@ -205,18 +206,19 @@ void Daemon::cut_torn_write() const {
 
 void Daemon::die() {
     LibraryScope::enter();
-    process_state.last_words.lock();
+    process_state.failure_mutex.lock();
     // The daemon hangs up as soon as it has reported a failure.
     if (!control_.hangs_up(std::chrono::seconds(5))) give_up(shm::Device::overwritten);
     expect_end();
     const int status = reap(child_);
-    if (index_ != 0 && is_under_mpirun() && is_at_hub()) TIDEMARK_REAL(_exit)(status_failed);  // Kernel 0 says why.
+    if (index_ != 0 && is_under_mpirun() && is_on_root_node())
+        TIDEMARK_REAL(_exit)(status_failed);  // Kernel 0 says why.
     const auto failure = device_.failure();
     if (device_.is_overwritten()) give_up(shm::Device::overwritten);
     if (!failure) {
         if (index_ == 0) cut_torn_write();
-        const auto last_word = control_.ready({}) ? control_.receive() : std::nullopt;
-        if (last_word && last_word->envelope.signal == Signal::refused) give_up(last_word->text());
+        const auto message = control_.ready({}) ? control_.receive() : std::nullopt;
+        if (message && message->envelope.signal == Signal::refused) give_up(message->text());
         give_up(std::string(daemon_name) + " ended early" +
                 (WIFSIGNALED(status) ? std::string(": ") + strsignal(WTERMSIG(status)) : ""));
     }

@@ -1,4 +1,4 @@
-// The daemon as one kernel sees it: a device, a control socket and perhaps a child process.
+// A kernel's connection to its daemon: the device, the control socket and perhaps the child process.
 #pragma once
 
 #include <sys/types.h>
@@ -45,7 +45,7 @@ public:
     const std::string& invite(bool other_nodes);
 
     // Whether the daemon is to say so if this process is killed.
-    void want_obituary(bool wanted) { device_.want_obituary(wanted); }
+    void set_report_death(bool wanted) { device_.set_report_death(wanted); }
     // Before the kernel gives up.
     void tell_collector_why(std::string_view cause) const;
     void check() {
@@ -57,18 +57,18 @@ public:
     void disown() { control_ = shm::Control(Descriptor()); }
 
     shm::Counts counts() const { return device_.counts(); }
-    shm::Live& live() const { return device_.live(); }
+    shm::Progress& progress() const { return device_.progress(); }
     // Some descriptor that is open for writing.
     int any_descriptor() const { return device_.descriptor(); }
 
 private:
     void start_own();
-    void meet();
+    void rendezvous();
     void introduce() const;
-    bool welcomed() const;
+    bool confirmed() const;
     shm::LaneWriter make_lane(shm::LaneKind kind);
     void wait_for_room(unsigned waits);
-    bool is_at_hub() const;
+    bool is_on_root_node() const;
     void cut_torn_write() const;
     [[noreturn]] void die();
 
@@ -77,14 +77,14 @@ private:
     shm::Device device_;
     shm::Control control_{Descriptor()};
     pid_t child_ = 0;
-    std::mutex loan_mutex_;  // held during a CoreLoan
+    std::mutex pin_mutex_;  // held during a CorePin
     std::string invitation_text_;
     LightLock mutex_;
     shm::LaneWriter direct_;
     std::mutex lanes_mutex_;  // guards the next two
     std::array<std::deque<shm::LaneWriter>, shm::lane_kinds> lanes_;
     std::array<std::size_t, shm::lane_kinds> lanes_taken_{};
-    std::optional<Lookout> lookout_;
+    std::optional<HangUpWatcher> watcher_;
 };
 
 // Ends the process with one line, without touching stdio. The daemon then writes what was committed.

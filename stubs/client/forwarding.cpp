@@ -95,8 +95,8 @@ void Forwarding::restore() const {
         disown();
         return release_held();
     }
-    if (identity_of(STDOUT_FILENO) == output_tap_) dup2(real_output_.get(), STDOUT_FILENO);
-    if (identity_of(STDERR_FILENO) == errors_tap_) dup2(real_errors_.get(), STDERR_FILENO);
+    if (identity_of(STDOUT_FILENO) == output_pipe_) dup2(real_output_.get(), STDOUT_FILENO);
+    if (identity_of(STDERR_FILENO) == errors_pipe_) dup2(real_errors_.get(), STDERR_FILENO);
 }
 
 void Forwarding::disown() const { redirect(held_output_, real_output_); }
@@ -109,21 +109,21 @@ void Forwarding::start(Daemon& daemon) {
     real_errors_ = copy_above_stdio(STDERR_FILENO);
     daemon_ = &daemon;
     const Descriptor held = std::exchange(held_output_, {});
-    redirect(held, tap_standard(STDOUT_FILENO, shm::standard_output, held, tee ? real_output_.get() : -1));
-    tap_standard(STDERR_FILENO, shm::standard_error, std::exchange(held_errors_, {}), real_errors_.get());
-    tap_open_files();
+    redirect(held, capture_standard(STDOUT_FILENO, shm::standard_output, held, tee ? real_output_.get() : -1));
+    capture_standard(STDERR_FILENO, shm::standard_error, std::exchange(held_errors_, {}), real_errors_.get());
+    capture_open_files();
 }
 
-Descriptor Forwarding::tap_standard(int descriptor, shm::StreamId stream, const Descriptor& past, int local) {
+Descriptor Forwarding::capture_standard(int descriptor, shm::StreamId stream, const Descriptor& past, int local) {
     lseek(past.get(), 0, SEEK_SET);
-    Descriptor pipe = tap(stream, "", past.get(), local);
+    Descriptor pipe = make_pipe(stream, "", past.get(), local);
     dup2(pipe.get(), descriptor);
-    (descriptor == STDOUT_FILENO ? output_tap_ : errors_tap_) = identity_of(descriptor);
+    (descriptor == STDOUT_FILENO ? output_pipe_ : errors_pipe_) = identity_of(descriptor);
     return pipe;
 }
 
 // A file that the model can only add to goes on at the collector. What it already holds is sent first.
-void Forwarding::tap_open_files() {
+void Forwarding::capture_open_files() {
     for (FILE* file : lendable_files()) {
         const int descriptor = file->_fileno;
         const struct stat status = status_of(descriptor);
@@ -137,34 +137,34 @@ void Forwarding::tap_open_files() {
         const Descriptor past = read_from(path, noted ? known->second : 0);
         if (noted) written_here_.erase(known);
         const char mode = (fcntl(descriptor, F_GETFL) & O_APPEND) != 0 ? 'a' : 'w';
-        const Descriptor pipe = tap({}, mode + path, past.get(), daemon_->plan().tee ? descriptor : -1);
+        const Descriptor pipe = make_pipe({}, mode + path, past.get(), daemon_->plan().tee ? descriptor : -1);
         replace(descriptor, pipe);
         adopt(descriptor);
     }
 }
 
-Descriptor Forwarding::tap(shm::StreamId stream, const std::string& name, int past, int local) {
+Descriptor Forwarding::make_pipe(shm::StreamId stream, const std::string& name, int past, int local) {
     std::array<int, 2> ends{};
     if (pipe2(ends.data(), O_CLOEXEC) != 0) throw_errno("cannot create a pipe to the daemon");
     const Descriptor reading = above_stdio(Descriptor(ends[0]));
     Descriptor writing = above_stdio(Descriptor(ends[1]));
-    send_tap(stream, name, past, reading.get(), local);
+    send_pipe(stream, name, past, reading.get(), local);
     return writing;
 }
 
-void Forwarding::send_tap(shm::StreamId stream, const std::string& name, int past, int pipe, int local) {
+void Forwarding::send_pipe(shm::StreamId stream, const std::string& name, int past, int pipe, int local) {
     const std::scoped_lock lock(daemon_->mutex());
     for (const int descriptor : {past, pipe, local}) {
         if (descriptor >= 0) daemon_->send({shm::Signal::loan}, descriptor);
     }
-    const shm::TapParts parts{past >= 0, pipe >= 0, local >= 0};
+    const shm::PipeDescriptors parts{past >= 0, pipe >= 0, local >= 0};
     const std::string body = std::string(shm::text_of(shm::bytes_of(parts))) + name;
     daemon_->direct().write({.stream = stream, .kind = shm::Kind::tap}, shm::bytes_in(body));
 }
 
 void Forwarding::send_copies() {
     for (const auto& [path, offset] : written_here_) {
-        if (const Descriptor past = read_from(path, offset)) send_tap({}, 'w' + path, past.get(), -1, -1);
+        if (const Descriptor past = read_from(path, offset)) send_pipe({}, 'w' + path, past.get(), -1, -1);
     }
 }
 
@@ -176,24 +176,24 @@ void Forwarding::finish() {
 bool Forwarding::carries(FILE* file) const {
     const Identity identity = identity_of(file->_fileno);
     if (file == stdout || file == stderr) {
-        if (identity == (file == stdout ? output_tap_ : errors_tap_)) return true;
+        if (identity == (file == stdout ? output_pipe_ : errors_pipe_)) return true;
         throw std::runtime_error("the model redirected stdout or stderr, which it cannot do in a forwarded run");
     }
     const std::scoped_lock lock(mutex_);
-    return file_taps_.contains(identity);
+    return file_pipes_.contains(identity);
 }
 
 void Forwarding::adopt(int descriptor) {
     const std::scoped_lock lock(mutex_);
-    file_taps_.insert(identity_of(descriptor));
+    file_pipes_.insert(identity_of(descriptor));
 }
 
-bool Forwarding::can_divert(const std::string& path) const {
+bool Forwarding::can_forward(const std::string& path) const {
     const std::scoped_lock lock(mutex_);
     return !is_waiting() && !written_here_.contains(normal(path));
 }
 
-bool Forwarding::diverts_all() const {
+bool Forwarding::forwards_all() const {
     const std::scoped_lock lock(mutex_);
     return !is_waiting() && written_here_.empty();
 }
@@ -242,14 +242,14 @@ void Forwarding::reopen(const char* name, const FILE* file) {
 
 std::optional<Forwarding::StandIn> Forwarding::before_seeking(int descriptor, FILE* flushed) {
     const Identity identity = identity_of(descriptor);
-    if (const std::scoped_lock lock(mutex_); !file_taps_.contains(identity)) return std::nullopt;
+    if (const std::scoped_lock lock(mutex_); !file_pipes_.contains(identity)) return std::nullopt;
     if (flushed != nullptr) TIDEMARK_REAL(fflush)(flushed);
     std::optional<StandIn> stand_in;
     const std::scoped_lock lock(daemon_->mutex());
     daemon_->ask(shm::Kind::locate, shm::bytes_of(identity), [&](const shm::Message& located) {
         stand_in = {descriptor, copy_above_stdio(descriptor), std::string(located.text()),
                     status_of(located.descriptor.get()).st_size};
-        if (!stand_in->tap) throw_errno("cannot tell the position in " + stand_in->path);
+        if (!stand_in->pipe) throw_errno("cannot tell the position in " + stand_in->path);
         replace(descriptor, located.descriptor);
     });
     return stand_in;
@@ -257,16 +257,16 @@ std::optional<Forwarding::StandIn> Forwarding::before_seeking(int descriptor, FI
 
 // The collector can only add to a file. One that the model goes back in is written here from then on.
 void Forwarding::after_seeking(const char* call, const StandIn& stand_in) {
-    const auto& [descriptor, tap, path, size] = stand_in;
+    const auto& [descriptor, pipe, path, size] = stand_in;
     if (status_of(descriptor).st_size == size && lseek(descriptor, 0, SEEK_CUR) == size)
-        return replace(descriptor, tap);
+        return replace(descriptor, pipe);
     if (!daemon_->plan().tee) refuse(call + (" to move within " + path) + only_there);
     const std::scoped_lock lock(mutex_);
     written_here_.emplace(path, 0);
 }
 
 void Forwarding::refuse(const std::string& cause) {
-    if (voice.mode == Mode::alone) TIDEMARK_REAL(fflush)(nullptr);
+    if (thread_state.mode == Mode::alone) TIDEMARK_REAL(fflush)(nullptr);
     give_up("the model called " + cause);
 }
 

@@ -1,5 +1,5 @@
-// What plain stdio writes in a process whose run is forwarded: before it attaches, after a recall, and after it has
-// detached. Stdout, stderr and the files that fopen makes become pipes to the daemon, called taps.
+// Captures what plain stdio writes in a process whose run is forwarded: before it attaches, after a recall, and after
+// it has detached. Stdout, stderr and the files that fopen makes become capture pipes, which the daemon reads.
 #pragma once
 
 #include <sys/types.h>
@@ -36,13 +36,13 @@ public:
     // In a forked child. What was held stays the parent's to deliver.
     void disown() const;
 
-    // Whether the FILE writes into a tap. Only such a one can be lent.
+    // Whether the FILE writes into a capture pipe. Only such a one can be lent.
     bool carries(FILE* file) const;
-    // Takes note of a tap that the daemon made.
+    // Takes note of a capture pipe that the daemon made.
     void adopt(int descriptor);
 
-    bool can_divert(const std::string& path) const;
-    bool diverts_all() const;
+    bool can_forward(const std::string& path) const;
+    bool forwards_all() const;
     // fopen with "w" or "a", for a path that can be diverted.
     FILE* open(const std::string& path, const char* mode);
     // A file that the C library has opened. If it is written, the collector gets a copy at the end.
@@ -52,24 +52,24 @@ public:
     void use(const char* call, const char* name);
     void reopen(const char* name, const FILE* file);
 
-    // A pipe has no offset. So for a call that needs one, a file of the right length stands in for the tap.
+    // A pipe has no offset. So for a call that needs one, a file of the right length stands in for the capture pipe.
     struct StandIn {
         int descriptor;
-        Descriptor tap;
+        Descriptor pipe;
         std::string path;
         off_t size;
     };
-    // Nothing if the descriptor is no tap for a file. `flushed` is the FILE, if the call would flush it.
+    // Nothing if the descriptor is no capture pipe for a file. `flushed` is the FILE, if the call would flush it.
     std::optional<StandIn> before_seeking(int descriptor, FILE* flushed);
     void after_seeking(const char* call, const StandIn& stand_in);
 
 private:
     using Identity = shm::FileIdentity;
 
-    Descriptor tap_standard(int descriptor, shm::StreamId stream, const Descriptor& past, int local);
-    void tap_open_files();
-    Descriptor tap(shm::StreamId stream, const std::string& name, int past, int local);
-    void send_tap(shm::StreamId stream, const std::string& name, int past, int pipe, int local);
+    Descriptor capture_standard(int descriptor, shm::StreamId stream, const Descriptor& past, int local);
+    void capture_open_files();
+    Descriptor make_pipe(shm::StreamId stream, const std::string& name, int past, int local);
+    void send_pipe(shm::StreamId stream, const std::string& name, int past, int pipe, int local);
     void send_copies();
     void release_held() const;
     [[noreturn]] static void refuse(const std::string& cause);
@@ -78,9 +78,9 @@ private:
     bool standard_reopened_ = false;
     Descriptor real_output_, real_errors_;
     Descriptor held_output_, held_errors_;
-    Identity output_tap_{}, errors_tap_{};
+    Identity output_pipe_{}, errors_pipe_{};
     mutable std::mutex mutex_;  // guards the next two
-    std::set<Identity> file_taps_;
+    std::set<Identity> file_pipes_;
     std::map<std::string, off_t> written_here_;  // each with the offset at which this process began
 };
 

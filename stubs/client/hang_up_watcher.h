@@ -12,17 +12,17 @@
 
 namespace tidemark::stubs {
 
-class Lookout {
+class HangUpWatcher {
 public:
     // If no thread can be had, the kernel learns when it next waits for the daemon.
-    Lookout(const shm::Control& control, std::function<void()> on_hang_up)
+    HangUpWatcher(const shm::Control& control, std::function<void()> on_hang_up)
         : control_(control), on_hang_up_(std::move(on_hang_up)) {
         const SignalsBlocked blocked;
         // Not std::thread, which frees memory on the new thread and so makes the C library map another heap.
         started_ = pthread_create(&thread_, nullptr, watch, this) == 0;
     }
     // Hangs up.
-    ~Lookout() {
+    ~HangUpWatcher() {
         {
             const std::scoped_lock lock(mutex_);
             ending_ = true;
@@ -31,14 +31,14 @@ public:
         control_.hang_up();
         if (started_) pthread_join(thread_, nullptr);
     }
-    Lookout(const Lookout&) = delete;
-    Lookout& operator=(const Lookout&) = delete;
+    HangUpWatcher(const HangUpWatcher&) = delete;
+    HangUpWatcher& operator=(const HangUpWatcher&) = delete;
 
 private:
-    static void* watch(void* lookout) {
-        auto& self = *static_cast<Lookout*>(lookout);
+    static void* watch(void* watcher) {
+        auto& self = *static_cast<HangUpWatcher*>(watcher);
         while (!self.control_.hangs_up(std::chrono::hours(1))) continue;
-        // A thread that was waiting for an answer has read the cause, so it speaks first.
+        // A thread that was waiting for an answer has read the cause, so it reports first.
         constexpr std::chrono::milliseconds head_start{100};
         std::unique_lock lock(self.mutex_);
         if (!self.end_.wait_for(lock, head_start, [&] { return self.ending_; })) self.on_hang_up_();

@@ -15,10 +15,10 @@ void require_no_siblings() {
     throw std::logic_error("kernels that are threads of one process cannot speculate in stages; attach them as one");
 }
 
-void speak_as(shm::Position position, tidemark_mode mode) {
-    voice.mode = static_cast<Mode>(mode);
-    voice.endless = false;
-    voice.position = position;
+void print_as(shm::Position position, tidemark_mode mode) {
+    thread_state.mode = static_cast<Mode>(mode);
+    thread_state.open_ended = false;
+    thread_state.position = position;
     if (iostream_hooks != nullptr && mode != TIDEMARK_ALONE) iostream_hooks->begin_event();
 }
 
@@ -29,7 +29,7 @@ void speak_as(shm::Position position, tidemark_mode mode) {
         own_kernel().set_at_rest(true);
         own_kernel().streams().before_running_alone();
     }
-    speak_as({time, depth, lp}, mode);
+    print_as({time, depth, lp}, mode);
 }
 
 }  // namespace
@@ -65,7 +65,7 @@ void tidemark_settle() {
     });
 }
 
-void tidemark_keep_lps(bool on) { voice.keeps_lps = on; }
+void tidemark_keep_lps(bool on) { thread_state.keeps_lps = on; }
 
 void tidemark_offer_core(double slack) {
     if (client != nullptr) own_kernel().daemon().offer_core(slack);
@@ -78,13 +78,13 @@ void tidemark_irrevocable(const char* call) { irrevocable(call); }
 void tidemark_on_replay(void (*see)(FILE*, const void*, std::size_t)) { process_state.on_replay = see; }
 
 const void* tidemark_deal_files() {
-    const Deal* deal = nullptr;
-    or_give_up([&] { deal = &client->streams().deal(); });
-    return deal;
+    const SpareFiles* spares = nullptr;
+    or_give_up([&] { spares = &client->streams().reserve_spares(); });
+    return spares;
 }
 
-void tidemark_take_files(const void* deal) {
-    or_give_up([&] { client->streams().take(*static_cast<const Deal*>(deal)); });
+void tidemark_take_files(const void* spares) {
+    or_give_up([&] { client->streams().take(*static_cast<const SpareFiles*>(spares)); });
 }
 
 void tidemark_begin_event(std::uint64_t lp, double time, std::uint32_t depth, tidemark_mode mode) {
@@ -93,33 +93,33 @@ void tidemark_begin_event(std::uint64_t lp, double time, std::uint32_t depth, ti
     if (mode != TIDEMARK_SPECULATIVE || std::isnan(time) || own_kernel().autocommits()) [[unlikely]] {
         return begin_any_event(lp, time, depth, mode);
     }
-    speak_as({time, depth, lp}, mode);
+    print_as({time, depth, lp}, mode);
 }
 
 tidemark_event_output tidemark_end_event() {
-    if (iostream_hooks != nullptr && voice.may_be_undone() && iostream_hooks->end_event()) {
-        voice.output.flags |= TIDEMARK_NEEDS_ALONE;
+    if (iostream_hooks != nullptr && thread_state.may_be_undone() && iostream_hooks->end_event()) {
+        thread_state.output.flags |= TIDEMARK_NEEDS_ALONE;
     }
-    if (voice.has_tokenised) [[unlikely]] {
+    if (thread_state.has_tokenised) [[unlikely]] {
         end_tokenising(__builtin_dwarf_cfa());
     }
-    voice.mode = Mode::outside;
-    return std::exchange(voice.output, {});
+    thread_state.mode = Mode::outside;
+    return std::exchange(thread_state.output, {});
 }
 
 void tidemark_set_lvt(std::uint64_t lp, double time) {
     tidemark_begin_event(lp, time, 0, TIDEMARK_SPECULATIVE);
-    voice.endless = true;
+    thread_state.open_ended = true;
 }
 
 void tidemark_out_msg(std::uint64_t lp, double time, FILE* stream, const void* bytes, std::size_t size) {
     require_number("a message", time);
-    if (client != nullptr && voice.mode == Mode::outside) own_kernel().note_lvt(lp, time);
-    const Mode mode = std::exchange(voice.mode, client == nullptr ? Mode::outside : Mode::speculative);
-    const shm::Position position = std::exchange(voice.position, {time, 0, lp});
+    if (client != nullptr && thread_state.mode == Mode::outside) own_kernel().note_lvt(lp, time);
+    const Mode mode = std::exchange(thread_state.mode, client == nullptr ? Mode::outside : Mode::speculative);
+    const shm::Position position = std::exchange(thread_state.position, {time, 0, lp});
     std::fwrite(bytes, 1, size, stream);
-    voice.mode = mode;
-    voice.position = position;
+    thread_state.mode = mode;
+    thread_state.position = position;
 }
 
 void tidemark_rollback(std::uint64_t lp, double from, double to) { tidemark_rollback_from(lp, 0, from, to); }

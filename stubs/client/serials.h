@@ -1,4 +1,4 @@
-// The serial that each LP's next record takes.
+// A table of each LP's record counter, from which its records take their serial numbers.
 #pragma once
 
 #include <atomic>

@@ -48,24 +48,24 @@ std::vector<FILE*> lendable_files() {
     return files;
 }
 
-LentFile::LentFile(FILE* file, shm::StreamId stream, shm::Loan& loan, std::vector<std::byte>& unwritten)
+LentFile::LentFile(FILE* file, shm::StreamId stream, shm::BufferState& state, std::vector<std::byte>& unwritten)
     : file_(file), descriptor_(file->_fileno), had_error_(ferror_unlocked(file) != 0) {
     TIDEMARK_REAL(flockfile)(file);
-    loan.buffering = buffering_of(file);
-    loan.buffer_size = static_cast<std::uint32_t>(__fbufsize(file));
+    state.buffering = buffering_of(file);
+    state.buffer_size = static_cast<std::uint32_t>(__fbufsize(file));
     const auto* buffered = reinterpret_cast<const std::byte*>(file->_IO_write_base);
     unwritten.assign(buffered, buffered + __fpending(file));
     file->_IO_write_ptr = file->_IO_write_base;
-    disguise(stream);
+    mark_lent(stream);
     TIDEMARK_REAL(funlockfile)(file);
 }
 
 LentFile::LentFile(int writable, shm::StreamId stream) : file_(TIDEMARK_REAL(fdopen)(writable, "w")) {
     if (file_ == nullptr) throw_errno("cannot make a stream");
-    disguise(stream);
+    mark_lent(stream);
 }
 
-void LentFile::disguise(shm::StreamId stream) {
+void LentFile::mark_lent(shm::StreamId stream) {
     file_->_fileno = first_lent_number - static_cast<int>(stream);
     // As glibc leaves an unbuffered stream. The inline putc_unlocked, fmt 11's print and libstdc++ 16's all write
     // straight into a buffer if there is one, and otherwise call functions that the stubs replace.
@@ -73,7 +73,7 @@ void LentFile::disguise(shm::StreamId stream) {
     buffer_ = exchange_buffer({byte, byte + 1, byte, byte, byte, true});
 }
 
-void LentFile::reveal() {
+void LentFile::unmark_lent() {
     if (is_lent(file_)) exchange_buffer(buffer_);
     file_->_fileno = descriptor_;
 }
@@ -100,7 +100,7 @@ void LentFile::give_back(int descriptor, shm::Bytes unwritten) {
         fcntl(descriptor_, F_SETFD, 0);
         if ((fcntl(descriptor_, F_GETFL) & O_APPEND) != 0) file_->_flags |= appending_flag;
     }
-    reveal();
+    unmark_lent();
     file_->_offset = -1;  // unknown: the daemon has moved it
     // In two steps, because a write that fills a fresh buffer at once would bypass it.
     const auto first = unwritten.first(std::min<std::size_t>(unwritten.size(), 1));
@@ -112,7 +112,7 @@ void LentFile::give_back(int descriptor, shm::Bytes unwritten) {
 }
 
 void LentFile::close() {
-    reveal();
+    unmark_lent();
     TIDEMARK_REAL(fclose)(file_);
     *this = {};
 }

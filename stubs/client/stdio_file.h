@@ -1,4 +1,5 @@
-// All that the stubs know of glibc's FILE. The fields are part of its ABI, because its own macros use them.
+// Lends a glibc FILE to the daemon, and takes it back. The fields used are part of glibc's ABI, because its own macros
+// use them.
 #pragma once
 
 #include <cstdio>
@@ -25,7 +26,7 @@ class LentFile {
 public:
     LentFile() = default;
     // Takes over an open FILE. `unwritten` receives what its buffer held.
-    LentFile(FILE* file, shm::StreamId stream, shm::Loan& loan, std::vector<std::byte>& unwritten);
+    LentFile(FILE* file, shm::StreamId stream, shm::BufferState& state, std::vector<std::byte>& unwritten);
     // Makes a FILE for a stream that only the daemon opens. `writable` is any descriptor that is open for writing.
     LentFile(int writable, shm::StreamId stream);
 
@@ -50,8 +51,8 @@ private:
         bool unbuffered;
     };
 
-    void disguise(shm::StreamId stream);
-    void reveal();
+    void mark_lent(shm::StreamId stream);
+    void unmark_lent();
     Buffer exchange_buffer(const Buffer& next);
 
     FILE* file_ = nullptr;

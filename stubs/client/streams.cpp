@@ -13,7 +13,7 @@ using shm::Kind;
 using shm::Record;
 using shm::StreamId;
 
-constexpr std::size_t standard_streams = static_cast<std::size_t>(shm::tap_stream) + 1;
+constexpr std::size_t standard_streams = static_cast<std::size_t>(shm::pipe_stream) + 1;
 
 }  // namespace
 
@@ -43,9 +43,9 @@ void Streams::share(const Streams& first) {
     with_daemon_ = true;
     files_.resize(standard_streams);
     for (const StreamId stream : {shm::standard_output, shm::standard_error}) {
-        const auto& [file, loan] = first.standard_.at(static_cast<std::size_t>(stream));
+        const auto& [file, state] = first.standard_.at(static_cast<std::size_t>(stream));
         lent(stream) = file;
-        if (has_descriptors() && file.get() != nullptr) announce(stream, loan);
+        if (has_descriptors() && file.get() != nullptr) announce(stream, state);
     }
     if (has_descriptors()) lend_files();
 }
@@ -69,9 +69,9 @@ void Streams::lend_files() {
 void Streams::stand_in(FILE* file, StreamId stream) {
     TIDEMARK_REAL(fflush)(file);
     if (file->_fileno < 0) return;
-    auto& [taken, loan] = standard_.at(static_cast<std::size_t>(stream));
+    auto& [taken, state] = standard_.at(static_cast<std::size_t>(stream));
     std::vector<std::byte> nothing;
-    lent(stream) = taken = LentFile(file, stream, loan, nothing);
+    lent(stream) = taken = LentFile(file, stream, state, nothing);
 }
 
 std::vector<std::byte> Streams::lend(FILE* file) {
@@ -79,18 +79,18 @@ std::vector<std::byte> Streams::lend(FILE* file) {
                             : file == stderr ? shm::standard_error
                                              : StreamId{static_cast<std::uint32_t>(files_.size())};
     if (file != stdout && file != stderr) files_.emplace_back();
-    shm::Loan loan{};
-    if (file == stdout) loan.ahead = stdout_ahead_;
+    shm::BufferState state{};
+    if (file == stdout) state.ahead = stdout_ahead_;
     std::vector<std::byte> unwritten;
-    lent(stream) = LentFile(file, stream, loan, unwritten);
-    if (file == stdout || file == stderr) standard_.at(static_cast<std::size_t>(stream)) = {lent(stream), loan};
-    announce(stream, loan);
+    lent(stream) = LentFile(file, stream, state, unwritten);
+    if (file == stdout || file == stderr) standard_.at(static_cast<std::size_t>(stream)) = {lent(stream), state};
+    announce(stream, state);
     return unwritten;
 }
 
-void Streams::announce(StreamId stream, const shm::Loan& loan) {
+void Streams::announce(StreamId stream, const shm::BufferState& state) {
     daemon_.send({shm::Signal::loan}, lent(stream).descriptor());
-    daemon_.direct().write({.stream = stream, .kind = Kind::lend}, shm::bytes_of(loan));
+    daemon_.direct().write({.stream = stream, .kind = Kind::lend}, shm::bytes_of(state));
 }
 
 void Streams::settle() {
@@ -102,7 +102,7 @@ void Streams::settle() {
 void Streams::recall(Kind kind) {
     const LibraryScope scope;
     const std::scoped_lock lock(mutex_);
-    calm_events_ = 0;
+    events_since_recall_ = 0;
     if (!std::exchange(with_daemon_, false) && kind == Kind::recall) return;
     const int models_errno = errno;
     request(kind);
@@ -124,7 +124,7 @@ void Streams::forget_files() {
         if (file.get() != nullptr) file.close();
     }
     spare_.clear();
-    dealt_ = false;
+    has_reserved_ = false;
     files_.clear();
 }
 
@@ -184,7 +184,7 @@ FILE* Streams::open(Record& record) {
     }
     changes_.push_back(record);
     any_change_.store(true, std::memory_order_relaxed);
-    return has_descriptors() ? lent(record.stream).get() : in_hand(record.stream);
+    return has_descriptors() ? lent(record.stream).get() : reserved_file(record.stream);
 }
 
 StreamId Streams::make_spare() {
@@ -193,35 +193,35 @@ StreamId Streams::make_spare() {
     return stream;
 }
 
-const Deal& Streams::deal() {
-    const bool predictable = forwarding_ == nullptr || forwarding_->diverts_all();
+const SpareFiles& Streams::reserve_spares() {
+    const bool predictable = forwarding_ == nullptr || forwarding_->forwards_all();
     const std::scoped_lock lock(mutex_);
-    if (std::exchange(dealt_, true)) return deal_;
-    deal_ = {deal_.number + 1, deal_.hand, {}, predictable ? directory_ : ""};
-    while (deal_.files.size() < deal_.hand * (daemon_.plan().count - 1))
-        deal_.files.push_back(lent(make_spare()).get());
-    return deal_;
+    if (std::exchange(has_reserved_, true)) return reserved_;
+    reserved_ = {reserved_.number + 1, reserved_.per_kernel, {}, predictable ? directory_ : ""};
+    while (reserved_.files.size() < reserved_.per_kernel * (daemon_.plan().count - 1))
+        reserved_.files.push_back(lent(make_spare()).get());
+    return reserved_;
 }
 
-void Streams::take(const Deal& deal) {
+void Streams::take(const SpareFiles& spares) {
     const std::scoped_lock lock(mutex_);
-    if (deal.number == deal_.number) return;
-    const auto hand = std::span(deal.files).subspan((daemon_.index() - 1) * deal.hand, deal.hand);
-    deal_ = {deal.number, deal.hand, {hand.begin(), hand.end()}, deal.directory};
-    dealt_ = true;
-    directory_ = deal.directory;
-    spare_.resize(hand.size());
-    std::ranges::transform(hand, spare_.begin(), stream_of);
+    if (spares.number == reserved_.number) return;
+    const auto share = std::span(spares.files).subspan((daemon_.index() - 1) * spares.per_kernel, spares.per_kernel);
+    reserved_ = {spares.number, spares.per_kernel, {share.begin(), share.end()}, spares.directory};
+    has_reserved_ = true;
+    directory_ = spares.directory;
+    spare_.resize(share.size());
+    std::ranges::transform(share, spare_.begin(), stream_of);
 }
 
-void Streams::deal_more() {
-    constexpr std::size_t largest_hand = 4096;
-    deal_.hand = std::min(2 * deal_.hand, largest_hand);
+void Streams::reserve_more() {
+    constexpr std::size_t largest_share = 4096;
+    reserved_.per_kernel = std::min(2 * reserved_.per_kernel, largest_share);
 }
 
-FILE* Streams::in_hand(StreamId stream) const {
-    const auto index = static_cast<std::size_t>(stream) - static_cast<std::size_t>(stream_of(deal_.files.front()));
-    return index < deal_.files.size() ? deal_.files[index] : nullptr;
+FILE* Streams::reserved_file(StreamId stream) const {
+    const auto index = static_cast<std::size_t>(stream) - static_cast<std::size_t>(stream_of(reserved_.files.front()));
+    return index < reserved_.files.size() ? reserved_.files[index] : nullptr;
 }
 
 void Streams::close(const Record& record) {
@@ -257,7 +257,7 @@ void Streams::commit(const shm::Position& limit) {
 void Streams::finish(const Record& change) {
     if (change.kind != Kind::close) return;
     if (!has_descriptors()) {
-        if (in_hand(change.stream) != nullptr) spare_.push_back(change.stream);
+        if (reserved_file(change.stream) != nullptr) spare_.push_back(change.stream);
     } else if (LentFile& file = lent(change.stream); file.descriptor() >= 0) {
         file.close();
     } else {

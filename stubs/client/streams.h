@@ -11,12 +11,12 @@
 
 namespace tidemark::stubs {
 
-// Spare FILEs of kernel 0's, for kernels that have a copy of its memory. It stands until the next recall.
-struct Deal {
+// FILEs that kernel 0 reserves for the fopen calls of kernels that have a copy of its memory, until the next recall.
+struct SpareFiles {
     std::uint64_t number = 0;
-    std::size_t hand = 64;     // how many each kernel gets
-    std::vector<FILE*> files;  // kernel 1's hand first, with consecutive stream ids
-    std::string directory;     // empty if only kernel 0 can tell what an fopen does
+    std::size_t per_kernel = 64;  // how many each kernel gets
+    std::vector<FILE*> files;     // kernel 1's first, with consecutive stream ids
+    std::string directory;        // empty if only kernel 0 can tell what an fopen does
 };
 
 class Streams {
@@ -31,7 +31,7 @@ public:
     // Comes before each event that runs alone. What stdio holds dies with the process, so the streams go back to the
     // daemon once events stop recalling them. The wait doubles each time, which bounds the cost.
     void before_running_alone() {
-        if (!with_daemon_ && has_descriptors() && ++calm_events_ == patience_) [[unlikely]] {
+        if (!with_daemon_ && has_descriptors() && ++events_since_recall_ == patience_) [[unlikely]] {
             lend_again();
         }
     }
@@ -50,11 +50,11 @@ public:
     void undo(std::uint64_t lp, const shm::Rollback& rollback);
     void commit(const shm::Position& limit);
 
-    const Deal& deal();
-    void take(const Deal& deal);
+    const SpareFiles& reserve_spares();
+    void take(const SpareFiles& spares);
     // An fopen had to run alone, perhaps for want of a FILE.
-    void deal_more();
-    bool can_close() const { return has_descriptors() || dealt_; }
+    void reserve_more();
+    bool can_close() const { return has_descriptors() || has_reserved_; }
 
     // Only kernel 0 has descriptors. On the others, stdout and stderr stand for the run's.
     bool has_descriptors() const { return daemon_.index() == 0; }
@@ -68,19 +68,19 @@ public:
 private:
     struct Standard {
         LentFile file;
-        shm::Loan loan{};
+        shm::BufferState state{};
     };
 
     void lend_again();
     void lend_files();
     std::vector<std::byte> lend(FILE* file);  // returns what its buffer held
-    void announce(shm::StreamId stream, const shm::Loan& loan);
+    void announce(shm::StreamId stream, const shm::BufferState& state);
     void forget_files();
     void stand_in(FILE* file, shm::StreamId stream);
     void request(shm::Kind kind);
     void finish(const shm::Record& change);
     shm::StreamId make_spare();
-    FILE* in_hand(shm::StreamId stream) const;
+    FILE* reserved_file(shm::StreamId stream) const;
     void take_back(shm::Message message);
     LentFile& lent(shm::StreamId stream) { return files_.at(static_cast<std::size_t>(stream)); }
 
@@ -88,7 +88,7 @@ private:
     LightLock& mutex_;  // guards all below
     Forwarding* forwarding_ = nullptr;
     bool with_daemon_ = false;
-    std::uint64_t calm_events_ = 0;  // run alone since one last needed the streams
+    std::uint64_t events_since_recall_ = 0;  // run alone since one last needed the streams
     std::uint64_t patience_ = 64;
     std::string directory_;
     std::uint64_t stdout_ahead_ = 0;
@@ -96,8 +96,8 @@ private:
     std::array<Standard, 2> standard_;  // stdout and stderr as they were taken, for `share`
     // A FILE whose open was undone may still be used by an event that is about to be undone, so it is kept for reuse.
     std::vector<shm::StreamId> spare_;
-    Deal deal_;  // on another kernel, only its own hand
-    bool dealt_ = false;
+    SpareFiles reserved_;  // on another kernel, only its own share
+    bool has_reserved_ = false;
     std::vector<shm::Record> changes_;  // opens and closes that are not yet final
     // Lets threads skip the mutex. A thread always sees its own changes, and the engine orders any others that matter.
     std::atomic<bool> any_change_ = false;

@@ -1,4 +1,4 @@
-// Numbers to digits.
+// Fast conversion of integers and doubles to digits.
 #pragma once
 
 #include <langinfo.h>

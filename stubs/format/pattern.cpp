@@ -100,7 +100,7 @@ const char* read_piece(const char* at, Piece& piece) {
 
 }  // namespace
 
-void Pattern::learn(Pattern*& known, const char* format) {
+void Pattern::load(Pattern*& known, const char* format) {
     struct Owner {
         ~Owner() {
             for (Pattern*& pattern : known_) delete std::exchange(pattern, nullptr);
@@ -114,12 +114,12 @@ void Pattern::learn(Pattern*& known, const char* format) {
     known->parse(format);
 }
 
-// A fault or a signal may abandon this anywhere, so the pattern is nobody's until it is whole.
+// A fault or a signal may abandon this anywhere, so the pattern matches no format until it is complete.
 void Pattern::parse(const char* format) {
     format_ = nullptr;
     std::atomic_signal_fence(std::memory_order_seq_cst);
     const char* at = format;
-    stencil_.clear();
+    simd_.clear();
     room_ = sizeof(Piece::literal) + overrun;
     for (count_ = 0; count_ < pieces_.size() && *at != '\0';) {
         const char* next = read_piece(at, pieces_[count_]);
@@ -133,7 +133,7 @@ void Pattern::parse(const char* format) {
     }
     is_constant_ = is_read_only(format);
     is_all_ = *at == '\0';
-    if (is_all_) stencil_.cut({begin(), end()});
+    if (is_all_) simd_.compile({begin(), end()});
     size_ = static_cast<std::uint8_t>(at - format + (is_all_ ? 1 : 0));
     std::memcpy(text_.data(), format, size_);
     std::atomic_signal_fence(std::memory_order_seq_cst);

@@ -16,7 +16,7 @@ public:
     static const Pattern& at(const char* format) {
         Pattern*& known = known_[reinterpret_cast<std::uintptr_t>(format) * 0x9E3779B97F4A7C15ULL >> 58];
         if (known == nullptr || known->format_ != format || known->has_changed()) [[unlikely]] {
-            learn(known, format);
+            load(known, format);
         }
         return *known;
     }
@@ -27,11 +27,11 @@ public:
     std::size_t room() const { return room_; }
     // The remainder of the format, or null.
     const char* rest() const { return is_all_ ? nullptr : format_ + size_; }
-    // Of the whole format. It may be empty.
-    const Stencil& stencil() const { return stencil_; }
+    // For the whole format. It may be empty.
+    const SimdFormat& simd() const { return simd_; }
 
 private:
-    static void learn(Pattern*& known, const char* format);
+    static void load(Pattern*& known, const char* format);
     void parse(const char* format);
     bool has_changed() const { return !is_constant_ && std::strncmp(format_, text_.data(), size_) != 0; }
 
@@ -44,7 +44,7 @@ private:
     std::uint8_t count_ = 0;
     bool is_all_ = false;
     bool is_constant_ = false;  // It is not in a buffer.
-    Stencil stencil_;
+    SimdFormat simd_;
     std::array<Piece, 12> pieces_{};
     std::array<char, 160> text_{};
 };

@@ -7,7 +7,7 @@
 #include "stubs/format/padding.h"
 
 #if defined(__x86_64__) && __has_include(<sys/platform/x86.h>)
-#define TIDEMARK_STENCILS
+#define TIDEMARK_SIMD_FORMATS
 #ifndef __clang__
 #pragma GCC diagnostic ignored "-Wmaybe-uninitialized"  // GCC 12 warns of its own intrinsics.
 #endif
@@ -22,10 +22,10 @@ constexpr int lane_digits = 8;
 
 }  // namespace
 
-// Fills one plate after another. Each step returns false if there is no room.
-class Stencil::Cutter {
+// Fills one block after another. Each step returns false if there is no room.
+class SimdFormat::Compiler {
 public:
-    explicit Cutter(std::span<Plate> plates) : plates_(plates) {}
+    explicit Compiler(std::span<SimdBlock> blocks) : blocks_(blocks) {}
 
     std::size_t used() const { return used_; }
 
@@ -42,28 +42,28 @@ public:
     }
 
 private:
-    Plate& plate() { return plates_[used_ - 1]; }
+    SimdBlock& block() { return blocks_[used_ - 1]; }
 
     bool make_room(int bytes, std::size_t lanes) {
-        const bool fits = used_ != 0 && !plate().has_string && lanes_ + lanes <= Plate::lanes &&
-                          size_ + static_cast<std::size_t>(bytes) <= plate().bytes.size();
+        const bool fits = used_ != 0 && !block().has_string && lanes_ + lanes <= SimdBlock::lanes &&
+                          size_ + static_cast<std::size_t>(bytes) <= block().bytes.size();
         if (fits) return true;
-        if (used_ == plates_.size()) return false;
-        plates_[used_++] = {};
+        if (used_ == blocks_.size()) return false;
+        blocks_[used_++] = {};
         size_ = lanes_ = 0;
         return true;
     }
 
     bool add_literal(char byte) {
         if (!make_room(1, 0)) return false;
-        plate().bytes[size_++] = static_cast<std::uint8_t>(byte);
+        block().bytes[size_++] = static_cast<std::uint8_t>(byte);
         return true;
     }
 
     bool add_string(const Spec& spec) {
         if (!make_room(0, 0)) return false;
-        plate().has_string = true;
-        plate().string = spec;
+        block().has_string = true;
+        block().string = spec;
         return true;
     }
 
@@ -77,39 +77,43 @@ private:
         }
         const std::size_t lanes = places == 0 ? 1 : places <= lane_digits ? 2 : 3;
         if (!make_room(lane_digits + after_whole, lanes)) return false;
-        plate().numbers[plate().count++] = {piece.conversion, static_cast<std::uint8_t>(places)};
+        block().numbers[block().count++] = {piece.conversion, static_cast<std::uint8_t>(places)};
 
         for (int left = lane_digits; left != 0; --left)
-            add_hole(lanes_ + 1, left, left == 1 ? Plate::zero : left <= width ? Plate::space : Plate::nothing);
+            add_digit(lanes_ + 1, left,
+                      left == 1       ? SimdBlock::zero
+                      : left <= width ? SimdBlock::space
+                                      : SimdBlock::nothing);
         lanes_ += lanes;
         if (places != 0) add_literal('.');
-        for (int left = places; left != 0; --left) add_hole(lanes_, left, Plate::zero);
+        for (int left = places; left != 0; --left) add_digit(lanes_, left, SimdBlock::zero);
         return true;
     }
 
     // For the digit that is so many before the start of a lane.
-    void add_hole(std::size_t lane, int before, Plate::Filler filler) {
-        plate().holes |= std::uint64_t{1} << size_;
-        plate().bytes[size_++] = static_cast<std::uint8_t>((static_cast<int>(lane) * lane_digits - before) | filler);
+    void add_digit(std::size_t lane, int before, SimdBlock::Filler filler) {
+        block().digit_mask |= std::uint64_t{1} << size_;
+        block().bytes[size_++] = static_cast<std::uint8_t>((static_cast<int>(lane) * lane_digits - before) | filler);
     }
 
-    std::span<Plate> plates_;
+    std::span<SimdBlock> blocks_;
     std::size_t used_ = 0;
-    std::size_t size_ = 0;   // of the last plate
+    std::size_t size_ = 0;   // of the last block
     std::size_t lanes_ = 0;  // that it uses
 };
 
-void Stencil::cut(std::span<const Piece> pieces) {
-    Cutter cutter(plates_);
-    if (!is_supported() || !std::ranges::all_of(pieces, [&](const Piece& piece) { return cutter.add(piece); })) return;
+void SimdFormat::compile(std::span<const Piece> pieces) {
+    Compiler compiler(blocks_);
+    if (!is_supported() || !std::ranges::all_of(pieces, [&](const Piece& piece) { return compiler.add(piece); }))
+        return;
     has_fractions_ = std::ranges::count(pieces, Conversion::fixed, &Piece::conversion) != 0;
-    count_ = static_cast<std::uint8_t>(cutter.used());
+    count_ = static_cast<std::uint8_t>(compiler.used());
 }
 
-#ifdef TIDEMARK_STENCILS
+#ifdef TIDEMARK_SIMD_FORMATS
 
 // The compiler's own test keeps its answer in a global, which an engine may copy from another node.
-bool Stencil::is_supported() {
+bool SimdFormat::is_supported() {
     return CPU_FEATURE_ACTIVE(AVX512F) && CPU_FEATURE_ACTIVE(AVX512BW) && CPU_FEATURE_ACTIVE(AVX512_VBMI) &&
            CPU_FEATURE_ACTIVE(AVX512_VBMI2) && CPU_FEATURE_ACTIVE(BMI2);
 }
@@ -164,7 +168,7 @@ private:
     const char* registers_;
 };
 
-// The values of a plate's lanes.
+// The values of a block's lanes.
 class Lanes {
 public:
     [[TIDEMARK_VECTORS]] Lanes() : values_(_mm512_setzero_si512()) {}
@@ -175,7 +179,7 @@ public:
         return value < lane_limit;
     }
 
-    [[TIDEMARK_VECTORS]] bool add(Plate::Number number, Cursor& arguments) {
+    [[TIDEMARK_VECTORS]] bool add(SimdBlock::Number number, Cursor& arguments) {
         if (number.conversion != Conversion::fixed) {
             const bool is_long =
                 number.conversion == Conversion::unsigned_long || number.conversion == Conversion::signed_long;
@@ -209,10 +213,10 @@ private:
 };
 
 // Writes 64 bytes, and returns where those that count end.
-[[TIDEMARK_VECTORS]] char* put_plate(char* end, const Plate& plate, __m512i digits) {
-    const auto bytes = _mm512_load_si512(plate.bytes.data());
+[[TIDEMARK_VECTORS]] char* put_block(char* end, const SimdBlock& block, __m512i digits) {
+    const auto bytes = _mm512_load_si512(block.bytes.data());
     const auto fillers = _mm512_and_si512(_mm512_srli_epi16(bytes, 2), _mm512_set1_epi32(four_zeros));
-    const auto line = _mm512_mask_max_epu8(bytes, plate.holes, _mm512_permutexvar_epi8(bytes, digits), fillers);
+    const auto line = _mm512_mask_max_epu8(bytes, block.digit_mask, _mm512_permutexvar_epi8(bytes, digits), fillers);
     const __mmask64 kept = _mm512_test_epi8_mask(line, line);
     _mm512_storeu_si512(end, _mm512_maskz_compress_epi8(kept, line));
     return end + std::popcount(kept);
@@ -220,18 +224,18 @@ private:
 
 }  // namespace
 
-[[TIDEMARK_VECTORS, gnu::flatten]] bool Stencil::print_plates(Text& text, va_list arguments) const {
+[[TIDEMARK_VECTORS, gnu::flatten]] bool SimdFormat::print_blocks(Text& text, va_list arguments) const {
     if (has_fractions_ && !plain_numbers()) return false;
     Cursor cursor(arguments);
     char* end = text.end();
-    for (const Plate& plate : std::span(plates_).first(count_)) {
-        end = text.room(end, plate.bytes.size());
+    for (const SimdBlock& block : std::span(blocks_).first(count_)) {
+        end = text.room(end, block.bytes.size());
         Lanes lanes;
-        for (const Plate::Number number : std::span(plate.numbers).first(plate.count)) {
+        for (const SimdBlock::Number number : std::span(block.numbers).first(block.count)) {
             if (!lanes.add(number, cursor)) return false;
         }
-        end = put_plate(end, plate, lanes.digits());
-        if (plate.has_string) end = put_string(text, end, plate.string, cursor.next<const char*>());
+        end = put_block(end, block, lanes.digits());
+        if (block.has_string) end = put_string(text, end, block.string, cursor.next<const char*>());
         if (end == nullptr) return false;
     }
     text.end_at(end);
@@ -240,8 +244,8 @@ private:
 
 #else
 
-bool Stencil::is_supported() { return false; }
-bool Stencil::print_plates(Text& /*text*/, va_list /*arguments*/) const { return false; }
+bool SimdFormat::is_supported() { return false; }
+bool SimdFormat::print_blocks(Text& /*text*/, va_list /*arguments*/) const { return false; }
 
 #endif
 

@@ -19,10 +19,11 @@ namespace {
 // A write to a descriptor overtakes what stdio is holding, and the daemon may already have written that.
 void irrevocable_write(const char* call, int descriptor) {
     irrevocable(call, descriptor == STDOUT_FILENO && may_be_engines_call() ? stdout : nullptr);
-    if (voice.mode != Mode::alone || descriptor != STDOUT_FILENO || !own_kernel().streams().stdout_is_ahead()) return;
+    if (thread_state.mode != Mode::alone || descriptor != STDOUT_FILENO || !own_kernel().streams().stdout_is_ahead())
+        return;
     LibraryScope::enter();
-    const std::string cause = "LP " + std::to_string(voice.position.lp) + " at time " +
-                              std::to_string(voice.position.time) + " called " + call +
+    const std::string cause = "LP " + std::to_string(thread_state.position.lp) + " at time " +
+                              std::to_string(thread_state.position.time) + " called " + call +
                               " on descriptor 1 while stdout held unflushed output; call fflush(stdout) first";
     TIDEMARK_REAL(fflush)(nullptr);
     give_up(cause);
@@ -31,7 +32,7 @@ void irrevocable_write(const char* call, int descriptor) {
 // The process ends here, so the daemon must have finished, and no allocation belongs to an LP any more.
 void irrevocable_end(const char* call) {
     irrevocable(call);
-    if (voice.mode == Mode::alone) tidemark_detach();
+    if (thread_state.mode == Mode::alone) tidemark_detach();
     LibraryScope::enter();
     expect_end();
 }
@@ -53,7 +54,7 @@ std::string message_of(const char* call, int status, const char* pattern, va_lis
 }
 
 int descriptor_of(FILE* file) {
-    if ((voice.mode == Mode::outside || may_be_engines_call()) && is_lent(file))
+    if ((thread_state.mode == Mode::outside || may_be_engines_call()) && is_lent(file))
         return own_kernel().streams().descriptor_of(file);
     irrevocable("fileno");
     return TIDEMARK_REAL(fileno)(file);

@@ -39,20 +39,20 @@ FILE* open_speculatively(std::string_view name, std::string_view mode) {
     if (!is_plain_write(mode) || name.empty() || directory.empty()) return nullptr;
     const std::string path = name[0] == '/' ? std::string(name) : directory + '/' + std::string(name);
     const Forwarding* forwarding = process_state.forwarding;
-    if (!will_open(path) || (forwarding != nullptr && !forwarding->can_divert(path))) return nullptr;
+    if (!will_open(path) || (forwarding != nullptr && !forwarding->can_forward(path))) return nullptr;
     shm::Record record = own_kernel().stamp(shm::Kind::open, {});
     FILE* file = own_kernel().streams().open(record);
     if (file == nullptr) return nullptr;
     const std::string body = mode[0] + path;
     own_kernel().write(record, std::as_bytes(std::span(body)));
-    voice.output.flags |= TIDEMARK_NO_REPLAY;
+    thread_state.output.flags |= TIDEMARK_NO_REPLAY;
     return file;
 }
 
 FILE* open_while_forwarding(Forwarding& forwarding, const char* name, const char* mode) {
     const LibraryScope scope;
     const std::string path = absolute(name);
-    if (is_plain_write(mode) && forwarding.can_divert(path) && will_open(path)) return forwarding.open(path, mode);
+    if (is_plain_write(mode) && forwarding.can_forward(path) && will_open(path)) return forwarding.open(path, mode);
     forwarding.use("fopen", name);
     FILE* file = TIDEMARK_REAL(fopen)(name, mode);
     if (file != nullptr) forwarding.opened_here(path, file);
@@ -60,15 +60,15 @@ FILE* open_while_forwarding(Forwarding& forwarding, const char* name, const char
 }
 
 FILE* open_file(const char* name, const char* mode) {
-    if (voice.mode == Mode::speculative) {
+    if (thread_state.mode == Mode::speculative) {
         const int models_errno = errno;
         FILE* file = open_speculatively(name, mode);
         errno = models_errno;
         if (file != nullptr) return file;
     }
     irrevocable("fopen");
-    if (voice.mode == Mode::alone && voice.position.time > 0 && is_plain_write(mode))
-        own_kernel().streams().deal_more();
+    if (thread_state.mode == Mode::alone && thread_state.position.time > 0 && is_plain_write(mode))
+        own_kernel().streams().reserve_more();
     if (process_state.forwarding == nullptr || LibraryScope::active()) return TIDEMARK_REAL(fopen)(name, mode);
     return open_while_forwarding(*process_state.forwarding, name, mode);
 }
@@ -96,13 +96,13 @@ TIDEMARK_REPLACE(FILE*, freopen64, (const char* name, const char* mode, FILE* fi
 }
 
 TIDEMARK_REPLACE(int, fclose, (FILE * file)) {
-    if (voice.mode == Mode::speculative && is_lent(file) && file != stdout && file != stderr &&
+    if (thread_state.mode == Mode::speculative && is_lent(file) && file != stdout && file != stderr &&
         own_kernel().streams().can_close()) {
         const Uninterrupted whole;
         const shm::Record record = own_kernel().stamp(shm::Kind::close, stream_of(file));
         own_kernel().streams().close(record);
         own_kernel().write(record, {});
-        voice.output.flags |= TIDEMARK_NO_REPLAY;
+        thread_state.output.flags |= TIDEMARK_NO_REPLAY;
         return 0;
     }
     irrevocable("fclose", file);

@@ -16,28 +16,28 @@ constinit thread_local char* events_next_token = nullptr;
 constinit thread_local std::tm calendar{};
 constinit thread_local std::array<char, 26> date{};
 
-char*& strtok_position() { return voice.may_be_undone() ? events_next_token : next_token; }
+char*& strtok_position() { return thread_state.may_be_undone() ? events_next_token : next_token; }
 
 }  // namespace
 
 // A later event may go on with a text that is still there.
 void tidemark::stubs::end_tokenising(const void* frame) {
     constexpr std::uintptr_t deepest_stack = std::uintptr_t{8} << 20;
-    voice.has_tokenised = false;
+    thread_state.has_tokenised = false;
     char*& position = strtok_position();
     if (reinterpret_cast<std::uintptr_t>(frame) - reinterpret_cast<std::uintptr_t>(position) < deepest_stack)
         position = nullptr;
-    if (std::exchange(events_next_token, nullptr) != nullptr) voice.output.flags |= TIDEMARK_NEEDS_ALONE;
+    if (std::exchange(events_next_token, nullptr) != nullptr) thread_state.output.flags |= TIDEMARK_NEEDS_ALONE;
 }
 
 TIDEMARK_REPLACE(char*, strtok, (char* text, const char* separators)) {
-    const bool can_abandon =
-        process_state.abandon_event != nullptr &&
-        (voice.mode == Mode::speculative || (voice.mode == Mode::replay && process_state.on_replay != nullptr));
+    const bool can_abandon = process_state.abandon_event != nullptr &&
+                             (thread_state.mode == Mode::speculative ||
+                              (thread_state.mode == Mode::replay && process_state.on_replay != nullptr));
     if (can_abandon && next_token != nullptr) irrevocable("an unfinished strtok");
-    if (voice.mode == Mode::alone && !voice.has_tokenised && text == nullptr && next_token != nullptr)
-        voice.output.flags |= TIDEMARK_NEEDS_ALONE;  // It writes to the text of another event.
-    voice.has_tokenised = voice.mode != Mode::outside;
+    if (thread_state.mode == Mode::alone && !thread_state.has_tokenised && text == nullptr && next_token != nullptr)
+        thread_state.output.flags |= TIDEMARK_NEEDS_ALONE;  // It writes to the text of another event.
+    thread_state.has_tokenised = thread_state.mode != Mode::outside;
     char*& position = strtok_position();
     if (text == nullptr && position == nullptr) return nullptr;
     char* token = strtok_r(text, separators, &position);
@@ -46,17 +46,17 @@ TIDEMARK_REPLACE(char*, strtok, (char* text, const char* separators)) {
 }
 
 TIDEMARK_REPLACE(std::tm*, gmtime, (const std::time_t* time)) {
-    return voice.may_be_undone() ? gmtime_r(time, &calendar) : TIDEMARK_REPLACED(gmtime)(time);
+    return thread_state.may_be_undone() ? gmtime_r(time, &calendar) : TIDEMARK_REPLACED(gmtime)(time);
 }
 
 TIDEMARK_REPLACE(std::tm*, localtime, (const std::time_t* time)) {
-    if (!voice.may_be_undone()) return TIDEMARK_REPLACED(localtime)(time);
+    if (!thread_state.may_be_undone()) return TIDEMARK_REPLACED(localtime)(time);
     tzset();
     return localtime_r(time, &calendar);
 }
 
 TIDEMARK_REPLACE(char*, asctime, (const std::tm* time)) {
-    if (voice.may_be_undone()) {
+    if (thread_state.may_be_undone()) {
         if (asctime_r(time, date.data()) != nullptr) return date.data();
         irrevocable("asctime");  // It has room for longer years.
     }

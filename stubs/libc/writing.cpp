@@ -28,8 +28,8 @@ void emit_copy(FILE* file, std::string_view bytes) {
 [[gnu::flatten, gnu::noinline]] int print(FILE* file, const char* pattern, va_list arguments) {
     if (!intercepts("printf", file)) return TIDEMARK_REAL(vfprintf)(file, pattern, arguments);
     Text& own = text;
-    const int result =
-        format(own, pattern, arguments, voice.mode == Mode::speculative ? own_kernel().draft() : std::span<char>());
+    const int result = format(own, pattern, arguments,
+                              thread_state.mode == Mode::speculative ? own_kernel().draft() : std::span<char>());
     emit_output(file, shm::bytes_in(own.view()));
     return result;
 }
@@ -66,9 +66,10 @@ std::size_t put_blocks(const void* blocks, std::size_t size, std::size_t count, 
 int flush(FILE* file, int (*real)(FILE*)) {
     if (file == nullptr ? client != nullptr : intercepts("fflush", file)) {
         emit(file, shm::Kind::flush, {});
-        if (file != nullptr || voice.may_be_undone()) return 0;
+        if (file != nullptr || thread_state.may_be_undone()) return 0;
     }
-    if (voice.mode == Mode::alone && (file == nullptr || file == stdout)) own_kernel().streams().stdout_flushed();
+    if (thread_state.mode == Mode::alone && (file == nullptr || file == stdout))
+        own_kernel().streams().stdout_flushed();
     return real(file);
 }
 
@@ -157,12 +158,12 @@ TIDEMARK_REPLACE(void, perror, (const char* prefix)) {
 // An event's output is never mixed with another's, and a lock would stay held if the event were abandoned.
 TIDEMARK_REPLACE(void, flockfile, (FILE * file)) {
     // The caller may go on to write straight into the buffer of a stream that is not lent.
-    if (voice.mode == Mode::speculative && !is_lent(file)) irrevocable("flockfile");
-    if (!voice.may_be_undone()) TIDEMARK_REAL(flockfile)(file);
+    if (thread_state.mode == Mode::speculative && !is_lent(file)) irrevocable("flockfile");
+    if (!thread_state.may_be_undone()) TIDEMARK_REAL(flockfile)(file);
 }
 TIDEMARK_REPLACE(int, ftrylockfile, (FILE * file)) {
-    return voice.may_be_undone() ? 0 : TIDEMARK_REAL(ftrylockfile)(file);
+    return thread_state.may_be_undone() ? 0 : TIDEMARK_REAL(ftrylockfile)(file);
 }
 TIDEMARK_REPLACE(void, funlockfile, (FILE * file)) {
-    if (!voice.may_be_undone()) TIDEMARK_REAL(funlockfile)(file);
+    if (!thread_state.may_be_undone()) TIDEMARK_REAL(funlockfile)(file);
 }

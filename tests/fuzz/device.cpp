@@ -31,7 +31,7 @@ public:
         : source_(
               control_, Descriptor(dup(device.descriptor())), {}, 0, nullptr,
               [this](outputd::Sequence records) {
-                  for (const outputd::Placed& placed : records) take(*placed.record);
+                  for (const outputd::RecordRef& ref : records) take(*ref.record);
               },
               [](const shm::Record&) {}, {}) {
         sinks_.borrow(shm::standard_output, Descriptor(open("/dev/null", O_WRONLY)), {shm::Buffering::line, 0, 0});

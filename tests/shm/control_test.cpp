@@ -51,7 +51,7 @@ TEST_F(Controls, RefuseAMessageOfAnAbsurdSize) {
 }
 
 TEST(Meeting, APlaceHasOneHolderAndVanishesWithIt) {
-    const std::string place = shm::meeting_place(shm::make_token());
+    const std::string place = shm::rendezvous_address(shm::make_token());
     EXPECT_FALSE(shm::connect_to(place));
     Descriptor listener = shm::listen_at(place);
     EXPECT_EQ(shm::address_of(listener), place);

@@ -9,7 +9,7 @@ TEST(Invitation, IsOneWordThatKeepsAnyName) {
     EXPECT_THAT(sent.encode(), testing::MatchesRegex("[a-z0-9:]+"));
     const auto received = shm::Introduction::decode(shm::Introduction{sent, 6, 022, ~0ULL}.encode());
     EXPECT_EQ(received.invitation.plan, sent.plan);
-    EXPECT_EQ(received.invitation.directions.meeting, "@place");
+    EXPECT_EQ(received.invitation.directions.rendezvous, "@place");
     EXPECT_EQ(received.invitation.directions.link, "00ff");
     EXPECT_EQ(std::tuple(received.index, received.umask, received.file_size_limit), std::tuple(6, 022, ~0ULL));
 }

@@ -58,7 +58,7 @@ private:
         std::vector<std::string> taken;
         calendar_.take_before(limit, [&](outputd::Sequence records) {
             EXPECT_FALSE(records.empty());
-            for (const outputd::Placed& placed : records) taken.emplace_back(shm::text_of(placed.record->body()));
+            for (const outputd::RecordRef& ref : records) taken.emplace_back(shm::text_of(ref.record->body()));
         });
         std::ranges::sort(list_, {}, &Made::key);
         std::vector<std::string> expected;

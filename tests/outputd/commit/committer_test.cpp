@@ -19,16 +19,16 @@ Made rollback_of(std::uint64_t lp, double from, std::uint64_t end) {
 
 outputd::SequenceVisitor appending_to(std::string& out) {
     return [&out](outputd::Sequence records) {
-        for (const outputd::Placed& placed : records) out += shm::text_of(placed.record->body());
+        for (const outputd::RecordRef& ref : records) out += shm::text_of(ref.record->body());
     };
 }
 
 class Committing : public testing::Test {
 protected:
     void pass(const std::vector<Made>& records, const std::vector<Made>& rollbacks = {}) {
-        for (const Made& made : rollbacks) committer.warn(made.record());
+        for (const Made& made : rollbacks) committer.add_rollback(made.record());
         committer.begin_lane(0);
-        for (const Made& made : records) committer.offer(made.record());
+        for (const Made& made : records) committer.add(made.record());
         committer.end_pass();
         committer.apply_rollbacks();
         committer.commit();
@@ -82,7 +82,7 @@ private:
 
 TEST_F(Committing, ACommitWaitsForARecordThatCameByALaneReadBeforeIt) {
     committer.begin_lane(1);
-    committer.offer(commit_at(5).record());
+    committer.add(commit_at(5).record());
     pass({line_at(2, 0, 1, "b")});
     EXPECT_EQ(out, "");
     EXPECT_TRUE(committer.unfinished());
@@ -112,9 +112,9 @@ TEST_F(Committing, ARollbackReachesARecordThatManyOthersSpared) {
 TEST_F(Committing, ARecordThatStaysInItsLaneIsStillHeldAndCanBeCancelled) {
     const std::vector<Made> lines = {line_at(1, 0, 1, "cancelled"), line_at(2, 1, 1, "stands")};
     committer.begin_lane(0);
-    for (const Made& made : lines) committer.offer(made.record());
+    for (const Made& made : lines) committer.add(made.record());
     committer.end_pass();
-    committer.commit(outputd::Stay::until_next_commit);
+    committer.commit(outputd::Retention::until_next_commit);
     EXPECT_TRUE(committer.holds_records());
     pass({commit_at(3)}, {rollback_of(0, 1, 2)});
     pass({});
@@ -131,10 +131,10 @@ TEST_F(Committing, AnOlderCommitDoesNotTakeANewerOneBack) {
 
 TEST_F(Committing, OutputBelowTheCommitIsAnErrorUntilTimeStartsAnew) {
     pass({commit_at(5)});
-    EXPECT_THROW(committer.offer(line_at(4, 0, 1, "x").record()), std::runtime_error);
+    EXPECT_THROW(committer.add(line_at(4, 0, 1, "x").record()), std::runtime_error);
     pass({});
     committer.begin_lane(1);
-    EXPECT_THROW(committer.offer(line_at(4, 0, 1, "x").record()), std::runtime_error);
+    EXPECT_THROW(committer.add(line_at(4, 0, 1, "x").record()), std::runtime_error);
     committer.settle();
     pass({line_at(4, 0, 2, "a")});
     committer.settle();
@@ -144,27 +144,27 @@ TEST_F(Committing, OutputBelowTheCommitIsAnErrorUntilTimeStartsAnew) {
 void make_pass(outputd::Committer& committer, RestlessKernel& kernel, bool working, std::deque<Made>& unreleased) {
     for (std::size_t lane = 0; lane < RestlessKernel::lane_count; ++lane) {
         if (working) kernel.work();
-        for (const Made& made : std::exchange(kernel.priority_lane(lane), {})) committer.warn(made.record());
+        for (const Made& made : std::exchange(kernel.priority_lane(lane), {})) committer.add_rollback(made.record());
     }
     for (std::size_t lane = 0; lane < RestlessKernel::lane_count; ++lane) {
         if (working) kernel.work();
         committer.begin_lane(lane);
         for (const Made& made : std::exchange(kernel.lane(lane), {}))
-            committer.offer(unreleased.emplace_back(made).record());
+            committer.add(unreleased.emplace_back(made).record());
     }
     committer.end_pass();
 }
 
 // What is read lasts only as long as the committer is told that it does.
-void read(outputd::Committer& committer, RestlessKernel& kernel, std::uint64_t passes, bool working, outputd::Stay stay,
-          std::deque<Made>& held_back) {
+void read(outputd::Committer& committer, RestlessKernel& kernel, std::uint64_t passes, bool working,
+          outputd::Retention retention, std::deque<Made>& held_back) {
     std::deque<Made> unreleased;
     for (; passes != 0; --passes) make_pass(committer, kernel, working, unreleased);
     committer.apply_rollbacks();
-    committer.commit(stay);
+    committer.commit(retention);
     for (Made& made : held_back) made.overwrite();
     held_back.swap(unreleased);
-    if (stay == outputd::Stay::until_next_commit) return;
+    if (retention == outputd::Retention::until_next_commit) return;
     for (Made& made : held_back) made.overwrite();
 }
 
@@ -176,7 +176,7 @@ shm::Counts counts_of_restless_kernels(const outputd::Tuning& tuning) {
         std::deque<Made> held_back;
         std::mt19937_64 dice(seed);
         for (int left = 40; left >= 0; --left)
-            read(committer, kernel, 1 + seed % 5, left > 0, outputd::Stay{dice() % 4 < seed % 7}, held_back);
+            read(committer, kernel, 1 + seed % 5, left > 0, outputd::Retention{dice() % 4 < seed % 7}, held_back);
         EXPECT_FALSE(out.empty());
         committer.settle();
         EXPECT_EQ(std::exchange(out, ""), kernel.standing()) << "seed " << seed;

@@ -41,7 +41,7 @@ TEST(Kernels, ThatNameOneRunShareADaemonWhicheverComesFirst) {
         toy.release();
         EXPECT_TRUE(toy.matches_sequential());
         EXPECT_TRUE(eventually([&] { return daemons_of(toy.kernel(0)).empty(); }));
-        EXPECT_FALSE(shm::connect_to(shm::meeting_place("run " + toy.kernel(0).variables.at("ENGINE_RUN"))));
+        EXPECT_FALSE(shm::connect_to(shm::rendezvous_address("run " + toy.kernel(0).variables.at("ENGINE_RUN"))));
     }
 }
 
@@ -147,7 +147,8 @@ TEST(Kernels, AClientOfAnotherVersionIsToldSo) {
     ToyRun toy(2, {{"ENGINE_HOLD", "10"}});
     toy.named().start(1);
     ASSERT_TRUE(toy.holds(1));
-    const shm::Control control(shm::connect_to(shm::meeting_place("run " + toy.kernel(0).variables.at("ENGINE_RUN"))));
+    const shm::Control control(
+        shm::connect_to(shm::rendezvous_address("run " + toy.kernel(0).variables.at("ENGINE_RUN"))));
     control.send({shm::Signal::hello, {}, shm::format_version + 1});
     EXPECT_THAT(control.receive().value().text(), HasSubstr("this daemon reads format"));
 }
@@ -157,7 +158,7 @@ TEST(Kernels, AnotherUserIsRefused) {
     ToyRun toy(2, {{"ENGINE_HOLD", "10"}});
     toy.named().start(1);
     ASSERT_TRUE(toy.holds(1));
-    EXPECT_TRUE(refuses_another_user(shm::meeting_place("run " + toy.kernel(0).variables.at("ENGINE_RUN"))));
+    EXPECT_TRUE(refuses_another_user(shm::rendezvous_address("run " + toy.kernel(0).variables.at("ENGINE_RUN"))));
     toy.release();
     toy.start(0);
     EXPECT_TRUE(toy.matches_sequential());

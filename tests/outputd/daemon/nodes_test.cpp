@@ -64,12 +64,12 @@ TEST_F(AcrossNodes, AKilledHubIsNoticedWithoutWaitingForTheTimeout) {
     ToyRun toy(2, {{"ENGINE_HOLD", "70"}, {"TIDEMARK_TIMEOUT", "1000"}});
     start(toy, 2);
     ASSERT_TRUE(toy.holds(0) && toy.holds(1));
-    const fs::path hubs_node = read_symlink(fs::path("/proc") / std::to_string(toy[0].id()) / "ns/net");
+    const fs::path root_node = read_symlink(fs::path("/proc") / std::to_string(toy[0].id()) / "ns/net");
     const auto daemons = daemons_of(toy.kernel(0));
-    const auto hub =
-        std::ranges::find(daemons, hubs_node, [](const fs::path& one) { return read_symlink(one / "ns/net"); });
-    ASSERT_NE(hub, daemons.end());
-    kill(std::stoi(hub->filename()), SIGKILL);
+    const auto root =
+        std::ranges::find(daemons, root_node, [](const fs::path& one) { return read_symlink(one / "ns/net"); });
+    ASSERT_NE(root, daemons.end());
+    kill(std::stoi(root->filename()), SIGKILL);
     ASSERT_TRUE(eventually([&] { return toy[1].ended(); }));
     EXPECT_TRUE(refused(toy.outcome_of(1), 1, {"the daemon of kernel 0", "has ended"}));
     EXPECT_EQ(toy[0].wait(), 1);

@@ -20,8 +20,8 @@ protected:
         waiting.push_back(Made({.stream = shm::StreamId{stream}, .kind = kind}, body));
     }
     void apply_waiting() {
-        std::vector<outputd::Placed> records;
-        for (const Made& made : waiting) records.push_back(outputd::Placed::of(made.record()));
+        std::vector<outputd::RecordRef> records;
+        for (const Made& made : waiting) records.push_back(outputd::RecordRef::of(made.record()));
         sinks.apply_all(records);
         waiting.clear();
     }

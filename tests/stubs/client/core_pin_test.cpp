@@ -25,7 +25,7 @@ void confine(pid_t process, const std::vector<unsigned>& cores) {
 }
 
 // This thread is on the first core, and has a child that sleeps.
-class Loan : public testing::Test {
+class Pinning : public testing::Test {
 protected:
     void SetUp() override {
         if (cores.size() < 2) GTEST_SKIP() << "it takes two cores";
@@ -43,17 +43,17 @@ protected:
     pid_t child = 0;
 };
 
-TEST_F(Loan, ConfinesAProcessToThisCoreWhileItLasts) {
+TEST_F(Pinning, ConfinesAProcessToThisCoreWhileItLasts) {
     {
-        const CoreLoan loan(child);
+        const CorePin pin(child);
         EXPECT_THAT(cores_of(child), testing::ElementsAre(cores[0]));
     }
     EXPECT_EQ(cores_of(child), cores);
 }
 
-TEST_F(Loan, LeavesAProcessThatMayNotUseThisCoreAlone) {
+TEST_F(Pinning, LeavesAProcessThatMayNotUseThisCoreAlone) {
     confine(child, {cores[1]});
-    const CoreLoan loan(child);
+    const CorePin pin(child);
     EXPECT_THAT(cores_of(child), testing::ElementsAre(cores[1]));
 }
 

@@ -44,14 +44,14 @@ Printed printed_by(const char* pattern, ...) {
     return {result, std::string(text.view())};
 }
 
-// -1 if the stencil declines.
-int format_by_stencil(Text& text, const char* pattern, va_list arguments, std::span<char> /*place*/) {
-    return Pattern::at(pattern).stencil().print(text, arguments) ? static_cast<int>(text.size()) : -1;
+// -1 if the SIMD format declines.
+int format_by_simd(Text& text, const char* pattern, va_list arguments, std::span<char> /*place*/) {
+    return Pattern::at(pattern).simd().print(text, arguments) ? static_cast<int>(text.size()) : -1;
 }
 
 constexpr auto by_us = printed_by<format>;
 constexpr auto by_pieces = printed_by<format_by_pieces>;
-constexpr auto by_stencil = printed_by<format_by_stencil>;
+constexpr auto by_simd = printed_by<format_by_simd>;
 
 std::string by_us_at(std::span<char> place, const char* pattern, ...) {
     Text text;
@@ -213,10 +213,10 @@ TEST(Format, DoesEverydayFormatsItself) {
     EXPECT_FALSE(takes_the_fast_path("%a", 1.5));
 }
 
-class Stencils : public testing::Test {
+class SimdFormats : public testing::Test {
 protected:
     void SetUp() override {
-        if (!Stencil::is_supported()) GTEST_SKIP() << "this processor has no AVX-512";
+        if (!SimdFormat::is_supported()) GTEST_SKIP() << "this processor has no AVX-512";
     }
 };
 
@@ -230,7 +230,7 @@ std::string any_plain(const std::string& conversion) {
 }
 
 // With more integers than registers carry.
-TEST_F(Stencils, GiveGlibcsBytesForEverydayLines) {
+TEST_F(SimdFormats, GiveGlibcsBytesForEverydayLines) {
     int fitted = 0;
     EXPECT_TRUE(rc::check([&] {
         std::string pattern;
@@ -240,7 +240,7 @@ TEST_F(Stencils, GiveGlibcsBytesForEverydayLines) {
         const auto real = [] { return std::ldexp(static_cast<double>(any_of_eight_digits()), -any_below(12)); };
         const std::tuple values(pattern.c_str(), real(), whole(), any_of_eight_digits(), "word", whole(), real() * 0.7,
                                 any_of_eight_digits(), whole(), any_of_eight_digits());
-        const Printed printed = std::apply(by_stencil, values);
+        const Printed printed = std::apply(by_simd, values);
         RC_LOG() << pattern;
         RC_ASSERT((printed.result == -1 ? std::apply(by_us, values) : printed) == std::apply(by_glibc, values));
         fitted += printed.result != -1 ? 1 : 0;
@@ -248,21 +248,21 @@ TEST_F(Stencils, GiveGlibcsBytesForEverydayLines) {
     EXPECT_GT(fitted, 15'000);
 }
 
-TEST_F(Stencils, TakeMoreDoublesThanRegistersCarry) {
+TEST_F(SimdFormats, TakeMoreDoublesThanRegistersCarry) {
     const auto print = [](auto by) {
         return by("%f %f %f %f %f %f %f %f %.1f %d %.2f", .1, .2, .3, .4, .5, .6, .7, .8, 9.25, 10, 0.999);
     };
-    EXPECT_EQ(print(by_stencil), print(by_glibc));
+    EXPECT_EQ(print(by_simd), print(by_glibc));
 }
 
-TEST_F(Stencils, DeclineWhatDoesNotFit) {
-    EXPECT_EQ(by_stencil("%d %.1f", 99'999'999, 99'999'999.94).bytes, "99999999 99999999.9");
-    EXPECT_EQ(by_stencil("%d", 100'000'000).result, -1);
-    EXPECT_EQ(by_stencil("%d", -1).result, -1);
-    EXPECT_EQ(by_stencil("%lu", 1UL << 32).result, -1);
-    EXPECT_EQ(by_stencil("%s", nullptr).result, -1);
+TEST_F(SimdFormats, DeclineWhatDoesNotFit) {
+    EXPECT_EQ(by_simd("%d %.1f", 99'999'999, 99'999'999.94).bytes, "99999999 99999999.9");
+    EXPECT_EQ(by_simd("%d", 100'000'000).result, -1);
+    EXPECT_EQ(by_simd("%d", -1).result, -1);
+    EXPECT_EQ(by_simd("%lu", 1UL << 32).result, -1);
+    EXPECT_EQ(by_simd("%s", nullptr).result, -1);
     for (const double value : {99'999'999.96, -0.0, -1.0, HUGE_VAL, static_cast<double>(NAN)})
-        EXPECT_EQ(by_stencil("%.1f", value).result, -1) << value;
+        EXPECT_EQ(by_simd("%.1f", value).result, -1) << value;
 }
 
 }  // namespace
