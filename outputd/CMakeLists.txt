@@ -8,8 +8,9 @@ add_subdirectory(collector)
 add_library(tidemark-daemon STATIC
     commit/bucket.cpp commit/calendar.cpp commit/committer.cpp commit/lane_merge.cpp
     sinks/forwarded_file.cpp sinks/progress_line.cpp sinks/sink.cpp sinks/sinks.cpp
-    daemon/acceptor.cpp daemon/destination.cpp daemon/environment.cpp daemon/forwarded_destination.cpp
-    daemon/router.cpp daemon/session.cpp daemon/source.cpp)
+    daemon/acceptor.cpp daemon/destination.cpp daemon/environment.cpp daemon/failure_detector.cpp
+    daemon/forwarded_destination.cpp daemon/pipeline.cpp daemon/requests.cpp daemon/router.cpp daemon/session.cpp
+    daemon/source.cpp)
 tidemark_part(tidemark-daemon PUBLIC)
 tidemark_unit(tidemark-daemon rest ".")
 # A record passes through all of these, and the calls between them would cost more than their work.

@@ -15,15 +15,6 @@
 namespace tidemark::outputd {
 namespace {
 
-// Empty if there is none.
-std::string line_of(const std::string& path, std::string_view start = "") {
-    std::ifstream file(path);
-    for (std::string line; std::getline(file, line);) {
-        if (line.starts_with(start)) return line;
-    }
-    return "";
-}
-
 std::string identity_of(const std::string& path) {
     struct stat status {};
     return stat(path.c_str(), &status) == 0 ? fmt::format("{}:{}", status.st_dev, status.st_ino) : "";
@@ -50,6 +41,14 @@ std::string_view variable(const char* name) {
 }
 
 }  // namespace
+
+std::string line_of(const std::string& path, std::string_view start) {
+    std::ifstream file(path);
+    for (std::string line; std::getline(file, line);) {
+        if (line.starts_with(start)) return line;
+    }
+    return "";
+}
 
 void require_same_access(pid_t process, const std::string& daemon) {
     const auto own = traits_of("/proc/self");

@@ -22,6 +22,12 @@ struct KernelCounts {
     shm::Counts counts;
 };
 
+// The errno value under which a kernel is told of an exception.
+inline int error_number(const std::exception& thrown) {
+    const auto* system = dynamic_cast<const std::system_error*>(&thrown);
+    return system != nullptr ? system->code().value() : EPROTO;
+}
+
 class Source {
 public:
     // The kernel writes nothing while it waits for the answer.
