@@ -32,8 +32,7 @@ enum class Signal : std::uint32_t {
 struct Envelope {
     Signal signal;
     StreamId stream{};
-    std::uint64_t number =
-        0;  // returned: `ahead`, as in BufferState; refused: an errno value; hello, launch: the version
+    std::uint64_t number = 0;  // returned: BufferState::ahead; refused: an errno value; hello, launch: the version
 };
 
 struct Message {

@@ -126,7 +126,7 @@ private:
         // The rest is in what was padding, so either side may be too old to know of it.
         Progress progress;
         Append append;
-        std::atomic<std::uint32_t> obituary;  // read after the hang-up, which orders it
+        std::atomic<std::uint32_t> obituary;  // `reports_death`; read after the hang-up, which orders it
         Offers offers;
     };
 

@@ -2,13 +2,12 @@
 
 #include <strings.h>
 
-#include <sys/random.h>
 #include <algorithm>
 
 #include <array>
 #include <charconv>
 
-#include "common/descriptor.h"
+#include "common/random_bytes.h"
 #include "shm/record.h"
 
 namespace tidemark::shm {
@@ -89,8 +88,7 @@ Introduction Introduction::decode(std::string_view text) {
 }
 
 std::string make_token() {
-    std::array<char, 16> bytes{};
-    if (getentropy(bytes.data(), bytes.size()) != 0) throw_errno("cannot get random bytes");
+    const auto bytes = random_bytes<std::array<char, 16>>();
     return to_hex({bytes.data(), bytes.size()});
 }
 

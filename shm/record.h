@@ -66,13 +66,11 @@ enum class Kind : std::uint8_t {
     recall,    // the daemon gives every stream back
     detach,    // a recall, after which the kernel writes nothing until it attaches again
     invite,    // body: one byte, whether other nodes will join; the answer is an Invitation
-    tap,   // body: PipeDescriptors, then for a file the body of an `open`; the descriptors come over the control socket
-    sync,  // body: a path; the daemon empties the capture pipes, and answers with the path if it is only at the
-           // collector
-    locate,  // body: the FileIdentity of a capture pipe; the daemon returns a file that is as long as the one it stands
-             // for
-    divert,  // body: as for `open`; the daemon returns a descriptor that writes into the file's capture pipe
-    goodbye,  // body: the process's exit status, as an int; the daemon answers when it needs the kernel no longer
+    tap,       // body: PipeDescriptors, then for a file the body of an `open`; descriptors come as for `lend`
+    sync,      // body: a path; the daemon empties the pipes, and answers with the path if it is only at the collector
+    locate,    // body: a capture pipe's FileIdentity; the daemon returns a file as long as the one it stands for
+    divert,    // body: as for `open`; the daemon returns a descriptor that writes into the file's capture pipe
+    goodbye,   // body: the process's exit status, as an int; the daemon answers when it needs the kernel no longer
 };
 
 // Whether the kernel waits for an answer to such a record.
@@ -96,6 +94,16 @@ struct Record {
 
     Position position() const { return {time, depth, lp}; }
     Bytes body() const { return {reinterpret_cast<const std::byte*>(this + 1), size}; }
+};
+
+// A record with a body of its own, for one that does not lie in a lane. A body that is too long is cut.
+struct OwnedRecord {
+    OwnedRecord(const Record& header, std::string_view text) : record(header) {
+        record.size = static_cast<std::uint32_t>(text.copy(body, sizeof body));
+    }
+
+    Record record;
+    char body[max_body_size];
 };
 
 [[noreturn]] inline void impossible_size() {

@@ -28,12 +28,10 @@ Descriptor claim(const fs::path& folder) {
     return lock;
 }
 
-void check_name(const std::string& name) {
-    try {
-        link::check_run_name(name);
-    } catch (const std::invalid_argument& fault) {
-        throw Refused(fault.what());
-    }
+void check_name(const std::string& name) try {
+    link::check_run_name(name);
+} catch (const std::invalid_argument& fault) {
+    throw Refused(fault.what());
 }
 
 }  // namespace

@@ -1,6 +1,5 @@
 #include "outputd/collector/run.h"
 
-#include <fcntl.h>
 #include <fmt/format.h>
 
 #include <algorithm>

@@ -17,8 +17,6 @@ using shm::StreamId;
 constexpr std::size_t max_files = std::size_t{1} << 20;
 constexpr std::size_t max_streams = std::size_t{1} << 20;
 constexpr std::size_t most_pending = std::size_t{4} << 20;
-// What glibc takes on the usual file systems.
-constexpr std::size_t stdio_buffer_size = 4096;
 constexpr std::uint32_t standard_files = 2;
 
 // Empty if the path names no file inside the run's folder.
@@ -40,7 +38,7 @@ bool lasting(const std::error_code& error) {
 }  // namespace
 
 Streams::Saved Streams::create(const fs::path& folder) {
-    for (const char* name : {"stdout", "stderr"}) link::open_file(folder / name, O_WRONLY | O_CREAT);
+    for (const char* name : {"stdout", "stderr"}) open_or_throw(folder / name, O_WRONLY | O_CREAT);
     return {{{"stdout"}, {"stderr"}}, {{shm::standard_output, 0}, {shm::standard_error, 1}}};
 }
 
@@ -107,7 +105,7 @@ std::uint32_t Streams::file_named(const std::string& name) {
     if (files_.size() >= max_files) throw Unstorable("the run has too many files");
     try {
         fs::create_directories((folder_ / name).parent_path());
-        link::open_file(folder_ / name, O_WRONLY | O_CREAT | O_NOFOLLOW);
+        open_or_throw(folder_ / name, O_WRONLY | O_CREAT | O_NOFOLLOW);
     } catch (const std::system_error& failure) {
         if (!lasting(failure.code())) throw;
         throw Unstorable("cannot store " + name + ": " + failure.code().message());
@@ -121,11 +119,7 @@ void Streams::put(Stream& stream, std::string_view bytes) {
     if (stream.manner == Manner::discarded) return;
     if (stream.manner == Manner::direct) return write_to(stream.file, files_[stream.file].size, bytes);
     if (stream.manner == Manner::ahead) write_to(stream.file, stream.offset + stream.held.size(), bytes);
-    outputd::StdioBuffer stdio(shm::Buffering::full, stdio_buffer_size, stream.held.size(),
-                               std::exchange(stream.unused, false));
-    stdio.put(shm::bytes_in(bytes));
-    stream.held.append(bytes);
-    release(stream, stream.held.size() - stdio.held());
+    release(stream, outputd::append_buffered(stream.held, bytes, std::exchange(stream.unused, false)));
 }
 
 // Stdio writes the first `count` bytes of its buffer.
@@ -186,7 +180,7 @@ void Streams::cut(std::uint32_t file, std::uint64_t size) {
 // A file is open only while it is written, so a run may have more of them than the collector has descriptors.
 void Streams::write(Target& target) {
     const fs::path path = folder_ / target.name;
-    const Descriptor file = link::open_file(path, O_WRONLY | O_CREAT | O_NOFOLLOW);
+    const Descriptor file = open_or_throw(path, O_WRONLY | O_CREAT | O_NOFOLLOW);
     if (target.cut && ftruncate(file.get(), static_cast<off_t>(*target.cut)) != 0) {
         throw_errno("cannot truncate " + path.string());
     }
@@ -215,7 +209,7 @@ Streams::Saved Streams::save() {
     constexpr std::ptrdiff_t few = 32;
     const bool one_call =
         (new_names_ && files_.size() > standard_files) || std::ranges::count(files_, true, &Target::unsynced) > few;
-    if (one_call && syncfs(link::open_file(folder_, O_RDONLY).get()) != 0) {
+    if (one_call && syncfs(open_or_throw(folder_, O_RDONLY).get()) != 0) {
         throw_errno("cannot write to " + folder_.string());
     }
     new_names_ = false;
@@ -236,7 +230,7 @@ std::string Streams::read(const File& file, std::uint64_t offset, std::size_t si
     if (offset >= file.size || size == 0) return {};
     const fs::path path = folder_ / file.name;
     size = std::min(size, file.size - offset);
-    std::string bytes = link::read_at(link::open_file(path, O_RDONLY | O_NOFOLLOW), offset, size, path);
+    std::string bytes = link::read_at(open_or_throw(path, O_RDONLY | O_NOFOLLOW), offset, size, path);
     if (bytes.size() != size) throw std::runtime_error(file.name + " was cut short by another program");
     return bytes;
 }

@@ -26,7 +26,6 @@ public:
     void take_before(const shm::Position& limit, const SequenceVisitor& committed);
 
     std::size_t size() const { return size_; }
-    std::size_t buckets() const { return buckets_.size(); }
     // How many buckets with records `cancel` has searched, and how many it did not have to, thanks to their filters.
     std::uint64_t buckets_searched() const { return buckets_searched_; }
     std::uint64_t buckets_skipped() const { return buckets_skipped_; }

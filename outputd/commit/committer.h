@@ -7,10 +7,16 @@
 
 #include "outputd/commit/calendar.h"
 #include "outputd/commit/lane_merge.h"
-#include "outputd/commit/tuning.h"
 #include "shm/device.h"
 
 namespace tidemark::outputd {
+
+// The daemon's settings that change its speed, and never its output.
+struct Tuning {
+    bool bloom_filters = true;
+    bool priority_channel = true;
+    double cpu_cap = 1;  // as a share of one core
+};
 
 // The caller reads in passes, and commits after one or more. Whatever happened before a record was written has been
 // read by the end of the *next* pass, so a commit takes effect one pass late. A rollback is read before any lane, so

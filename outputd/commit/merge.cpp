@@ -2,18 +2,18 @@
 
 #include <algorithm>
 
+#include "common/ring.h"
+
 namespace tidemark::outputd {
 namespace {
 
 constexpr std::size_t memory_for_all = std::size_t{32} << 20;
 constexpr std::size_t least_share = std::size_t{64} << 10;
 
-constexpr std::size_t padded(std::size_t size) { return (size + alignof(Mark) - 1) & ~(alignof(Mark) - 1); }
-
 }  // namespace
 
 void Merge::Queue::push(const Mark& mark, const shm::Record& record) {
-    const std::size_t size = sizeof(Entry) + padded(record.size);
+    const std::size_t size = sizeof(Entry) + round_up(record.size, alignof(Entry));
     if (end_ + size > storage_.size()) {
         // Half is left free, so a byte is moved once on average.
         if (2 * (bytes() + size) > storage_.size()) storage_.resize(3 * (bytes() + size));
@@ -28,7 +28,7 @@ void Merge::Queue::push(const Mark& mark, const shm::Record& record) {
 }
 
 void Merge::Queue::pop() {
-    begin_ += sizeof(Entry) + padded(front().record.size);
+    begin_ += sizeof(Entry) + round_up(front().record.size, alignof(Entry));
     if (--records_ == 0) begin_ = end_ = 0;
 }
 

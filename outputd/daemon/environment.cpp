@@ -6,11 +6,11 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <fstream>
 
 #include "common/descriptor.h"
 #include "common/local_time.h"
+#include "common/variables.h"
 
 namespace tidemark::outputd {
 namespace {
@@ -33,11 +33,6 @@ std::array<Trait, 9> traits_of(const std::string& process) {
              {"mount namespace", identity_of(process + "/ns/mnt")},
              {"network namespace", identity_of(process + "/ns/net")},
              {"root directory", identity_of(process + "/root")}}};
-}
-
-std::string_view variable(const char* name) {
-    const char* value = std::getenv(name);
-    return value == nullptr ? "" : value;
 }
 
 }  // namespace
@@ -74,11 +69,10 @@ std::string name_after(pid_t process) {
 
 std::chrono::milliseconds patience() {
     constexpr double longest = 1e9;
-    const std::string_view text = variable("TIDEMARK_TIMEOUT");
+    const std::string text = environment_variable("TIDEMARK_TIMEOUT");
     if (text.empty()) return std::chrono::minutes(1);
-    double seconds = 0;
-    const auto [end, error] = std::from_chars(text.begin(), text.end(), seconds);
-    if (error != std::errc{} || end != text.end() || !(seconds > 0)) {
+    const double seconds = parse_number(text);
+    if (!(seconds > 0)) {
         throw std::invalid_argument(fmt::format("TIDEMARK_TIMEOUT={}: expected a number of seconds above 0", text));
     }
     return std::chrono::ceil<std::chrono::milliseconds>(std::chrono::duration<double>(std::min(seconds, longest)));
@@ -86,12 +80,10 @@ std::chrono::milliseconds patience() {
 
 Tuning chosen_tuning() {
     Tuning tuning{shm::is_on("TIDEMARK_BLOOM_FILTERS", true), shm::is_on("TIDEMARK_PRIORITY_CHANNEL", true)};
-    const std::string_view given = variable("TIDEMARK_OUTPUTD_CPU");
+    const std::string given = environment_variable("TIDEMARK_OUTPUTD_CPU");
     if (given.empty()) return tuning;
-    const std::string_view text = given.substr(0, given.size() - (given.ends_with('%') ? 1 : 0));
-    double percent = 0;
-    const auto [end, error] = std::from_chars(text.begin(), text.end(), percent);
-    if (error != std::errc{} || end != text.end() || !(percent >= 1) || percent > 100) {
+    const double percent = parse_number(given, "%");
+    if (!(percent >= 1) || percent > 100) {
         throw std::invalid_argument(fmt::format("TIDEMARK_OUTPUTD_CPU={}: expected a percentage from 1 to 100", given));
     }
     tuning.cpu_cap = percent / 100;
@@ -99,8 +91,8 @@ Tuning chosen_tuning() {
 }
 
 std::string chosen_interface() {
-    const std::string_view chosen = variable("TIDEMARK_INTERFACE");
-    return std::string(chosen.empty() ? "*" : chosen);
+    const std::string chosen = environment_variable("TIDEMARK_INTERFACE");
+    return chosen.empty() ? "*" : chosen;
 }
 
 }  // namespace tidemark::outputd

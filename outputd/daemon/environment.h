@@ -6,7 +6,7 @@
 #include <chrono>
 #include <string>
 
-#include "outputd/commit/tuning.h"
+#include "outputd/commit/committer.h"
 #include "shm/plan.h"
 
 namespace tidemark::outputd {

@@ -14,9 +14,6 @@ namespace {
 using shm::Kind;
 using shm::StreamId;
 
-// What glibc takes on the usual file systems, and the collector for every file.
-constexpr std::size_t stdio_buffer_size = 4096;
-
 FileIdentity identity_of(const Descriptor& descriptor) {
     struct stat status {};
     if (fstat(descriptor.get(), &status) != 0) throw_errno("cannot examine a tap");
@@ -83,8 +80,8 @@ void ForwardedDestination::apply(const shm::Record& record) {
     }
     if (record.stream == shm::every_stream) {
         // Newest first, as glibc does.
-        return void(
-            std::for_each(streams_.rbegin(), streams_.rend(), [this](Stream& s) { release(s, s.held.size()); }));
+        for (auto each = streams_.rbegin(); each != streams_.rend(); ++each) release(*each, each->held.size());
+        return;
     }
     const auto found = by_id_.find(record.stream);
     if (found == by_id_.end()) throw std::runtime_error("the model used a file that it had closed");
@@ -100,10 +97,7 @@ void ForwardedDestination::apply(const shm::Record& record) {
 
 void ForwardedDestination::put(Stream& stream, std::string_view bytes) {
     if (!stream.holds_back) return write(*stream.file, bytes);
-    StdioBuffer stdio(shm::Buffering::full, stdio_buffer_size, stream.held.size());
-    stdio.put(shm::bytes_in(bytes));
-    stream.held.append(bytes);
-    release(stream, stream.held.size() - stdio.held());
+    release(stream, append_buffered(stream.held, bytes));
 }
 
 void ForwardedDestination::release(Stream& stream, std::size_t count) {
@@ -245,8 +239,7 @@ bool ForwardedDestination::collect() {
     return ready > 0;
 }
 
-// Takes all that the capture pipe held at the call, but does not chase a writer that goes on. Returns whether it is
-// still open.
+// Takes all that the pipe held at the call, but does not chase a writer that goes on. Returns whether it is still open.
 bool ForwardedDestination::drain_pipe(ForwardedFile& file) {
     std::array<char, shm::max_body_size> block;
     const auto next = [&] { return read(file.pipe.get(), block.data(), block.size()); };

@@ -18,8 +18,7 @@ inline constexpr std::chrono::microseconds longest_sleep{32'000};
 
 // How long a daemon waits for other nodes when the run is over or has failed.
 inline constexpr std::chrono::milliseconds grace{2'000};
-// How long a daemon tries to reach the root daemon for the first time. Silence then is a wrong address, not a passing
-// fault.
+// How long the first connection to the root daemon may take. Silence then is a wrong address, not a passing fault.
 inline constexpr std::chrono::milliseconds first_contact{20'000};
 
 using Seconds = std::chrono::duration<double>;
@@ -34,12 +33,24 @@ struct Work {
     Part outputs, rollbacks, commits;
 };
 
+// The weight of the newest cycle is such that a change of rate is followed within about ten.
+template <class Number>
+constexpr Number blend(Number mean, Number newest) {
+    return mean + (newest - mean) / 4;
+}
+
 // Exponential means for one kind of record.
 struct Means {
     Seconds cost{};    // of one
     double count = 0;  // in a cycle of sleep and work
 
-    constexpr Means after(const Work::Part& part) const;
+    constexpr Means after(const Work::Part& part) const {
+        const auto records = static_cast<double>(part.records);
+        if (part.records == 0) return {cost, blend(count, 0.0)};
+        // The cost is weighted by count, so that one record on a cold cache is not taken for the cost of thousands.
+        const double mean_count = blend(count, records);
+        return {blend(cost * count, part.time) / mean_count, mean_count};
+    }
 };
 
 struct Load {
@@ -47,20 +58,6 @@ struct Load {
     Seconds cycle = shortest_sleep;
     std::chrono::microseconds slack{};  // of the worker that offered its core for the last pass, if one did
 };
-
-// The weight of the newest cycle is such that a change of rate is followed within about ten.
-template <class Number>
-constexpr Number blend(Number mean, Number newest) {
-    return mean + (newest - mean) / 4;
-}
-
-constexpr Means Means::after(const Work::Part& part) const {
-    const auto records = static_cast<double>(part.records);
-    if (part.records == 0) return {cost, blend(count, 0.0)};
-    // The cost is weighted by count, so that one record on a cold cache is not taken for the cost of thousands.
-    const double mean_count = blend(count, records);
-    return {blend(cost * count, part.time) / mean_count, mean_count};
-}
 
 constexpr Load after(const Load& load, const Work& work, Seconds cycle) {
     return {load.outputs.after(work.outputs), load.rollbacks.after(work.rollbacks), load.commits.after(work.commits),
@@ -81,7 +78,7 @@ constexpr std::chrono::microseconds slice_for(std::chrono::microseconds slack) {
     return slack.count() == 0 ? usual_slice : std::clamp(slack / 3, least, most);
 }
 
-// The time in which a slice of work piles up.
+// The time in which a slice of work accumulates.
 constexpr std::chrono::microseconds busy_sleep(const Load& load) {
     const double share = expected_share(load);
     const auto slice = slice_for(load.slack);

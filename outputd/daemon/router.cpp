@@ -5,25 +5,16 @@
 #include "outputd/daemon/pacing.h"
 
 namespace tidemark::outputd {
-namespace {
 
 using shm::Kind;
+using shm::OwnedRecord;
 using shm::Record;
 
-struct WholeRecord {
-    WholeRecord(Kind kind, shm::StreamId stream, std::string_view text) : record{.stream = stream, .kind = kind} {
-        record.size = static_cast<std::uint32_t>(text.copy(body, sizeof body));
-    }
-
-    Record record;
-    char body[shm::max_body_size];
-};
+namespace {
 
 // ForwardedDestination says why the collector holds back a stream that appends.
-WholeRecord held_back(const Record& opening) {
-    WholeRecord changed(opening.kind, opening.stream, shm::text_of(opening.body()));
-    changed.record = opening;
-    changed.record.size = std::min<std::uint32_t>(opening.size, sizeof changed.body);
+OwnedRecord held_back(const Record& opening) {
+    OwnedRecord changed(opening, shm::text_of(opening.body()));
     if (opening.size > 0 && changed.body[0] == 'a') changed.body[0] = 'b';
     return changed;
 }
@@ -67,31 +58,28 @@ void Router::give_root(const Record& record) {
 
 void Router::add(Sequence records) {
     if (is_transparent()) return unmerged_(records);
-    for (const RecordRef& ref : records) add(*ref.record);
+    for (const RecordRef& ref : records) {
+        const Record& record = *ref.record;
+        if (to_collector_) {
+            record.kind == Kind::open ? to_collector_->add(held_back(record).record) : to_collector_->add(record);
+            follow_stdout(record);
+        }
+        if (!root_needs(record)) continue;
+        merge_ != nullptr ? merge_->add(index_, record) : to_root_ ? to_root_->add(record) : show(record);
+    }
 }
 
 void Router::add_final(Sequence records) {
     if (is_transparent()) return unmerged_(records);
-    for (const RecordRef& ref : records) add_final(*ref.record);
-}
-
-void Router::add(const Record& record) {
-    if (to_collector_) {
-        record.kind == Kind::open ? to_collector_->add(held_back(record).record) : to_collector_->add(record);
-        follow_stdout(record);
+    for (const RecordRef& ref : records) {
+        const Record& record = *ref.record;
+        if (to_collector_) {
+            to_collector_->add_final(record);
+            follow_stdout(record);
+            if (record.time != 0) to_collector_->report_gvt(record.time);
+        }
+        if (root_needs(record)) give_root(record);
     }
-    if (!root_needs(record)) return;
-    if (merge_ != nullptr) return merge_->add(index_, record);
-    to_root_ ? to_root_->add(record) : show(record);
-}
-
-void Router::add_final(const Record& record) {
-    if (to_collector_) {
-        to_collector_->add_final(record);
-        follow_stdout(record);
-        if (record.time != 0) to_collector_->report_gvt(record.time);
-    }
-    if (root_needs(record)) give_root(record);
 }
 
 void Router::advance(const Mark& mark) {
@@ -101,11 +89,11 @@ void Router::advance(const Mark& mark) {
 }
 
 void Router::tell_collector(Kind kind, shm::StreamId stream, std::string_view body) {
-    if (to_collector_) to_collector_->add_final(WholeRecord(kind, stream, body).record);
+    if (to_collector_) to_collector_->add_final(OwnedRecord({.stream = stream, .kind = kind}, body).record);
 }
 
 void Router::tell_root(shm::StreamId stream, shm::Bytes body) {
-    give_root(WholeRecord(Kind::more, stream, shm::text_of(body)).record);
+    give_root(OwnedRecord({.stream = stream, .kind = Kind::more}, shm::text_of(body)).record);
 }
 
 void Router::finish(const link::Ending& ending) {
@@ -153,24 +141,17 @@ void Router::service_root() {
     to_root_->set_patience(patience());
 }
 
-void Router::service_collector() {
-    try {
-        to_collector_->service();
-    } catch (const std::runtime_error&) {
-        to_collector_.reset();  // It has refused the run, so there is nothing to spool.
-        throw;
-    }
+void Router::service_collector() try {
+    to_collector_->service();
     if (!to_collector_->wants() && !to_collector_->trouble().empty() && !std::exchange(warned_, true)) {
         complain(to_collector_->trouble() + "; the spool is full, so the run waits");
     }
     if (!to_collector_->done()) return;
-    try {
-        if (const auto advice = to_collector_->close()) complain(*advice);
-    } catch (const std::runtime_error&) {
-        to_collector_.reset();
-        throw;
-    }
+    if (const auto advice = to_collector_->close()) complain(*advice);
     to_collector_.reset();
+} catch (const std::runtime_error&) {
+    to_collector_.reset();  // It has refused the run, or the spool has failed, so there is nothing more to do.
+    throw;
 }
 
 std::chrono::microseconds Router::watch(std::vector<pollfd>& watched, std::chrono::microseconds longest) {

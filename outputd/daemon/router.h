@@ -49,8 +49,6 @@ public:
     std::chrono::microseconds watch(std::vector<pollfd>& watched, std::chrono::microseconds longest);
 
 private:
-    void add(const shm::Record& record);
-    void add_final(const shm::Record& record);
     bool is_transparent() const {
         return writes_all_ && !to_collector_ && merge_ != nullptr && merge_->is_transparent();
     }

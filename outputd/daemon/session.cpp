@@ -136,8 +136,7 @@ bool Session::over() {
     }
     if (!empty_since_) empty_since_ = Clock::now();
     if (pipeline_.kernel_zero == nullptr || pipeline_.invitation.directions.token.empty()) return true;
-    // Invited kernels must find the root daemon even if the run was over at once, and other nodes must hear that it has
-    // all.
+    // Invited kernels must find this daemon even if the run was over at once, and other nodes need its last ack.
     if (pipeline_.absent_kernel() && Clock::now() - *empty_since_ < grace) return false;
     if (!pipeline_.receiver) return true;
     pipeline_.receiver->set_patience(grace);

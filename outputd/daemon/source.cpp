@@ -122,10 +122,10 @@ void Source::commit(Work& work) {
 void Source::take_piece(const shm::Record& record) {
     const bool goes_on = record.kind <= Kind::more && record.size == shm::max_body_size;
     if (!pieces_.empty() && (record.kind != Kind::more || !goes_on)) {
-        for (const Piece& piece : std::exchange(pieces_, {})) take_final(piece.record);
+        for (const shm::OwnedRecord& piece : std::exchange(pieces_, {})) take_final(piece.record);
     }
     if (!goes_on) return take_final(record);
-    std::memcpy(pieces_.emplace_back(Piece{record, {}}).body.data(), record.body().data(), shm::max_body_size);
+    pieces_.emplace_back(record, shm::text_of(record.body()));
 }
 
 void Source::take_final(const shm::Record& record) {

@@ -75,11 +75,6 @@ public:
     void fail(const shm::Failure& failure);
 
 private:
-    struct Piece {
-        shm::Record record;
-        std::array<std::byte, shm::max_body_size> body;
-    };
-
     bool pass(Work& work);
     bool read_direct(Work& work);
     bool read_speculative(shm::LaneReader& lane, Work& work);
@@ -104,7 +99,7 @@ private:
     Committer committer_;
     Mark watermark_;
     shm::Counts counts_told_;
-    std::deque<Piece> pieces_;
+    std::deque<shm::OwnedRecord> pieces_;
     std::deque<Descriptor> descriptors_;
     std::optional<Request> request_;
     std::string failure_cause_;

@@ -137,8 +137,8 @@ std::optional<Refusal> Connection::watch(Candidate& candidate) {
         }
     }
     if (!candidate.connected && Clock::now() - candidate.down_since > reconnect_period) {
-        zmq_disconnect(candidate.socket.handle(),
-                       candidate.endpoint.c_str());  // It fails if ZeroMQ has given the address up.
+        // This fails if ZeroMQ has given the address up.
+        zmq_disconnect(candidate.socket.handle(), candidate.endpoint.c_str());
         uninterrupted([&] { candidate.socket.connect(candidate.endpoint); });
         candidate.down_since = Clock::now();
     }

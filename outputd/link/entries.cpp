@@ -120,16 +120,10 @@ Contents inspect(std::string_view entries) {
 }
 
 Contents feed(std::string_view entries, outputd::Merge& merge, std::size_t source) {
-    struct {
-        shm::Record record;
-        char body[shm::max_body_size];
-    } whole;
     Contents contents = parse(
         entries, [&](const Mark& mark) { merge.advance(source, mark); },
         [&](const shm::Record& record, std::string_view body) {
-            whole.record = record;
-            body.copy(whole.body, body.size());
-            merge.add_final(source, whole.record);
+            merge.add_final(source, shm::OwnedRecord(record, body).record);
         });
     if (contents.ending && contents.ending->failure.empty()) merge.finish(source);
     if (contents.ending) merge.abandon(source);

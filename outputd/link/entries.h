@@ -29,7 +29,6 @@ public:
     // The entries since the last call.
     std::string take(const std::optional<Ending>& ending = {});
 
-    const outputd::Mark& watermark() const { return watermark_; }
     std::size_t size() const { return bytes_.size(); }
     bool watermark_moved() const { return written_ != watermark_; }
     bool gvt_moved() const { return written_gvt_ != gvt_; }

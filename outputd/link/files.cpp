@@ -7,12 +7,6 @@ namespace tidemark::link {
 
 namespace fs = std::filesystem;
 
-Descriptor open_file(const fs::path& path, int flags, mode_t mode) {
-    Descriptor file(open(path.c_str(), flags | O_CLOEXEC, mode));
-    if (!file) throw_errno("cannot open " + path.string());
-    return file;
-}
-
 void write_at(const Descriptor& file, std::uint64_t offset, std::string_view bytes, const fs::path& path) {
     for (std::size_t done = 0; done < bytes.size();) {
         const ssize_t count = pwrite(file.get(), &bytes[done], bytes.size() - done, static_cast<off_t>(offset + done));
@@ -36,10 +30,10 @@ void sync(const Descriptor& file, const fs::path& path) {
     if (fsync(file.get()) != 0) throw_errno("cannot write to " + path.string());
 }
 
-void sync(const fs::path& path) { sync(open_file(path, O_RDONLY), path); }
+void sync(const fs::path& path) { sync(open_or_throw(path, O_RDONLY), path); }
 
 Descriptor try_lock(const fs::path& folder) {
-    Descriptor lock = open_file(folder, O_RDONLY | O_DIRECTORY);
+    Descriptor lock = open_or_throw(folder, O_RDONLY | O_DIRECTORY);
     // NFS cannot lock a folder. Going on without the guard is better than refusing to work there.
     if (flock(lock.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) return {};
     return lock;

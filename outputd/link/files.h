@@ -1,17 +1,14 @@
 // File operations that either do all that was asked or throw a std::system_error that names the file.
 #pragma once
 
-#include <sys/types.h>
-
 #include <filesystem>
 #include <string>
 #include <string_view>
 
-#include "common/descriptor.h"
+#include "common/open_or_throw.h"
 
 namespace tidemark::link {
 
-Descriptor open_file(const std::filesystem::path& path, int flags, mode_t mode = 0666);
 void write_at(const Descriptor& file, std::uint64_t offset, std::string_view bytes, const std::filesystem::path& path);
 // Fewer bytes only at the end of the file.
 std::string read_at(const Descriptor& file, std::uint64_t offset, std::size_t size, const std::filesystem::path& path);

@@ -3,13 +3,13 @@
 #include <fcntl.h>
 #include <fmt/format.h>
 #include <fmt/ranges.h>
-#include <sys/random.h>
 #include <zmq.h>
 
 #include <algorithm>
 #include <charconv>
 #include <span>
 
+#include "common/random_bytes.h"
 #include "outputd/link/files.h"
 
 namespace tidemark::link {
@@ -25,7 +25,7 @@ constexpr std::size_t max_file_size = std::size_t{16} << 20;
 
 // Keys are ASCII, so dropping the zero bytes and the marks of UTF-16 and UTF-32 decodes all that matters.
 std::string plain_text(const fs::path& path) {
-    const Descriptor file = open_file(path, O_RDONLY);
+    const Descriptor file = open_or_throw(path, O_RDONLY);
     std::string text;
     std::array<unsigned char, 4096> block{};
     for (std::size_t total = 0; total <= max_file_size;) {
@@ -86,18 +86,14 @@ Key read_one_key(const fs::path& path, std::string_view label) {
 }
 
 void write_key(const fs::path& path, mode_t mode, std::string_view label, const Key& key) {
-    const Descriptor file = open_file(path, O_WRONLY | O_CREAT | O_EXCL, mode);
+    const Descriptor file = open_or_throw(path, O_WRONLY | O_CREAT | O_EXCL, mode);
     write_at(file, 0, fmt::format("{}{:02x} # {}\n", label, fmt::join(key, ""), path.stem().string()), path);
     sync(file, path);
 }
 
 }  // namespace
 
-Key new_secret_key() {
-    Key key;
-    if (getentropy(key.data(), key.size()) != 0) throw_errno("cannot get random bytes");
-    return key;
-}
+Key new_secret_key() { return random_bytes<Key>(); }
 
 Key public_key_of(const Key& secret) {
     std::array<char, 41> secret_text{};

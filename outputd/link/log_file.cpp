@@ -21,7 +21,7 @@ std::uint32_t checksum(std::string_view frame) {
 }  // namespace
 
 LogFile::LogFile(fs::path path, std::string_view signature)
-    : path_(std::move(path)), file_(open_file(path_, O_RDWR | O_CREAT | O_TRUNC, 0600)), size_(signature.size()) {
+    : path_(std::move(path)), file_(open_or_throw(path_, O_RDWR | O_CREAT | O_TRUNC, 0600)), size_(signature.size()) {
     write_at(file_, 0, signature, path_);
 }
 
@@ -45,7 +45,7 @@ LogFile::LogFile(fs::path path, std::string_view signature, const Visitor& visit
 }
 
 const Descriptor& LogFile::file() {
-    if (!file_) file_ = open_file(path_, O_RDWR);
+    if (!file_) file_ = open_or_throw(path_, O_RDWR);
     return file_;
 }
 

@@ -7,12 +7,9 @@ namespace tidemark::link {
 using namespace std::chrono_literals;
 
 Receiver::Receiver(outputd::Merge& merge, const std::string& host)
-    : Receiver(merge, host, new_secret_key(), new_secret_key()) {}
-
-Receiver::Receiver(outputd::Merge& merge, const std::string& host, const Key& own_secret, const Key& peers_secret)
-    : merge_(merge), listener_(host + ":*", ServerKeys{own_secret, {public_key_of(peers_secret)}, {}}) {
+    : merge_(merge), listener_(host + ":*", ServerKeys{own_secret_, {public_key_of(peers_secret_)}, {}}) {
     const std::string& bound = listener_.endpoint();
-    Invitation invitation{{bound}, {peers_secret, public_key_of(own_secret)}};
+    Invitation invitation{{bound}, {peers_secret_, public_key_of(own_secret_)}};
     if (host == "*") {
         invitation.endpoints = own_addresses();
         for (std::string& address : invitation.endpoints) {

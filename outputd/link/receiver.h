@@ -36,10 +36,11 @@ public:
     const std::map<std::size_t, Ending>& endings() const { return endings_; }
 
 private:
-    Receiver(outputd::Merge& merge, const std::string& host, const Key& own_secret, const Key& peers_secret);
     void take(const Peer& peer, const Message& message);
 
     outputd::Merge& merge_;
+    Key own_secret_ = new_secret_key();
+    Key peers_secret_ = new_secret_key();
     Listener listener_;
     std::string invitation_;
     std::string failure_;

@@ -3,10 +3,10 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 
 #include "common/size.h"
+#include "common/variables.h"
 #include "outputd/link/endpoint.h"
 
 namespace tidemark::link {
@@ -21,10 +21,8 @@ std::uint64_t parse_spool_limit(const std::string& text) {
 
 std::chrono::milliseconds parse_seconds(const std::string& text) {
     constexpr double for_ever = 1e9;
-    double seconds = 0;
-    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), seconds);
-    const std::string_view rest = end;
-    if (error != std::errc{} || !(seconds >= 0) || std::isinf(seconds) || !(rest.empty() || rest == "s")) {
+    const double seconds = parse_number(text, "s");
+    if (!(seconds >= 0) || std::isinf(seconds)) {
         throw std::invalid_argument("TIDEMARK_FORWARD_WAIT must be a number of seconds, not '" + text + "'");
     }
     return std::chrono::milliseconds(static_cast<std::int64_t>(std::min(seconds, for_ever) * 1000));

@@ -1,11 +1,10 @@
 #include "outputd/link/wire.h"
 
 #include <fmt/format.h>
-#include <sys/random.h>
 
 #include <algorithm>
 
-#include "common/descriptor.h"
+#include "common/random_bytes.h"
 
 namespace tidemark::link {
 namespace {
@@ -24,11 +23,7 @@ Message decode_kind(std::size_t kind, Decoder& decoder) {
 
 }  // namespace
 
-Token random_token() {
-    Token token;
-    if (getentropy(token.data(), token.size()) != 0) throw_errno("cannot get random bytes");
-    return token;
-}
+Token random_token() { return random_bytes<Token>(); }
 
 void check_run_name(std::string_view name) {
     const auto forbidden = [](unsigned char c) { return c == '/' || c < ' ' || c == 0x7f; };

@@ -52,4 +52,12 @@ private:
     bool unused_;
 };
 
+// Appends to `held`, the buffer of a stream on a usual file system. Returns how many of its first bytes stdio writes.
+inline std::size_t append_buffered(std::string& held, std::string_view bytes, bool unused = false) {
+    constexpr std::size_t usual_size = 4096;
+    StdioBuffer stdio(shm::Buffering::full, usual_size, held.size(), unused);
+    stdio.put(shm::bytes_in(bytes));
+    return held.append(bytes).size() - stdio.held();
+}
+
 }  // namespace tidemark::outputd

@@ -1,7 +1,8 @@
 #include "outputd/sinks/forwarded_file.h"
 
-#include <fcntl.h>
 #include <sys/mman.h>
+
+#include "common/open_or_throw.h"
 
 namespace tidemark::outputd {
 
@@ -16,9 +17,7 @@ void ForwardedFile::open(char mode, bool still_open) {
 
 void ForwardedFile::open_local() {
     if (local) local->write_all();
-    constexpr mode_t everyone = 0666;
-    Descriptor file(::open(name.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | (appends ? O_APPEND : O_TRUNC), everyone));
-    if (!file) throw_errno("cannot open " + name);
+    Descriptor file = open_or_throw(name, O_WRONLY | O_CREAT | (appends ? O_APPEND : O_TRUNC));
     lseek(file.get(), 0, SEEK_END);
     keep_local(std::move(file));
 }

@@ -1,9 +1,10 @@
 #include "outputd/sinks/sinks.h"
 
-#include <fcntl.h>
 #include <sys/stat.h>
 
 #include <filesystem>
+
+#include "common/open_or_throw.h"
 
 namespace tidemark::outputd {
 namespace {
@@ -103,17 +104,15 @@ void Sinks::flush_all() {
 
 void Sinks::open(const shm::Record& record) {
     if (record.size < 2) throw std::runtime_error("a record opens a file with no name");
-    const auto* text = reinterpret_cast<const char*>(record.body().data());
-    const std::string path(text + 1, record.size - 1);
+    const std::string_view text = shm::text_of(record.body());
+    const std::string path(text.substr(1));
     const bool append = text[0] == 'a';
     // An earlier stream on this file must write before the file is truncated.
     if (struct stat status{}; stat(path.c_str(), &status) == 0) {
         const auto known = files_.find({status.st_dev, status.st_ino});
         if (known != files_.end() && known->second.writer != nullptr) known->second.writer->write_due();
     }
-    constexpr mode_t everyone = 0666;
-    Descriptor file(::open(path.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | (append ? O_APPEND : O_TRUNC), everyone));
-    if (!file) throw_errno("cannot open " + path);
+    Descriptor file = open_or_throw(path, O_WRONLY | O_CREAT | (append ? O_APPEND : O_TRUNC));
     if (append) lseek(file.get(), 0, SEEK_END);  // for ftell, as fopen does
     add(record.stream,
         std::make_unique<Sink>(std::move(file), path, shm::BufferState{shm::Buffering::full, 0, 0}, device_));

@@ -4,9 +4,9 @@
 
 #include "common/replace.h"
 #include "common/thread_id.h"
+#include "common/variables.h"
 #include "shm/rendezvous.h"
 #include "stubs/client/client.h"
-#include "stubs/client/launch.h"
 
 using namespace tidemark;
 using namespace tidemark::stubs;
@@ -166,7 +166,7 @@ void at_exit(int status, void* /*unused*/) {
     process_state.process = getpid();
     pthread_atfork(nullptr, nullptr, forget_in_child);
     on_exit(at_exit, nullptr);
-    if (!variable("TIDEMARK_FORWARD").empty()) tidemark_expect_forwarding();
+    if (!environment_variable("TIDEMARK_FORWARD").empty()) tidemark_expect_forwarding();
 }
 
 }  // namespace

@@ -35,7 +35,6 @@ void Autocommit::reset() {
 }
 
 void Autocommit::take_row() {
-    const int models_errno = errno;
     or_give_up([this] {
         const std::scoped_lock lock(mutex_);
         if (rows_taken_ == rows_.size()) rows_.emplace_back(lps_ + 2 * margin);
@@ -43,7 +42,6 @@ void Autocommit::take_row() {
         for (Lvt& lvt : row) lvt.store(-infinity, std::memory_order_relaxed);
         own_ = {epoch_, &row[margin]};
     });
-    errno = models_errno;
 }
 
 std::uint64_t Autocommit::add_column() {

@@ -51,9 +51,8 @@ void Client::end_autocommit() {
 }
 
 shm::LaneWriter& Client::take_lane(shm::LaneKind kind) {
-    const int models_errno = errno;
-    shm::LaneWriter* lane = or_give_up([&] { return &daemon_.take_lane(kind); });
-    errno = models_errno;
+    shm::LaneWriter* lane = nullptr;
+    or_give_up([&] { lane = &daemon_.take_lane(kind); });
     return *lane;
 }
 
@@ -150,16 +149,12 @@ IrrevocableSeek::IrrevocableSeek(const char* call, FILE* file) : call_(call) {
 
 void IrrevocableSeek::prepare(int descriptor, FILE* flushed) {
     if (process_state.forwarding == nullptr || LibraryScope::active()) return;
-    const int models_errno = errno;
     or_give_up([&] { stand_in_ = process_state.forwarding->before_seeking(descriptor, flushed); });
-    errno = models_errno;
 }
 
 IrrevocableSeek::~IrrevocableSeek() {
     if (!stand_in_) return;
-    const int models_errno = errno;
     or_give_up([&] { process_state.forwarding->after_seeking(call_, *std::exchange(stand_in_, std::nullopt)); });
-    errno = models_errno;
 }
 
 void emit(FILE* file, Kind kind, Bytes bytes) {

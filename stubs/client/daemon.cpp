@@ -10,6 +10,7 @@
 
 #include "common/complain.h"
 #include "common/replace.h"
+#include "common/variables.h"
 #include "shm/rendezvous.h"
 #include "stubs/client/client.h"
 #include "stubs/client/core_pin.h"
@@ -38,7 +39,9 @@ std::string place_for(const shm::Invitation& invitation) {
 }
 
 // Such a launcher joins the stderr of all its ranks.
-bool is_under_mpirun() { return !variable("OMPI_COMM_WORLD_SIZE").empty() || !variable("PMI_SIZE").empty(); }
+bool is_under_mpirun() {
+    return !environment_variable("OMPI_COMM_WORLD_SIZE").empty() || !environment_variable("PMI_SIZE").empty();
+}
 
 }  // namespace
 

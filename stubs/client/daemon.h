@@ -93,15 +93,17 @@ private:
 // Whether the process is about to end by its own choice, so that the daemon has nothing to add.
 void expect_end(bool expected = true);
 
-// Runs a step of the library's own. A client that cannot keep its promise has no caller to tell.
+// Runs a step of the library's own, and keeps the model's errno. A failure ends the process: it has no caller to tell.
 template <class Step>
-auto or_give_up(Step&& step) {
+void or_give_up(Step&& step) {
     const LibraryScope scope;
+    const int models_errno = errno;
     try {
-        return step();
+        step();
     } catch (const std::exception& failure) {
         give_up(failure.what());
     }
+    errno = models_errno;
 }
 
 // Writes past stdio and the stubs. What cannot be written is dropped.

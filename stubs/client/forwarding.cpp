@@ -223,7 +223,6 @@ void Forwarding::opened_here(const std::string& path, FILE* file) {
 
 void Forwarding::use(const char* call, const char* name) {
     if (is_waiting() || (name == nullptr && !daemon_->plan().tee)) return;
-    const int models_errno = errno;
     or_give_up([&] {
         const std::string path = name == nullptr ? "" : absolute(name).substr(0, PATH_MAX);
         std::unique_lock lock(daemon_->mutex());
@@ -231,7 +230,6 @@ void Forwarding::use(const char* call, const char* name) {
         lock.unlock();
         refuse(std::string(call) + " on " + name + only_there);
     });
-    errno = models_errno;
 }
 
 void Forwarding::reopen(const char* name, const FILE* file) {

@@ -43,7 +43,7 @@ public:
 
     bool can_forward(const std::string& path) const;
     bool forwards_all() const;
-    // fopen with "w" or "a", for a path that can be diverted.
+    // fopen with "w" or "a", for a path for which `can_forward` holds.
     FILE* open(const std::string& path, const char* mode);
     // A file that the C library has opened. If it is written, the collector gets a copy at the end.
     void opened_here(const std::string& path, FILE* file);

@@ -9,6 +9,7 @@
 #include <filesystem>
 
 #include "common/replace.h"
+#include "common/variables.h"
 #include "shm/control.h"
 #include "shm/plan.h"
 #include "shm/rendezvous.h"
@@ -33,7 +34,7 @@ std::vector<std::filesystem::path> library_folders() {
 }
 
 std::string find_daemon() {
-    if (std::string chosen = variable("TIDEMARK_OUTPUTD"); !chosen.empty()) return chosen;
+    if (std::string chosen = environment_variable("TIDEMARK_OUTPUTD"); !chosen.empty()) return chosen;
     std::error_code unknown;
     const auto beside = std::filesystem::read_symlink("/proc/self/exe", unknown).replace_filename(daemon_name);
     if (!unknown && access(beside.c_str(), X_OK) == 0) return beside;
@@ -81,9 +82,10 @@ pid_t spawn_daemon(const Descriptor& socket, std::string mode) {
 
 // Empty if the user has chosen a daemon, or has no place for the socket.
 std::string service_address() {
-    if (std::string chosen = variable("TIDEMARK_SOCKET"); !chosen.empty()) return chosen;
-    const std::string runtime = variable("XDG_RUNTIME_DIR");
-    return runtime.empty() || !variable("TIDEMARK_OUTPUTD").empty() ? "" : runtime + "/tidemark/outputd.socket";
+    if (std::string chosen = environment_variable("TIDEMARK_SOCKET"); !chosen.empty()) return chosen;
+    const std::string runtime = environment_variable("XDG_RUNTIME_DIR");
+    return runtime.empty() || !environment_variable("TIDEMARK_OUTPUTD").empty() ? ""
+                                                                                : runtime + "/tidemark/outputd.socket";
 }
 
 // The long-lived daemon is a convenience, so whatever is wrong with it only makes the run start its own.
@@ -118,11 +120,6 @@ int reap(pid_t child) {
     int status = 0;
     while (child != 0 && waitpid(child, &status, 0) < 0 && errno == EINTR) continue;
     return status;
-}
-
-std::string variable(const char* name) {
-    const char* value = std::getenv(name);
-    return value == nullptr ? "" : value;
 }
 
 }  // namespace tidemark::stubs

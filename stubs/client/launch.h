@@ -23,7 +23,4 @@ pid_t launch_daemon(const Descriptor& socket, Lifetime lifetime);
 // Returns the child's status.
 int reap(pid_t child);
 
-// Empty if it is not set.
-std::string variable(const char* name);
-
 }  // namespace tidemark::stubs

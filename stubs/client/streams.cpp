@@ -32,10 +32,8 @@ void Streams::lend(Forwarding* forwarding) {
 }
 
 void Streams::lend_again() {
-    const int models_errno = errno;
     patience_ *= 2;
     or_give_up([this] { lend(forwarding_); });
-    errno = models_errno;
 }
 
 void Streams::share(const Streams& first) {

@@ -18,8 +18,8 @@ struct alignas(64) SimdBlock {
         std::uint8_t places;
     };
 
-    // A byte of `digit_mask` names a digit in its low six bits. The top two say what stands for it if it is a leading
-    // zero.
+    // Each byte that `digit_mask` selects names a digit in its low six bits. The top two say what stands for that digit
+    // if it is a leading zero.
     enum Filler : std::uint8_t { nothing = 0, space = ' ' << 2, zero = '0' << 2 };
 
     std::array<std::uint8_t, 64> bytes{};  // the literals, then zeros
