@@ -12,6 +12,7 @@ extern "C" [[gnu::weak]] const char tidemark_installed_daemon[];
 namespace tidemark::kernel {
 
 std::unique_ptr<Network> join_network(unsigned /*rank*/) {
+    if (auto loaded = join_loaded_network()) return loaded;
     namespace fs = std::filesystem;
     const fs::path name = "libtidemark-mpi.so";
     fs::path library = name;

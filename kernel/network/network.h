@@ -1,5 +1,7 @@
-// Bytes between ranks. The one implementation, on MPI, is a library that is loaded only under mpirun.
+// Bytes between ranks. The implementation on MPI is a library that is loaded only under mpirun.
 #pragma once
+
+#include <dlfcn.h>
 
 #include <cstddef>
 #include <memory>
@@ -37,5 +39,11 @@ std::unique_ptr<Network> join_network(unsigned rank);
 
 // The number is that of this interface: a model may be older than the library that it finds.
 inline constexpr const char* network_factory = "tidemark_join_network_1";
+
+// The network of a library that the process has already loaded, as with LD_PRELOAD, or null. It comes before MPI's.
+inline std::unique_ptr<Network> join_loaded_network() {
+    const auto factory = reinterpret_cast<Network* (*)()>(dlsym(RTLD_DEFAULT, network_factory));
+    return std::unique_ptr<Network>(factory != nullptr ? factory() : nullptr);
+}
 
 }  // namespace tidemark::kernel
