@@ -7,6 +7,7 @@
 #include <sys/mman.h>
 #include <sys/poll.h>
 #include <sys/syscall.h>
+#include <sys/wait.h>
 #include <ucontext.h>
 #include <unistd.h>
 
@@ -20,6 +21,7 @@
 #include <utility>
 
 #include "../programs/dice.h"
+#include "ranks.h"
 #include "real.h"
 
 namespace tidemark::harness {
@@ -34,63 +36,61 @@ struct Code {
 
 Table* table = nullptr;
 Code program;
-[[gnu::tls_model("initial-exec")]] thread_local Seat* me = nullptr;
+[[gnu::tls_model("initial-exec")]] thread_local Thread* me = nullptr;
 [[gnu::tls_model("initial-exec")]] thread_local std::uint64_t steps_left = 0;
 
-std::uint64_t below(std::uint64_t limit) { return roll(&table->script.dice) % limit; }
-std::span<Seat> seats() { return std::span(table->seats).first(table->seats_taken); }
+std::span<Thread> threads() { return std::span(table->threads).first(table->thread_count); }
 
-[[noreturn]] void give_up(std::string_view why) {
-    REAL(syscall)(SYS_write, STDERR_FILENO, why.data(), why.size());
-    for (const Seat& seat : seats()) {
-        if (seat.process != 0 && seat.process != getpid()) kill(seat.process, SIGKILL);
-    }
-    kill(getpid(), SIGKILL);
-    __builtin_unreachable();
+// Each use of REAL fills in a global when it first runs, and rank 0 sends the pages of globals that have changed. So
+// what runs at moments that the seed does not decide, as after a real timeout, shares this one, which every turn uses.
+decltype(&::syscall) real_syscall() { return REAL(syscall); }
+
+void remove_threads_of(pid_t process) {
+    for (Thread& thread : threads()) thread.process = thread.process == process ? 0 : thread.process;
 }
 
 bool ends_within(pid_t process, int milliseconds) {
-    pollfd end{static_cast<int>(REAL(syscall)(SYS_pidfd_open, process, 0)), POLLIN, 0};
+    pollfd end{static_cast<int>(real_syscall()(SYS_pidfd_open, process, 0)), POLLIN, 0};
     const bool ended = end.fd < 0 ? errno == ESRCH : poll(&end, 1, milliseconds) == 1;
-    REAL(close)(end.fd);
+    real_syscall()(SYS_close, end.fd);
     return ended;
 }
 
 void await_turn() {
-    constexpr timespec patience{1, 0};
+    constexpr timespec timeout{1, 0};
     while (me->turn.exchange(0, std::memory_order_acquire) == 0) {
-        if (REAL(syscall)(SYS_futex, &me->turn, FUTEX_WAIT, 0, &patience) == 0 || errno != ETIMEDOUT) continue;
-        const pid_t holder = table->seats.at(table->running).process;
-        if (holder > 0 && ends_within(holder, 0)) give_up("harness: a process crashed\n");
+        if (real_syscall()(SYS_futex, &me->turn, FUTEX_WAIT, 0, &timeout) == 0 || errno != ETIMEDOUT) continue;
+        const pid_t holder = table->threads.at(table->running).process;
+        if (holder > 0 && ends_within(holder, 0)) abort_run("harness: a process crashed\n");
     }
     if (table->dying != 0) ends_within(std::exchange(table->dying, 0), -1);
 }
 
 // When every thread sleeps, the clock jumps.
-Seat* choose() {
+Thread* choose() {
     constexpr Nanoseconds longest_run = Nanoseconds{600} * 1'000'000'000;
     Nanoseconds first = never;
-    for (const Seat& seat : seats()) first = seat.process != 0 ? std::min(first, seat.wakes_at) : first;
-    if (std::ranges::none_of(seats(), &Seat::process)) return nullptr;
+    for (const Thread& thread : threads()) first = thread.process != 0 ? std::min(first, thread.wakes_at) : first;
+    if (std::ranges::none_of(threads(), &Thread::process)) return nullptr;
     table->now = std::max(table->now, first);
-    if (table->now > longest_run) give_up("harness: the run makes no progress\n");
+    if (table->now > longest_run) abort_run("harness: the run makes no progress\n");
     for (;;) {
-        Seat& seat = seats()[below(table->seats_taken)];
-        if (seat.process != 0 && seat.wakes_at <= table->now) return &seat;
+        Thread& thread = threads()[random_below(table->thread_count)];
+        if (thread.process != 0 && thread.wakes_at <= table->now) return &thread;
     }
 }
 
 void pass_turn() {
     const int programs_errno = errno;
     const bool stays = me->process != 0;
-    if (Seat* next = choose(); next != nullptr && next != me) {
-        Script& script = table->script;
-        table->running = static_cast<std::uint32_t>(next - table->seats.data());
-        ++script.turns;
-        script.trace += script.points * table->seats.size() + table->running;
-        script.trace = roll(&script.trace);
+    if (Thread* next = choose(); next != nullptr && next != me) {
+        Schedule& schedule = table->schedule;
+        table->running = static_cast<std::uint32_t>(next - table->threads.data());
+        ++schedule.turns;
+        schedule.trace += schedule.points * table->threads.size() + table->running;
+        schedule.trace = roll(&schedule.trace);
         next->turn.store(1, std::memory_order_release);
-        REAL(syscall)(SYS_futex, &next->turn, FUTEX_WAKE, 1);
+        real_syscall()(SYS_futex, &next->turn, FUTEX_WAKE, 1);
         if (stays) await_turn();
     }
     errno = programs_errno;
@@ -98,27 +98,29 @@ void pass_turn() {
 
 // A stream that is lent to the daemon has a negative descriptor.
 void note_who_has_stdout() {
-    Script& script = table->script;
-    if (me->process == 0 || me->process != table->seats[0].process) return;
-    script.lent |= stdout->_fileno < 0;
-    script.recalled |= script.lent && stdout->_fileno >= 0;
+    Schedule& schedule = table->schedule;
+    if (me->process == 0 || me->process != table->ranks[0]) return;
+    schedule.lent |= stdout->_fileno < 0;
+    schedule.recalled |= schedule.lent && stdout->_fileno >= 0;
 }
 
 void tick() {
     constexpr std::uint64_t most_points = 5'000'000;
     steps_left = 0;
     note_who_has_stdout();
-    table->now += 1 + below(table->script.tick);
-    if (++table->script.points > most_points) give_up("harness: the run does not end\n");
+    table->now += 1 + random_below(table->schedule.tick);
+    if (++table->schedule.points > most_points) abort_run("harness: the run does not end\n");
 }
 
 void preempt() {
-    const Script& script = table->script;
-    if (script.kill_at != 0 && script.points >= script.kill_at && getpid() == table->seats[0].process) {
+    Schedule& schedule = table->schedule;
+    if (schedule.kill_at != 0 && schedule.points >= schedule.kill_at &&
+        getpid() == table->ranks.at(schedule.rank_to_kill)) {
+        schedule.killed = true;
         end_process();
         kill(getpid(), SIGKILL);
     }
-    block(nullptr, table->now + (below(8) == 0 ? below(script.stall) * script.tick : 0));
+    block(nullptr, table->now + (random_below(8) == 0 ? random_below(schedule.stall) * schedule.tick : 0));
 }
 
 #ifdef __x86_64__
@@ -127,13 +129,13 @@ constexpr greg_t trap_flag = 0x100;
 // Code without locks makes no calls. To change turns inside it, the processor traps after each instruction, and those
 // of the program are counted down.
 void on_step(int /*signal*/, siginfo_t* /*info*/, void* context) {
-    constexpr std::array<unsigned char, 2> system_call = {0x0F, 0x05};
+    constexpr std::array<unsigned char, 2> syscall_opcode = {0x0F, 0x05};
     greg_t* registers = static_cast<ucontext_t*>(context)->uc_mcontext.gregs;
     const auto at = static_cast<std::uintptr_t>(registers[REG_RIP]);
     const auto* code = reinterpret_cast<const unsigned char*>(at);  // NOLINT(performance-no-int-to-ptr)
     // A call might block this signal. Not these, and whether the C library makes them does not follow from the seed.
     constexpr std::array<greg_t, 6> harmless = {SYS_futex, SYS_brk, SYS_mmap, SYS_munmap, SYS_mprotect, SYS_madvise};
-    const bool calls = code[0] == system_call[0] && code[1] == system_call[1];
+    const bool calls = code[0] == syscall_opcode[0] && code[1] == syscall_opcode[1];
     const bool stop = steps_left == 0 || (calls && std::ranges::count(harmless, registers[REG_RAX]) == 0);
     if (!stop && (!program.contains(at) || --steps_left != 0)) return;
     registers[REG_EFL] &= ~trap_flag;
@@ -145,7 +147,7 @@ void preempt_soon() {
     sigset_t blocked;
     pthread_sigmask(SIG_BLOCK, nullptr, &blocked);
     if (sigismember(&blocked, SIGTRAP) == 1) return;
-    steps_left = 1 + below(reach);
+    steps_left = 1 + random_below(reach);
     __builtin_ia32_writeeflags_u64(__builtin_ia32_readeflags_u64() | trap_flag);
 }
 #else
@@ -161,7 +163,12 @@ int find_program(dl_phdr_info* object, std::size_t /*size*/, void* /*unused*/) {
     return 1;
 }
 
-[[gnu::constructor]] void join_run() {
+void leave_run(int /*status*/, void* /*unused*/) {
+    if (takes_turns()) end_process();
+}
+
+// glibc gives a constructor the arguments of `main`.
+[[gnu::constructor]] void join_run(int /*count*/, char** words) {
     const char* path = std::getenv("TURNS_TABLE");
     const int file = path == nullptr ? -1 : open(path, O_RDWR | O_CLOEXEC);
     if (file < 0) return;
@@ -172,38 +179,47 @@ int find_program(dl_phdr_info* object, std::size_t /*size*/, void* /*unused*/) {
     action.sa_sigaction = on_step;
     action.sa_flags = SA_SIGINFO;
     REAL(sigaction)(SIGTRAP, &action, nullptr);
-    if (table->seats_taken != 0) return begin_thread(table->seats.at(table->newest_process));
+    // Rank 0 leaves the network after the destructors of libraries, and so after what they give to `atexit`.
+    REAL(on_exit)(leave_run, nullptr);
+    if (table->thread_count != 0) return begin_process();
     // To wake a thread on another core costs far more.
     cpu_set_t core{};
     CPU_SET(static_cast<unsigned>(sched_getcpu()), &core);
     sched_setaffinity(0, sizeof core, &core);
-    me = &add_thread();
-}
-
-[[gnu::destructor]] void leave_run() {
-    if (takes_turns()) end_process();
+    me = &add_thread(table->first_process = getpid());
+    if (table->schedule.ranks > 1) run_ranks(words);
+    table->ranks[0] = getpid();
 }
 
 }  // namespace
 
 bool takes_turns() { return me != nullptr; }
+Table& shared_table() { return *table; }
 Nanoseconds now() { return table->now; }
+std::uint64_t random_below(std::uint64_t limit) { return roll(&table->schedule.rng) % limit; }
+pid_t run_id() { return table->first_process; }
 
 ino_t number_for(ino_t inode) {
     auto* place = std::ranges::find_if(table->inodes, [&](ino_t known) { return known == inode || known == 0; });
-    if (place == table->inodes.end()) give_up("harness: the run has too many files\n");
+    if (place == table->inodes.end()) abort_run("harness: the run has too many files\n");
     *place = inode;
     return static_cast<ino_t>(place - table->inodes.begin() + 1);
 }
 
 void point() {
-    constexpr std::uint64_t stepped = 24;  // Each step costs as much as a change of turn.
+    // Each step costs as much as a change of turn, and ranks pass more points.
+    const std::uint64_t stepped = table->schedule.ranks == 1 ? 24 : 96;
     tick();
-    if (below(table->script.calm) == 0) below(stepped) == 0 ? preempt_soon() : preempt();
+    if (random_below(table->schedule.points_per_turn) == 0) random_below(stepped) == 0 ? preempt_soon() : preempt();
 }
 
 void point(const void* caller) {
     if (takes_turns() && program.contains(reinterpret_cast<std::uintptr_t>(caller))) point();
+}
+
+void stop_stepping_if_long(std::size_t bytes) {
+    constexpr std::size_t longest_stepped = 1024;
+    if (bytes > longest_stepped) steps_left = 0;
 }
 
 void block(const void* cause, Nanoseconds until) {
@@ -215,43 +231,74 @@ void block(const void* cause, Nanoseconds until) {
 }
 
 void wake(const void* cause) {
-    for (Seat& seat : seats()) {
-        if (seat.wakes_on == cause && (cause == outside || seat.process == me->process)) seat.wakes_at = 0;
+    const bool everywhere = cause == socket_or_process || cause == rank_queues;
+    for (Thread& thread : threads()) {
+        if (thread.wakes_on == cause && (everywhere || thread.process == me->process)) thread.wakes_at = 0;
     }
 }
 
-void give_way() { block(nullptr, table->now + below(table->script.stall / 2 + 16) * table->script.tick); }
+void yield_turn() { block(nullptr, table->now + random_below(table->schedule.stall / 2 + 16) * table->schedule.tick); }
 
-Seat& add_thread() {
-    Seat& seat = table->seats.at(table->seats_taken++);
-    seat.process = me != nullptr ? me->process : getpid();
-    return seat;
+Thread& add_thread(pid_t process) {
+    if (table->thread_count == table->threads.size()) abort_run("harness: the run has too many threads\n");
+    Thread& thread = table->threads[table->thread_count++];
+    thread.process = process;
+    return thread;
 }
 
-void begin_thread(Seat& seat) {
-    me = &seat;
+void begin_thread(Thread& thread) {
+    me = &thread;
     await_turn();
+}
+
+// The parent learns the id, and adds it, only once this process exists.
+void begin_process() {
+    for (;; REAL(sched_yield)()) {
+        auto* own = std::ranges::find(table->threads, getpid(), &Thread::process);
+        if (own != table->threads.end()) return begin_thread(*own);
+    }
+}
+
+bool is_running(pthread_t handle) {
+    return std::ranges::any_of(
+        threads(), [&](const Thread& thread) { return thread.process == me->process && thread.handle == handle; });
 }
 
 void end_thread() {
     tick();
-    wake(outside);
+    wake(socket_or_process);
     me->process = 0;
     pass_turn();
     me = nullptr;
 }
 
-Seat& add_process() {
-    table->newest_process = table->seats_taken;
-    return add_thread();
-}
-
-bool is_alive(pid_t process) { return std::ranges::count(seats(), process, &Seat::process) != 0; }
-
 void end_process() {
     table->dying = me->process;
-    for (Seat& seat : seats()) seat.process = seat.process == table->dying ? 0 : seat.process;
+    remove_threads_of(table->dying);
     end_thread();
+}
+
+pid_t wait_for_child(pid_t child, int* status) {
+    for (;; block(socket_or_process)) {
+        if (const pid_t ended = REAL(waitpid)(child, status, WNOHANG); ended != 0) return ended;
+    }
+}
+
+void kill_process(pid_t process) {
+    if (std::ranges::count(threads(), process, &Thread::process) == 0) return;
+    remove_threads_of(process);
+    kill(process, SIGKILL);
+    ends_within(process, -1);
+    wake(socket_or_process);
+}
+
+void abort_run(std::string_view why) {
+    real_syscall()(SYS_write, STDERR_FILENO, why.data(), why.size());
+    for (const Thread& thread : threads()) {
+        if (thread.process != 0 && thread.process != getpid()) kill(thread.process, SIGKILL);
+    }
+    kill(getpid(), SIGKILL);
+    __builtin_unreachable();
 }
 
 }  // namespace tidemark::harness
