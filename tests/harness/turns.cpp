@@ -256,6 +256,7 @@ void begin_process() {
     for (;; REAL(sched_yield)()) {
         auto* own = std::ranges::find(table->threads, getpid(), &Thread::process);
         if (own != table->threads.end()) return begin_thread(*own);
+        if (REAL(kill)(table->first_process, 0) != 0) abort_run("harness: the run was killed from outside\n");
     }
 }
 
