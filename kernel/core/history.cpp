@@ -46,7 +46,7 @@ void History::tidy(std::uint32_t index) {
     if (entries.size() - track.first > 4 * track.live + harmless) {
         std::erase_if(entries, [](const Entry& entry) { return entry.step == nullptr; });
         track.first = track.dropped = 0;
-        for (std::uint32_t at = 0; at < entries.size(); ++at) entries[at].step->slot = 2 * at + index;
+        for (std::uint32_t at = 0; at < entries.size(); ++at) entries[at].step->scheduler_word = 2 * at + index;
     } else if (2 * track.first >= entries.size()) {
         entries.erase(entries.begin(), entries.begin() + static_cast<std::ptrdiff_t>(track.first));
         track.dropped += static_cast<std::uint32_t>(std::exchange(track.first, 0));

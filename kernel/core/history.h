@@ -18,14 +18,14 @@ public:
         const double time = step->event->key.time;
         const std::uint32_t index = time >= tracks_[in_order].latest || extends_order(time) ? in_order : late;
         Track& track = tracks_[index];
-        step->slot = 2 * (track.dropped + static_cast<std::uint32_t>(track.entries.size())) + index;
+        step->scheduler_word = 2 * (track.dropped + static_cast<std::uint32_t>(track.entries.size())) + index;
         track.entries.push_back({time, step});
         track.latest = std::max(track.latest, time);
         ++track.live;
     }
     void remove(const Step* step) {
-        Track& track = tracks_[step->slot % 2];
-        track.entries[(step->slot - 2 * track.dropped) / 2].step = nullptr;
+        Track& track = tracks_[step->scheduler_word % 2];
+        track.entries[(step->scheduler_word - 2 * track.dropped) / 2].step = nullptr;
         --track.live;
     }
 

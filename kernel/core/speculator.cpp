@@ -41,11 +41,11 @@ void Speculator::end_sharing(Step* step, Lp& lp) {
 
 void Speculator::undo_trace(Trace* trace) {
     if (trace->announced) announce(trace->key, trace->notice(Notice::retract));
-    sharer().undo(std::unique_ptr<Trace>(trace));
+    changes().undo(std::unique_ptr<Trace>(trace));
 }
 
 void Speculator::commit_rare(Effect effect) {
-    effect.is_trace() ? sharer().commit(std::unique_ptr<Trace>(effect.trace())) : std::free(effect.block());
+    effect.is_trace() ? changes().commit(std::unique_ptr<Trace>(effect.trace())) : std::free(effect.block());
 }
 
 // By now the steps have left the cache. Each stage of fetching uses what the one before it fetched.
@@ -56,7 +56,7 @@ void Speculator::commit_all(std::span<Step* const> steps) {
     for (std::ptrdiff_t at = count > 4 * stage ? -3 * stage : 0; at < count; ++at) {
         if (const Step* step = step_at(at + 3 * stage)) {
             __builtin_prefetch(step);
-            __builtin_prefetch(&step->safe);
+            __builtin_prefetch(&step->scheduler_flag);
         }
         if (const Step* step = step_at(at + 2 * stage)) {
             __builtin_prefetch(step->event);
@@ -91,7 +91,7 @@ void Speculator::undo(Lp& lp, const Key& from) {
             if (effect.is_sent_here()) return cancel(effect.event());
             if (effect.is_trace()) undo_trace(effect.trace());
         });
-        if (step->drafted) sharer().drafts().withdraw(step->draft);
+        if (step->drafted) changes().drafts().withdraw(step->draft);
         uncommitted_bytes_ -= step->weight;
         ++tally_.events_rolled_back;
         step->event->step = nullptr;

@@ -25,6 +25,8 @@ public:
 
 protected:
     Pool& pool() { return pool_; }
+    // Whether only this thread undoes and commits the steps that it has run.
+    bool keeps_its_steps() const { return keeps_its_steps_; }
     Tally& counts() { return tally_; }
     const Tally& counts() const { return tally_; }
 
@@ -39,7 +41,6 @@ protected:
         if (const Event* event = pending.upcoming(4)) world()[event->key.receiver].state.heap.prefetch_for_image();
     }
 
-    // The path of an event is: `undo` if it is a straggler, `begin_step`, `run_step`, and later `commit` or `undo`.
     static bool is_straggler(const Key& key, const Lp& lp) {
         return key.time <= lp.latest && lp.uncommitted != 0 && key < lp.newest->event->key;
     }
@@ -164,7 +165,7 @@ private:
     }
 
     void close_drafts(Step* step) {
-        const std::size_t count = sharer().drafts().open();
+        const std::size_t count = changes().drafts().open();
         add_weight(step, count * sizeof(Drafts::Draft));
         step->draft = sharer().close_drafts() % (1U << Drafts::place_bits);
         step->drafted = count != 0;

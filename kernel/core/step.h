@@ -68,15 +68,14 @@ struct Step {
     std::size_t draft : Drafts::place_bits = 0;  // the first of its own
     EffectList effects{};
     std::uint64_t output_mark = 0;
-    std::uint32_t slot = 0;       // in the history; under the shared scheduler, its event's epoch
+    std::uint32_t scheduler_word = 0;
     std::uint32_t weight = 0;     // the memory that it holds, in bytes, here and in the daemon
     std::uint16_t countdown = 0;  // the LP's, before this step
     bool asked = false;           // whether the LP can end
     bool voted = false;
     bool ends_interval = false;
-    bool sampled = false;
     bool drafted = false;
-    bool safe = false;  // Its interval was made longer, for events that no straggler can precede.
+    bool scheduler_flag = false;
 
     std::byte* checkpoint() { return reinterpret_cast<std::byte*>(this + 1); }
 };

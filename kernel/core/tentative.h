@@ -52,6 +52,7 @@ protected:
     }
 
     Participant& sharer() { return participant_; }
+    ChangeTracker& changes() { return participant_.changes(); }
 
     // Why the last handler was abandoned.
     const char* alone_because() const { return alone_because_; }

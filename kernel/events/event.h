@@ -18,7 +18,7 @@ enum class LpId : std::uint32_t {};
 constexpr std::uint32_t index_of(LpId lp) { return static_cast<std::uint32_t>(lp); }
 
 // Events run in this order. A child's key is always greater than its parent's.
-#pragma pack(push, 4)  // so that an Event has room for its epoch
+#pragma pack(push, 4)  // so that an Event has room for the scheduler's word
 struct Key {
     double time = 0;
     std::uint32_t depth = 0;  // how many ancestors ran at this same time
@@ -68,7 +68,7 @@ struct Step;
 // The payload follows it. With up to 16 bytes of payload, an event is one cache line.
 struct alignas(16) Event {
     Key key;
-    std::uint32_t epoch;  // the shared scheduler's
+    std::uint32_t scheduler_word;  // 0 in a new one
     std::uint32_t type;
     std::uint32_t size : 31;
     bool cancelled : 1;  // It stays among the pending events, and is dropped when it comes up.

@@ -54,26 +54,8 @@ public:
     // Keeps the buffers.
     void clear();
 
-    // Between ranks, through a Packer and an Unpacker.
-    template <class Out>
-    void pack(Out& out) const {
-        out.put(entries_.size());
-        out.put_bytes(std::as_bytes(std::span(entries_)));
-        out.put(unordered_.size());
-        for (const auto& item : unordered_) out.put(item.second);
-        out.put(rollbacks_.size());
-        for (const auto& [variable, count] : rollbacks_) out.put(variable), out.put(count);
-    }
-    template <class In>
-    void unpack(In& in) {
-        entries_.resize(in.template get<std::size_t>());
-        in.get_bytes(std::as_writable_bytes(std::span(entries_)));
-        for (auto left = in.template get<std::size_t>(); left != 0; --left) add_unordered(in.template get<Change>());
-        for (auto left = in.template get<std::size_t>(); left != 0; --left) {
-            const auto* variable = in.template get<const char*>();
-            rollbacks_[variable] += in.template get<std::uint64_t>();
-        }
-    }
+    // For another rank, which only applies it.
+    static auto fields(auto& self) { return std::tie(self.entries_, self.unordered_, self.rollbacks_); }
 
 private:
     struct Entry {

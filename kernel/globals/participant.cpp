@@ -55,9 +55,7 @@ void for_each_range(const Chart& chart, Extent bytes, Visit&& visit) {
 
 void Participant::begin_turn(Versions* versions, const void* stack_top) {
     sharing_ = &Sharing::current();
-    versions_ = sharing_->chart().has_versions() ? versions : nullptr;
-    ledger_limit_ = sharing_->ledger_limit();
-    hands_in_ = sharing_->may_change_meanwhile();
+    changes_.begin_turn(*sharing_, versions);
     Heap::set_read_by_others(sharing_->published().has_roots());
     take_thread(stack_top);
     cursor_ = Chart::Cursor(sharing_->chart());
@@ -107,14 +105,9 @@ bool Participant::is_published(Address address) {
     return false;
 }
 
-Trace& Participant::trace(const Key& key) {
-    if (trace_) return *trace_;
+Trace& Participant::trace() {
     business_.other = 1;
-    if (spare_traces_.empty()) spare_traces_.push_back(std::make_unique<Trace>());
-    trace_ = std::move(spare_traces_.back());
-    spare_traces_.pop_back();
-    trace_->key = key;
-    return *trace_;
+    return changes_.trace(event_now()->key);
 }
 
 // The copy is aligned as the original is, and has room around it for a load that is wider than it needs to be.
@@ -133,13 +126,13 @@ Participant::Copy& Participant::make_copy(Extent bytes) {
 
 void Participant::lay_versions_over(const Copy& copy) {
     for_each_range(sharing_->chart(), copy.of, [&](const Chart::Range& range, Extent bytes) {
-        if (range.treatment != Treatment::versioned || versions_ == nullptr)
+        if (range.treatment != Treatment::versioned || changes_.versions() == nullptr)
             return run_alone("a read of shared memory that events write");
         const Uninterrupted whole;
-        Trace& mine = trace(event_now()->key);
-        const std::scoped_lock lock(versions_->mutex);
+        Trace& mine = trace();
+        const std::scoped_lock lock(changes_.versions()->mutex);
         bytes.for_each_word([&](Extent part) {
-            const std::uint64_t value = versions_->replica.read(mine.key, part) >> part.shift();
+            const std::uint64_t value = changes_.versions()->replica.read(mine.key, part) >> part.shift();
             std::memcpy(copy.bytes + (part.begin - copy.of.begin), &value, part.size());
             if (mine.read.empty() || mine.read.back() != word_of(part.begin)) mine.read.push_back(word_of(part.begin));
         });
@@ -229,24 +222,24 @@ inline bool Participant::begin_drafting() {
 
 void Participant::draft(const Change& change, Drafts::Kind kind) {
     if (!begin_drafting()) return;
-    if (drafts_.is_full()) {
-        if (const Uninterrupted whole; !drafts_.grow()) run_alone("millions of changes to shared memory");
+    if (changes_.drafts().is_full()) {
+        if (const Uninterrupted whole; !changes_.drafts().grow()) run_alone("millions of changes to shared memory");
     }
-    drafts_.add(*drafted_key_, change, kind);
+    changes_.drafts().add(*drafted_key_, change, kind);
 }
 
 // The usual way needs no stack frame.
 void Participant::update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) {
     const KnownUpdate& known = known_at(address);
-    if (known.address != address || known.size != size || known.operation != operation || drafts_.is_full())
+    if (known.address != address || known.size != size || known.operation != operation || changes_.drafts().is_full())
         return update_anew(address, operand, size, operation);
     if (business_.drafting == 0) return update_first(address, operand, size, operation);
-    drafts_.add(*drafted_key_, {address, operand, size, operation}, known.kind);
+    changes_.drafts().add(*drafted_key_, {address, operand, size, operation}, known.kind);
 }
 
 [[gnu::noinline]] void Participant::update_first(Address address, std::uint64_t operand, std::uint8_t size,
                                                  Operation operation) {
-    if (begin_drafting()) drafts_.add(*drafted_key_, {address, operand, size, operation}, known_at(address).kind);
+    if (begin_drafting()) changes_.drafts().add(*drafted_key_, {address, operand, size, operation}, known_at(address).kind);
 }
 
 [[gnu::noinline]] void Participant::update_anew(Address address, std::uint64_t operand, std::uint8_t size,
@@ -266,12 +259,12 @@ void Participant::update(Address address, std::uint64_t operand, std::uint8_t si
 }
 
 void Participant::record(const Change& change, bool is_versioned) {
-    if (!is_versioned || versions_ == nullptr) return draft(change, Drafts::Kind::logged);
+    if (!is_versioned || changes_.versions() == nullptr) return draft(change, Drafts::Kind::logged);
     const Uninterrupted whole;
-    Trace& mine = trace(event_now()->key);
+    Trace& mine = trace();
     mine.versioned.push_back(change);
-    const std::scoped_lock lock(versions_->mutex);
-    versions_->replica.write(mine.key, change);
+    const std::scoped_lock lock(changes_.versions()->mutex);
+    changes_.versions()->replica.write(mine.key, change);
 }
 
 // A library reads real memory, which is out of date wherever events write.
@@ -352,11 +345,6 @@ void Participant::lend(Extent bytes) {
 }
 
 std::unique_ptr<Trace> Participant::finish() {
-    drafts_.take_open([this](const Drafts::Draft& open) {
-        const LibraryScope scope;
-        Trace& mine = trace(open.key);
-        (open.kind == Drafts::Kind::summed ? mine.summed : mine.logged).push_back(open.change);
-    });
     business_ = {};
     storing_ = nullptr;
     copies_made_ = 0;
@@ -366,72 +354,7 @@ std::unique_ptr<Trace> Participant::finish() {
         interrupted_because_ = nullptr;
         set_windows();
     }
-    return std::move(trace_);
-}
-
-void Participant::commit(std::unique_ptr<Trace> trace) {
-    for (const Change& change : trace->summed) ledger_.add_unordered(change);
-    for (const Change& change : trace->logged) ledger_.add_ordered(trace->key, change);
-    recycle(std::move(trace));
-}
-
-void Participant::undo(std::unique_ptr<Trace> trace) {
-    if (versions_ != nullptr) {
-        const std::scoped_lock lock(versions_->mutex);
-        for (const Address word : trace->read) versions_->replica.retract(trace->key, word);
-        for (const Change& change : trace->versioned) versions_->replica.retract(trace->key, word_of(change.address));
-    }
-    recycle(std::move(trace));
-}
-
-void Participant::recycle(std::unique_ptr<Trace> trace) {
-    constexpr std::size_t most_spare = 8192;  // Under the shared scheduler, one worker may get another's.
-    if (spare_traces_.size() == most_spare) return;
-    trace->summed.clear();
-    trace->logged.clear();
-    trace->versioned.clear();
-    trace->read.clear();
-    trace->announced = false;
-    spare_traces_.push_back(std::move(trace));
-}
-
-void Participant::receive(const Key& key, const Content& notice) {
-    const std::scoped_lock lock(versions_->mutex);
-    for (const Change& change : std::span(static_cast<const Change*>(notice.payload), notice.size / sizeof(Change))) {
-        Notice{notice.type} == Notice::write ? versions_->replica.write(key, change)
-                                             : versions_->replica.retract(key, word_of(change.address));
-    }
-}
-
-std::optional<Key> Participant::find_stale() {
-    const std::scoped_lock lock(versions_->mutex);
-    const std::optional<Replica::Reader> reader = versions_->replica.take_stale();
-    if (!reader) return std::nullopt;
-    ledger_.count_rollback(sharing_->chart().first_in(reader->bytes)->name);
-    return reader->key;
-}
-
-void Participant::collect_fossils(const Key& gvt) {
-    drafts_.commit_before(gvt, ledger_);
-    ledger_.sort_newest();
-    if (versions_ == nullptr) return;
-    const std::scoped_lock lock(versions_->mutex);
-    versions_->replica.prune(gvt);
-}
-
-// Even with nothing to hand in, it must now and then say how far it has come.
-void Participant::hand_in(Bookkeeper& bookkeeper, std::size_t worker) {
-    constexpr unsigned most_rounds = 8;
-    if (!hands_in_ || (ledger_.ordered_changes() < Bookkeeper::batch && ++rounds_ % most_rounds != 0)) return;
-    bookkeeper.hand_in(worker, ledger_, drafts_.frontier());
-}
-
-void Participant::settle(const Key& gvt, bool keeps_versions) {
-    if (versions_ == nullptr) return;
-    versions_->replica.prune(gvt);
-    versions_->replica.take_results([&](const Change& result) {
-        if (keeps_versions) ledger_.add_unordered(result);
-    });
+    return changes_.take_trace();
 }
 
 }  // namespace tidemark::kernel

@@ -3,60 +3,29 @@
 #pragma once
 
 #include <array>
-#include <memory>
-#include <mutex>
 
 #include "kernel/calls/footprint.h"
 #include "kernel/globals/accessor.h"
-#include "kernel/globals/bookkeeper.h"
-#include "kernel/globals/chart.h"
-#include "kernel/globals/drafts.h"
-#include "kernel/globals/replica.h"
-#include "kernel/globals/trace.h"
+#include "kernel/globals/change_tracker.h"
 
 namespace tidemark::kernel {
 
-class Sharing;
-
-struct Versions {
-    std::mutex mutex;  // for a scheduler whose workers have one in common
-    Replica replica;
-};
-
 class Participant : public Accessor {
 public:
-    // These two are for the worker's thread. With no `versions`, every change is logged and every read runs alone.
+    // These two are for the worker's thread.
     void begin_turn(Versions* versions, const void* stack_top = nullptr);
     static void end_turn() { leave_thread(); }
 
     // Whether `finish` must be called after this handler, however it ended.
     bool is_busy() const { return (business_.drafting | business_.other) != 0; }
     bool has_only_drafted() const { return business_.other == 0; }
-    // A worker that undoes and commits only its own steps may close their drafts first, which keeps those out of the
-    // Trace. `collect_fossils` commits them.
-    Drafts& drafts() { return drafts_; }
     std::size_t close_drafts() {
         business_.drafting = 0;
-        return drafts_.close();
+        return changes_.drafts().close();
     }
-    // Null if it left none. A replay never does.
+    // Gives the handler's Trace, or null.
     std::unique_ptr<Trace> finish();
-    // Each Trace comes back by one of these, to any Participant with the same Versions.
-    void commit(std::unique_ptr<Trace> trace);
-    void undo(std::unique_ptr<Trace> trace);
-
-    void receive(const Key& key, const Content& notice);
-    // The key of a step that must be undone, because a value that it read has changed.
-    std::optional<Key> take_stale() { return versions_ == nullptr ? std::nullopt : find_stale(); }
-    // Call once the steps before `gvt` are committed.
-    void collect_fossils(const Key& gvt);
-    // After it, for a worker that closes its drafts. `worker` is its index.
-    void hand_in(Bookkeeper& bookkeeper, std::size_t worker);
-    bool wants_pause() const { return ledger_.ordered_changes() + drafts_.size() >= ledger_limit_; }
-
-    // When all are at rest. The final versions go into the ledger of one Participant of the run.
-    void settle(const Key& gvt, bool keeps_versions);
-    Ledger& ledger() { return ledger_; }
+    ChangeTracker& changes() { return changes_; }
 
     const void* read(const void* address, std::size_t size) override;
     const void* read_text(const char* text, std::size_t limit) override;
@@ -109,9 +78,7 @@ private:
     void record(const Change& change, bool is_versioned);
     bool begin_drafting();
     void draft(const Change& change, Drafts::Kind kind);
-    Trace& trace(const Key& key);
-    void recycle(std::unique_ptr<Trace> trace);
-    std::optional<Key> find_stale();
+    Trace& trace();
 
     // What the running handler has done. Side by side, they are tested as one.
     struct Business {
@@ -122,7 +89,6 @@ private:
     Business business_{};
     const Key* drafted_key_ = nullptr;
     const Sharing* sharing_ = nullptr;
-    Versions* versions_ = nullptr;  // null while nothing is versioned
     Chart::Cursor cursor_;
     std::array<KnownUpdate, 64> known_updates_{};
     Extent clear_part_;
@@ -132,13 +98,7 @@ private:
     Footprint footprint_{callees_};
     std::uint64_t library_changes_ = 0;
     std::size_t hint_ = 0;
-    std::unique_ptr<Trace> trace_;  // the running event's
-    std::vector<std::unique_ptr<Trace>> spare_traces_;
-    Drafts drafts_;
-    Ledger ledger_;
-    std::size_t ledger_limit_ = SIZE_MAX;
-    bool hands_in_ = false;
-    unsigned rounds_ = 0;
+    ChangeTracker changes_;
 
     std::array<Copy, contract::most_copies> copies_;
     std::size_t copies_made_ = 0;

@@ -16,6 +16,21 @@ namespace tidemark::kernel {
 
 TIDEMARK_PROCESS_LOCAL Cluster* Cluster::instance = nullptr;
 
+// MPI counts a message's bytes in an int, and a piece that is one LP may have more.
+Packer packer_to(Network& network, std::optional<unsigned> rank) {
+    return Packer([&network, rank](Piece& piece) {
+        const auto send = [&](Piece& part) { rank ? network.send(*rank, part) : network.broadcast(part); };
+        if (piece.size() <= piece_size) return send(piece);
+        Piece part;
+        for (std::size_t at = 0; at < piece.size(); at += piece_size, send(part))
+            part.assign(piece.data() + at, piece.data() + std::min(at + piece_size, piece.size()));
+    });
+}
+
+Unpacker unpacker_from(Network& network, std::optional<unsigned> rank) {
+    return Unpacker([&network, rank](Piece& piece) { rank ? network.receive(*rank, piece) : network.broadcast(piece); });
+}
+
 Hello hello_of_this_rank(std::uint64_t fingerprint) {
     Hello hello{.fingerprint = fingerprint, .cores = available_cores()};
     std::string_view(tidemark_node()).copy(hello.node.data(), hello.node.size());
@@ -27,10 +42,10 @@ Hello hello_of_this_rank(std::uint64_t fingerprint) {
 
 Cluster::Cluster(std::unique_ptr<Network> network, Mirror& mirror)
     : network_(std::move(network)), mirror_(mirror), hellos_{hello_of_this_rank(mirror_.fingerprint())} {
-    for (unsigned rank = 1; rank < network_->ranks(); ++rank) hellos_.push_back(Unpacker(*network_, rank).get<Hello>());
+    for (unsigned rank = 1; rank < network_->ranks(); ++rank) hellos_.push_back(unpacker_from(*network_, rank).next<Hello>());
 }
 
-Cluster::~Cluster() { Packer(*network_, everyone).put(Order::leave); }
+Cluster::~Cluster() { packer_to(*network_, everyone)(Order::leave); }
 
 bool Cluster::usable() {
     const auto differs = [&](const Hello& hello) { return hello.fingerprint != hellos_.front().fingerprint; };
@@ -73,45 +88,37 @@ Followers::Followers(Cluster& cluster, const World& world, const Binding& bindin
     for (std::uint32_t lp = 0; lp < world.lps; ++lp) lps_[binding.rank_of(LpId{lp})].push_back(LpId{lp});
     const char* invitation = tidemark_invite(std::ranges::max(cluster.nodes()) != 0);
     if (invitation == nullptr) throw std::runtime_error(tidemark_attach_error());
-    Packer out(network(), everyone);
-    out.put(Order::attach);
-    out.put(world.lps);
-    out.put_text(invitation);
+    packer_to(network(), everyone)(Order::attach, world.lps, std::string_view(invitation));
 }
 
 Followers::~Followers() {
-    Packer(network(), everyone).put(Order::detach);
+    packer_to(network(), everyone)(Order::detach);
     for (unsigned rank = 1; rank < binding_.ranks(); ++rank) {
-        Unpacker in(network(), rank);
-        for (auto rows = in.get<std::size_t>(); rows != 0; --rows) {
-            const auto pair = in.get<std::uint64_t>();
-            world_.profile->counts[pair] += in.get<std::uint64_t>();
-        }
-        for (auto lps = in.get<std::size_t>(); lps != 0; --lps) {
-            const auto [lp, rollbacks] = in.get<LpRollbacks>();
-            world_.rollbacks_of(lp) = rollbacks;
-        }
+        Unpacker in = unpacker_from(network(), rank);
+        const Profile profile{in.next<decltype(Profile::counts)>()};
+        if (world_.profile != nullptr) world_.profile->add(profile);
+        for (const auto [lp, rollbacks] : in.next<std::vector<LpRollbacks>>()) world_.rollbacks_of(lp) = rollbacks;
     }
 }
 
-void Followers::scatter(const Binding& binding, Scheduler scheduler, Turn& turn) {
+void Followers::scatter(const Binding& binding, const Scheduler* scheduler, Turn& turn) {
     const auto start = std::chrono::steady_clock::now();
     const Stage stage{&world_, &binding, scheduler, tidemark_deal_files()};
     {
-        Packer out(network(), everyone);
-        out.put(Order::speculate);
+        Packer out = packer_to(network(), everyone);
+        out(Order::speculate);
         cluster_.mirror().send(out);
-        out.put(stage);
+        out(stage);
     }
     for (unsigned rank = 1; rank < binding_.ranks(); ++rank) {
-        Packer out(network(), rank);
-        for (const LpId lp : lps_[rank]) pack_lp(out, world_[lp]);
-        pack_events(out, guests_[rank - 1].pending);
-        end_events(out);
+        Packer out = packer_to(network(), rank);
+        for (const LpId lp : lps_[rank]) write_layout(out, world_[lp]), write_image(out, world_[lp]);
+        write_events(out, std::array{&guests_[rank - 1].pending});
+        guests_[rank - 1].pending.clear();
     }
     constexpr double turn_per_scatter = 50;
     turn.length = std::max<Turn::Duration>(turn.length, turn_per_scatter * (std::chrono::steady_clock::now() - start));
-    Packer(network(), everyone).put(turn);
+    packer_to(network(), everyone)(turn);
 }
 
 void Followers::gather(std::vector<Ledger*>& ledgers) {
@@ -119,34 +126,25 @@ void Followers::gather(std::vector<Ledger*>& ledgers) {
     tally_ = {};
     for (unsigned rank = 1; rank < binding_.ranks(); ++rank) {
         Guest& guest = guests_[rank - 1];
-        Unpacker in(network(), rank);
-        const auto result = in.get<Result>();
+        Unpacker in = unpacker_from(network(), rank);
+        const auto result = in.next<Result>();
         tally_.add(result.tally);
         Region::cover(rank, result.region);
-        for (const LpId lp : lps_[rank]) unpack_lp(in, world_[lp]);
-        unpack_events(in, [&](const Key& key, const Content& content) { guest.pending.add(key, content); });
-        for (auto left = in.get<std::size_t>(); left != 0; --left)
-            ledgers.emplace_back(&ledgers_.emplace_back())->unpack(in);
+        for (const LpId lp : lps_[rank]) read_layout(in, world_[lp]), read_image(in, world_[lp]);
+        read_events(in, [&](const Key& key, const Content& content) { guest.pending.add(key, content); });
+        for (auto left = in.next<std::size_t>(); left != 0; --left) in(*ledgers.emplace_back(&ledgers_.emplace_back()));
     }
     world_.gauges().other_ranks.show(tally_.events_committed, tally_.events_rolled_back, tally_.last_time);
 }
 
 void Followers::retire() {
-    Packer(network(), everyone).put(Order::retire);
+    packer_to(network(), everyone)(Order::retire);
     cluster_.mirror().forget_region();
 }
 
 void Followers::take_efforts(std::vector<Effort>& efforts) {
-    Packer(network(), everyone).put(Order::report);
-    for (unsigned rank = 1; rank < binding_.ranks(); ++rank) {
-        Unpacker in(network(), rank);
-        for (auto workers = in.get<std::size_t>(); workers != 0; --workers) {
-            Effort& effort =
-                efforts.emplace_back(Effort{in.get<std::uint64_t>(), in.get<std::uint64_t>(), in.get<double>()});
-            effort.samples.resize(in.get<std::size_t>());
-            in.get_bytes(std::as_writable_bytes(std::span(effort.samples)));
-        }
-    }
+    packer_to(network(), everyone)(Order::report);
+    for (unsigned rank = 1; rank < binding_.ranks(); ++rank) unpacker_from(network(), rank)(efforts);  // It appends.
     efforts.resize(binding_.workers());  // They have none before their first turn.
 }
 

@@ -57,7 +57,7 @@ public:
 
     Network& network() { return cluster_.network(); }
     // Hands each rank its LPs, and has it speculate for a turn. That is made longer if it would be short beside this.
-    void scatter(const Binding& binding, Scheduler scheduler, Turn& turn);
+    void scatter(const Binding& binding, const Scheduler* scheduler, Turn& turn);
     // Takes them back, and appends what their workers did to shared memory.
     void gather(std::vector<Ledger*>& ledgers);
     // Has them give their memory back, after their last turn.

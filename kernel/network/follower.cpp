@@ -28,7 +28,7 @@ public:
     void speculate(const Stage& stage) {
         crew_.regroup(*stage.binding, stage.scheduler);
         receive_lps();
-        const auto turn = Unpacker(network_, everyone).get<Turn>();
+        const auto turn = unpacker_from(network_, everyone).next<Turn>();
         tidemark_speculate();
         tidemark_take_files(stage.files);
         crew_.speculate(turn);
@@ -46,29 +46,31 @@ public:
 
 private:
     void receive_lps() {
-        Unpacker in(network_, 0);
+        Unpacker in = unpacker_from(network_, 0);
         for (const LpId lp : lps_) {
             const bool could_end = world_[lp].can_end;
-            unpack_lp(in, world_[lp]);
+            read_layout(in, world_[lp]);
+            read_image(in, world_[lp]);
             if (world_[lp].can_end && !could_end) crew_.worker_of(lp).count_undecided(-1);
         }
-        unpack_events(
+        read_events(
             in, [&](const Key& key, const Content& sent) { crew_.worker_of(key.receiver).pending().add(key, sent); });
     }
 
     void return_lps() {
-        Packer out(network_, 0);
-        out.put(Result{crew_.tally(), Region::used()});
+        Packer out = packer_to(network_, 0);
+        out(Result{crew_.tally(), Region::used()});
         for (const LpId lp : lps_) {
             crew_.worker_of(lp).hand_over(world_[lp]);
-            pack_lp(out, world_[lp]);
+            write_layout(out, world_[lp]);
+            write_image(out, world_[lp]);
         }
-        for (PendingSet* set : crew_.pending_sets()) pack_events(out, *set);
-        end_events(out);
+        write_events(out, crew_.pending_sets());
+        for (PendingSet* set : crew_.pending_sets()) set->clear();
         const std::vector<Ledger*> ledgers = crew_.ledgers();
-        out.put(ledgers.size());
+        out(ledgers.size());
         for (Ledger* ledger : ledgers) {
-            ledger->pack(out);
+            out(*ledger);
             ledger->clear();
         }
     }
@@ -81,61 +83,38 @@ private:
 };
 
 void attach(const Network& network, Unpacker& in) {
-    const tidemark_kernel kernel{nullptr, network.rank(), network.ranks(), in.get<std::uint32_t>()};
-    const std::string invitation = in.get_text();
+    const tidemark_kernel kernel{nullptr, network.rank(), network.ranks(), in.next<std::uint32_t>()};
+    const std::string invitation = in.next<std::string>();
     const tidemark_options options{sizeof options, invitation.c_str(), nullptr, false};
     if (tidemark_attach_with(&kernel, &options) != 0) throw std::runtime_error(tidemark_attach_error());
-}
-
-void return_efforts(Network& network, const std::vector<Effort>& efforts) {
-    Packer out(network, 0);
-    out.put(efforts.size());
-    for (const Effort& effort : efforts) {
-        out.put(effort.committed);
-        out.put(effort.undone);
-        out.put(effort.busy_seconds);
-        out.put(effort.samples.size());
-        out.put_bytes(std::as_bytes(std::span(effort.samples)));
-    }
-}
-
-void return_counts(Network& network, const Profile& profile, const std::vector<LpRollbacks>& rollbacks) {
-    Packer out(network, 0);
-    out.put(profile.counts.size());
-    for (const auto& [pair, count] : profile.counts) {
-        out.put(pair);
-        out.put(count);
-    }
-    out.put(rollbacks.size());
-    out.put_bytes(std::as_bytes(std::span(rollbacks)));
 }
 
 }  // namespace
 
 void follow(Network& network, Mirror& mirror) {
-    Packer(network, 0).put(hello_of_this_rank(mirror.fingerprint()));
+    packer_to(network, 0)(hello_of_this_rank(mirror.fingerprint()));
     Profile profile;
     std::optional<Share> share;
     for (;;) {
-        Unpacker in(network, everyone);
-        const auto order = in.get<Order>();
+        Unpacker in = unpacker_from(network, everyone);
+        const auto order = in.next<Order>();
         if (order == Order::attach) {
             attach(network, in);
         } else if (order == Order::speculate) {
             mirror.receive(in);
-            const auto stage = in.get<Stage>();
+            const auto stage = in.next<Stage>();
             if (!share) share.emplace(network, stage, profile);
             share->speculate(stage);
         } else if (order == Order::retire) {
             if (share) share->retire();
         } else if (order == Order::report) {
-            return_efforts(network, share ? share->take_efforts() : std::vector<Effort>{});
+            packer_to(network, 0)(share ? share->take_efforts() : std::vector<Effort>{});
         } else {
             const auto rollbacks = share ? share->rollbacks() : std::vector<LpRollbacks>{};
             share.reset();
             tidemark_detach();
             if (order == Order::leave) return;
-            return_counts(network, std::exchange(profile, {}), rollbacks);
+            packer_to(network, 0)(std::exchange(profile, {}).counts, rollbacks);
         }
     }
 }

@@ -1,19 +1,20 @@
-// Moves the LPs of one rank, and their pending events, to rank 0 and back. Both sides are at rest.
+// The image of an LP, which is its checkpoint and its vote, and of pending events. Snapshots and migration use it.
 #pragma once
 
-#include "kernel/core/world.h"
 #include "kernel/events/pending_set.h"
 #include "kernel/network/parcel.h"
+#include "kernel/state/lp.h"
 
 namespace tidemark::kernel {
 
-// The receiver must cover the part of the Region that the LP's heap lies in.
-void pack_lp(Packer& out, const Lp& lp);
-void unpack_lp(Unpacker& in, Lp& lp);
+void write_image(Packer& out, const Lp& lp);
+void read_image(Unpacker& in, Lp& lp);
 
-// Empties `pending`. After the last set, call `end_events`.
-void pack_events(Packer& out, PendingSet& pending);
-void end_events(Packer& out);
-void unpack_events(Unpacker& in, const std::function<void(const Key&, const Content&)>& accept);
+// For another process these come first: they tell where the LP's heap lies. The Region there must cover that.
+void write_layout(Packer& out, const Lp& lp);
+void read_layout(Unpacker& in, Lp& lp);
+
+void write_events(Packer& out, std::span<PendingSet* const> sets);
+void read_events(Unpacker& in, const std::function<void(const Key&, const Content&)>& accept);
 
 }  // namespace tidemark::kernel

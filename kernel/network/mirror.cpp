@@ -112,8 +112,8 @@ void adopt_thread_locale(const std::string& name) {
 
 void put_range(Packer& out, Range range) {
     if (range.empty()) return;
-    out.put(range);
-    out.put_bytes(range);
+    out(range);
+    out.write(range.data(), range.size());
 }
 
 }  // namespace
@@ -153,25 +153,25 @@ void Mirror::give_up_heap() {
 void Mirror::send(Packer& out) {
     const Range heap(heap_begin_, heap_end());
     const Range region = Region::used();
-    out.put(heap);
-    out.put(region);
+    out(heap);
+    out(region);
     send_changes(out, {heap_begin_, cache_.data()});
     send_changes(out, {cache_.data() + cache_.size(), heap.data() + heap.size()});
     for (const Range range : globals_) send_changes(out, range);
     put_range(out, {static_cast<std::byte*>(__builtin_frame_address(0)), stack_.data() + stack_.size()});
     // Older segments change too, but each goes to the one rank that runs its LP.
     put_range(out, region.subspan(std::exchange(region_sent_, region.size())));
-    out.put(Range{});
+    out(Range{});
 
     std::fenv_t environment{};
     std::fegetenv(&environment);
-    out.put(environment);
+    out(environment);
     const std::locale global;
-    out.put(*reinterpret_cast<void* const*>(&global));
-    out.put(std::pmr::get_default_resource());
-    out.put(environ);
-    out.put_text(std::setlocale(LC_ALL, nullptr));
-    out.put_text(name_of_thread_locale());
+    out(*reinterpret_cast<void* const*>(&global));
+    out(std::pmr::get_default_resource());
+    out(environ);
+    out(std::string(std::setlocale(LC_ALL, nullptr)));
+    out(name_of_thread_locale());
 }
 
 void Mirror::send_changes(Packer& out, Range range) {
@@ -190,25 +190,25 @@ void Mirror::map_stack_down_to(std::byte* address) {
 }
 
 void Mirror::receive(Unpacker& in) {
-    const auto heap = in.get<Range>();
+    const auto heap = in.next<Range>();
     heap_.cover_up_to(heap.data() + heap.size());
     mirrored_heap = heap;
-    Region::cover(0, in.get<Range>());
-    for (auto range = in.get<Range>(); !range.empty(); range = in.get<Range>()) {
+    Region::cover(0, in.next<Range>());
+    for (auto range = in.next<Range>(); !range.empty(); range = in.next<Range>()) {
         if (range.data() >= Region::shared_begin() - largest_stack && range.data() < stack_mapped_)
             map_stack_down_to(range.data());
-        in.get_bytes(range);
+        in.read(range.data(), range.size());
     }
-    const auto environment = in.get<std::fenv_t>();
+    const auto environment = in.next<std::fenv_t>();
     std::fesetenv(&environment);
-    adopt_locale(in.get<void*>());
-    std::pmr::set_default_resource(in.get<std::pmr::memory_resource*>());
-    environ = in.get<char**>();
+    adopt_locale(in.next<void*>());
+    std::pmr::set_default_resource(in.next<std::pmr::memory_resource*>());
+    environ = in.next<char**>();
     tzset();
-    const std::string locale = in.get_text();
+    const std::string locale = in.next<std::string>();
     if (std::setlocale(LC_ALL, locale.c_str()) == nullptr)
         throw std::runtime_error("this node lacks the locale " + locale);
-    adopt_thread_locale(in.get_text());
+    adopt_thread_locale(in.next<std::string>());
 }
 
 }  // namespace tidemark::kernel

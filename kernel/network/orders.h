@@ -6,10 +6,18 @@
 
 #include "kernel/core/tally.h"
 #include "kernel/core/world.h"
+#include "kernel/network/network.h"
+#include "kernel/network/parcel.h"
 #include "kernel/partition/binding.h"
 #include "kernel/schedulers/scheduler.h"
 
 namespace tidemark::kernel {
+
+// In place of a rank: from rank 0 to all others.
+inline constexpr std::nullopt_t everyone = std::nullopt;
+
+Packer packer_to(Network& network, std::optional<unsigned> rank);
+Unpacker unpacker_from(Network& network, std::optional<unsigned> rank);
 
 // From each other rank, once. The fingerprint covers the program, and so the version of all that follows.
 struct Hello {
@@ -35,7 +43,7 @@ enum class Order : std::uint8_t {
 struct Stage {
     const World* world;
     const Binding* binding;
-    Scheduler scheduler;
+    const Scheduler* scheduler;
     const void* files;  // for tidemark_take_files
 };
 

@@ -4,32 +4,35 @@
 
 namespace tidemark::kernel {
 
-void Packer::put_bytes(std::span<const std::byte> bytes) {
-    constexpr std::size_t piece_size = std::size_t{256} << 10;
-    while (!bytes.empty()) {
-        const auto part = bytes.first(std::min(bytes.size(), piece_size - piece_.size()));
-        piece_.insert(piece_.end(), part.begin(), part.end());
-        bytes = bytes.subspan(part.size());
+void PieceOutput::write(const void* bytes, std::size_t size) {
+    for (const auto* next = static_cast<const std::byte*>(bytes); size != 0;) {
+        const std::size_t part = std::min(size, piece_size - piece_.size());
+        piece_.insert(piece_.end(), next, next + part);
+        next += part;
+        size -= part;
         if (piece_.size() == piece_size) flush();
     }
 }
 
-void Packer::flush() {
-    if (!piece_.empty()) to_ ? network_.send(*to_, piece_) : network_.broadcast(piece_);
+void PieceOutput::flush() {
+    if (!piece_.empty()) take_(piece_);
     piece_.clear();
 }
 
-void Unpacker::get_bytes(std::span<std::byte> bytes) {
-    while (!bytes.empty()) {
-        if (unread_.empty()) {
-            from_ ? network_.receive(*from_, piece_) : network_.broadcast(piece_);
-            unread_ = piece_;
-        }
-        const std::size_t size = std::min(bytes.size(), unread_.size());
-        std::copy_n(unread_.begin(), size, bytes.begin());
-        unread_ = unread_.subspan(size);
-        bytes = bytes.subspan(size);
+void PieceInput::read(void* bytes, std::size_t size) {
+    for (auto* next = static_cast<std::byte*>(bytes); size != 0;) {
+        if (position_ == piece_.size()) fetch_(piece_), position_ = 0;
+        const std::size_t part = std::min(size, piece_.size() - position_);
+        next = std::copy_n(piece_.data() + position_, part, next);
+        position_ += part;
+        size -= part;
     }
+}
+
+std::string_view PieceInput::take(std::size_t size) {
+    if (taken_.size() < size) taken_.resize(size);
+    read(taken_.data(), size);
+    return {reinterpret_cast<const char*>(taken_.data()), size};
 }
 
 }  // namespace tidemark::kernel

@@ -1,66 +1,60 @@
-// Streams of plain values between ranks, of any length. They travel in pieces, so no rank holds a second copy.
+// The serialiser as the kernel uses it: a stream of any length in pieces, so that no rank holds a second copy.
 #pragma once
 
-#include <optional>
-#include <span>
-#include <string>
-#include <type_traits>
+#include <functional>
+#include <vector>
 
-#include "kernel/network/network.h"
+#include "common/codec.h"
 
 namespace tidemark::kernel {
 
-// In place of a rank: from rank 0 to all others.
-inline constexpr std::nullopt_t everyone = std::nullopt;
+using Piece = std::vector<std::byte>;
+inline constexpr std::size_t piece_size = std::size_t{256} << 10;
 
-// Sends its last piece when it ends.
-class Packer {
+// Hands over its last piece when it ends.
+class PieceOutput {
 public:
-    Packer(Network& network, std::optional<unsigned> to) : network_(network), to_(to) {}
-    ~Packer() { flush(); }
-    Packer(const Packer&) = delete;
-    Packer& operator=(const Packer&) = delete;
+    explicit PieceOutput(std::function<void(Piece&)> take) : take_(std::move(take)) {}
+    ~PieceOutput() { flush(); }
+    PieceOutput(const PieceOutput&) = delete;
+    PieceOutput& operator=(const PieceOutput&) = delete;
 
-    void put_bytes(std::span<const std::byte> bytes);
-    template <class T>
-    requires std::is_trivially_copyable_v<T>
-    void put(const T& value) { put_bytes(std::as_bytes(std::span(&value, 1))); }
-    void put_text(std::string_view text) {
-        put(text.size());
-        put_bytes(std::as_bytes(std::span(text)));
+    void write(const void* bytes, std::size_t size);
+    // For bytes that `fill` makes in aligned memory. Very many become a piece of their own.
+    template <class Fill>
+    void write_made(std::size_t size, Fill&& fill) {
+        made_.resize(size);
+        fill(made_.data());
+        if (size < piece_size) return write(made_.data(), size);
+        flush();
+        take_(made_);
     }
 
 private:
     void flush();
 
-    Network& network_;
-    std::optional<unsigned> to_;
-    Network::Bytes piece_;
+    std::function<void(Piece&)> take_;
+    Piece piece_;
+    Piece made_;
 };
 
-// Reads exactly what one Packer was given.
-class Unpacker {
+// Reads exactly what one PieceOutput was given.
+class PieceInput {
 public:
-    Unpacker(Network& network, std::optional<unsigned> from) : network_(network), from_(from) {}
+    explicit PieceInput(std::function<void(Piece&)> fetch) : fetch_(std::move(fetch)) {}
 
-    void get_bytes(std::span<std::byte> bytes);
-    template <class T>
-    requires std::is_trivially_copyable_v<T> T get() {
-        T value;
-        get_bytes(std::as_writable_bytes(std::span(&value, 1)));
-        return value;
-    }
-    std::string get_text() {
-        std::string text(get<std::size_t>(), '\0');
-        get_bytes(std::as_writable_bytes(std::span(text)));
-        return text;
-    }
+    void read(void* bytes, std::size_t size);
+    // The view is aligned, and lasts until the next call.
+    std::string_view take(std::size_t size);
 
 private:
-    Network& network_;
-    std::optional<unsigned> from_;
-    Network::Bytes piece_;
-    std::span<const std::byte> unread_;
+    std::function<void(Piece&)> fetch_;
+    Piece piece_;
+    std::size_t position_ = 0;
+    Piece taken_;
 };
+
+using Packer = BasicEncoder<PieceOutput, ReadBy::same_program>;
+using Unpacker = BasicDecoder<PieceInput, ReadBy::same_program>;
 
 }  // namespace tidemark::kernel

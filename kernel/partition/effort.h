@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <tuple>
 #include <vector>
 
 #include "kernel/events/event.h"
@@ -23,6 +24,8 @@ struct Effort {
     // this counts the scheduler's own work, and the time for which the daemon or another program had its core.
     double busy_seconds = 0;
     std::vector<Sample> samples{};
+
+    static auto fields(auto& self) { return std::tie(self.committed, self.undone, self.busy_seconds, self.samples); }
 
     // Far more than the samples is a stall, such as the first touch of a huge page, which moving LPs would not cure.
     double load() const {

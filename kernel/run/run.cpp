@@ -21,7 +21,7 @@
 #include "kernel/run/cores.h"
 #include "kernel/run/report_file.h"
 #include "kernel/run/stats.h"
-#include "kernel/schedulers/scheduler.h"
+#include "kernel/run/engines.h"
 #include "kernel/schedulers/steering/steering.h"
 #include "kernel/state/region.h"
 
@@ -131,7 +131,7 @@ public:
     Run(Model model, const Settings& settings)
         : checked_(settings.check_rollback),
           plain_(settings.sequential && !checked_),
-          scheduler_(settings.scheduler.value_or(Mode::bound)),
+          scheduler_(settings.scheduler != nullptr ? settings.scheduler : &bound_scheduler),
           world_(std::move(model),
                  {static_cast<std::uint32_t>(settings.lps), settings.end, settings.seed, settings.lookahead,
                   settings.speculation, memory_terms_for(settings)},
@@ -143,8 +143,8 @@ public:
         if (plain_ && !settings.forward.empty())
             throw UsageError("a sequential run has no daemon, so it cannot be forwarded; use --threads 1");
         if (plain_) return;
-        if (scheduler_ == Mode::conservative && settings.lookahead == 0)
-            throw UsageError("--scheduler conservative needs a --lookahead above 0");
+        if (scheduler_->needs_lookahead && settings.lookahead == 0)
+            throw UsageError(std::string("--scheduler ") + scheduler_->name + " needs a --lookahead above 0");
         Region::reserve();
         attachment_.emplace(settings, binding_.ranks());
         if (binding_.ranks() > 1) followers_.emplace(*Cluster::instance, world_, binding_);
@@ -178,7 +178,7 @@ private:
         const EngineArithmetic arithmetic;
         const auto series = monitor_ ? monitor_->stop() : std::span<const Reading>();
         const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start_;
-        const char* scheduler = plain_ ? "sequential" : checked_ ? "check-rollback" : name_of(scheduler_);
+        const char* scheduler = plain_ ? "sequential" : checked_ ? "check-rollback" : scheduler_->name;
         const Stats stats{.scheduler = scheduler,
                           .ranks = binding_.ranks(),
                           .threads = binding_.workers(),
@@ -200,7 +200,7 @@ private:
     const Terminal terminal_;
     const bool checked_;
     const bool plain_;
-    const Mode scheduler_;  // the first
+    const Scheduler* const scheduler_;  // the first
     Profile profile_;
     const World world_;
     const Binding binding_;  // before the files, because the profile that it reads may be the one to write

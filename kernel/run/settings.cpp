@@ -9,6 +9,7 @@
 #include <cstdlib>
 
 #include "common/size.h"
+#include "kernel/schedulers/scheduler.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -52,11 +53,13 @@ void parse_threads(Settings& settings, std::string_view text) {
 
 void parse_scheduler(Settings& settings, std::string_view text) {
     const std::string name = lower_case(text);
-    settings.scheduler.reset();
-    for (const Mode mode : {Mode::bound, Mode::shared, Mode::conservative}) {
-        if (name == name_of(mode)) settings.scheduler = mode;
+    settings.scheduler = nullptr;
+    std::string expected = "expected auto";
+    for (const Scheduler* one : registered_schedulers()) {
+        if (name == one->name) settings.scheduler = one;
+        expected.append(one == registered_schedulers().back() ? " or " : ", ").append(one->name);
     }
-    if (!settings.scheduler && name != "auto") throw UsageError("expected auto, bound, shared or conservative");
+    if (settings.scheduler == nullptr && name != "auto") throw UsageError(expected);
 }
 
 void parse_partition(Settings& settings, std::string_view text) {

@@ -9,11 +9,12 @@
 #include <string_view>
 
 #include "kernel/core/world.h"
-#include "kernel/schedulers/steering/pilot.h"
 
 namespace tidemark::kernel {
 
 inline constexpr std::uint64_t max_lps = std::uint64_t{1} << 31;
+
+struct Scheduler;
 
 enum class Partition : std::uint8_t { block, round_robin, model, profile };
 
@@ -25,7 +26,7 @@ struct Settings {
     bool lps_given = false;  // by a flag or a variable
     double end = no_end;
     std::uint64_t seed = 1;
-    std::optional<Mode> scheduler;  // empty: automatic
+    const Scheduler* scheduler = nullptr;  // null: automatic
     unsigned speculation = 1;
     std::optional<bool> rebind;  // empty: unless a partition was chosen
     unsigned cores = 0;          // 0: no budget

@@ -98,7 +98,7 @@ std::string stats_text(const Stats& stats) {
     for (const Journal::Choice& choice : stats.journal.choices) {
         json["choices"].push_back({{"seconds", choice.seconds},
                                    {"time", choice.time},
-                                   {"scheduler", name_of(choice.mode)},
+                                   {"scheduler", choice.scheduler->name},
                                    {"threads", choice.threads},
                                    {"lps_moved", choice.lps_moved},
                                    {"trial", choice.trial}});

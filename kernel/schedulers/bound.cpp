@@ -1,45 +1,43 @@
 // The bound scheduler: Time Warp, in which each worker runs the events of its own LPs, lowest key first.
+//
+// A step's `scheduler_flag` says that it was sampled, and its `scheduler_word` is its place in the History.
 #include "common/uninterrupted.h"
 #include "kernel/core/history.h"
-#include "kernel/core/speculator.h"
 #include "kernel/core/watchdog.h"
 #include "kernel/gvt/votes.h"
-#include "kernel/schedulers/backoff.h"
-#include "kernel/schedulers/crew/worker.h"
-#include "kernel/schedulers/optimism.h"
+#include "kernel/schedulers/crew/optimistic_worker.h"
+#include "kernel/schedulers/scheduler.h"
 #include "kernel/schedulers/wind_down.h"
 
 namespace tidemark::kernel {
 namespace {
 
-class alignas(no_false_sharing) BoundWorker final : public Speculator, public Worker {
+class alignas(no_false_sharing) BoundWorker final : public OptimisticWorker<BoundWorker> {
 public:
-    explicit BoundWorker(const Seat& seat) : Speculator(seat.world, Pool::Users::one_thread), Worker(seat) {}
+    explicit BoundWorker(const Seat& seat) : OptimisticWorker(seat, Pool::Users::one_thread) {}
 
-    Verdict speculate() override;
     void come_to_rest(const Key& gvt) override;
-
-    Participant& participant() override { return sharer(); }
     Versions* versions() override { return &versions_; }
     void count_undecided(int change) override { votes_.count_undecided(change); }
-    void hand_over(Lp& lp) override { end_interval(lp); }
     PendingSet& pending() override { return pending_; }
-    const Tally& tally() const override { return counts(); }
 
 private:
+    friend OptimisticWorker;
+
+    std::size_t run_events();
+    void after_rollback() { undo_cancelled(); }
+    void keep(Step* step, Lp& /*lp*/) { history_.add(step); }
+    static void sampled(Step* step, double /*nanoseconds*/) { step->scheduler_flag = true; }
     void advance_to(const Verdict& verdict);
-    void idle(Backoff& backoff);
+    void idle();
     void offer_core();
     void receive();
     std::size_t run_batch();
-    void execute(Event* event);
-    void run_sampled(Step* step, Lp& lp);
     bool make_room_for(const Event& event);
     void undo_from(const Key& key);
     void undo_cancelled();
     void commit_before(const Key& gvt);
-    void report();
-    double seconds_for(std::size_t events) const { return static_cast<double>(events) * event_nanoseconds() * 1e-9; }
+    Report report();
     double lead_seconds() const { return seconds_for(history_.size()); }
     bool must_wait(const Event& event) const { return &event == blocked_ || event.key.time >= turn().horizon; }
 
@@ -54,7 +52,6 @@ private:
 
     PendingSet pending_{pool()};
     History history_;
-    Optimism optimism_{world().memory_terms.window};
     const MemoryLimit& memory_ = world().memory();
     WindDown wind_down_;
     Votes votes_;
@@ -66,57 +63,30 @@ private:
     Versions versions_;
 };
 
-Verdict BoundWorker::speculate() {
-    before_speculating();
-    tidemark_keep_lps(true);
-    Backoff backoff;
-    bool reported = false;
-    for (std::size_t unreported = 0;;) {
-        if (const auto found = reported ? verdict() : std::nullopt) {
-            set_busy(true);
-            if (found->next != Verdict::Next::speculate) {
-                undo_from(found->gvt);
-                mailbox().flush();
-                set_busy(false);
-                return *found;
-            }
-            advance_to(*found);
-            backoff.reset();
-            reported = false;
-        }
-        receive();
-        const std::size_t ran = run_batch();
-        mailbox().flush();
-        unreported += ran;
-        if (!reported && (ran == 0 || optimism_.report_due(unreported, event_nanoseconds(), uncommitted_bytes()))) {
-            report();
-            reported = true;
-            unreported = 0;
-        }
-        pump();
-        set_busy(ran != 0);
-        ran == 0 ? idle(backoff) : backoff.reset();
-    }
+std::size_t BoundWorker::run_events() {
+    receive();
+    const std::size_t ran = run_batch();
+    mailbox().flush();
+    return ran;
 }
 
 void BoundWorker::advance_to(const Verdict& verdict) {
     const std::size_t held = history_.size();
     commit_before(verdict.gvt);
-    optimism_.observe(counts().events_committed, waste(), held);
+    optimism().observe(counts().events_committed, waste(), held);
     if (verdict.winding_down)
-        optimism_.restrain(wind_down_.follow(turn_seconds(), lead_seconds(), event_nanoseconds() * 1e-9));
+        optimism().restrain(wind_down_.follow(turn_seconds(), lead_seconds(), event_nanoseconds() * 1e-9));
     if (verdict.gvt != reported_) offer_core();
 }
 
-void BoundWorker::idle(Backoff& backoff) {
+void BoundWorker::idle() {
     seat().bookkeeper.catch_up();
     offer_core();
-    backoff.wait();
 }
 
 // The daemon must take some worker's core. It costs least on that of one which does not hold GVT back.
 void BoundWorker::offer_core() {
-    if (seat().placement.fills_all_cores()) tidemark_offer_core(seconds_for(optimism_.window()));
+    if (seat().placement.fills_all_cores()) tidemark_offer_core(seconds_for(optimism().window()));
 }
 
 void BoundWorker::come_to_rest(const Key& gvt) {
@@ -126,7 +96,7 @@ void BoundWorker::come_to_rest(const Key& gvt) {
     if (blocked_ != nullptr && blocked_->key == gvt && alone_because() == Watchdog::reason) Watchdog::be_more_patient();
     blocked_ = nullptr;
     wind_down_ = {};
-    optimism_.restrain(SIZE_MAX);
+    optimism().restrain(SIZE_MAX);
     mailbox().take_earliest_sent();
 }
 
@@ -147,7 +117,7 @@ void BoundWorker::receive() {
         },
         [&](const Key& key, const Content& notice) {
             unblock(key);
-            sharer().receive(key, notice);
+            changes().receive(key, notice);
             heard = true;
         });
     if (heard) undo_cancelled();
@@ -157,16 +127,16 @@ std::size_t BoundWorker::run_batch() {
     constexpr std::uint64_t batches_per_timing = 16;
     const bool timing = batches_ % batches_per_timing == 0 || batches_ < 4 * batches_per_timing;
     const auto start = timing ? Clock::now() : Clock::time_point{};
-    const std::size_t batch = optimism_.batch(event_nanoseconds());
+    const std::size_t batch = optimism().batch(event_nanoseconds());
     std::size_t ran = 0;
     const Event* abandoned = guarded([&] {
         for (; ran < batch; ++ran) {
             Event* event = pending_.peek();
             if (event == nullptr || must_wait(*event) || memory_.is_short()) return;
-            if (optimism_.is_full(history_.size(), uncommitted_bytes()) && !make_room_for(*event)) return;
+            if (optimism().is_full(history_.size(), uncommitted_bytes()) && !make_room_for(*event)) return;
             pending_.pop();
             prefetch_for_steps(pending_);
-            execute(event);
+            process(event, world()[event->key.receiver]);
         }
     });
     if (abandoned != nullptr) {
@@ -181,29 +151,10 @@ std::size_t BoundWorker::run_batch() {
     return ran;
 }
 
-[[gnu::always_inline]] inline void BoundWorker::execute(Event* event) {
-    Lp& lp = world()[event->key.receiver];
-    if (is_straggler(event->key, lp)) [[unlikely]] {
-        undo(lp, event->key);
-        undo_cancelled();
-    }
-    Step* step = begin_step(event, lp);
-    history_.add(step);
-    if (sampler().due()) [[unlikely]] {
-        return run_sampled(step, lp);
-    }
-    run_step(step, lp);
-}
-
-[[gnu::noinline]] void BoundWorker::run_sampled(Step* step, Lp& lp) {
-    sampler().add(step->event->key, timed([&] { run_step(step, lp); }), event_nanoseconds());
-    step->sampled = true;
-}
-
 // The event that holds GVT back always gets its turn: either it is a straggler, or the steps before it soon commit.
 bool BoundWorker::make_room_for(const Event& event) {
     if (!history_.has_step_from(event.key)) return false;
-    if (optimism_.is_overfull(history_.size(), uncommitted_bytes())) {
+    if (optimism().is_overfull(history_.size(), uncommitted_bytes())) {
         undo_from(event.key);
         pending_.peek();  // The same event, but it may have moved.
     }
@@ -213,12 +164,13 @@ bool BoundWorker::make_room_for(const Event& event) {
 void BoundWorker::undo_from(const Key& key) {
     history_.for_each_from(key, [&](const Step* step) { undo(world()[step->event->key.receiver], key); });
     undo_cancelled();
+    mailbox().flush();
 }
 
 void BoundWorker::undone(Step* step) {
     history_.remove(step);
     if (step->voted) votes_.withdraw(step->event->key);
-    if (step->sampled) sampler().forget(step->event->key);
+    if (step->scheduler_flag) sampler().forget(step->event->key);
     pending_.push(step->event);
 }
 
@@ -236,7 +188,7 @@ void BoundWorker::undo_cancelled() {
             cancelled_.pop_back();
             if (event->step != nullptr) undo(world()[event->key.receiver], event->key);
         }
-        const std::optional<Key> stale = sharer().take_stale();
+        const std::optional<Key> stale = changes().take_stale();
         if (!stale) break;
         undo(world()[stale->receiver], *stale);
     }
@@ -247,24 +199,24 @@ void BoundWorker::commit_before(const Key& gvt) {
     commit_all(history_.take_before(gvt));
     release_excess_fossils();
     votes_.commit_before(gvt);
-    sharer().collect_fossils(gvt);
-    sharer().hand_in(seat().bookkeeper, seat().index);
+    changes().collect_fossils(gvt);
+    changes().hand_in(seat().bookkeeper, seat().index);
     tidemark_commit_before(gvt.time, gvt.depth, index_of(gvt.receiver));
     show_progress();
 }
 
-void BoundWorker::report() {
+Report BoundWorker::report() {
     const Event* next = pending_.peek();
     const Key earliest_sent = mailbox().take_earliest_sent();
     const bool next_is_earliest = next != nullptr && next->key <= earliest_sent;
     const double elapsed = turn_seconds();
     reported_ = next_is_earliest ? next->key : earliest_sent;
-    post_report({.earliest = reported_,
+    return {.earliest = reported_,
                  .blocked = next_is_earliest && must_wait(*next),
                  .pause = must_pause(),
                  .last_vote = votes_.last(),
-                 .pause_soon = sharer().wants_pause() || is_turn_over(elapsed, lead_seconds()),
-                 .reluctant = wind_down_.is_reluctant(elapsed, lead_seconds())});
+                 .pause_soon = changes().wants_pause() || is_turn_over(elapsed, lead_seconds()),
+                 .reluctant = wind_down_.is_reluctant(elapsed, lead_seconds())};
 }
 
 void BoundWorker::announce(const Key& key, const Content& notice) {
@@ -288,6 +240,8 @@ void BoundWorker::announce(const Key& key, const Content& notice) {
 
 }  // namespace
 
-Workers bound_workers(std::span<const Seat> seats) { return workers_at<BoundWorker>(seats); }
+constinit const Scheduler bound_scheduler{.name = "bound", .make_workers = make_workers<BoundWorker>, .gains_from_rebinding = true};
+TIDEMARK_REGISTER_SCHEDULER(bound_scheduler);
+constinit const Scheduler single_thread{.name = "single", .make_workers = make_workers<BoundWorker>};
 
 }  // namespace tidemark::kernel

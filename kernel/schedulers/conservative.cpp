@@ -7,8 +7,8 @@
 #include "kernel/core/tentative.h"
 #include "kernel/core/watchdog.h"
 #include "kernel/schedulers/backoff.h"
-#include "kernel/schedulers/crew/worker.h"
-#include "kernel/state/snapshot.h"
+#include "kernel/network/migration.h"
+#include "kernel/schedulers/scheduler.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -24,7 +24,7 @@ public:
         for (std::uint32_t lp = 0; lp < world().lps; ++lp) {
             if (worker_of(LpId{lp}) == number()) lps_.push_back(LpId{lp});
         }
-        snapshot_.take(world(), lps_, pending_);
+        take_snapshot();
         const Progress start = progress_;
         const Profile counted = profile();
         progress_.latest = {};
@@ -37,12 +37,12 @@ public:
         if (!verdict.overshot) return verdict;
 
         cancel_output_from(verdict.gvt);
-        snapshot_.restore(world(), lps_, pending_);
+        restore_snapshot();
         const std::uint64_t run = progress_.tally.events_committed;
         progress_ = start;
         profile() = counted;
         freed_.clear();
-        sharer().ledger().clear();
+        changes().ledger().clear();
         abandoned_ = false;
         mode_ = TIDEMARK_REPLAY;
         end_ = verdict.gvt;
@@ -93,6 +93,20 @@ private:
         tidemark_event_output written;
     };
 
+    void take_snapshot() {
+        snapshot_.clear();
+        Packer out([this](Piece& piece) { snapshot_.push_back(std::exchange(piece, {})); });
+        for (const LpId lp : lps_) write_image(out, world()[lp]);
+        write_events(out, std::array{&pending_});
+    }
+
+    void restore_snapshot() {
+        Unpacker in([this](Piece& piece) { piece = std::move(snapshot_.front()), snapshot_.pop_front(); });
+        for (const LpId lp : lps_) read_image(in, world()[lp]);
+        pending_.clear();
+        read_events(in, [this](const Key& key, const Content& content) { pending_.add(key, content); });
+    }
+
     // A pause waits until all have caught up with the foremost, which saves the replay.
     bool goes_on(const Verdict& verdict) {
         if (verdict.next != Verdict::Next::pause || !verdict.overshot) return verdict.next == Verdict::Next::speculate;
@@ -109,7 +123,7 @@ private:
         post_report({.earliest = std::min(own, sent),
                      .blocked = own <= sent && (abandoned_ || own >= end_),
                      .pause = mode_ == TIDEMARK_SPECULATIVE &&
-                              (sharer().wants_pause() || must_pause() || is_turn_over(turn_seconds(), 0)),
+                              (changes().wants_pause() || must_pause() || is_turn_over(turn_seconds(), 0)),
                      .last_vote = progress_.undecided == 0 ? std::optional(progress_.last_vote) : std::nullopt,
                      .latest = progress_.latest});
         std::optional<Verdict> found;
@@ -173,7 +187,7 @@ private:
         const tidemark_event_output written = leave();
         if (sharer().is_busy()) [[unlikely]] {
             // If the event was abandoned, the turn is repeated, and so is the ledger.
-            if (std::unique_ptr<Trace> trace = sharer().finish()) sharer().commit(std::move(trace));
+            if (std::unique_ptr<Trace> trace = sharer().finish()) changes().commit(std::move(trace));
         }
         if (written.mark != 0) outputs_.push_back({progress_.latest, written});
         output_bytes_ += written.bytes;
@@ -215,7 +229,7 @@ private:
     Pool pool_;
     PendingSet pending_{pool_};
     std::vector<LpId> lps_;
-    Snapshot snapshot_;
+    std::deque<Piece> snapshot_;
     Progress progress_;
     tidemark_mode mode_ = TIDEMARK_SPECULATIVE;
     Key end_;                     // No event at or past this runs.
@@ -229,6 +243,7 @@ private:
 
 }  // namespace
 
-Workers conservative_workers(std::span<const Seat> seats) { return workers_at<ConservativeWorker>(seats); }
+constinit const Scheduler conservative_scheduler{.name = "conservative", .make_workers = make_workers<ConservativeWorker>, .needs_lookahead = true, .snapshots_all_lps = true};
+TIDEMARK_REGISTER_SCHEDULER(conservative_scheduler);
 
 }  // namespace tidemark::kernel

@@ -1,48 +1,49 @@
-// The engines that can run a model. Each initialises it, runs it to its end, and finalises it.
+// A scheduler decides which worker runs which event. To add one, define a Scheduler and register it.
 #pragma once
 
-#include <chrono>
-#include <memory>
-#include <span>
-#include <vector>
+#include <string_view>
 
-#include "kernel/core/tally.h"
-#include "kernel/core/world.h"
+#include "kernel/schedulers/crew/worker.h"
 
 namespace tidemark::kernel {
 
-class Followers;
-class Steering;
-class Worker;
-struct Seat;
-
-// A parallel scheduler is a way to make the workers of a rank.
 using Workers = std::vector<std::unique_ptr<Worker>>;
-using Scheduler = Workers (*)(std::span<const Seat>);
-Workers bound_workers(std::span<const Seat> seats);
-Workers shared_workers(std::span<const Seat> seats);
-Workers conservative_workers(std::span<const Seat> seats);
 
-// How long workers go on.
-struct Turn {
-    using Duration = std::chrono::duration<double>;
-
-    double horizon = 0;  // No event at or past this time runs.
-    // A wish to pause after so long, or once a worker has committed so many events.
-    Duration length = Duration::max();
-    std::uint64_t most_events = UINT64_MAX;
-    bool careless = false;  // Guess wrong on purpose, as a test.
+struct Scheduler {
+    const char* name;  // for --scheduler
+    // Makes the workers of one rank.
+    Workers (*make_workers)(std::span<const Seat>);
+    bool gains_from_rebinding = false;
+    bool workers_share_steps = false;  // They undo each other's, so their samples include undone ones.
+    bool needs_lookahead = false;
+    bool snapshots_all_lps = false;  // when a turn begins, so that a pause may mean a replay of all of it
 };
 
-// One thread, the C library's heap and plain stdio.
-Tally run_sequential(const World& world);
+template <class Kind, class... Common>
+Workers make_workers(std::span<const Seat> seats) {
+    [[maybe_unused]] const std::tuple common{std::make_shared<Common>()...};
+    Workers workers;
+    for (const Seat& seat : seats)
+        workers.push_back(std::make_unique<Kind>(seat, std::get<std::shared_ptr<Common>>(common)...));
+    return workers;
+}
 
-// For the rest, the Region must be reserved and the output library attached.
+inline std::vector<const Scheduler*>& registered_schedulers() {
+    static auto& all = *new std::vector<const Scheduler*>;
+    return all;
+}
 
-// Workers on threads. `followers` is null unless there are other ranks.
-Tally run_crew(const World& world, Steering& steering, Followers* followers);
+struct SchedulerRegistration {
+    explicit SchedulerRegistration(const Scheduler& scheduler) { registered_schedulers().push_back(&scheduler); }
+};
 
-// One thread that undoes and repeats every event.
-Tally run_checked(const World& world);
+// It takes effect before the constructors of a model, from which that may run.
+#define TIDEMARK_REGISTER_SCHEDULER(scheduler) \
+    [[gnu::init_priority(101)]] static const tidemark::kernel::SchedulerRegistration scheduler##_registration(scheduler)
+
+// Those that `auto` chooses from. Under the last, one thread takes the bound workers' events and saves no state.
+extern const Scheduler bound_scheduler;
+extern const Scheduler shared_scheduler;
+extern const Scheduler single_thread;
 
 }  // namespace tidemark::kernel

@@ -1,7 +1,7 @@
 // The sequential engine.
 #include "kernel/core/in_order.h"
 #include "kernel/core/live_tally.h"
-#include "kernel/schedulers/scheduler.h"
+#include "kernel/run/engines.h"
 
 namespace tidemark::kernel {
 namespace {

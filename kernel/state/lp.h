@@ -38,7 +38,7 @@ struct alignas(64) Lp {
     std::uint16_t countdown;    // how many more steps may rely on the last checkpoint
     std::uint16_t calm;         // about how many events it runs between rollbacks
     bool can_end;
-    bool held;  // by a worker of the shared scheduler
+    bool scheduler_flag;  // false at rest
 };
 
 static_assert(sizeof(Lp) == 64);

@@ -5,7 +5,7 @@
 #include "kernel/core/live_tally.h"
 #include "kernel/globals/sharing.h"
 #include "kernel/schedulers/check/checker.h"
-#include "kernel/schedulers/scheduler.h"
+#include "kernel/run/engines.h"
 #include "kernel/state/shared_streams.h"
 
 namespace tidemark::kernel {

@@ -86,12 +86,12 @@ bool Checker::run(double horizon) {
     globals_.look();  // What ran alone was free to change them.
     participant_->begin_turn(&versions_, this);
     const bool blocked = run_events(horizon);
-    participant_->settle(Key::never(), true);
+    participant_->changes().settle(Key::never(), true);
     return blocked;
 }
 
 bool Checker::run_events(double horizon) {
-    while (!all_can_end() && !stop_from_outside.load(std::memory_order_relaxed) && !participant_->wants_pause() &&
+    while (!all_can_end() && !stop_from_outside.load(std::memory_order_relaxed) && !participant_->changes().wants_pause() &&
            !world().memory().is_pressing()) {
         event_ = pending_.peek();
         if (event_ == nullptr || event_->key.time >= horizon) break;
@@ -135,7 +135,7 @@ void Checker::run_trials() {
     running_trial_.abandoned |= (tidemark_end_event().flags & TIDEMARK_NEEDS_ALONE) != 0;
     if (std::unique_ptr<Trace> trace = participant_->finish()) {
         running_trial_.trace = *trace;
-        participant_->undo(std::move(trace));
+        participant_->changes().undo(std::move(trace));
     }
     fill = telltale_fill;
     save(lp().state, running_trial_.state);
@@ -201,10 +201,10 @@ void Checker::adopt(const Trial& usual, const Trial& other) {
     if (usual.voted) lp().can_end = true, vote(key.receiver);
     for (void* block : usual.freed) std::free(block);
     if (usual.trace.bytes() != 0) {
-        if (!usual.trace.versioned.empty()) participant_->receive(key, usual.trace.notice(Notice::write));
-        participant_->commit(std::make_unique<Trace>(usual.trace));
+        if (!usual.trace.versioned.empty()) participant_->changes().receive(key, usual.trace.notice(Notice::write));
+        participant_->changes().commit(std::make_unique<Trace>(usual.trace));
     }
-    participant_->collect_fossils(key.successor());
+    participant_->changes().collect_fossils(key.successor());
 
     std::size_t at = 0;
     for (const auto& [its_key, type, size] : usual.sent) {

@@ -30,7 +30,7 @@ public:
     // Checks and commits events before `horizon`. Returns whether it stopped at one that must run alone.
     bool run(double horizon);
     // What it has done to shared memory, once `run` has returned.
-    Ledger& ledger() { return participant_->ledger(); }
+    Ledger& ledger() { return participant_->changes().ledger(); }
     // Call when LP heaps may have been changed from outside.
     void forget_twins() { twin_states_.assign(twin_states_.size(), {}); }
     std::uint64_t events() const { return events_; }

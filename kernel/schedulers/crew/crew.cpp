@@ -28,7 +28,7 @@ void use_any_core() {
 
 }  // namespace
 
-Crew::Crew(const World& world, Binding binding, Scheduler scheduler, Network* network)
+Crew::Crew(const World& world, Binding binding, const Scheduler* scheduler, Network* network)
     : board_(binding.workers_of(rank_in(network)).count, network != nullptr),
       world_(world),
       binding_(std::move(binding)),
@@ -51,17 +51,17 @@ Crew::~Crew() {
     if (!threads_.empty()) with_main_.arrive_and_wait();
 }
 
-Workers& Crew::workers_for(Scheduler scheduler) {
-    Workers& workers = all_workers_[scheduler];
+Workers& Crew::workers_for(const Scheduler* scheduler) {
+    Workers& workers = all_workers_[scheduler->make_workers];
     if (!workers.empty()) return workers;
     std::vector<Seat> seats;
     for (std::uint32_t index = 0; index < numbers_.count; ++index)
         seats.push_back({world_, binding_, numbers_, index, channels_, board_, placement_, bookkeeper_,
                          index == 0 && relay_ ? &*relay_ : nullptr});
-    return workers = scheduler(seats);
+    return workers = scheduler->make_workers(seats);
 }
 
-bool Crew::regroup(const Binding& binding, Scheduler scheduler) {
+bool Crew::regroup(const Binding& binding, const Scheduler* scheduler) {
     Workers& next = workers_for(scheduler);
     if (&next == workers_ && binding == binding_) return false;
     const auto heir_of = [&](LpId lp) -> Worker& { return *next[binding.worker_of(lp) - numbers_.first]; };
@@ -89,7 +89,7 @@ void Crew::give_memory_back() {
     for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
         if (runs(LpId{lp})) worker_of(LpId{lp}).hand_over(world_[LpId{lp}]);
     }
-    for (const auto& [scheduler, workers] : all_workers_) {
+    for (const auto& [maker, workers] : all_workers_) {
         for (const auto& worker : workers) worker->give_memory_back();
     }
     malloc_trim(0);
@@ -125,7 +125,7 @@ Verdict Crew::speculate(const Turn& turn) {
     with_main_.arrive_and_wait();
     rounds_ = workers_->front()->rounds();
     for (const auto& worker : active())
-        worker->participant().settle(verdict_.gvt, rank_ == 0 && worker == workers_->front());
+        worker->participant().changes().settle(verdict_.gvt, rank_ == 0 && worker == workers_->front());
     return verdict_;
 }
 
@@ -168,14 +168,14 @@ std::vector<PendingSet*> Crew::pending_sets() const {
 
 std::vector<Ledger*> Crew::ledgers() {
     std::vector<Ledger*> ledgers;
-    for (const auto& worker : active()) ledgers.push_back(&worker->participant().ledger());
+    for (const auto& worker : active()) ledgers.push_back(&worker->participant().changes().ledger());
     bookkeeper_.list_ledgers(ledgers);
     return ledgers;
 }
 
 Tally Crew::tally() const {
     Tally sum{.gvt_rounds = rank_ == 0 ? rounds_ : 0, .short_of_memory = world_.memory().is_short()};
-    for (const auto& [scheduler, workers] : all_workers_) {
+    for (const auto& [maker, workers] : all_workers_) {
         for (const auto& worker : workers) sum.add(worker->tally());
     }
     return sum;

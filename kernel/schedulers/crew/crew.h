@@ -8,14 +8,14 @@
 #include <vector>
 
 #include "kernel/schedulers/crew/barrier.h"
-#include "kernel/schedulers/crew/worker.h"
+#include "kernel/schedulers/scheduler.h"
 
 namespace tidemark::kernel {
 
 class Crew {
 public:
     // `network` is null unless there are other ranks.
-    Crew(const World& world, Binding binding, Scheduler scheduler, Network* network);
+    Crew(const World& world, Binding binding, const Scheduler* scheduler, Network* network);
     ~Crew();
     Crew(const Crew&) = delete;
     Crew& operator=(const Crew&) = delete;
@@ -23,7 +23,7 @@ public:
     // Returns when every worker is at rest: nothing is uncommitted, and no message is on its way.
     Verdict speculate(const Turn& turn);
     // Hands each LP and its events to its worker under another binding or scheduler. Returns whether either is new.
-    bool regroup(const Binding& binding, Scheduler scheduler);
+    bool regroup(const Binding& binding, const Scheduler* scheduler);
 
     // Ends speculation for good.
     void give_memory_back();
@@ -42,7 +42,7 @@ public:
 
 private:
     std::span<const std::unique_ptr<Worker>> active() const { return {workers_->data(), binding_.active()[rank_]}; }
-    Workers& workers_for(Scheduler scheduler);
+    Workers& workers_for(const Scheduler* scheduler);
     void start_threads();
     void work(std::uint32_t index);
 
@@ -55,7 +55,7 @@ private:
     Placement placement_;
     Bookkeeper bookkeeper_;
     std::optional<Relay> relay_;
-    std::map<Scheduler, Workers> all_workers_;  // Each is made when it is first wanted.
+    std::map<decltype(Scheduler::make_workers), Workers> all_workers_;  // Each is made when it is first wanted.
     Workers* workers_;
     Barrier with_main_;
     Barrier among_workers_;

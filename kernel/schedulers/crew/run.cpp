@@ -2,6 +2,7 @@
 #include "kernel/core/in_order.h"
 #include "kernel/core/live_tally.h"
 #include "kernel/globals/sharing.h"
+#include "kernel/run/engines.h"
 #include "kernel/schedulers/crew/crew_agenda.h"
 #include "kernel/schedulers/steering/steering.h"
 #include "kernel/schedulers/stretch.h"
@@ -16,11 +17,6 @@ using Clock = std::chrono::steady_clock;
 
 double seconds_since(Clock::time_point start) { return Turn::Duration(Clock::now() - start).count(); }
 
-// One thread takes the events from the bound workers' sets.
-Scheduler scheduler_for(Mode mode) {
-    return mode == Mode::shared ? shared_workers : mode == Mode::conservative ? conservative_workers : bound_workers;
-}
-
 Sharing::Reach reach_of(const Binding& binding) {
     using enum Sharing::Reach;
     return binding.ranks() > 1 ? ranks : binding.workers() > 1 ? threads : one_thread;
@@ -33,7 +29,7 @@ public:
           steering_(steering),
           plan_(steering.plan()),
           followers_(followers),
-          crew_(world, plan_.binding, scheduler_for(plan_.mode),
+          crew_(world, plan_.binding, plan_.scheduler,
                 followers != nullptr ? &followers->network() : nullptr),
           agenda_(world, crew_, followers),
           alone_(world, agenda_),
@@ -59,16 +55,16 @@ private:
     bool run_lap() {
         if (is_short_of_memory()) return run_to_end();
         const auto changing = Clock::now();
-        if (crew_.regroup(plan_.binding, scheduler_for(plan_.mode))) agenda_.find_sets();
+        if (crew_.regroup(plan_.binding, plan_.scheduler)) agenda_.find_sets();
         Lap lap{.change_seconds = seconds_since(changing)};
         began_ = Clock::now();
         events_before_ = total().events_committed;
-        if (!(plan_.mode == Mode::single ? run_single() : run_parallel())) return false;
+        if (!(plan_.scheduler == &single_thread ? run_single() : run_parallel())) return false;
         lap.seconds = seconds_since(began_);
         lap.events = total().events_committed - events_before_;
         for (const PendingSet* set : crew_.pending_sets()) lap.pending += set->size();
         lap.state_bytes = Region::used().size();
-        if (plan_.mode == Mode::single) lap.useful_seconds = lap.seconds;
+        if (plan_.scheduler == &single_thread) lap.useful_seconds = lap.seconds;
         const auto deciding = Clock::now();
         steering_.steer(lap, take_efforts(), pause_seconds_ + deciding_seconds_, alone_.last_time());
         deciding_seconds_ = seconds_since(deciding);
@@ -107,7 +103,7 @@ private:
             largest = std::max(largest, size);
             all += size;
         }
-        std::size_t copies = plan_.mode == Mode::conservative ? all : 2 * largest * plan_.binding.active()[0];
+        std::size_t copies = plan_.scheduler->snapshots_all_lps ? all : 2 * largest * plan_.binding.active()[0];
         if (followers_ != nullptr) copies += heaps - std::min(heaps, all);  // They get the unused pages too.
         return !world_.memory().has_room_for(copies);
     }
@@ -178,7 +174,7 @@ private:
         }
         const SharedStreamsGuarded guarded;
         tidemark_speculate();
-        if (followers_ != nullptr) followers_->scatter(plan_.binding, scheduler_for(plan_.mode), turn);
+        if (followers_ != nullptr) followers_->scatter(plan_.binding, plan_.scheduler, turn);
         const auto scattered = Clock::now();
         const Verdict verdict = crew_.speculate(turn);
         const auto paused = Clock::now();

@@ -11,9 +11,19 @@
 #include "kernel/network/relay.h"
 #include "kernel/partition/effort.h"
 #include "kernel/schedulers/crew/placement.h"
-#include "kernel/schedulers/scheduler.h"
 
 namespace tidemark::kernel {
+
+// How long workers go on.
+struct Turn {
+    using Duration = std::chrono::duration<double>;
+
+    double horizon = 0;  // No event at or past this time runs.
+    // A wish to pause after so long, or once a worker has committed so many events.
+    Duration length = Duration::max();
+    std::uint64_t most_events = UINT64_MAX;
+    bool careless = false;  // Guess wrong on purpose, as a test.
+};
 
 // Where a worker stands among the others.
 struct Seat {
@@ -135,14 +145,6 @@ protected:
         return elapsed > turn_.length.count() && lead < least_share * elapsed;
     }
 
-    // Returns the nanoseconds that `work` took.
-    template <class Work>
-    static double timed(Work&& work) {
-        const auto start = Clock::now();
-        work();
-        return std::chrono::duration<double, std::nano>(Clock::now() - start).count();
-    }
-
 private:
     const Seat seat_;
     const std::uint32_t number_;  // among the workers of all ranks
@@ -159,12 +161,5 @@ private:
     std::uint64_t committed_elsewhere_ = 0;  // by this thread, under other schedulers
     std::uint64_t undone_elsewhere_ = 0;
 };
-
-template <class Kind, class... Common>
-Workers workers_at(std::span<const Seat> seats, const Common&... common) {
-    Workers workers;
-    for (const Seat& seat : seats) workers.push_back(std::make_unique<Kind>(seat, common...));
-    return workers;
-}
 
 }  // namespace tidemark::kernel

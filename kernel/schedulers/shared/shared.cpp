@@ -4,15 +4,16 @@
 // An event's epoch is even while it waits and odd once it has run, and its entry in the queue names the epoch that it
 // was made in. Cancelling moves the epoch on by two, with no lock. That makes a waiting event's entry stale, and for
 // one that has run the canceller adds an entry that asks for the rollback.
+//
+// The `scheduler_word` of an event, and of its step, is that epoch. An LP's `scheduler_flag` says that a worker holds it,
+// and a step's that its interval was made longer.
 #include <mutex>
 
 #include "common/uninterrupted.h"
-#include "kernel/core/speculator.h"
 #include "kernel/core/watchdog.h"
 #include "kernel/gvt/votes.h"
-#include "kernel/schedulers/backoff.h"
-#include "kernel/schedulers/crew/worker.h"
-#include "kernel/schedulers/optimism.h"
+#include "kernel/schedulers/crew/optimistic_worker.h"
+#include "kernel/schedulers/scheduler.h"
 #include "kernel/schedulers/shared/calendar.h"
 
 namespace tidemark::kernel {
@@ -36,37 +37,34 @@ struct Floor {
 
 // The exchange pairs with the last holder's release.
 bool try_hold(Lp& lp) {
-    const std::atomic_ref held(lp.held);
+    const std::atomic_ref held(lp.scheduler_flag);
     return !held.load(std::memory_order_relaxed) && !held.exchange(true, std::memory_order_acquire);
 }
-void let_go(Lp& lp) { std::atomic_ref(lp.held).store(false, std::memory_order_release); }
+void let_go(Lp& lp) { std::atomic_ref(lp.scheduler_flag).store(false, std::memory_order_release); }
 void hold(Lp& lp) {
     for (Backoff backoff; !try_hold(lp);) backoff.wait();
 }
 
 // Every change is acquire-release, so that whoever releases an event does so after all others have left it.
 bool advance_epoch(Event& event, std::uint32_t from) {
-    return std::atomic_ref(event.epoch).compare_exchange_strong(from, from + 1, std::memory_order_acq_rel);
+    return std::atomic_ref(event.scheduler_word).compare_exchange_strong(from, from + 1, std::memory_order_acq_rel);
 }
 
-class alignas(no_false_sharing) SharedWorker final : public Speculator, public Worker {
+class alignas(no_false_sharing) SharedWorker final : public OptimisticWorker<SharedWorker> {
 public:
     SharedWorker(const Seat& seat, std::shared_ptr<Floor> floor)
-        : Speculator(seat.world, Pool::Users::many_threads), Worker(seat), floor_(std::move(floor)) {
+        : OptimisticWorker(seat, Pool::Users::many_threads), floor_(std::move(floor)) {
         if (is_first()) floor_->mailbox = &mailbox();
     }
 
-    Verdict speculate() override;
     void come_to_rest(const Key& gvt) override;
-
-    Participant& participant() override { return sharer(); }
     Versions* versions() override { return &floor_->versions; }
     void count_undecided(int change) override { floor_->votes.count_undecided(change); }
-    void hand_over(Lp& lp) override { end_interval(lp); }
     PendingSet& pending() override { return floor_->resting; }
-    const Tally& tally() const override { return counts(); }
 
 private:
+    friend OptimisticWorker;
+
     // A step that this worker took, which another may since have undone or committed.
     struct Taken {
         Key key;
@@ -77,20 +75,31 @@ private:
     bool is_first() const { return seat().index == 0; }
     bool has_other_ranks() const { return seat().binding.ranks() > 1; }
 
+    std::size_t run_events();
+    void before_step(const Key& key, Lp& lp);
+    void keep(Step* step, Lp& lp);
+    void sampled(Step* /*step*/, double nanoseconds) { observe_event_cost(nanoseconds); }
+    void advance_to(const Verdict& verdict);
+    // Every search starts from GVT, so reports are frequent.
+    bool is_report_due(std::size_t events) const {
+        return events >= 8 || optimism().report_due(events, event_nanoseconds(), taken_bytes_);
+    }
+
     bool work();
     const Entry* fetch();
     bool must_wait(const Entry& entry) const;
     bool admits(const Entry& entry, const Lp& lp) const;
     bool is_safe(const Key& key) const { return key.time < gvt_.time + world().lookahead || key <= gvt_; }
+    bool needs_no_checkpoint(const Key& key) const { return world().lookahead > 0 && is_safe(key); }
     void execute(const Entry& entry, Lp& lp);
     void undo_from(const Key& key);
     void commit_before(const Key& gvt, bool wait);
     void commit_steps(Lp& lp, const Key& gvt);
     void exchange_messages();
     void queue_stale_readers() {
-        while (const std::optional<Key> stale = sharer().take_stale()) add({*stale, 0, nullptr, Task::reread});
+        while (const std::optional<Key> stale = changes().take_stale()) add({*stale, 0, nullptr, Task::reread});
     }
-    void report();
+    Report report();
     void add(const Entry& entry);
     void flush() {
         if (has_other_ranks()) with_floor([](Floor& floor) { floor.mailbox->flush(); });
@@ -125,7 +134,6 @@ private:
 
     const std::shared_ptr<Floor> floor_;
     SharedCalendar::Hand hand_;
-    Optimism optimism_{world().memory_terms.window};
     Key gvt_;
     Key earliest_added_ = Key::never();  // since the last report
     const Entry* running_ = nullptr;
@@ -144,7 +152,7 @@ void SharedWorker::prepare() {
         std::vector<Entry> entries;
         for (Event* event = pending().peek(); event != nullptr; event = pending().peek()) {
             pending().pop();
-            entries.push_back({event->key, event->epoch, event});
+            entries.push_back({event->key, event->scheduler_word, event});
         }
         pending().clear();
         floor_->calendar.fill(entries);
@@ -154,37 +162,15 @@ void SharedWorker::prepare() {
     tolerated_steps_ = hand_.steps() + steps_per_entry * (floor_->calendar.buckets() + 1024);
 }
 
-// Every search starts from GVT, so reports are frequent.
-Verdict SharedWorker::speculate() {
-    constexpr std::size_t most_unreported = 8;
-    before_speculating();
-    tidemark_keep_lps(false);
-    Backoff backoff;
-    bool reported = false;
-    for (std::size_t unreported = 0;;) {
-        if (const auto found = reported ? verdict() : std::nullopt) {
-            if (found->next != Verdict::Next::speculate) {
-                undo_from(found->gvt);
-                return *found;
-            }
-            commit_before(gvt_ = found->gvt, false);
-            optimism_.observe(counts().events_committed, counts().events_rolled_back);
-            backoff.reset();
-            reported = false;
-        }
-        exchange_messages();
-        queue_stale_readers();
-        const bool worked = work();
-        unreported += worked ? 1 : 0;
-        if (!reported && (!worked || unreported >= most_unreported ||
-                          optimism_.report_due(unreported, event_nanoseconds(), taken_bytes_))) {
-            report();
-            reported = true;
-            unreported = 0;
-        }
-        pump();
-        worked ? backoff.reset() : backoff.wait();
-    }
+std::size_t SharedWorker::run_events() {
+    exchange_messages();
+    queue_stale_readers();
+    return work() ? 1 : 0;
+}
+
+void SharedWorker::advance_to(const Verdict& verdict) {
+    commit_before(gvt_ = verdict.gvt, false);
+    optimism().observe(counts().events_committed, counts().events_rolled_back);
 }
 
 void SharedWorker::come_to_rest(const Key& gvt) {
@@ -195,7 +181,7 @@ void SharedWorker::come_to_rest(const Key& gvt) {
     if (!is_first()) return;
     for (const Entry& entry : floor_->calendar.take_all()) {
         if (entry.task == Task::reread) continue;
-        const bool stands = entry.task != Task::cancel && entry.epoch == entry.event->epoch;
+        const bool stands = entry.task != Task::cancel && entry.epoch == entry.event->scheduler_word;
         stands ? pending().push(entry.event) : pending().release(entry.event);
     }
 }
@@ -241,7 +227,7 @@ const Entry* SharedWorker::fetch() {
 bool SharedWorker::must_wait(const Entry& entry) const {
     if (entry.task == Task::alone || entry.key.time >= turn().horizon) return true;
     if (entry.key <= gvt_) return false;
-    return entry.task == Task::retry || (optimism_.is_full(taken_.size(), taken_bytes_) && entry.key > latest_taken_);
+    return entry.task == Task::retry || (optimism().is_full(taken_.size(), taken_bytes_) && entry.key > latest_taken_);
 }
 
 bool SharedWorker::admits(const Entry& entry, const Lp& lp) const {
@@ -260,30 +246,27 @@ void SharedWorker::execute(const Entry& entry, Lp& lp) {
         if (event->step != nullptr) undo(lp, entry.key);
         return event->release(pool());
     }
-    if (is_straggler(entry.key, lp)) undo(lp, entry.key);
-
-    // No straggler can come before a safe event, so a long run of them shares one checkpoint. They do need that one,
-    // for an earlier event elsewhere may yet end the run or have to run alone.
-    constexpr std::uint16_t safe_interval = 64;
-    const bool safe = world().lookahead > 0 && is_safe(entry.key);
-    if (!safe && lp.countdown != 0 && lp.newest->safe) end_interval(lp);
-    Step* step = begin_step(event, lp);
-    step->slot = entry.epoch + 1;
-    step->safe = step->checkpoint_size != 0 ? safe && lp.countdown < safe_interval : step->previous->safe;
-    if (step->checkpoint_size != 0 && step->safe) lp.countdown = safe_interval;
-    counts().events_safe += safe && step->checkpoint_size == 0 ? 1 : 0;
-
     running_ = &entry;
-    taken_.push_back({entry.key, 0});
-    latest_taken_ = std::max(latest_taken_, entry.key);
-    if (sampler().due()) {
-        const double nanoseconds = timed([&] { run_step(step, lp); });
-        observe_event_cost(nanoseconds);
-        sampler().add(entry.key, nanoseconds, event_nanoseconds());
-    } else {
-        run_step(step, lp);
-    }
-    taken_bytes_ += taken_.back().weight = step->weight;
+    process(event, lp);
+    taken_bytes_ += taken_.back().weight = lp.newest->weight;
+}
+
+void SharedWorker::before_step(const Key& key, Lp& lp) {
+    if (!needs_no_checkpoint(key) && lp.countdown != 0 && lp.newest->scheduler_flag) end_interval(lp);
+}
+
+// No straggler can come before a safe event, so a long run of them shares one checkpoint. They do need that one, for an
+// earlier event elsewhere may yet end the run or have to run alone.
+void SharedWorker::keep(Step* step, Lp& lp) {
+    constexpr std::uint16_t safe_interval = 64;
+    const Key& key = running_->key;
+    const bool safe = needs_no_checkpoint(key);
+    step->scheduler_word = running_->epoch + 1;
+    step->scheduler_flag = step->checkpoint_size != 0 ? safe && lp.countdown < safe_interval : step->previous->scheduler_flag;
+    if (step->checkpoint_size != 0 && step->scheduler_flag) lp.countdown = safe_interval;
+    counts().events_safe += safe && step->checkpoint_size == 0 ? 1 : 0;
+    taken_.push_back({key, 0});
+    latest_taken_ = std::max(latest_taken_, key);
 }
 
 // A worker that has not yet seen the verdict may take further steps, but it then undoes those itself.
@@ -304,7 +287,7 @@ void SharedWorker::undone(Step* step) {
     const bool abandoned = running_ != nullptr && running_->event == event;
     const Task task = !abandoned ? Task::run : running_->task == Task::retry ? Task::alone : Task::retry;
     // If it has been cancelled meanwhile, the entry that asks for this rollback releases it.
-    if (advance_epoch(*event, step->slot)) add({event->key, step->slot + 1, event, task});
+    if (advance_epoch(*event, step->scheduler_word)) add({event->key, step->scheduler_word + 1, event, task});
 }
 
 // GVT must not pass a vote before every worker has had the chance to report it.
@@ -314,7 +297,7 @@ void SharedWorker::voted(const Step* step) {
 }
 
 void SharedWorker::cancel(Event* event) {
-    const bool has_run = std::atomic_ref(event->epoch).fetch_add(2, std::memory_order_acq_rel) % 2 != 0;
+    const bool has_run = std::atomic_ref(event->scheduler_word).fetch_add(2, std::memory_order_acq_rel) % 2 != 0;
     if (has_run) add({event->key, 0, event, Task::cancel});
 }
 
@@ -349,7 +332,7 @@ void SharedWorker::commit_before(const Key& gvt, bool wait) {
         let_go(lp);
         return true;
     });
-    sharer().collect_fossils(gvt);
+    changes().collect_fossils(gvt);
     release_fossils();
     tidemark_commit_before(gvt.time, gvt.depth, index_of(gvt.receiver));
     hand_.reclaim();
@@ -379,14 +362,14 @@ void SharedWorker::exchange_messages() {
             [&](Event* event) { cancel(event); },
             [&](const Key& key, const Content& notice) {
                 cover(key);
-                sharer().receive(key, notice);
+                changes().receive(key, notice);
             });
     });
 }
 
 // An entry is covered by the report of the worker that added it, if that was since its last one. Otherwise it was there
 // before the round began, and every search finds it until it is taken, after which the taker covers what it led to.
-void SharedWorker::report() {
+Report SharedWorker::report() {
     queue_stale_readers();
     Report report{.earliest = std::exchange(earliest_added_, Key::never())};
     const std::uint64_t steps_before = hand_.steps();
@@ -398,13 +381,13 @@ void SharedWorker::report() {
         return true;
     });
     tolerated_steps_ += hand_.steps() - steps_before;
-    report.pause = sharer().wants_pause() || hand_.steps() > tolerated_steps_ ||
-                   optimism_.is_overfull(taken_.size(), taken_bytes_) || must_pause() ||
-                   is_turn_over(turn_seconds(), static_cast<double>(taken_.size()) * event_nanoseconds() * 1e-9);
+    report.pause = changes().wants_pause() || hand_.steps() > tolerated_steps_ ||
+                   optimism().is_overfull(taken_.size(), taken_bytes_) || must_pause() ||
+                   is_turn_over(turn_seconds(), seconds_for(taken_.size()));
     if (floor_->all_voted.load(std::memory_order_relaxed))
         report.last_vote = with_floor([](Floor& floor) { return floor.votes.last(); });
     flush();
-    post_report(report);
+    return report;
 }
 
 void SharedWorker::add(const Entry& entry) {
@@ -430,8 +413,7 @@ void SharedWorker::post(LpId receiver, double time, Content content) {
 
 }  // namespace
 
-Workers shared_workers(std::span<const Seat> seats) {
-    return workers_at<SharedWorker>(seats, std::make_shared<Floor>());
-}
+constinit const Scheduler shared_scheduler{.name = "shared", .make_workers = make_workers<SharedWorker, Floor>, .workers_share_steps = true};
+TIDEMARK_REGISTER_SCHEDULER(shared_scheduler);
 
 }  // namespace tidemark::kernel

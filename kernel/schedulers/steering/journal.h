@@ -15,7 +15,7 @@ struct Journal {
     struct Choice {
         double seconds;  // since the first
         double time;     // simulated
-        Mode mode;
+        const Scheduler* scheduler;
         std::vector<std::uint32_t> threads;  // of each rank
         std::uint64_t lps_moved;
         bool trial;

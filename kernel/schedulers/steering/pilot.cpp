@@ -33,28 +33,28 @@ Lap blend(const Lap& earlier, const Lap& lap) {
 
 double Pilot::trial_seconds() const {
     constexpr double events_per_thread = 100;
-    return std::max(way().mode == Mode::single ? 0.002 : 0.006, events_per_thread * lead_.event_seconds());
+    return std::max(way().scheduler == &single_thread ? 0.002 : 0.006, events_per_thread * lead_.event_seconds());
 }
 
 // The likeliest first.
 std::vector<Way> Pilot::rivals() const {
-    const auto [mode, threads] = leader_;
+    const auto [scheduler, threads] = leader_;
     const double use = lead_.speed_up() / threads;
     const bool worth_sharing =
         limits_.may_share &&
-        hoped_of_sharing(lead_) * (mode == Mode::single ? limits_.threads : threads) > lead_.speed_up();
+        hoped_of_sharing(lead_) * (scheduler == &single_thread ? limits_.threads : threads) > lead_.speed_up();
     std::vector<Way> rivals;
-    if (mode == Mode::single) {
-        if (worth_sharing) rivals.push_back({Mode::shared, limits_.threads});
-        rivals.push_back({Mode::bound, limits_.threads});
-        if (limits_.may_park && limits_.threads > 2) rivals.push_back({Mode::bound, 2});
+    if (scheduler == &single_thread) {
+        if (worth_sharing) rivals.push_back({&shared_scheduler, limits_.threads});
+        rivals.push_back({&bound_scheduler, limits_.threads});
+        if (limits_.may_park && limits_.threads > 2) rivals.push_back({&bound_scheduler, 2});
         return rivals;
     }
-    if (mode == Mode::bound && worth_sharing) rivals.push_back({Mode::shared, threads});
-    if (mode == Mode::shared && use < 0.85) rivals.push_back({Mode::bound, threads});
-    if (limits_.may_park && threads >= 4 && use < 0.6) rivals.push_back({mode, threads / 2});
-    if (threads < limits_.threads) rivals.push_back({mode, std::min(2 * threads, limits_.threads)});
-    if (lead_.speed_up() < 1.1 || lead_.event_seconds() < 0.5e-6) rivals.push_back({Mode::single, 1});
+    if (scheduler == &bound_scheduler && worth_sharing) rivals.push_back({&shared_scheduler, threads});
+    if (scheduler == &shared_scheduler && use < 0.85) rivals.push_back({&bound_scheduler, threads});
+    if (limits_.may_park && threads >= 4 && use < 0.6) rivals.push_back({scheduler, threads / 2});
+    if (threads < limits_.threads) rivals.push_back({scheduler, std::min(2 * threads, limits_.threads)});
+    if (lead_.speed_up() < 1.1 || lead_.event_seconds() < 0.5e-6) rivals.push_back({&single_thread, 1});
     return rivals;
 }
 
@@ -71,7 +71,7 @@ void Pilot::observe(const Lap& lap, bool settled) {
     if (!settled && ++unsettled_laps_ < 2) return;
     unsettled_laps_ = 0;
     for (const Way& way : rivals()) {
-        if (way.mode == Mode::shared && leader_.mode != Mode::shared && !can_afford_sharing(lap, now_)) continue;
+        if (way.scheduler == &shared_scheduler && leader_.scheduler != &shared_scheduler && !can_afford_sharing(lap, now_)) continue;
         const Record& record = records_[way];
         const double change = lead_.event_seconds() / record.event_seconds;
         if (record.due > now_ && change < 3 && change > 1.0 / 3) continue;

@@ -7,20 +7,12 @@
 #include <optional>
 #include <vector>
 
+#include "kernel/schedulers/scheduler.h"
+
 namespace tidemark::kernel {
 
-// `single` is one thread that saves no state.
-enum class Mode : std::uint8_t { single, bound, shared, conservative };
-
-constexpr const char* name_of(Mode mode) {
-    return mode == Mode::single   ? "single"
-           : mode == Mode::bound  ? "bound"
-           : mode == Mode::shared ? "shared"
-                                  : "conservative";
-}
-
 struct Way {
-    Mode mode;
+    const Scheduler* scheduler;
     std::uint32_t threads;
 
     friend auto operator<=>(const Way&, const Way&) = default;
@@ -49,7 +41,7 @@ public:
         bool may_park;
     };
 
-    explicit Pilot(const Limits& limits) : limits_(limits), leader_{Mode::bound, limits.threads} {}
+    explicit Pilot(const Limits& limits) : limits_(limits), leader_{&bound_scheduler, limits.threads} {}
 
     const Way& way() const { return rival_ ? *rival_ : leader_; }
     bool on_trial() const { return rival_.has_value(); }

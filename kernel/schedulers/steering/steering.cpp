@@ -70,7 +70,7 @@ Steering::Steering(Policy policy, const Binding& first)
       first_(first),
       rank_lps_(first.ranks()),
       // One thread has nobody to be wrong about, so it saves no state.
-      plan_{first.workers() == 1 ? Mode::single : policy_.mode.value_or(Mode::bound), first},
+      plan_{first.workers() == 1 ? &single_thread : policy_.scheduler != nullptr ? policy_.scheduler : &bound_scheduler, first},
       dice_(policy_.shuffle.value_or(0)),
       lap_seconds_(shortest_lap(first)) {
     journal_.threads.resize(first.workers());
@@ -82,18 +82,18 @@ Steering::Steering(Policy policy, const Binding& first)
         constexpr std::uint64_t events_before_sharing = 2000;
         plan_.seconds = lap_seconds_;
         if (first.active() != first.threads()) plan_.events = events_before_sharing;
-        if (!policy_.mode)
+        if (policy_.scheduler == nullptr)
             pilot_.emplace(Pilot::Limits{first.active_workers(), first.workers() > first.ranks(), first.ranks() == 1});
     }
     record(0);
 }
 #pragma GCC diagnostic pop
 
-// The conservative scheduler would have to replay the whole lap in order to pause.
+// A scheduler with only a snapshot would have to replay the whole lap in order to pause.
 bool Steering::can_change() const {
-    if (first_.workers() == 1 || policy_.mode == Mode::conservative) return false;
-    return !policy_.mode || first_.active() != first_.threads() ||
-           (policy_.mode == Mode::bound && policy_.rebind && first_.workers() > first_.ranks());
+    if (first_.workers() == 1 || (policy_.scheduler != nullptr && policy_.scheduler->snapshots_all_lps)) return false;
+    return policy_.scheduler == nullptr || first_.active() != first_.threads() ||
+           (policy_.scheduler->gains_from_rebinding && policy_.rebind && first_.workers() > first_.ranks());
 }
 
 void Steering::count(std::span<const Effort> efforts) {
@@ -117,8 +117,7 @@ void Steering::steer(Lap lap, std::span<const Effort> efforts, double pause_seco
         committed += static_cast<double>(effort.committed);
         undone += static_cast<double>(effort.undone);
     }
-    // Its workers undo each other's steps, so their samples include undone ones.
-    if (plan_.mode == Mode::shared && committed > 0) lap.useful_seconds *= committed / (committed + undone);
+    if (plan_.scheduler->workers_share_steps && committed > 0) lap.useful_seconds *= committed / (committed + undone);
 
     const bool trial = pilot_ && pilot_->on_trial();
     std::optional<Binding> better = share_load(lap, efforts);
@@ -140,12 +139,12 @@ void Steering::steer(Lap lap, std::span<const Effort> efforts, double pause_seco
 }
 
 std::optional<Binding> Steering::share_load(const Lap& lap, std::span<const Effort> efforts) {
-    if (plan_.mode == Mode::single) return std::nullopt;
+    if (plan_.scheduler == &single_thread) return std::nullopt;
     if (const auto active = share_cores(efforts); active != plan_.binding.active()) {
         ++journal_.reassignments;
         return respread(first_, first_.threads(), active);
     }
-    if (plan_.mode != Mode::bound || !policy_.rebind || lap.seconds < lap_for_rebinding(lap) / 2) return std::nullopt;
+    if (!plan_.scheduler->gains_from_rebinding || !policy_.rebind || lap.seconds < lap_for_rebinding(lap) / 2) return std::nullopt;
     std::optional<Binding> better = rebalance(plan_.binding, efforts);
     journal_.rebindings += better ? 1 : 0;
     return better;
@@ -169,29 +168,30 @@ std::vector<std::uint32_t> Steering::share_cores(std::span<const Effort> efforts
 // more than a few. The binding that a trial interrupts comes back after it.
 void Steering::follow_pilot(std::uint64_t pending) {
     constexpr std::uint64_t few = 4096;
-    const auto [mode, threads] = pilot_->way();
+    const auto [scheduler, threads] = pilot_->way();
     const bool trial = pilot_->on_trial();
-    const bool stay = first_.ranks() > 1 || (mode == Mode::single && trial && pending + first_.lps() > few);
+    const bool stay = first_.ranks() > 1 || (scheduler == &single_thread && trial && pending + first_.lps() > few);
     const std::vector<std::uint32_t> active = stay ? plan_.binding.active() : std::vector{threads};
     std::optional<Binding> earlier = std::exchange(interrupted_, std::nullopt);
     if (trial && active != plan_.binding.active()) interrupted_ = plan_.binding;
     if (earlier && earlier->active() == active) bind(std::move(*earlier));
-    use(mode, active);
+    use(scheduler, active);
 }
 
 void Steering::shuffle() {
     const auto below = [this](std::uint64_t limit) { return static_cast<std::uint32_t>(dice_() % limit); };
-    const Mode other = plan_.mode == Mode::bound ? Mode::shared : Mode::bound;
+    const Scheduler* other = plan_.scheduler == &bound_scheduler ? &shared_scheduler : &bound_scheduler;
     std::vector<std::uint32_t> active = plan_.binding.active();
     if (first_.active() != first_.threads()) {
         std::vector<Demand> demands;
         for (const std::uint32_t most : first_.threads()) demands.push_back({1.0 * below(10), 1, most});
         active = assign_by_node(demands, policy_.nodes, policy_.cores, {});
-    } else if (!policy_.mode && first_.ranks() == 1) {
+    } else if (!policy_.scheduler && first_.ranks() == 1) {
         active = {2 + below(first_.workers() - 1)};
     }
     journal_.reassignments += active != plan_.binding.active() ? 1 : 0;
-    use(policy_.mode.value_or(plan_.mode != Mode::single && below(5) == 0 ? Mode::single : other), active);
+    const Scheduler* drawn = plan_.scheduler != &single_thread && below(5) == 0 ? &single_thread : other;
+    use(policy_.scheduler != nullptr ? policy_.scheduler : drawn, active);
     if (policy_.rebind) {
         Binding::Table table = plan_.binding.table();
         for (std::uint16_t& worker : table) {
@@ -206,8 +206,8 @@ void Steering::shuffle() {
     plan_.careless = true;
 }
 
-void Steering::use(Mode mode, const std::vector<std::uint32_t>& active) {
-    journal_.switches += std::exchange(plan_.mode, mode) != mode ? 1 : 0;
+void Steering::use(const Scheduler* scheduler, const std::vector<std::uint32_t>& active) {
+    journal_.switches += std::exchange(plan_.scheduler, scheduler) != scheduler ? 1 : 0;
     if (active != plan_.binding.active()) bind(respread(first_, first_.threads(), active));
 }
 
@@ -218,15 +218,15 @@ void Steering::bind(Binding binding) {
 }
 
 void Steering::record(double time) {
-    const bool single = plan_.mode == Mode::single;
+    const bool single = plan_.scheduler == &single_thread;
     const Journal::Choice choice{now_,
                                  time,
-                                 plan_.mode,
+                                 plan_.scheduler,
                                  single ? std::vector{1U} : plan_.binding.active(),
                                  std::exchange(lps_moved_, 0),
                                  pilot_ && pilot_->on_trial()};
     const Journal::Choice last = std::exchange(last_, choice);
-    const bool same = choice.mode == last.mode && choice.threads == last.threads && choice.trial == last.trial;
+    const bool same = choice.scheduler == last.scheduler && choice.threads == last.threads && choice.trial == last.trial;
     if ((!same || choice.lps_moved != 0) && journal_.choices.size() < Journal::most_choices)
         journal_.choices.push_back(choice);
 }

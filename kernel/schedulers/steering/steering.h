@@ -12,7 +12,7 @@
 namespace tidemark::kernel {
 
 struct Policy {
-    std::optional<Mode> mode;  // empty: automatic
+    const Scheduler* scheduler = nullptr;  // null: automatic
     bool rebind = true;
     std::uint32_t cores = 0;                 // for the ranks of each node to share; 0: each keeps its threads
     std::vector<std::uint32_t> nodes{};      // of each rank, numbered from 0
@@ -22,7 +22,7 @@ struct Policy {
 struct Plan {
     static constexpr double endless = 1e30;
 
-    Mode mode;
+    const Scheduler* scheduler;
     Binding binding;
     // It lasts for at most so many of each.
     double seconds = endless;
@@ -48,7 +48,7 @@ private:
     std::vector<std::uint32_t> share_cores(std::span<const Effort> efforts) const;
     void follow_pilot(std::uint64_t pending);
     void shuffle();
-    void use(Mode mode, const std::vector<std::uint32_t>& active);
+    void use(const Scheduler* scheduler, const std::vector<std::uint32_t>& active);
     void bind(Binding binding);
     void record(double time);
 

@@ -92,17 +92,17 @@ TEST(Steering, GathersFewEventsForATrialOfOneThreadAndThenRestoresTheBinding) {
     Steering steering({}, learnt);
     const std::vector<Effort> efforts = efforts_of(learnt, std::vector<float>(8, 1e6), std::identity());
     steering.steer({.seconds = 0.01, .events = 100'000, .pending = 8}, efforts, 0, 1);
-    ASSERT_EQ(steering.plan().mode, Mode::single);
+    ASSERT_EQ(steering.plan().scheduler, &single_thread);
     EXPECT_EQ(steering.plan().binding.active_workers(), 1);
     steering.steer({.seconds = 0.01, .events = 1000, .useful_seconds = 0.001}, std::vector<Effort>(2), 0, 2);
-    EXPECT_EQ(steering.plan().mode, Mode::bound);
+    EXPECT_EQ(steering.plan().scheduler, &bound_scheduler);
     EXPECT_EQ(steering.plan().binding.table(), learnt.table());
 }
 
 TEST(Steering, MovesLargeStatesOnlyAfterALongLap) {
     const Binding first(8, {2});
     const std::vector<Effort> efforts = efforts_of(first, {1e6, 1e6, 1e6, 1e6, 0, 0, 0, 0}, std::identity());
-    Steering steering({.mode = Mode::bound}, first);
+    Steering steering({.scheduler = &bound_scheduler}, first);
     steering.steer({.seconds = 0.01, .events = 1000, .state_bytes = 100 << 20}, efforts, 0, 1);
     EXPECT_EQ(steering.plan().binding.table(), first.table());
     steering.steer({.seconds = steering.plan().seconds, .events = 1000, .state_bytes = 100 << 20}, efforts, 0, 2);
