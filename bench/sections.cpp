@@ -6,7 +6,7 @@
 #include <random>
 #include <thread>
 
-#include "kernel/gvt/board.h"
+#include "kernel/gvt/reduction.h"
 #include "kernel/partition/rebinding.h"
 #include "outputd/commit/merge.h"
 
@@ -34,25 +34,25 @@ void require(bool condition, const char* what) {
 // Another core writes every report, so that each is a cache miss, as it would be among that many workers.
 double gvt_round(std::uint32_t workers) {
     constexpr std::uint64_t rounds = 2000;
-    Board board(workers);
-    std::atomic<std::uint64_t> turn = 0;  // odd: the reports are posted; even: they have been read
+    GvtReduction reduction(workers);
+    std::atomic<std::uint64_t> phase = 0;  // odd: the reports are posted; even: they have been read
     const auto wait_for = [&](std::uint64_t wanted) {
-        while (turn.load() != wanted) std::this_thread::yield();
+        while (phase.load() != wanted) std::this_thread::yield();
     };
     const std::jthread others([&] {
         for (std::uint64_t round = 1; round <= rounds; ++round) {
             wait_for(2 * round - 2);
             for (std::uint32_t worker = 0; worker < workers; ++worker)
-                board.post(worker, round, {.earliest = {.time = static_cast<double>(round + worker)}});
-            ++turn;
+                reduction.post(worker, round, {.earliest = {.time = static_cast<double>(round + worker)}});
+            ++phase;
         }
     });
     std::vector<double> times;
     double last_gvt = 0;
     for (std::uint64_t round = 1; round <= rounds; ++round) {
         wait_for(2 * round - 1);
-        times.push_back(nanoseconds_of([&] { last_gvt = board.collect(round).value_or(Verdict{}).gvt.time; }));
-        ++turn;
+        times.push_back(nanoseconds_of([&] { last_gvt = reduction.collect(round).value_or(GvtDecision{}).gvt.time; }));
+        ++phase;
     }
     require(last_gvt == rounds, "the board gave a wrong GVT");
     return median(times);
@@ -92,17 +92,17 @@ double rebinding(std::uint32_t workers) {
     constexpr int samples_each = 3000;
     const Binding binding(workers * lps_each, {workers});
     std::minstd_rand random(workers);
-    std::vector<Effort> efforts(workers);
+    std::vector<WorkerLoad> worker_loads(workers);
     for (std::uint32_t worker = 0; worker < workers; ++worker) {
         for (int i = 0; i < samples_each; ++i) {
-            efforts[worker].samples.push_back(
+            worker_loads[worker].samples.push_back(
                 {LpId{static_cast<std::uint32_t>(worker * lps_each + random() % lps_each)},
                  LpId{static_cast<std::uint32_t>(random() % binding.lps())}, worker % 8 == 0 ? 80e3F : 20e3F});
         }
     }
     std::vector<double> times(5);
     for (double& time : times)
-        time = nanoseconds_of([&] { require(rebalance(binding, efforts).has_value(), "no LP was moved"); });
+        time = nanoseconds_of([&] { require(rebalance(binding, worker_loads).has_value(), "no LP was moved"); });
     return median(times);
 }
 

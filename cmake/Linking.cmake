@@ -1,6 +1,6 @@
 # How a model is compiled and linked. tools/compiler_command.cpp does the same from an install.
 
-# kernel/state/allocation.cpp defines a wrapper for each.
+# kernel/execution/allocation.cpp defines a wrapper for each.
 set(TIDEMARK_WRAPPED
     malloc calloc realloc reallocarray free memalign aligned_alloc valloc posix_memalign malloc_usable_size
     strdup strndup asprintf vasprintf __asprintf_chk __vasprintf_chk getline getdelim __getdelim

@@ -1,7 +1,7 @@
 add_subdirectory(../plugin "${PROJECT_BINARY_DIR}/plugin")
 
 # Also an archive of its own, for instrumented code that is linked with --output-only.
-add_library(tidemark-accessor OBJECT calls/list_nodes.cpp calls/tree_nodes.cpp globals/accessor.cpp)
+add_library(tidemark-accessor OBJECT calls/list_nodes.cpp calls/tree_nodes.cpp execution/accessor.cpp)
 if(TIDEMARK_ASSEMBLER)
     target_sources(tidemark-accessor PRIVATE calls/x86_64/entries.cpp)
 endif()
@@ -12,34 +12,37 @@ target_link_libraries(tidemark-accessor PRIVATE tidemark-contract tidemark-commo
 add_library(tidemark-unshared STATIC $<TARGET_OBJECTS:tidemark-accessor>)
 install(TARGETS tidemark-unshared DESTINATION lib)
 
+# By layer, lowest first.
 add_library(tidemark-kernel STATIC
-    calls/callees.cpp calls/declarations.cpp calls/footprint.cpp calls/footprint_classes.cpp calls/footprint_search.cpp
-    calls/prototype.cpp calls/registers.cpp calls/sleep.cpp
-    core/crash_guard.cpp core/executor.cpp core/history.cpp core/interruption.cpp core/speculator.cpp core/watchdog.cpp
+    base/packer.cpp base/stop.cpp base/system_limits.cpp
+    memory/heap.cpp memory/memory_limit.cpp memory/pages.cpp memory/pool.cpp memory/prefaulter.cpp memory/region.cpp
+    program/declarations.cpp program/loaded_objects.cpp program/symbols.cpp
     events/pending_set.cpp
-    globals/bookkeeper.cpp globals/chart.cpp globals/ledger.cpp globals/participant.cpp globals/published.cpp
-    globals/replica.cpp globals/sharing.cpp globals/symbols.cpp $<TARGET_OBJECTS:tidemark-accessor>
-    interfaces/command_line.cpp interfaces/rootsim3.cpp interfaces/typed.cpp
-    memory/globals.cpp memory/pages.cpp memory/pool.cpp
+    partition/profile.cpp partition/rebinding.cpp
+    lp/image.cpp
+    network/relay.cpp
+    execution/allocation.cpp execution/crash_guard.cpp execution/executor.cpp execution/interruption.cpp
+    execution/library_allocation.cpp execution/rand.cpp execution/shared_streams.cpp execution/sleep.cpp
+    execution/watchdog.cpp
+    calls/callees.cpp calls/footprint.cpp calls/footprint_classes.cpp calls/footprint_search.cpp calls/prototype.cpp
+    calls/registers.cpp
+    globals/change_tracker.cpp globals/log_applier.cpp globals/published_blocks.cpp globals/shared_memory.cpp
+    globals/speculative_accessor.cpp globals/version_lists.cpp globals/write_log.cpp globals/write_map.cpp
+    time_warp/history.cpp time_warp/placement.cpp time_warp/time_warp.cpp time_warp/worker_pool.cpp
+    schedulers/bound.cpp schedulers/shared.cpp schedulers/shared_calendar.cpp schedulers/conservative.cpp
+    tuning/controller.cpp tuning/tuner.cpp
+    cluster/cluster.cpp cluster/follower.cpp cluster/memory_copy.cpp cluster/start.cpp
+    check/checker.cpp check/globals_watch.cpp check/trial.cpp
     monitor/memory_use.cpp monitor/monitor.cpp monitor/terminal.cpp
-    network/cluster.cpp network/follower.cpp network/migration.cpp network/mirror.cpp network/parcel.cpp
-    network/relay.cpp network/start.cpp
-    partition/partition.cpp partition/profile.cpp partition/rebinding.cpp
-    run/cores.cpp run/memory_limit.cpp run/run.cpp run/settings.cpp run/stats.cpp
-    schedulers/bound.cpp schedulers/conservative.cpp schedulers/crew/crew.cpp schedulers/crew/placement.cpp
-    schedulers/crew/run.cpp
-    schedulers/check/check.cpp schedulers/check/checker.cpp schedulers/check/globals_watch.cpp
-    schedulers/check/trial.cpp schedulers/sequential.cpp
-    schedulers/shared/calendar.cpp schedulers/shared/shared.cpp schedulers/steering/pilot.cpp
-    schedulers/steering/steering.cpp
-    state/allocation.cpp state/heap.cpp state/library_allocation.cpp state/rand.cpp state/region.cpp
-    state/shared_streams.cpp state/snapshot.cpp state/trailblazer.cpp)
+    run/checked_run.cpp run/first_partition.cpp run/parallel_run.cpp run/run.cpp run/sequential_run.cpp run/settings.cpp
+    run/stats.cpp
+    interfaces/command_line.cpp interfaces/rootsim3.cpp interfaces/typed.cpp
+    $<TARGET_OBJECTS:tidemark-accessor>)
 tidemark_part(tidemark-kernel PUBLIC)
-foreach(folder globals monitor network partition run schedulers/check schedulers/crew schedulers/steering)
-    cmake_path(GET folder FILENAME name)
-    tidemark_unit(tidemark-kernel ${name} ${folder}/)
+# The schedulers must be one object, or the linker would leave out those that nothing names.
+foreach(folder base program partition calls globals time_warp schedulers tuning cluster check monitor run)
+    tidemark_unit(tidemark-kernel ${folder} ${folder}/)
 endforeach()
-tidemark_unit(tidemark-kernel calls "calls/[cdfpr]")
 target_include_directories(tidemark-kernel PUBLIC include)
 # The whole archive, because its replacements must also serve the calls that shared libraries make.
 target_link_libraries(tidemark-kernel

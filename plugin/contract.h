@@ -14,18 +14,18 @@ struct Window {
 };
 
 // `clear_words[address / 8 & mask]` is how many words of 8 bytes, from that one on, surely need no watching.
-struct Sieve {
+struct LoadFilter {
     const std::uint8_t* clear_words;
     std::uintptr_t mask;
 };
 
 // The thread-local `tidemark_shared_windows`. A load calls the kernel if it is in `watched`, is not in `own`, and does
-// not pass `sieve`. A store calls it unless it is in `own` or `stack`.
+// not pass `load_filter`. A store calls it unless it is in `own` or `stack`.
 struct Windows {
     Window watched;
     Window own;
     Window stack;
-    Sieve sieve;
+    LoadFilter load_filter;
 };
 
 // `watched` begins this far below the first byte that matters, so a load of up to this size tests only its start.

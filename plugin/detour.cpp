@@ -151,14 +151,14 @@ Detour::Test Detour::any_watched_test() const {
     return ending_in(code, NE_EXPR, size, build_zero_cst(size_type_node));
 }
 
-Detour::Test Detour::sieve_test(tree address, std::size_t words) const {
-    constexpr std::size_t sieve = offsetof(contract::Windows, sieve);
+Detour::Test Detour::load_filter_test(tree address, std::size_t words) const {
+    constexpr std::size_t load_filter = offsetof(contract::Windows, load_filter);
     Test code = nullptr;
     tree number = computed(code, size_type_node, NOP_EXPR, unshare_expr(address));
     tree word = computed(code, size_type_node, RSHIFT_EXPR, number, build_int_cst(integer_type_node, 3));
-    tree mask = window_word(code, sieve + offsetof(contract::Sieve, mask));
+    tree mask = window_word(code, load_filter + offsetof(contract::LoadFilter, mask));
     tree index = computed(code, size_type_node, BIT_AND_EXPR, word, mask);
-    tree table = window_word(code, sieve + offsetof(contract::Sieve, clear_words));
+    tree table = window_word(code, load_filter + offsetof(contract::LoadFilter, clear_words));
     tree pointer_type = build_pointer_type(unsigned_char_type_node);
     tree entry = computed(code, pointer_type, NOP_EXPR, computed(code, size_type_node, PLUS_EXPR, table, index));
     tree clear = computed(code, unsigned_char_type_node, build_simple_mem_ref(entry));
@@ -171,13 +171,13 @@ void Detour::if_watched(tree address, tree size, unsigned alignment) {
         return take_if_all(
             {any_watched_test(), not_own, window_test(address, GE_EXPR, offsetof(contract::Windows, stack))});
     const std::size_t words = CEIL(tree_to_uhwi(size) + 8 - std::min(alignment, 8U), 8);
-    take_if_all(
-        {window_test(address, LT_EXPR, offsetof(contract::Windows, watched)), not_own, sieve_test(address, words)});
+    take_if_all({window_test(address, LT_EXPR, offsetof(contract::Windows, watched)), not_own,
+                 load_filter_test(address, words)});
 }
 
 void Detour::if_any_byte_watched(tree address, std::size_t size) {
-    take_if_all(
-        {window_test(address, LT_EXPR, offsetof(contract::Windows, watched)), sieve_test(address, CEIL(size + 7, 8))});
+    take_if_all({window_test(address, LT_EXPR, offsetof(contract::Windows, watched)),
+                 load_filter_test(address, CEIL(size + 7, 8))});
 }
 
 void Detour::if_any_watched() { take_if_all({any_watched_test()}); }

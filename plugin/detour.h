@@ -68,7 +68,7 @@ private:
     tree window_word(Test& code, std::size_t offset) const;
     Test window_test(tree address, tree_code comparison, std::size_t window) const;
     Test any_watched_test() const;
-    Test sieve_test(tree address, std::size_t words) const;
+    Test load_filter_test(tree address, std::size_t words) const;
     void take_if_all(std::initializer_list<Test> tests);
 
     gimple* statement_;

@@ -7,9 +7,9 @@
 #include <system_error>
 
 #include "common/uninterrupted.h"
-#include "kernel/core/floating_point.h"
-#include "kernel/globals/accessor.h"
-#include "kernel/memory/globals.h"
+#include "kernel/base/floating_point.h"
+#include "kernel/execution/accessor.h"
+#include "kernel/program/loaded_objects.h"
 #include "plugin/known_calls.h"
 
 // The linker defines these.

@@ -4,7 +4,7 @@
 #include <map>
 
 #include "kernel/calls/registers.h"
-#include "kernel/globals/symbols.h"
+#include "kernel/program/symbols.h"
 #include "plugin/known_call.h"
 
 namespace tidemark::kernel {
@@ -37,7 +37,8 @@ public:
         } else if (call.callee != contract::Callee::unknown) {
             callee.kind = call.callee == contract::Callee::safe ? Callee::Kind::safe : Callee::Kind::alone;
         }
-        return call.registers == nullptr || callee.kind == Callee::Kind::unchecked ? callee : with_arguments(call, callee);
+        return call.registers == nullptr || callee.kind == Callee::Kind::unchecked ? callee
+                                                                                   : with_arguments(call, callee);
     }
     // `symbol` may be null.
     Callee at(const void* function, const Symbols& symbols, const char* symbol = nullptr);

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "kernel/calls/callees.h"
-#include "kernel/state/heap.h"
+#include "kernel/memory/heap.h"
 
 namespace tidemark::kernel {
 

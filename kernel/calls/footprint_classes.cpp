@@ -6,7 +6,7 @@
 #include <memory_resource>
 
 #include "kernel/calls/footprint.h"
-#include "kernel/state/region.h"
+#include "kernel/memory/region.h"
 
 namespace tidemark::kernel {
 namespace {

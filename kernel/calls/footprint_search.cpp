@@ -4,7 +4,7 @@
 
 #include "kernel/calls/footprint.h"
 #include "kernel/memory/pages.h"
-#include "kernel/state/region.h"
+#include "kernel/memory/region.h"
 
 extern "C" const std::byte program_begin[] __asm__("__executable_start");
 

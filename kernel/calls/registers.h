@@ -5,8 +5,8 @@
 #include <cstdarg>
 #include <vector>
 
-#include "kernel/calls/call.h"
 #include "kernel/calls/prototype.h"
+#include "kernel/execution/call.h"
 
 namespace tidemark::kernel {
 

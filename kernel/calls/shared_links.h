@@ -1,7 +1,7 @@
 // Loads and stores for code that is instrumented by hand. They do what the plugin's would.
 #pragma once
 
-#include "kernel/globals/accessor.h"
+#include "kernel/execution/accessor.h"
 
 namespace tidemark::kernel {
 
@@ -14,7 +14,7 @@ Value load(const Value& place) {
     const contract::Windows& windows = tidemark_shared_windows;
     const Address address = address_of(&place);
     if (!windows.watched.contains(address) || windows.own.contains(address) ||
-        windows.sieve.clear_words[address / word_size & windows.sieve.mask] != 0) [[likely]] {
+        windows.load_filter.clear_words[address / word_size & windows.load_filter.mask] != 0) [[likely]] {
         return place;
     }
     return *static_cast<const Value*>(tidemark_shared_read(&place, size_of<Value>));

@@ -4,63 +4,63 @@
 #include <memory>
 #include <mutex>
 
-#include "kernel/globals/bookkeeper.h"
-#include "kernel/globals/chart.h"
-#include "kernel/globals/drafts.h"
-#include "kernel/globals/replica.h"
-#include "kernel/globals/trace.h"
+#include "kernel/globals/access_set.h"
+#include "kernel/globals/log_applier.h"
+#include "kernel/globals/pending_writes.h"
+#include "kernel/globals/version_lists.h"
+#include "kernel/globals/write_map.h"
 
 namespace tidemark::kernel {
 
-class Sharing;
+class SharedMemory;
 
 struct Versions {
     std::mutex mutex;  // for a scheduler whose workers have one in common
-    Replica replica;
+    VersionLists lists;
 };
 
 class ChangeTracker {
 public:
     // With no `versions`, every change is logged and every read runs alone.
-    void begin_turn(const Sharing& sharing, Versions* versions);
+    void begin_phase(const SharedMemory& sharing, Versions* versions);
     // Null while nothing is versioned.
     Versions* versions() const { return versions_; }
 
     // The running event's, which is made when it is first wanted.
-    Trace& trace(const Key& key);
-    // A worker that undoes and commits only its own steps may close their drafts first, which keeps those out of the
-    // Trace. `collect_fossils` commits them.
-    Drafts& drafts() { return drafts_; }
+    AccessSet& access_set(const Key& key);
+    // A worker that undoes and commits only its own steps may close their pending writes first, which keeps those out
+    // of the AccessSet. `collect_fossils` commits them.
+    PendingWrites& pending_writes() { return pending_writes_; }
     // Ends the running event. Null if it left none. A replay never does.
-    std::unique_ptr<Trace> take_trace();
-    // Each Trace comes back by one of these, to any ChangeTracker with the same Versions.
-    void commit(std::unique_ptr<Trace> trace);
-    void undo(std::unique_ptr<Trace> trace);
+    std::unique_ptr<AccessSet> take_access_set();
+    // Each AccessSet comes back by one of these, to any ChangeTracker with the same Versions.
+    void commit(std::unique_ptr<AccessSet> access_set);
+    void undo(std::unique_ptr<AccessSet> access_set);
 
     void receive(const Key& key, const Content& notice);
     // The key of a step that must be undone, because a value that it read has changed.
     std::optional<Key> take_stale() { return versions_ == nullptr ? std::nullopt : find_stale(); }
     // Call once the steps before `gvt` are committed.
     void collect_fossils(const Key& gvt);
-    // After it, for a worker that closes its drafts. `worker` is its index.
-    void hand_in(Bookkeeper& bookkeeper, std::size_t worker);
-    bool wants_pause() const { return ledger_.ordered_changes() + drafts_.size() >= ledger_limit_; }
+    // After it, for a worker that closes its pending writes. `worker` is its index.
+    void hand_in(LogApplier& log_applier, std::size_t worker);
+    bool wants_pause() const { return write_log_.ordered_changes() + pending_writes_.size() >= write_log_limit_; }
 
-    // When all are at rest. The final versions go into the ledger of one ChangeTracker of the run.
+    // When all are at rest. The final versions go into the write log of one ChangeTracker of the run.
     void settle(const Key& gvt, bool keeps_versions);
-    Ledger& ledger() { return ledger_; }
+    WriteLog& write_log() { return write_log_; }
 
 private:
-    void recycle(std::unique_ptr<Trace> trace);
+    void recycle(std::unique_ptr<AccessSet> access_set);
     std::optional<Key> find_stale();
 
-    Drafts drafts_;
-    const Chart* chart_ = nullptr;
+    PendingWrites pending_writes_;
+    const WriteMap* write_map_ = nullptr;
     Versions* versions_ = nullptr;
-    std::unique_ptr<Trace> trace_;
-    std::vector<std::unique_ptr<Trace>> spare_traces_;
-    Ledger ledger_;
-    std::size_t ledger_limit_ = SIZE_MAX;
+    std::unique_ptr<AccessSet> access_set_;
+    std::vector<std::unique_ptr<AccessSet>> spare_access_sets_;
+    WriteLog write_log_;
+    std::size_t write_log_limit_ = SIZE_MAX;
     bool hands_in_ = false;
     unsigned rounds_ = 0;
 };

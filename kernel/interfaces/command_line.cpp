@@ -4,7 +4,7 @@
 
 #include <CLI/CLI.hpp>
 
-#include "kernel/core/executor.h"
+#include "kernel/execution/executor.h"
 
 namespace tidemark::kernel {
 namespace {

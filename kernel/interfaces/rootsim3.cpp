@@ -4,8 +4,8 @@
 #include <optional>
 
 #include "common/complain.h"
-#include "kernel/calls/safe_function.h"
-#include "kernel/core/executor.h"
+#include "kernel/base/safe_function.h"
+#include "kernel/execution/executor.h"
 #include "kernel/run/run.h"
 
 using namespace tidemark;

@@ -5,8 +5,8 @@
 
 #include "common/complain.h"
 #include "common/demangle.h"
-#include "kernel/core/executor.h"
-#include "kernel/globals/accessor.h"
+#include "kernel/execution/accessor.h"
+#include "kernel/execution/executor.h"
 #include "kernel/interfaces/command_line.h"
 #include "kernel/run/run.h"
 

@@ -6,7 +6,7 @@
 #include <mutex>
 #include <thread>
 
-#include "kernel/core/gauges.h"
+#include "kernel/base/gauges.h"
 #include "kernel/monitor/memory_use.h"
 #include "kernel/monitor/series.h"
 #include "kernel/monitor/terminal.h"

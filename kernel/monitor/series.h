@@ -1,4 +1,4 @@
-// A run's course in time, in a fixed amount of memory.
+// The time series of --stats, thinned so that it takes a fixed amount of memory.
 #pragma once
 
 #include <algorithm>

@@ -14,22 +14,22 @@
 namespace tidemark::kernel {
 namespace {
 
-struct LastWords {
+struct ExitMessage {
     Descriptor device;
     pid_t process;  // A forked child says nothing.
     std::string text;
 };
 
-TIDEMARK_PROCESS_LOCAL LastWords* last_words = nullptr;
+TIDEMARK_PROCESS_LOCAL ExitMessage* exit_message = nullptr;
 
 // After the model's atexit functions and destructors, which may print too.
-[[gnu::destructor(101)]] void say_last_words() {
-    if (last_words == nullptr || last_words->process != getpid()) return;
+[[gnu::destructor(101)]] void show_exit_message() {
+    if (exit_message == nullptr || exit_message->process != getpid()) return;
     const LibraryScope scope;
     for (FILE* stream : {stdout, stderr}) {
         if (isatty(fileno(stream)) == 1) std::fflush(stream);
     }
-    syscall(SYS_write, last_words->device.get(), last_words->text.data(), last_words->text.size());
+    syscall(SYS_write, exit_message->device.get(), exit_message->text.data(), exit_message->text.size());
 }
 
 bool is_set_to(const char* variable, std::string_view value) {
@@ -84,7 +84,7 @@ void Terminal::say_at_exit(const std::string& line) const {
     const LibraryScope scope;
     // A row of spaces wraps only if the model has left a line unfinished.
     const std::string text = std::string(columns(), ' ') + '\r' + line + '\n';
-    delete std::exchange(last_words, new LastWords{copy_above_stdio(device_.get()), getpid(), text});
+    delete std::exchange(exit_message, new ExitMessage{copy_above_stdio(device_.get()), getpid(), text});
 }
 
 }  // namespace tidemark::kernel

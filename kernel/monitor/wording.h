@@ -5,7 +5,7 @@
 #include <string>
 
 #include "common/figures.h"
-#include "kernel/core/world.h"
+#include "kernel/lp/world.h"
 #include "kernel/monitor/series.h"
 
 namespace tidemark::kernel {

@@ -12,8 +12,8 @@
 #include <set>
 #include <string_view>
 
+#include "kernel/base/backoff.h"
 #include "kernel/network/network.h"
-#include "kernel/schedulers/backoff.h"
 
 namespace tidemark::kernel {
 namespace {

@@ -1,14 +1,14 @@
 #include "kernel/network/relay.h"
 
-#include "kernel/schedulers/backoff.h"
+#include "kernel/base/backoff.h"
 
 namespace tidemark::kernel {
 
-Relay::Relay(Network& network, const Binding& binding, Channels& channels, Board& board)
+Relay::Relay(Network& network, const Binding& binding, Channels& channels, GvtReduction& reduction)
     : network_(network),
       binding_(binding),
       channels_(channels),
-      board_(board),
+      reduction_(reduction),
       rank_(network.rank()),
       workers_(binding.workers_of(rank_)),
       batches_(binding.ranks()) {
@@ -16,7 +16,7 @@ Relay::Relay(Network& network, const Binding& binding, Channels& channels, Board
 }
 
 void Relay::pump() {
-    const std::optional<Round> local = summarised_ ? std::nullopt : board_.sum(round_);
+    const std::optional<RoundSum> local = summarised_ ? std::nullopt : reduction_.sum(round_);
     take_from_workers();
     if (local) {
         const Summary summary{round_, rank_, *local};
@@ -29,9 +29,9 @@ void Relay::pump() {
 
     Summaries& summaries = summaries_[round_ % 2];
     if (summaries.arrived != binding_.ranks()) return;
-    Round all;
-    for (const Round& round : summaries.by_rank) all.add(round);
-    board_.announce(round_++, all.verdict());
+    RoundSum all;
+    for (const RoundSum& round : summaries.by_rank) all.add(round);
+    reduction_.announce(round_++, all.decision());
     summaries.arrived = 0;
     summarised_ = false;
 }

@@ -3,18 +3,18 @@
 
 #include <array>
 
-#include "kernel/events/mailbox.h"
-#include "kernel/gvt/board.h"
+#include "kernel/gvt/reduction.h"
+#include "kernel/network/mailbox.h"
 #include "kernel/network/network.h"
 
 namespace tidemark::kernel {
 
 // To the workers it is one more end of their channels. What they send between two calls of `pump` goes to each rank as
 // one batch. A rank's summary of a GVT round follows, in the same batches, every message that the round covers, so the
-// Board's argument holds across ranks with no counting and no barrier.
+// GvtReduction's argument holds across ranks with no counting and no barrier.
 class Relay {
 public:
-    Relay(Network& network, const Binding& binding, Channels& channels, Board& board);
+    Relay(Network& network, const Binding& binding, Channels& channels, GvtReduction& reduction);
 
     // The first worker calls this between its events.
     void pump();
@@ -32,12 +32,12 @@ private:
     struct Summary {
         std::uint64_t number;
         std::uint32_t rank;
-        Round round;
+        RoundSum round;
     };
 
     // A rank can be one round ahead of this one, and no more.
     struct Summaries {
-        std::vector<Round> by_rank;
+        std::vector<RoundSum> by_rank;
         std::size_t arrived = 0;
     };
 
@@ -51,13 +51,13 @@ private:
     Network& network_;
     const Binding& binding_;
     Channels& channels_;
-    Board& board_;
+    GvtReduction& reduction_;
     const std::uint32_t rank_;
     const Binding::Block workers_;
     std::vector<Network::Bytes> batches_;  // by rank
     Network::Bytes received_;
     std::array<Summaries, 2> summaries_;
-    std::uint64_t round_ = 1;  // the one whose verdict is awaited
+    std::uint64_t round_ = 1;  // the one whose decision is awaited
     std::uint32_t resting_ = 0;
     bool summarised_ = false;
 };

@@ -7,7 +7,7 @@
 #include <numeric>
 
 #include "common/load_function.h"
-#include "kernel/run/settings.h"
+#include "kernel/base/usage_error.h"
 
 namespace tidemark::kernel {
 namespace {

@@ -1,6 +1,6 @@
 // Takes the place of metis.cpp in a build without METIS.
+#include "kernel/base/usage_error.h"
 #include "kernel/partition/metis.h"
-#include "kernel/run/settings.h"
 
 namespace tidemark::kernel {
 

@@ -8,7 +8,7 @@
 #include <optional>
 #include <vector>
 
-#include "kernel/run/settings.h"
+#include "kernel/base/usage_error.h"
 
 namespace tidemark::kernel {
 namespace {

@@ -9,14 +9,15 @@ constexpr double least_gain = 0.05;
 // a busy LP is an item by itself, and a million quiet ones make no more items than a thousand do.
 class Knapsacks {
 public:
-    Knapsacks(const Binding& binding, Binding::Block workers, std::span<const Effort> efforts, double mean_load)
+    Knapsacks(const Binding& binding, Binding::Block workers, std::span<const WorkerLoad> worker_loads,
+              double mean_load)
         : binding_(binding), workers_(workers), loads_(workers.count) {
         constexpr double items_per_worker = 64;
         for (std::uint32_t worker = 0; worker < workers.count; ++worker)
-            cut(worker, efforts[worker], mean_load / items_per_worker);
+            cut(worker, worker_loads[worker], mean_load / items_per_worker);
         first_items_.push_back(items_.size());
-        for (const Effort& effort : efforts) {
-            for (const Sample& sample : effort.samples) connect(sample);
+        for (const WorkerLoad& worker_load : worker_loads) {
+            for (const Sample& sample : worker_load.samples) connect(sample);
         }
     }
 
@@ -65,9 +66,9 @@ private:
         std::vector<std::size_t> partners{};  // another item for each sampled event between the two
     };
 
-    void cut(std::uint32_t worker, const Effort& effort, double grain) {
-        const double scale = effort.seconds() != 0 ? effort.load() / effort.seconds() * 1e-9 : 0;
-        std::vector<Sample> samples = effort.samples;
+    void cut(std::uint32_t worker, const WorkerLoad& worker_load, double grain) {
+        const double scale = worker_load.seconds() != 0 ? worker_load.load() / worker_load.seconds() * 1e-9 : 0;
+        std::vector<Sample> samples = worker_load.samples;
         std::ranges::sort(samples, {}, &Sample::receiver);
         first_items_.push_back(items_.size());
         items_.push_back({LpId{0}, worker});
@@ -111,16 +112,16 @@ private:
 
 }  // namespace
 
-std::optional<Binding> rebalance(const Binding& binding, std::span<const Effort> efforts) {
+std::optional<Binding> rebalance(const Binding& binding, std::span<const WorkerLoad> worker_loads) {
     Binding::Table table;
     for (std::uint32_t rank = 0; rank < binding.ranks(); ++rank) {
         const Binding::Block workers{binding.workers_of(rank).first, binding.active()[rank]};
-        const auto own = efforts.subspan(workers.first, workers.count);
+        const auto own = worker_loads.subspan(workers.first, workers.count);
         double mean = 0;
         double heaviest = 0;
-        for (const Effort& effort : own) {
-            mean += effort.load() / workers.count;
-            heaviest = std::max(heaviest, effort.load());
+        for (const WorkerLoad& worker_load : own) {
+            mean += worker_load.load() / workers.count;
+            heaviest = std::max(heaviest, worker_load.load());
         }
         const double worthwhile = (1 - least_gain) * heaviest;
         if (mean >= worthwhile) continue;

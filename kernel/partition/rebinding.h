@@ -5,13 +5,13 @@
 #include <span>
 
 #include "kernel/partition/binding.h"
-#include "kernel/partition/effort.h"
+#include "kernel/partition/worker_load.h"
 
 namespace tidemark::kernel {
 
-// Evens out the work of each rank's active workers, and keeps together LPs that talk to each other. `efforts` has an
-// entry for every worker. Empty if the busiest worker would gain too little.
-std::optional<Binding> rebalance(const Binding& binding, std::span<const Effort> efforts);
+// Evens out the work of each rank's active workers, and keeps together LPs that talk to each other. `worker_loads` has
+// an entry for every worker. Empty if the busiest worker would gain too little.
+std::optional<Binding> rebalance(const Binding& binding, std::span<const WorkerLoad> worker_loads);
 
 // For other numbers of workers in each rank. Each active one gets as many LPs, and those that shared a worker stay
 // together as far as they can.

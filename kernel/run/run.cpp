@@ -7,23 +7,23 @@
 #include <optional>
 
 #include "common/complain.h"
-#include "kernel/calls/declarations.h"
-#include "kernel/calls/unrepeatable.h"
-#include "kernel/core/crash_guard.h"
-#include "kernel/core/executor.h"
-#include "kernel/core/interruption.h"
-#include "kernel/core/live_tally.h"
-#include "kernel/globals/symbols.h"
+#include "kernel/base/system_limits.h"
+#include "kernel/cluster/cluster.h"
+#include "kernel/execution/crash_guard.h"
+#include "kernel/execution/executor.h"
+#include "kernel/execution/interruption.h"
+#include "kernel/execution/live_counters.h"
+#include "kernel/execution/unrepeatable.h"
+#include "kernel/memory/region.h"
 #include "kernel/monitor/monitor.h"
-#include "kernel/network/cluster.h"
-#include "kernel/partition/partition.h"
 #include "kernel/partition/rebinding.h"
-#include "kernel/run/cores.h"
+#include "kernel/program/declarations.h"
+#include "kernel/program/symbols.h"
+#include "kernel/run/engines.h"
+#include "kernel/run/first_partition.h"
 #include "kernel/run/report_file.h"
 #include "kernel/run/stats.h"
-#include "kernel/run/engines.h"
-#include "kernel/schedulers/steering/steering.h"
-#include "kernel/state/region.h"
+#include "kernel/tuning/controller.h"
 
 // <tidemark/detail/unchecked.h> and the compiler drivers define it.
 extern "C" [[gnu::weak]] const char tidemark_unchecked;
@@ -59,22 +59,24 @@ std::vector<std::uint32_t> thread_counts(const Settings& settings) {
 
 // Nothing would tell what a handler does that is not instrumented.
 Settings safe_for(const Model& model, Settings settings) {
-    if (settings.sequential || settings.check_rollback || (settings.threads == 1 && Cluster::instance == nullptr)) return settings;
+    if (settings.sequential || settings.check_rollback || (settings.threads == 1 && Cluster::instance == nullptr))
+        return settings;
     if (&tidemark_unchecked != nullptr) return settings;
     const Symbols symbols;
     settings.speculates = std::ranges::all_of(
         model.entries, [&](const void* entry) { return entry == nullptr || symbols.is_instrumented(entry); });
     if (!settings.speculates) {
-        complain("warning: the model's handlers are not instrumented, so it runs on one thread; compile them with "
-                 "tidemark-cc or tidemark-c++, or say with --no-instrument that they change only their own LP");
+        complain(
+            "warning: the model's handlers are not instrumented, so it runs on one thread; compile them with "
+            "tidemark-cc or tidemark-c++, or say with --no-instrument that they change only their own LP");
     }
     return settings;
 }
 
-MemoryTerms memory_terms_for(const Settings& settings) {
+MemoryBudget memory_budget_for(const Settings& settings) {
     const std::vector<std::uint32_t> threads = thread_counts(settings);
-    return memory_terms(settings.memory_limit, std::ranges::max(threads), static_cast<unsigned>(threads.size()),
-                        settings.sequential && !settings.check_rollback);
+    return memory_budget(settings.memory_limit, std::ranges::max(threads), static_cast<unsigned>(threads.size()),
+                         settings.sequential && !settings.check_rollback);
 }
 
 Policy policy_for(const World& world, const Settings& settings) {
@@ -134,10 +136,10 @@ public:
           scheduler_(settings.scheduler != nullptr ? settings.scheduler : &bound_scheduler),
           world_(std::move(model),
                  {static_cast<std::uint32_t>(settings.lps), settings.end, settings.seed, settings.lookahead,
-                  settings.speculation, memory_terms_for(settings)},
+                  settings.speculation, memory_budget_for(settings)},
                  settings.profile.empty() ? nullptr : &profile_),
           binding_(first_binding(world_, settings)),
-          steering_(policy_for(world_, settings), binding_),
+          controller_(policy_for(world_, settings), binding_),
           stats_file_("statistics", settings.stats),
           profile_file_("the profile", settings.profile) {
         if (plain_ && !settings.forward.empty())
@@ -154,17 +156,17 @@ public:
     void simulate() {
         const Interruption interruption(std::chrono::seconds(5));
         const SignalStack stack;
-        const CrashGuard guard([this] { attempt([this] { write_stats(LiveTally::so_far()); }); });
-        tally_ = plain_     ? run_sequential(world_)
-                 : checked_ ? run_checked(world_)
-                            : run_crew(world_, steering_, followers_ ? &*followers_ : nullptr);
+        const CrashGuard guard([this] { attempt([this] { write_stats(LiveCounters::so_far()); }); });
+        counters_ = plain_     ? run_sequential(world_)
+                    : checked_ ? run_checked(world_)
+                               : run_parallel(world_, controller_, followers_ ? &*followers_ : nullptr);
         followers_.reset();
         if (monitor_) monitor_->stop();
         attachment_.reset();
     }
 
     void report() {
-        write_stats(tally_);
+        write_stats(counters_);
         if (world_.memory().exceeded()) {
             std::fflush(nullptr);
             throw std::runtime_error(world_.memory().complaint());
@@ -173,7 +175,7 @@ public:
     }
 
 private:
-    void write_stats(const Tally& tally) {
+    void write_stats(const Counters& counters) {
         if (!stats_file_ && !terminal_) return;
         const EngineArithmetic arithmetic;
         const auto series = monitor_ ? monitor_->stop() : std::span<const Reading>();
@@ -184,9 +186,9 @@ private:
                           .threads = binding_.workers(),
                           .lps = world_.lps,
                           .seconds = seconds.count(),
-                          .tally = tally,
+                          .counters = counters,
                           .output = plain_ ? tidemark_counts{} : tidemark_last_counts(),
-                          .journal = plain_ || checked_ ? Journal{} : steering_.journal(),
+                          .decisions = plain_ || checked_ ? DecisionLog{} : controller_.decisions(),
                           .lp_rollbacks = most_rolled_back(world_),
                           .cpu_seconds = static_cast<double>(std::clock() - cpu_start_) / CLOCKS_PER_SEC,
                           .peak_memory = MemoryUse().peak(),
@@ -204,13 +206,13 @@ private:
     Profile profile_;
     const World world_;
     const Binding binding_;  // before the files, because the profile that it reads may be the one to write
-    Steering steering_;
+    Controller controller_;
     const ReportFile stats_file_;
     const ReportFile profile_file_;
     std::optional<Attachment> attachment_;
     std::optional<Followers> followers_;
     std::optional<Monitor> monitor_;
-    Tally tally_;
+    Counters counters_;
 };
 
 }  // namespace

@@ -1,7 +1,7 @@
 // One run of a model, from its settings to its statistics.
 #pragma once
 
-#include "kernel/core/world.h"
+#include "kernel/lp/world.h"
 #include "kernel/run/settings.h"
 
 namespace tidemark::kernel {

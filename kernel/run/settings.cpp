@@ -9,7 +9,7 @@
 #include <cstdlib>
 
 #include "common/size.h"
-#include "kernel/schedulers/scheduler.h"
+#include "kernel/time_warp/scheduler.h"
 
 namespace tidemark::kernel {
 namespace {

@@ -4,11 +4,11 @@
 #include <cstdint>
 #include <optional>
 #include <span>
-#include <stdexcept>
 #include <string>
 #include <string_view>
 
-#include "kernel/core/world.h"
+#include "kernel/base/usage_error.h"
+#include "kernel/lp/world.h"
 
 namespace tidemark::kernel {
 
@@ -41,11 +41,6 @@ struct Settings {
     std::string forward;  // empty: the output is written here
     std::string run;
     bool tee = false;
-};
-
-// A mistake in an option or a configuration. Its text names the cause.
-struct UsageError : std::runtime_error {
-    using std::runtime_error::runtime_error;
 };
 
 struct RunOption {

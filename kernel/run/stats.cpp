@@ -4,21 +4,21 @@
 #include <nlohmann/json.hpp>
 
 #include "common/figures.h"
-#include "kernel/calls/unrepeatable.h"
-#include "kernel/globals/sharing.h"
+#include "kernel/execution/unrepeatable.h"
+#include "kernel/globals/shared_memory.h"
 
 namespace tidemark::kernel {
 namespace {
 
 using Json = nlohmann::ordered_json;
 
-double efficiency(const Tally& tally) {
-    const auto committed = static_cast<double>(tally.events_committed);
-    const double executed = committed + static_cast<double>(tally.events_rolled_back);
+double efficiency(const Counters& counters) {
+    const auto committed = static_cast<double>(counters.events_committed);
+    const double executed = committed + static_cast<double>(counters.events_rolled_back);
     return executed > 0 ? committed / executed : 1.0;
 }
 
-double event_rate(const Stats& stats) { return static_cast<double>(stats.tally.events_committed) / stats.seconds; }
+double event_rate(const Stats& stats) { return static_cast<double>(stats.counters.events_committed) / stats.seconds; }
 
 Json columns_of(std::span<const Reading> series) {
     const auto column = [&](auto member) {
@@ -59,7 +59,7 @@ std::string laid_out(const Json& json) {
 }  // namespace
 
 std::string stats_text(const Stats& stats) {
-    const Tally& tally = stats.tally;
+    const Counters& counters = stats.counters;
     Json json = {
         {"format_version", 1},
         {"program", program_invocation_short_name},
@@ -70,32 +70,32 @@ std::string stats_text(const Stats& stats) {
         {"seconds", stats.seconds},
         {"cpu_time", stats.cpu_seconds},
         {"peak_memory", stats.peak_memory},
-        {"short_of_memory", tally.short_of_memory},
-        {"events_committed", tally.events_committed},
-        {"events_rolled_back", tally.events_rolled_back},
-        {"events_replayed", tally.events_replayed},
-        {"events_run_alone", tally.events_run_alone},
+        {"short_of_memory", counters.short_of_memory},
+        {"events_committed", counters.events_committed},
+        {"events_rolled_back", counters.events_rolled_back},
+        {"events_replayed", counters.events_replayed},
+        {"events_run_alone", counters.events_run_alone},
         {"run_alone_because", nullptr},
-        {"events_on_one_thread", tally.events_on_one_thread},
-        {"events_safe", tally.events_safe},
-        {"efficiency", efficiency(tally)},
+        {"events_on_one_thread", counters.events_on_one_thread},
+        {"events_safe", counters.events_safe},
+        {"efficiency", efficiency(counters)},
         {"event_rate", event_rate(stats)},
-        {"rollbacks", tally.rollbacks},
-        {"checkpoints", tally.checkpoints},
-        {"gvt_rounds", tally.gvt_rounds},
+        {"rollbacks", counters.rollbacks},
+        {"checkpoints", counters.checkpoints},
+        {"gvt_rounds", counters.gvt_rounds},
         {"records_committed", stats.output.records_committed},
         {"records_cancelled", stats.output.records_cancelled},
         {"lines_cancelled", stats.output.lines_cancelled},
         {"records_skipped", stats.output.records_skipped},
         {"buckets_searched", stats.output.buckets_searched},
         {"buckets_skipped", stats.output.buckets_skipped},
-        {"scheduler_switches", stats.journal.switches},
-        {"rebindings", stats.journal.rebindings},
-        {"core_reassignments", stats.journal.reassignments},
+        {"scheduler_switches", stats.decisions.switches},
+        {"rebindings", stats.decisions.rebindings},
+        {"core_reassignments", stats.decisions.reassignments},
     };
-    if (tally.alone_because != nullptr) json["run_alone_because"] = tally.alone_because;
+    if (counters.alone_because != nullptr) json["run_alone_because"] = counters.alone_because;
     for (const char* list : {"choices", "workers", "lp_rollbacks"}) json[list] = Json::array();
-    for (const Journal::Choice& choice : stats.journal.choices) {
+    for (const DecisionLog::Choice& choice : stats.decisions.choices) {
         json["choices"].push_back({{"seconds", choice.seconds},
                                    {"time", choice.time},
                                    {"scheduler", choice.scheduler->name},
@@ -103,7 +103,7 @@ std::string stats_text(const Stats& stats) {
                                    {"lps_moved", choice.lps_moved},
                                    {"trial", choice.trial}});
     }
-    for (const auto& [done, undone] : stats.journal.threads)
+    for (const auto& [done, undone] : stats.decisions.threads)
         json["workers"].push_back({{"events_committed", done}, {"events_rolled_back", undone}});
     for (const auto& [lp, rollbacks] : stats.lp_rollbacks)
         json["lp_rollbacks"].push_back({{"lp", index_of(lp)}, {"rollbacks", rollbacks}});
@@ -128,9 +128,9 @@ std::string unrepeatable_text() {
 
 std::string summary_text(const Stats& stats) {
     std::string text = "tidemark: ";
-    text += counted(stats.tally.events_committed, "event") + " in " + duration(stats.seconds) + " (" +
+    text += counted(stats.counters.events_committed, "event") + " in " + duration(stats.seconds) + " (" +
             abbreviated(event_rate(stats)) + " a second) on " + counted(stats.threads, "thread");
-    text += "\ntidemark: efficiency " + percent(efficiency(stats.tally)) + ", " +
+    text += "\ntidemark: efficiency " + percent(efficiency(stats.counters)) + ", " +
             counted(stats.output.lines_cancelled, "speculative line") + " withheld, peak memory " +
             in_bytes(stats.peak_memory);
     return text;

@@ -5,10 +5,10 @@
 
 #include <string>
 
-#include "kernel/core/tally.h"
-#include "kernel/core/world.h"
+#include "kernel/base/counters.h"
+#include "kernel/lp/world.h"
 #include "kernel/monitor/series.h"
-#include "kernel/schedulers/steering/journal.h"
+#include "kernel/tuning/decision_log.h"
 
 namespace tidemark::kernel {
 
@@ -18,9 +18,9 @@ struct Stats {
     unsigned threads;  // of all ranks
     std::uint32_t lps;
     double seconds;
-    Tally tally;
+    Counters counters;
     tidemark_counts output;
-    Journal journal;
+    DecisionLog decisions;
     std::vector<LpRollbacks> lp_rollbacks;
     double cpu_seconds;
     std::uint64_t peak_memory;

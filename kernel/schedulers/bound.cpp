@@ -2,19 +2,19 @@
 //
 // A step's `scheduler_flag` says that it was sampled, and its `scheduler_word` is its place in the History.
 #include "common/uninterrupted.h"
-#include "kernel/core/history.h"
-#include "kernel/core/watchdog.h"
+#include "kernel/execution/watchdog.h"
 #include "kernel/gvt/votes.h"
-#include "kernel/schedulers/crew/optimistic_worker.h"
-#include "kernel/schedulers/scheduler.h"
-#include "kernel/schedulers/wind_down.h"
+#include "kernel/schedulers/pause_delay.h"
+#include "kernel/time_warp/history.h"
+#include "kernel/time_warp/optimistic_worker.h"
+#include "kernel/time_warp/scheduler.h"
 
 namespace tidemark::kernel {
 namespace {
 
 class alignas(no_false_sharing) BoundWorker final : public OptimisticWorker<BoundWorker> {
 public:
-    explicit BoundWorker(const Seat& seat) : OptimisticWorker(seat, Pool::Users::one_thread) {}
+    explicit BoundWorker(const WorkerContext& context) : OptimisticWorker(context, Pool::Users::one_thread) {}
 
     void come_to_rest(const Key& gvt) override;
     Versions* versions() override { return &versions_; }
@@ -28,7 +28,7 @@ private:
     void after_rollback() { undo_cancelled(); }
     void keep(Step* step, Lp& /*lp*/) { history_.add(step); }
     static void sampled(Step* step, double /*nanoseconds*/) { step->scheduler_flag = true; }
-    void advance_to(const Verdict& verdict);
+    void advance_to(const GvtDecision& decision);
     void idle();
     void offer_core();
     void receive();
@@ -39,21 +39,19 @@ private:
     void commit_before(const Key& gvt);
     Report report();
     double lead_seconds() const { return seconds_for(history_.size()); }
-    bool must_wait(const Event& event) const { return &event == blocked_ || event.key.time >= turn().horizon; }
+    bool must_wait(const Event& event) const { return &event == blocked_ || event.key.time >= phase().horizon; }
 
     void post(LpId receiver, double time, Content content) override;
     void undone(Step* step) override;
     void voted(const Step* step) override { votes_.cast(step->event->key); }
     void cancel(Event* event) override;
-    void retract(Receipt receipt, const Key& cause) override { mailbox().retract(receipt, cause); }
-    void confirm(Receipt receipt) override { mailbox().confirm(receipt); }
     void announce(const Key& key, const Content& notice) override;
     void versions_written() override { undo_cancelled(); }
 
     PendingSet pending_{pool()};
     History history_;
     const MemoryLimit& memory_ = world().memory();
-    WindDown wind_down_;
+    PauseDelay pause_delay_;
     Votes votes_;
     Key reported_;
     const Event* blocked_ = nullptr;  // a pending event that must run alone, unless something earlier changes its LP
@@ -70,23 +68,23 @@ std::size_t BoundWorker::run_events() {
     return ran;
 }
 
-void BoundWorker::advance_to(const Verdict& verdict) {
+void BoundWorker::advance_to(const GvtDecision& decision) {
     const std::size_t held = history_.size();
-    commit_before(verdict.gvt);
+    commit_before(decision.gvt);
     optimism().observe(counts().events_committed, waste(), held);
-    if (verdict.winding_down)
-        optimism().restrain(wind_down_.follow(turn_seconds(), lead_seconds(), event_nanoseconds() * 1e-9));
-    if (verdict.gvt != reported_) offer_core();
+    if (decision.pause_is_delayed)
+        optimism().restrain(pause_delay_.follow(phase_seconds(), lead_seconds(), event_nanoseconds() * 1e-9));
+    if (decision.gvt != reported_) offer_core();
 }
 
 void BoundWorker::idle() {
-    seat().bookkeeper.catch_up();
+    context().log_applier.catch_up();
     offer_core();
 }
 
 // The daemon must take some worker's core. It costs least on that of one which does not hold GVT back.
 void BoundWorker::offer_core() {
-    if (seat().placement.fills_all_cores()) tidemark_offer_core(seconds_for(optimism().window()));
+    if (context().placement.fills_all_cores()) tidemark_offer_core(seconds_for(optimism().window()));
 }
 
 void BoundWorker::come_to_rest(const Key& gvt) {
@@ -95,7 +93,7 @@ void BoundWorker::come_to_rest(const Key& gvt) {
     release_fossils();
     if (blocked_ != nullptr && blocked_->key == gvt && alone_because() == Watchdog::reason) Watchdog::be_more_patient();
     blocked_ = nullptr;
-    wind_down_ = {};
+    pause_delay_ = {};
     optimism().restrain(SIZE_MAX);
     mailbox().take_earliest_sent();
 }
@@ -200,7 +198,7 @@ void BoundWorker::commit_before(const Key& gvt) {
     release_excess_fossils();
     votes_.commit_before(gvt);
     changes().collect_fossils(gvt);
-    changes().hand_in(seat().bookkeeper, seat().index);
+    changes().hand_in(context().log_applier, context().index);
     tidemark_commit_before(gvt.time, gvt.depth, index_of(gvt.receiver));
     show_progress();
 }
@@ -209,18 +207,18 @@ Report BoundWorker::report() {
     const Event* next = pending_.peek();
     const Key earliest_sent = mailbox().take_earliest_sent();
     const bool next_is_earliest = next != nullptr && next->key <= earliest_sent;
-    const double elapsed = turn_seconds();
+    const double elapsed = phase_seconds();
     reported_ = next_is_earliest ? next->key : earliest_sent;
     return {.earliest = reported_,
-                 .blocked = next_is_earliest && must_wait(*next),
-                 .pause = must_pause(),
-                 .last_vote = votes_.last(),
-                 .pause_soon = changes().wants_pause() || is_turn_over(elapsed, lead_seconds()),
-                 .reluctant = wind_down_.is_reluctant(elapsed, lead_seconds())};
+            .blocked = next_is_earliest && must_wait(*next),
+            .pause = must_pause(),
+            .last_vote = votes_.last(),
+            .pause_soon = changes().wants_pause() || is_phase_over(elapsed, lead_seconds()),
+            .wants_delay = pause_delay_.wants_delay(elapsed, lead_seconds())};
 }
 
 void BoundWorker::announce(const Key& key, const Content& notice) {
-    const Binding& binding = seat().binding;
+    const Binding& binding = context().binding;
     for (std::uint32_t rank = 0; rank < binding.ranks(); ++rank) {
         const std::uint32_t first = binding.workers_of(rank).first;
         for (std::uint32_t worker = first; worker < first + binding.active()[rank]; ++worker) {
@@ -240,7 +238,8 @@ void BoundWorker::announce(const Key& key, const Content& notice) {
 
 }  // namespace
 
-constinit const Scheduler bound_scheduler{.name = "bound", .make_workers = make_workers<BoundWorker>, .gains_from_rebinding = true};
+constinit const Scheduler bound_scheduler{
+    .name = "bound", .make_workers = make_workers<BoundWorker>, .gains_from_rebinding = true};
 TIDEMARK_REGISTER_SCHEDULER(bound_scheduler);
 constinit const Scheduler single_thread{.name = "single", .make_workers = make_workers<BoundWorker>};
 

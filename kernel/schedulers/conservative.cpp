@@ -4,20 +4,20 @@
 // A run can still end, or an event need to run alone, in the middle of such a window, when other workers have gone past
 // it. Then all go back to the one snapshot that they took when they began, and run up to that point again in silence.
 #include "common/uninterrupted.h"
-#include "kernel/core/tentative.h"
-#include "kernel/core/watchdog.h"
-#include "kernel/schedulers/backoff.h"
-#include "kernel/network/migration.h"
-#include "kernel/schedulers/scheduler.h"
+#include "kernel/base/backoff.h"
+#include "kernel/execution/watchdog.h"
+#include "kernel/lp/image.h"
+#include "kernel/time_warp/abortable_executor.h"
+#include "kernel/time_warp/scheduler.h"
 
 namespace tidemark::kernel {
 namespace {
 
-class alignas(no_false_sharing) ConservativeWorker final : public Worker, public Tentative {
+class alignas(no_false_sharing) ConservativeWorker final : public Worker, public AbortableExecutor {
 public:
-    explicit ConservativeWorker(const Seat& seat) : Worker(seat), Tentative(seat.world) {}
+    explicit ConservativeWorker(const WorkerContext& context) : Worker(context), AbortableExecutor(context.world) {}
 
-    Verdict speculate() override {
+    GvtDecision speculate() override {
         before_speculating();
         tidemark_keep_lps(true);
         lps_.clear();
@@ -29,28 +29,28 @@ public:
         const Profile counted = profile();
         progress_.latest = {};
         mode_ = TIDEMARK_SPECULATIVE;
-        end_ = {.time = turn().horizon};
-        Verdict verdict = exchange();
-        for (; goes_on(verdict); verdict = exchange()) run_window(verdict.gvt);
-        if (abandoned_ && progress_.latest == verdict.gvt && alone_because() == Watchdog::reason)
+        end_ = {.time = phase().horizon};
+        GvtDecision decision = exchange();
+        for (; goes_on(decision); decision = exchange()) run_window(decision.gvt);
+        if (abandoned_ && progress_.latest == decision.gvt && alone_because() == Watchdog::reason)
             Watchdog::be_more_patient();
-        if (!verdict.overshot) return verdict;
+        if (!decision.overshot) return decision;
 
-        cancel_output_from(verdict.gvt);
+        cancel_output_from(decision.gvt);
         restore_snapshot();
-        const std::uint64_t run = progress_.tally.events_committed;
+        const std::uint64_t run = progress_.counters.events_committed;
         progress_ = start;
         profile() = counted;
         freed_.clear();
-        changes().ledger().clear();
+        changes().write_log().clear();
         abandoned_ = false;
         mode_ = TIDEMARK_REPLAY;
-        end_ = verdict.gvt;
+        end_ = decision.gvt;
         for (Key gvt = exchange().gvt; gvt < end_; gvt = exchange().gvt) run_window(gvt);
-        progress_.tally.events_rolled_back += run - progress_.tally.events_committed;
-        progress_.tally.events_replayed += progress_.tally.events_committed - start.tally.events_committed;
-        progress_.tally.alone_because = alone_because();
-        return verdict;
+        progress_.counters.events_rolled_back += run - progress_.counters.events_committed;
+        progress_.counters.events_replayed += progress_.counters.events_committed - start.counters.events_committed;
+        progress_.counters.alone_because = alone_because();
+        return decision;
     }
 
     void come_to_rest(const Key& gvt) override {
@@ -58,7 +58,7 @@ public:
         for (void* block : std::exchange(freed_, {})) std::free(block);
     }
 
-    Participant& participant() override { return sharer(); }
+    SpeculativeAccessor& accessor() override { return AbortableExecutor::accessor(); }
     Versions* versions() override { return nullptr; }
     Attempt attempt() const override { return {.event = event_, .repeats = mode_ == TIDEMARK_REPLAY}; }
     std::uint64_t execution() const override {
@@ -71,7 +71,7 @@ public:
         pool_.trim();
     }
     PendingSet& pending() override { return pending_; }
-    const Tally& tally() const override { return progress_.tally; }
+    const Counters& counters() const override { return progress_.counters; }
 
     bool defer_free(void* block) override {
         const LibraryScope scope;
@@ -82,7 +82,7 @@ public:
 private:
     // What going back to the snapshot undoes.
     struct Progress {
-        Tally tally;
+        Counters counters;
         Key latest;  // the last event begun
         Key last_vote;
         std::uint32_t undecided = 0;
@@ -108,14 +108,15 @@ private:
     }
 
     // A pause waits until all have caught up with the foremost, which saves the replay.
-    bool goes_on(const Verdict& verdict) {
-        if (verdict.next != Verdict::Next::pause || !verdict.overshot) return verdict.next == Verdict::Next::speculate;
-        end_ = std::min(end_, verdict.latest.successor());
+    bool goes_on(const GvtDecision& decision) {
+        if (decision.next != GvtDecision::Next::pause || !decision.overshot)
+            return decision.next == GvtDecision::Next::speculate;
+        end_ = std::min(end_, decision.latest.successor());
         return true;
     }
 
-    // Reports, waits for the verdict, and takes in every message that the round covers.
-    Verdict exchange() {
+    // Reports, waits for the decision, and takes in every message that the round covers.
+    GvtDecision exchange() {
         mailbox().flush();
         const Event* next = pending_.peek();
         const Key own = abandoned_ ? progress_.latest : next != nullptr ? next->key : Key::never();
@@ -123,11 +124,11 @@ private:
         post_report({.earliest = std::min(own, sent),
                      .blocked = own <= sent && (abandoned_ || own >= end_),
                      .pause = mode_ == TIDEMARK_SPECULATIVE &&
-                              (changes().wants_pause() || must_pause() || is_turn_over(turn_seconds(), 0)),
+                              (changes().wants_pause() || must_pause() || is_phase_over(phase_seconds(), 0)),
                      .last_vote = progress_.undecided == 0 ? std::optional(progress_.last_vote) : std::nullopt,
                      .latest = progress_.latest});
-        std::optional<Verdict> found;
-        for (Backoff backoff; pump(), !(found = verdict()); backoff.wait()) receive();
+        std::optional<GvtDecision> found;
+        for (Backoff backoff; pump(), !(found = decision()); backoff.wait()) receive();
         receive();
         return *found;
     }
@@ -147,7 +148,7 @@ private:
         constexpr std::size_t events_per_look = 64;
         const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(20);
         const double safe = gvt.time + world().lookahead;
-        for (std::size_t ran = 1; output_bytes_ < world().memory_terms.window; ++ran) {
+        for (std::size_t ran = 1; output_bytes_ < world().memory_budget.window; ++ran) {
             Event* event = pending_.peek();
             if (event == nullptr || (event->key.time >= safe && event->key != gvt) || event->key >= end_) return;
             pending_.pop();
@@ -173,8 +174,8 @@ private:
             progress_.last_vote = key;
             count_undecided(-1);
         }
-        progress_.tally.last_time = key.time;
-        ++progress_.tally.events_committed;
+        progress_.counters.last_time = key.time;
+        ++progress_.counters.events_committed;
         count_committed(*event);
         event->release(pool_);
         if (world().memory().is_short()) [[unlikely]] {
@@ -185,9 +186,9 @@ private:
     // Returns the event's flags.
     std::uint32_t end_event() {
         const tidemark_event_output written = leave();
-        if (sharer().is_busy()) [[unlikely]] {
-            // If the event was abandoned, the turn is repeated, and so is the ledger.
-            if (std::unique_ptr<Trace> trace = sharer().finish()) changes().commit(std::move(trace));
+        if (accessor().is_busy()) [[unlikely]] {
+            // If the event was abandoned, the phase is repeated, and so is the write log.
+            if (std::unique_ptr<AccessSet> access_set = accessor().finish()) changes().commit(std::move(access_set));
         }
         if (written.mark != 0) outputs_.push_back({progress_.latest, written});
         output_bytes_ += written.bytes;
@@ -243,7 +244,10 @@ private:
 
 }  // namespace
 
-constinit const Scheduler conservative_scheduler{.name = "conservative", .make_workers = make_workers<ConservativeWorker>, .needs_lookahead = true, .snapshots_all_lps = true};
+constinit const Scheduler conservative_scheduler{.name = "conservative",
+                                                 .make_workers = make_workers<ConservativeWorker>,
+                                                 .needs_lookahead = true,
+                                                 .snapshots_all_lps = true};
 TIDEMARK_REGISTER_SCHEDULER(conservative_scheduler);
 
 }  // namespace tidemark::kernel

@@ -1,6 +1,6 @@
 // Under strict overcommit, Linux charges every private writable mapping, touched or not. `ulimit -d` counts the same.
 #include "../kernel/network/mpirun.h"
-#include "kernel/state/region.h"
+#include "kernel/memory/region.h"
 
 namespace tidemark::test {
 namespace {

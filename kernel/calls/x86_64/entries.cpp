@@ -5,8 +5,8 @@
 #include <cerrno>
 
 #include "kernel/calls/registers.h"
-#include "kernel/core/executor.h"
-#include "kernel/globals/accessor.h"
+#include "kernel/execution/accessor.h"
+#include "kernel/execution/executor.h"
 #include "plugin/assembly/contract.h"
 
 namespace tidemark::kernel {

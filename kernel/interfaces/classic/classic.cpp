@@ -5,7 +5,7 @@
 #include <memory>
 
 #include "common/complain.h"
-#include "kernel/calls/safe_function.h"
+#include "kernel/base/safe_function.h"
 #include "kernel/interfaces/classic/launch.h"
 #include "kernel/interfaces/classic/slot.h"
 #include "kernel/interfaces/classic/topology.h"

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <string>
 
-#include "kernel/calls/safe_function.h"
+#include "kernel/base/safe_function.h"
 #include "kernel/interfaces/classic/slot.h"
 
 using std::to_string;

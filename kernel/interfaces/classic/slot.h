@@ -3,7 +3,7 @@
 
 #include <tidemark/random.hpp>
 
-#include "kernel/core/executor.h"
+#include "kernel/execution/executor.h"
 
 namespace tidemark::classic {
 

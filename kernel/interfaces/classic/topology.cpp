@@ -4,7 +4,7 @@
 #include <cmath>
 #include <string>
 
-#include "kernel/run/settings.h"
+#include "kernel/base/usage_error.h"
 
 namespace tidemark::classic {
 namespace {

@@ -152,7 +152,7 @@ TEST(Habits, ThatMakeEventsRunAloneAreNamedInTheStatistics) {
     }
 }
 
-// Long enough for the ledgers to fill several times, where no bookkeeper empties them.
+// Long enough for the write logs to fill several times, where no log applier empties them.
 TEST(Pcs, CountsTheSameInGlobalsAsInACentralLp) {
     const auto pcs = [](const char* lps, const char* statistics) {
         return Command{{built("bin/tidemark-pcs"), "--channels", "20", "--end", "40000", "--lps", lps, "--statistics",

@@ -2,51 +2,51 @@
 
 #include <random>
 
-#include "kernel/globals/bookkeeper.h"
-#include "kernel/globals/chart.h"
-#include "kernel/globals/drafts.h"
-#include "kernel/globals/replica.h"
+#include "kernel/globals/log_applier.h"
+#include "kernel/globals/pending_writes.h"
+#include "kernel/globals/version_lists.h"
+#include "kernel/globals/write_map.h"
 
 namespace tidemark::kernel {
 namespace {
 
 Key at(double time) { return {.time = time}; }
 
-std::vector<double> stale_times(Replica& replica) {
+std::vector<double> stale_times(VersionLists& lists) {
     std::vector<double> times;
-    while (const auto reader = replica.take_stale()) times.push_back(reader->key.time);
+    while (const auto reader = lists.take_stale()) times.push_back(reader->key.time);
     return times;
 }
 
-TEST(Replica, ALateWriteMakesStaleOnlyTheReadersWhoseBytesItChanges) {
+TEST(VersionLists, ALateWriteMakesStaleOnlyTheReadersWhoseBytesItChanges) {
     const std::uint64_t memory = 0x0505;
     const Address word = address_of(&memory);
-    Replica replica;
-    replica.read(at(1), {word, word + 1});      // before it
-    replica.read(at(3), {word, word + 2});      // overlaps it
-    replica.read(at(4), {word + 1, word + 2});  // beside it
-    replica.write(at(5), {word, 9, 1, Operation::set});
-    replica.read(at(6), {word, word + 1});  // behind a later write
+    VersionLists lists;
+    lists.read(at(1), {word, word + 1});      // before it
+    lists.read(at(3), {word, word + 2});      // overlaps it
+    lists.read(at(4), {word + 1, word + 2});  // beside it
+    lists.write(at(5), {word, 9, 1, Operation::set});
+    lists.read(at(6), {word, word + 1});  // behind a later write
 
-    replica.write(at(2), {word, 5, 1, Operation::set});
-    EXPECT_THAT(stale_times(replica), testing::IsEmpty());
-    replica.write(at(2.5), {word, 1, 1, Operation::add});
-    EXPECT_THAT(stale_times(replica), testing::ElementsAre(3));
+    lists.write(at(2), {word, 5, 1, Operation::set});
+    EXPECT_THAT(stale_times(lists), testing::IsEmpty());
+    lists.write(at(2.5), {word, 1, 1, Operation::add});
+    EXPECT_THAT(stale_times(lists), testing::ElementsAre(3));
     EXPECT_EQ(memory, 0x0505);
 }
 
-TEST(Replica, SparesAReaderWhoseValueIsRightAgain) {
+TEST(VersionLists, SparesAReaderWhoseValueIsRightAgain) {
     const std::uint64_t memory = 0;
     const Address word = address_of(&memory);
-    Replica replica;
-    replica.read(at(2), {word, word + 8});
-    replica.write(at(1), {word, 7, 8, Operation::set});
-    replica.retract(at(1), word);
-    EXPECT_THAT(stale_times(replica), testing::IsEmpty());
+    VersionLists lists;
+    lists.read(at(2), {word, word + 8});
+    lists.write(at(1), {word, 7, 8, Operation::set});
+    lists.retract(at(1), word);
+    EXPECT_THAT(stale_times(lists), testing::IsEmpty());
 }
 
 // Each event reads some bytes, and changes others by what it read. They run in any order, and again when stale.
-TEST(Replica, EndsWithTheSequentialValuesInWhateverOrderEventsRun) {
+TEST(VersionLists, EndsWithTheSequentialValuesInWhateverOrderEventsRun) {
     constexpr unsigned events = 40;
     unsigned repeated = 0;
     for (unsigned seed = 0; seed < 200; ++seed) {
@@ -67,26 +67,26 @@ TEST(Replica, EndsWithTheSequentialValuesInWhateverOrderEventsRun) {
         std::uint64_t expected = memory;
         for (unsigned event = 0; event < events; ++event) expected = change_of(event, expected).on_word(expected);
 
-        Replica replica;
+        VersionLists lists;
         std::set<unsigned> waiting;
         for (unsigned event = 0; event < events; ++event) waiting.insert(event);
         for (std::mt19937 random(seed); !waiting.empty();) {
             const auto next = std::next(waiting.begin(), static_cast<long>(random() % 4 % waiting.size()));
             const unsigned event = waiting.extract(next).value();
-            replica.write(at(event), change_of(event, replica.read(at(event), source_of(event))));
-            for (; const auto reader = replica.take_stale(); ++repeated) {
-                replica.retract(reader->key, word);
+            lists.write(at(event), change_of(event, lists.read(at(event), source_of(event))));
+            for (; const auto reader = lists.take_stale(); ++repeated) {
+                lists.retract(reader->key, word);
                 waiting.insert(static_cast<unsigned>(reader->key.time));
             }
-            replica.prune(waiting.empty() ? Key::never() : at(*waiting.begin()));
+            lists.prune(waiting.empty() ? Key::never() : at(*waiting.begin()));
         }
-        replica.take_results([](const Change& result) { result.apply(); });
+        lists.take_results([](const Change& result) { result.apply(); });
         ASSERT_EQ(memory, expected) << seed;
     }
     EXPECT_GT(repeated, 1000);
 }
 
-TEST(Ledger, SumsRealNumbersInTheOrderOfTheKeys) {
+TEST(WriteLog, SumsRealNumbersInTheOrderOfTheKeys) {
     std::mt19937 random(1);
     std::vector<std::pair<double, double>> terms;
     double expected = 0;
@@ -97,39 +97,39 @@ TEST(Ledger, SumsRealNumbersInTheOrderOfTheKeys) {
     double sum = 0;
     double as_they_came = 0;
     std::uint8_t count = 0;
-    std::array<Ledger, 3> ledgers;
+    std::array<WriteLog, 3> write_logs;
     for (const auto& [time, term] : terms) {
-        Ledger& ledger = ledgers.at(random() % 3);
+        WriteLog& write_log = write_logs.at(random() % 3);
         const Change change{address_of(&sum), std::bit_cast<std::uint64_t>(term), sizeof sum, Operation::real_add};
-        ledger.add_ordered(at(time), change);
-        ledger.add_unordered({address_of(&count), 1, sizeof count, Operation::add});
-        if (random() % 50 == 0) ledger.sort_newest();
+        write_log.add_ordered(at(time), change);
+        write_log.add_unordered({address_of(&count), 1, sizeof count, Operation::add});
+        if (random() % 50 == 0) write_log.sort_newest();
         as_they_came += term;
     }
-    Ledger::apply(std::array{&ledgers.at(0), &ledgers.at(1), &ledgers.at(2)});
+    WriteLog::apply(std::array{&write_logs.at(0), &write_logs.at(1), &write_logs.at(2)});
     ASSERT_NE(as_they_came, expected);
     EXPECT_EQ(sum, expected);
     EXPECT_EQ(count, 1000 % 256);
 }
 
-void commit_and_hand_in(Drafts& drafts, Ledger& ledger, Bookkeeper& bookkeeper, std::size_t worker, std::size_t gvt,
-                        std::mt19937& random) {
-    drafts.commit_before(at(static_cast<double>(gvt)), ledger);
-    ledger.sort_newest();
-    if (random() % 2 == 0) bookkeeper.hand_in(worker, ledger, drafts.frontier());
-    if (random() % 3 == 0) bookkeeper.catch_up();
+void commit_and_hand_in(PendingWrites& pending_writes, WriteLog& write_log, LogApplier& log_applier, std::size_t worker,
+                        std::size_t gvt, std::mt19937& random) {
+    pending_writes.commit_before(at(static_cast<double>(gvt)), write_log);
+    write_log.sort_newest();
+    if (random() % 2 == 0) log_applier.hand_in(worker, write_log, pending_writes.frontier());
+    if (random() % 3 == 0) log_applier.catch_up();
 }
 
 // Two workers run events at random and undo some. Each event's changes do not commute, with each other or another's.
-TEST(Drafts, ReachMemoryInTheOrderOfTheKeysUnlessTheyAreWithdrawn) {
+TEST(PendingWrites, ReachMemoryInTheOrderOfTheKeysUnlessTheyAreWithdrawn) {
     for (unsigned seed = 0; seed < 40; ++seed) {
         std::mt19937 random(seed);
         std::uint64_t hash = 0;
         std::uint64_t sum = 0;
-        std::array<Drafts, 2> drafts;
-        std::array<Ledger, 2> ledgers;
-        Bookkeeper bookkeeper(2);
-        bookkeeper.expect(2);
+        std::array<PendingWrites, 2> pending_writes;
+        std::array<WriteLog, 2> write_logs;
+        LogApplier log_applier(2);
+        log_applier.expect(2);
         struct Standing {
             std::size_t worker, place;
             std::vector<Change> changes{};
@@ -138,109 +138,110 @@ TEST(Drafts, ReachMemoryInTheOrderOfTheKeysUnlessTheyAreWithdrawn) {
         std::size_t gvt = 0;
         const auto commit = [&] {
             for (std::size_t worker = 0; worker < 2; ++worker)
-                commit_and_hand_in(drafts.at(worker), ledgers.at(worker), bookkeeper, worker, gvt, random);
+                commit_and_hand_in(pending_writes.at(worker), write_logs.at(worker), log_applier, worker, gvt, random);
         };
         for (int round = 0; round < 3000; ++round) {
             if (random() % 100 == 0) gvt += random() % 150, commit();
             const std::size_t time = gvt + random() % (10 + 10 * seed);
             if (const auto undone = standing.extract(time)) {
-                drafts.at(undone.mapped().worker).withdraw(undone.mapped().place % (1U << Drafts::place_bits));
+                pending_writes.at(undone.mapped().worker)
+                    .withdraw(undone.mapped().place % (1U << PendingWrites::place_bits));
                 if (random() % 2 == 0) continue;
             }
             Standing& step = standing[time] = {random() % 2, 0};
-            Drafts& own = drafts.at(step.worker);
-            const auto add = [&](const Change& change, Drafts::Kind kind) {
+            PendingWrites& own = pending_writes.at(step.worker);
+            const auto add = [&](const Change& change, PendingWrites::Kind kind) {
                 ASSERT_TRUE(!own.is_full() || own.grow());
                 own.add(at(static_cast<double>(time)), step.changes.emplace_back(change), kind);
             };
             for (auto left = 1 + random() % 4; left != 0; --left) {
                 const Operation operation = random() % 2 == 0 ? Operation::add : Operation::bit_xor;
-                add({address_of(&hash), random(), sizeof hash, operation}, Drafts::Kind::logged);
-                add({address_of(&sum), random() % 3, sizeof sum, Operation::add}, Drafts::Kind::summed);
+                add({address_of(&hash), random(), sizeof hash, operation}, PendingWrites::Kind::logged);
+                add({address_of(&sum), random() % 3, sizeof sum, Operation::add}, PendingWrites::Kind::summed);
             }
             step.place = own.close();
         }
         EXPECT_NE(hash, 0) << "nothing was applied before the pause, with seed " << seed;
         gvt += 1000;
         commit();
-        EXPECT_EQ(drafts[0].size() + drafts[1].size(), 0);
-        std::vector all{&ledgers.at(0), &ledgers.at(1)};
-        bookkeeper.list_ledgers(all);
-        Ledger::apply(all);
+        EXPECT_EQ(pending_writes[0].size() + pending_writes[1].size(), 0);
+        std::vector all{&write_logs.at(0), &write_logs.at(1)};
+        log_applier.list_write_logs(all);
+        WriteLog::apply(all);
         const std::pair found(std::exchange(hash, 0), std::exchange(sum, 0));
         for (const auto& [time, step] : standing) std::ranges::for_each(step.changes, &Change::apply);
         EXPECT_EQ(found, std::pair(hash, sum)) << seed;
     }
 }
 
-TEST(Bookkeeper, WaitsForEveryWorkerAndLeavesTheRestInTheirLedgers) {
+TEST(LogApplier, WaitsForEveryWorkerAndLeavesTheRestInTheirWriteLogs) {
     std::uint64_t last = 0;
-    Bookkeeper bookkeeper(2);
-    bookkeeper.expect(2);
-    Ledger busy;
-    Ledger idle;
-    for (std::uint64_t time = 1; time <= 2 * Bookkeeper::most; ++time) {
+    LogApplier log_applier(2);
+    log_applier.expect(2);
+    WriteLog busy;
+    WriteLog idle;
+    for (std::uint64_t time = 1; time <= 2 * LogApplier::most; ++time) {
         busy.add_ordered(at(static_cast<double>(time)), {address_of(&last), time, sizeof last, Operation::set});
-        bookkeeper.hand_in(0, busy, at(static_cast<double>(time + 1)));
+        log_applier.hand_in(0, busy, at(static_cast<double>(time + 1)));
     }
     EXPECT_EQ(last, 0);
-    EXPECT_EQ(busy.ordered_changes(), Bookkeeper::most);
-    bookkeeper.hand_in(1, idle, at(100));
-    bookkeeper.catch_up();
+    EXPECT_EQ(busy.ordered_changes(), LogApplier::most);
+    log_applier.hand_in(1, idle, at(100));
+    log_applier.catch_up();
     EXPECT_EQ(last, 99);
 }
 
-TEST(Drafts, KeepAnAndWithZero) {
-    Drafts drafts;
-    drafts.grow();
-    drafts.add(at(1), {8, 0, 8, Operation::bit_or}, Drafts::Kind::summed);
-    EXPECT_EQ(drafts.open(), 0);
-    drafts.add(at(1), {8, 0, 8, Operation::bit_and}, Drafts::Kind::summed);
-    EXPECT_EQ(drafts.open(), 1);
+TEST(PendingWrites, KeepAnAndWithZero) {
+    PendingWrites pending_writes;
+    pending_writes.grow();
+    pending_writes.add(at(1), {8, 0, 8, Operation::bit_or}, PendingWrites::Kind::summed);
+    EXPECT_EQ(pending_writes.open(), 0);
+    pending_writes.add(at(1), {8, 0, 8, Operation::bit_and}, PendingWrites::Kind::summed);
+    EXPECT_EQ(pending_writes.open(), 1);
 }
 
-class ChartOfOneVariable : public testing::Test {
+class WriteMapOfOneVariable : public testing::Test {
 protected:
     static constexpr Extent variable{4096, 8192};
     static constexpr Extent first{4096, 4104};
 
     void write(Extent bytes, Operation operation, std::uint64_t now) {
-        chart.note_write(bytes, operation, now, [] { return Area{variable, "variable"}; });
+        write_map.note_write(bytes, operation, now, [] { return Area{variable, "variable"}; });
     }
     Treatment treatment_of(Extent bytes) const {
-        const Chart::Range* range = chart.first_in(bytes);
+        const WriteMap::Range* range = write_map.first_in(bytes);
         return range == nullptr ? Treatment::frozen : range->treatment;
     }
 
-    Chart chart{100};
+    WriteMap write_map{100};
 };
 
-TEST_F(ChartOfOneVariable, KeepsFrozenWhatIsWrittenByOneEventOrSeldom) {
+TEST_F(WriteMapOfOneVariable, KeepsFrozenWhatIsWrittenByOneEventOrSeldom) {
     for (const std::uint64_t now : {1U, 1U, 200U, 400U}) write(first, Operation::set, now);
     EXPECT_EQ(treatment_of(variable), Treatment::frozen);
 }
 
-TEST_F(ChartOfOneVariable, PaysOnlyForWhatEventsKeepDoing) {
+TEST_F(WriteMapOfOneVariable, PaysOnlyForWhatEventsKeepDoing) {
     for (const std::uint64_t now : {1U, 2U}) write(first, Operation::add, now);
     EXPECT_EQ(treatment_of(first), Treatment::summed);
     write(first, Operation::bit_or, 3);
     EXPECT_EQ(treatment_of(first), Treatment::logged);
-    for (const std::uint64_t now : {4U, 300U}) chart.note_read(first, now);
+    for (const std::uint64_t now : {4U, 300U}) write_map.note_read(first, now);
     EXPECT_EQ(treatment_of(first), Treatment::logged);
-    chart.note_read(first, 301);
+    write_map.note_read(first, 301);
     EXPECT_EQ(treatment_of(first), Treatment::versioned);
     EXPECT_EQ(treatment_of({first.end, variable.end}), Treatment::frozen);
 }
 
-TEST_F(ChartOfOneVariable, ExpectsARareUpdateAgainUnlessItIsRead) {
+TEST_F(WriteMapOfOneVariable, ExpectsARareUpdateAgainUnlessItIsRead) {
     write(first, Operation::add, 1);
     EXPECT_EQ(treatment_of(first), Treatment::summed);
-    chart.note_read(first, 2);
+    write_map.note_read(first, 2);
     write(first, Operation::add, 500);
     EXPECT_EQ(treatment_of(first), Treatment::frozen);
 }
 
-TEST_F(ChartOfOneVariable, AgreesWithItsCursorAndItsSieve) {
+TEST_F(WriteMapOfOneVariable, AgreesWithItsCursorAndItsLoadFilter) {
     std::mt19937 random(1);
     const auto some_bytes = [&](Address most) {
         const Address begin = variable.begin + random() % 1000;
@@ -250,21 +251,21 @@ TEST_F(ChartOfOneVariable, AgreesWithItsCursorAndItsSieve) {
         const Extent bytes = some_bytes(12);
         for (const std::uint64_t again : {now, now + 1}) write(bytes, Operation::set, again);
     }
-    Chart::Cursor cursor(chart);
-    const contract::Sieve sieve = chart.sieve();
+    WriteMap::Cursor cursor(write_map);
+    const contract::LoadFilter load_filter = write_map.load_filter();
     unsigned passed = 0;
     for (int i = 0; i < 5000; ++i) {
         const Extent load = some_bytes(contract::short_access);
-        ASSERT_EQ(cursor.is_frozen(load), chart.first_in(load) == nullptr);
+        ASSERT_EQ(cursor.is_frozen(load), write_map.first_in(load) == nullptr);
         const Address words = (load.end - 1) / word_size + 1 - load.begin / word_size;
-        if (sieve.clear_words[load.begin / word_size & sieve.mask] < words) continue;
-        ASSERT_EQ(chart.first_in(load), nullptr);
+        if (load_filter.clear_words[load.begin / word_size & load_filter.mask] < words) continue;
+        ASSERT_EQ(write_map.first_in(load), nullptr);
         ++passed;
     }
     EXPECT_GT(passed, 2000);
 }
 
-TEST_F(ChartOfOneVariable, TakesAllOfAnArrayOnceManyElementsAreWritten) {
+TEST_F(WriteMapOfOneVariable, TakesAllOfAnArrayOnceManyElementsAreWritten) {
     for (Address i = 0; i < 30; ++i) write({first.begin + 8 * i, first.end + 8 * i}, Operation::add, 1 + i);
     EXPECT_EQ(treatment_of({variable.end - 8, variable.end}), Treatment::summed);
 }

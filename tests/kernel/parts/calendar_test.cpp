@@ -4,18 +4,18 @@
 #include <random>
 #include <thread>
 
-#include "kernel/gvt/board.h"
-#include "kernel/schedulers/shared/calendar.h"
+#include "kernel/gvt/reduction.h"
+#include "kernel/schedulers/shared_calendar.h"
 
 namespace tidemark::kernel {
 namespace {
 
 using Calendar = SharedCalendar;
 
-std::optional<Key> take_lowest(Calendar& calendar, Calendar::Hand& hand) {
+std::optional<Key> take_lowest(Calendar& calendar, Calendar::ThreadState& thread_state) {
     std::optional<Key> key;
-    calendar.search(hand, 0, [&](Calendar::Node& node) {
-        if (calendar.take(hand, node)) key = node.entry().key;
+    calendar.search(thread_state, 0, [&](Calendar::Node& node) {
+        if (calendar.take(thread_state, node)) key = node.entry().key;
         return key.has_value();
     });
     return key;
@@ -25,32 +25,32 @@ TEST(SharedCalendar, GivesKeysInOrderWhateverItWasLaidOutFor) {
     for (const double scale : {1e-300, 1e-3, 1.0, 1e6, 1e300}) {
         std::mt19937_64 dice(7);
         Calendar calendar;
-        Calendar::Hand hand;
+        Calendar::ThreadState thread_state;
         std::vector<Key> keys{{.time = 1}, {.time = 2}, {.time = 3}};
         calendar.fill({{keys[0]}, {keys[1]}, {keys[2]}});
         for (std::uint64_t count = 1; count < 300; ++count) {
             keys.push_back({.time = static_cast<double>(dice() % 100) * scale, .count = dice()});
-            calendar.add(hand, {keys.back()});
+            calendar.add(thread_state, {keys.back()});
         }
         std::ranges::sort(keys);
-        for (const Key& key : keys) ASSERT_EQ(take_lowest(calendar, hand), key) << scale;
-        EXPECT_FALSE(take_lowest(calendar, hand));
+        for (const Key& key : keys) ASSERT_EQ(take_lowest(calendar, thread_state), key) << scale;
+        EXPECT_FALSE(take_lowest(calendar, thread_state));
     }
 }
 
 TEST(SharedCalendar, KeepsANodeForAThreadThatSleepsInASearchAfterItsReport) {
     Calendar calendar;
-    Calendar::Hand sleeper;
-    Calendar::Hand other;
-    Board board(2);
+    Calendar::ThreadState sleeper;
+    Calendar::ThreadState other;
+    GvtReduction reduction(2);
     calendar.fill({{{.time = 1}}});
-    board.post(1, 1, {});
-    board.post(0, 1, {});
-    board.post(0, 2, {});
+    reduction.post(1, 1, {});
+    reduction.post(0, 1, {});
+    reduction.post(0, 2, {});
     calendar.search(sleeper, 0, [&](Calendar::Node& node) {
         EXPECT_TRUE(take_lowest(calendar, other));
         std::uint64_t round = 1;
-        while (board.collect(round)) other.reclaim(), board.post(1, ++round, {});
+        while (reduction.collect(round)) other.reclaim(), reduction.post(1, ++round, {});
         EXPECT_EQ(round, 3);
         calendar.add(other, {{.time = 2}});  // It would get the node's memory.
         EXPECT_EQ(node.entry().key.time, 1);
@@ -66,24 +66,24 @@ TEST(SharedCalendar, NeitherLosesNorRepeatsAnEntryUnderContention) {
     calendar.fill({{{.time = 9}}});  // a beacon, which no search may miss
     std::vector<std::atomic<int>> times_taken(threads * per_thread);
     std::atomic<int> missed = 0;
-    Board board(threads);
-    std::vector<Calendar::Hand> hands(threads);
+    GvtReduction reduction(threads);
+    std::vector<Calendar::ThreadState> hands(threads);
     const auto work = [&](std::uint64_t thread) {
         std::mt19937_64 dice(thread);
-        Calendar::Hand& hand = hands[thread];
-        board.post(thread, 1, {});
+        Calendar::ThreadState& thread_state = hands[thread];
+        reduction.post(thread, 1, {});
         for (std::uint64_t n = 0, round = 1; n < per_thread; ++n) {
-            calendar.add(hand, {{.time = static_cast<double>(dice() % 3), .count = n * threads + thread}});
+            calendar.add(thread_state, {{.time = static_cast<double>(dice() % 3), .count = n * threads + thread}});
             bool ended = false;
-            calendar.search(hand, 0, [&](Calendar::Node& node) {
+            calendar.search(thread_state, 0, [&](Calendar::Node& node) {
                 if (node.entry().key.time == 9) return ended = true;
                 if (dice() % 64 == 0) std::this_thread::yield();
-                if (dice() % 8 != 0 || !calendar.take(hand, node)) return false;
+                if (dice() % 8 != 0 || !calendar.take(thread_state, node)) return false;
                 ++times_taken[node.entry().key.count];
                 return ended = dice() % 2 == 0;
             });
             missed += ended ? 0 : 1;
-            if (board.collect(round)) hand.reclaim(), board.post(thread, ++round, {});
+            if (reduction.collect(round)) thread_state.reclaim(), reduction.post(thread, ++round, {});
         }
     };
     {

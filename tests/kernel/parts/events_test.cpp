@@ -6,8 +6,8 @@
 #include <random>
 #include <thread>
 
-#include "kernel/events/mailbox.h"
 #include "kernel/events/pending_set.h"
+#include "kernel/network/mailbox.h"
 
 namespace tidemark::kernel {
 namespace {

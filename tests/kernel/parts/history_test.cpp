@@ -1,4 +1,4 @@
-#include "kernel/core/history.h"
+#include "kernel/time_warp/history.h"
 
 #include <gmock/gmock.h>
 

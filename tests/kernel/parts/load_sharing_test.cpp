@@ -4,7 +4,7 @@
 
 #include "kernel/partition/core_budget.h"
 #include "kernel/partition/rebinding.h"
-#include "kernel/schedulers/steering/steering.h"
+#include "kernel/tuning/controller.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -37,20 +37,20 @@ TEST(CoreBudget, LeavesEveryKernelOne) {
 
 // One sample for each LP, from `sender_of` it.
 template <class SenderOf>
-std::vector<Effort> efforts_of(const Binding& binding, const std::vector<float>& loads, SenderOf sender_of) {
-    std::vector<Effort> efforts(binding.workers());
+std::vector<WorkerLoad> worker_loads_of(const Binding& binding, const std::vector<float>& loads, SenderOf sender_of) {
+    std::vector<WorkerLoad> worker_loads(binding.workers());
     for (std::uint32_t lp = 0; lp < loads.size(); ++lp)
-        efforts[binding.worker_of(LpId{lp})].samples.push_back({LpId{lp}, LpId{sender_of(lp)}, loads[lp]});
-    return efforts;
+        worker_loads[binding.worker_of(LpId{lp})].samples.push_back({LpId{lp}, LpId{sender_of(lp)}, loads[lp]});
+    return worker_loads;
 }
 
 TEST(Rebinding, MovesNothingForASmallGain) {
     const Binding binding(100, {2});
     std::vector<float> loads(100, 100);
     std::fill_n(loads.begin(), 50, 108);
-    EXPECT_FALSE(rebalance(binding, efforts_of(binding, loads, std::identity())));
+    EXPECT_FALSE(rebalance(binding, worker_loads_of(binding, loads, std::identity())));
     loads[0] = 1e6;  // Nothing can be done about one LP.
-    EXPECT_FALSE(rebalance(binding, efforts_of(binding, loads, std::identity())));
+    EXPECT_FALSE(rebalance(binding, worker_loads_of(binding, loads, std::identity())));
 }
 
 TEST(Rebinding, EvensOutAHotSpotInsideEachRank) {
@@ -61,10 +61,10 @@ TEST(Rebinding, EvensOutAHotSpotInsideEachRank) {
         for (float& load : loads) load = static_cast<float>(1 + dice() % 100);
         std::fill_n(loads.data() + dice() % 200, 200, 2000);
         const auto anyone = [&](std::uint32_t) { return static_cast<std::uint32_t>(dice() % 4000); };
-        const Binding better = rebalance(binding, efforts_of(binding, loads, anyone)).value_or(binding);
-        const std::vector<Effort> after = efforts_of(better, loads, anyone);
+        const Binding better = rebalance(binding, worker_loads_of(binding, loads, anyone)).value_or(binding);
+        const std::vector<WorkerLoad> after = worker_loads_of(better, loads, anyone);
         const auto first_rank = std::span(after).first(binding.active()[0]);
-        const auto [least, most] = std::ranges::minmax(first_rank, {}, &Effort::seconds);
+        const auto [least, most] = std::ranges::minmax(first_rank, {}, &WorkerLoad::seconds);
         EXPECT_LT(most.seconds(), 1.05 * least.seconds()) << seed;
         for (std::uint32_t lp = 0; lp < 4000; ++lp) ASSERT_EQ(better.rank_of(LpId{lp}), binding.rank_of(LpId{lp}));
     }
@@ -72,41 +72,43 @@ TEST(Rebinding, EvensOutAHotSpotInsideEachRank) {
 
 TEST(Rebinding, RelievesAWorkerThatSharesItsCore) {
     const Binding binding(100, {2});
-    std::vector<Effort> efforts = efforts_of(binding, std::vector<float>(100, 1e6), std::identity());
-    efforts[0].busy_seconds = 0.09;
-    efforts[1].busy_seconds = 0.06;
-    const Binding::Table table = rebalance(binding, efforts).value_or(binding).table();
+    std::vector<WorkerLoad> worker_loads = worker_loads_of(binding, std::vector<float>(100, 1e6), std::identity());
+    worker_loads[0].busy_seconds = 0.09;
+    worker_loads[1].busy_seconds = 0.06;
+    const Binding::Table table = rebalance(binding, worker_loads).value_or(binding).table();
     EXPECT_NEAR(static_cast<double>(std::ranges::count(table, 0)), 42, 1);
 }
 
 TEST(Rebinding, TakesNoStallForLoad) {
     const Binding binding(100, {2});
-    std::vector<Effort> efforts = efforts_of(binding, std::vector<float>(100, 1e3), std::identity());
-    efforts[0].busy_seconds = 0.01;
-    efforts[1].busy_seconds = 0.0002;
-    EXPECT_FALSE(rebalance(binding, efforts));
+    std::vector<WorkerLoad> worker_loads = worker_loads_of(binding, std::vector<float>(100, 1e3), std::identity());
+    worker_loads[0].busy_seconds = 0.01;
+    worker_loads[1].busy_seconds = 0.0002;
+    EXPECT_FALSE(rebalance(binding, worker_loads));
 }
 
-TEST(Steering, GathersFewEventsForATrialOfOneThreadAndThenRestoresTheBinding) {
+TEST(Controller, GathersFewEventsForATrialOfOneThreadAndThenRestoresTheBinding) {
     const Binding learnt(8, {2}, {0, 1, 0, 1, 1, 1, 0, 0});
-    Steering steering({}, learnt);
-    const std::vector<Effort> efforts = efforts_of(learnt, std::vector<float>(8, 1e6), std::identity());
-    steering.steer({.seconds = 0.01, .events = 100'000, .pending = 8}, efforts, 0, 1);
-    ASSERT_EQ(steering.plan().scheduler, &single_thread);
-    EXPECT_EQ(steering.plan().binding.active_workers(), 1);
-    steering.steer({.seconds = 0.01, .events = 1000, .useful_seconds = 0.001}, std::vector<Effort>(2), 0, 2);
-    EXPECT_EQ(steering.plan().scheduler, &bound_scheduler);
-    EXPECT_EQ(steering.plan().binding.table(), learnt.table());
+    Controller controller({}, learnt);
+    const std::vector<WorkerLoad> worker_loads = worker_loads_of(learnt, std::vector<float>(8, 1e6), std::identity());
+    controller.decide({.seconds = 0.01, .events = 100'000, .pending = 8}, worker_loads, 0, 1);
+    ASSERT_EQ(controller.plan().scheduler, &single_thread);
+    EXPECT_EQ(controller.plan().binding.active_workers(), 1);
+    controller.decide({.seconds = 0.01, .events = 1000, .useful_seconds = 0.001}, std::vector<WorkerLoad>(2), 0, 2);
+    EXPECT_EQ(controller.plan().scheduler, &bound_scheduler);
+    EXPECT_EQ(controller.plan().binding.table(), learnt.table());
 }
 
-TEST(Steering, MovesLargeStatesOnlyAfterALongLap) {
+TEST(Controller, MovesLargeStatesOnlyAfterALongPeriod) {
     const Binding first(8, {2});
-    const std::vector<Effort> efforts = efforts_of(first, {1e6, 1e6, 1e6, 1e6, 0, 0, 0, 0}, std::identity());
-    Steering steering({.scheduler = &bound_scheduler}, first);
-    steering.steer({.seconds = 0.01, .events = 1000, .state_bytes = 100 << 20}, efforts, 0, 1);
-    EXPECT_EQ(steering.plan().binding.table(), first.table());
-    steering.steer({.seconds = steering.plan().seconds, .events = 1000, .state_bytes = 100 << 20}, efforts, 0, 2);
-    EXPECT_NE(steering.plan().binding.table(), first.table());
+    const std::vector<WorkerLoad> worker_loads =
+        worker_loads_of(first, {1e6, 1e6, 1e6, 1e6, 0, 0, 0, 0}, std::identity());
+    Controller controller({.scheduler = &bound_scheduler}, first);
+    controller.decide({.seconds = 0.01, .events = 1000, .state_bytes = 100 << 20}, worker_loads, 0, 1);
+    EXPECT_EQ(controller.plan().binding.table(), first.table());
+    controller.decide({.seconds = controller.plan().seconds, .events = 1000, .state_bytes = 100 << 20}, worker_loads, 0,
+                      2);
+    EXPECT_NE(controller.plan().binding.table(), first.table());
 }
 
 TEST(Rebinding, KeepsTogetherLpsThatTalk) {
@@ -114,7 +116,7 @@ TEST(Rebinding, KeepsTogetherLpsThatTalk) {
     std::vector<float> loads(32, 0);
     std::fill_n(loads.begin(), 16, 100);
     const auto partner = [](std::uint32_t lp) { return lp ^ 8; };
-    const Binding better = rebalance(binding, efforts_of(binding, loads, partner)).value_or(binding);
+    const Binding better = rebalance(binding, worker_loads_of(binding, loads, partner)).value_or(binding);
     EXPECT_NE(better.worker_of(LpId{0}), binding.worker_of(LpId{0}));
     for (std::uint32_t lp = 0; lp < 8; ++lp) EXPECT_EQ(better.worker_of(LpId{lp}), better.worker_of(LpId{partner(lp)}));
 }
@@ -132,9 +134,9 @@ TEST(Sampler, AddsUpToTheCommittedWorkHoweverLongItRuns) {
         sampler.add({.count = count}, 1000, 1000);
         if (count < 1'000'000) sampler.forget({.count = count});
     }
-    const Effort effort{.samples = sampler.take()};
-    EXPECT_NEAR(effort.seconds(), 2, 0.05);
-    EXPECT_LE(effort.samples.size(), 4096);
+    const WorkerLoad worker_load{.samples = sampler.take()};
+    EXPECT_NEAR(worker_load.seconds(), 2, 0.05);
+    EXPECT_LE(worker_load.samples.size(), 4096);
 }
 
 }  // namespace

@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "kernel/run/cores.h"
+#include "kernel/base/system_limits.h"
 #include "support/process.h"
 
 namespace tidemark::kernel {

@@ -1,9 +1,9 @@
 #include <gtest/gtest.h>
 
-#include "kernel/schedulers/crew/placement.h"
-#include "kernel/schedulers/optimism.h"
-#include "kernel/schedulers/stretch.h"
-#include "kernel/schedulers/wind_down.h"
+#include "kernel/schedulers/pause_delay.h"
+#include "kernel/time_warp/optimism.h"
+#include "kernel/time_warp/placement.h"
+#include "kernel/tuning/serial_length.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -40,13 +40,13 @@ TEST(Optimism, KeepsWhatItHasLearntWhileItIsRestrained) {
     EXPECT_EQ(optimism.window(), learnt);
 }
 
-TEST(WindDown, WaitsUntilTheLeadIsSmallButNotForEver) {
-    WindDown wind_down;
-    const auto window = static_cast<double>(wind_down.follow(1, 0.1, 1e-6));
-    EXPECT_FALSE(wind_down.is_reluctant(1, window * 1e-6));
-    wind_down.follow(1.15, 0.1, 1e-6);
-    EXPECT_TRUE(wind_down.is_reluctant(1.15, 0.1));
-    EXPECT_FALSE(wind_down.is_reluctant(1.25, 0.1));
+TEST(PauseDelay, WaitsUntilTheLeadIsSmallButNotForEver) {
+    PauseDelay pause_delay;
+    const auto window = static_cast<double>(pause_delay.follow(1, 0.1, 1e-6));
+    EXPECT_FALSE(pause_delay.wants_delay(1, window * 1e-6));
+    pause_delay.follow(1.15, 0.1, 1e-6);
+    EXPECT_TRUE(pause_delay.wants_delay(1.15, 0.1));
+    EXPECT_FALSE(pause_delay.wants_delay(1.25, 0.1));
 }
 
 // This thread plays both workers. Linux may move it too, so only most tries are sure to end apart.
@@ -80,17 +80,17 @@ TEST(Placement, KnowsWhetherTheWorkersLeaveTheDaemonACore) {
     EXPECT_FALSE(placement.fills_all_cores());
 }
 
-TEST(Stretch, DoublesWhileSpeculationEndsEarlyAndShrinksOnceItPays) {
+TEST(SerialLength, DoublesWhileSpeculationEndsEarlyAndShrinksOnceItPays) {
     using std::chrono::microseconds;
-    EXPECT_EQ(next_stretch(0, {5, microseconds(10)}), 1);
-    EXPECT_EQ(next_stretch(64, {5, microseconds(10)}), 128);
-    EXPECT_EQ(next_stretch(64, {1'000'000, microseconds(50'000)}), 16);
+    EXPECT_EQ(next_serial_length(0, {5, microseconds(10)}), 1);
+    EXPECT_EQ(next_serial_length(64, {5, microseconds(10)}), 128);
+    EXPECT_EQ(next_serial_length(64, {1'000'000, microseconds(50'000)}), 16);
 }
 
-TEST(Stretch, ShrinksIfAFewCostlyEventsWereFasterThanAlone) {
+TEST(SerialLength, ShrinksIfAFewCostlyEventsWereFasterThanAlone) {
     using std::chrono::microseconds;
-    EXPECT_EQ(next_stretch(64, {100, microseconds(600), microseconds(100), microseconds(1000)}), 16);
-    EXPECT_EQ(next_stretch(64, {100, microseconds(600), microseconds(500), microseconds(1000)}), 128);
+    EXPECT_EQ(next_serial_length(64, {100, microseconds(600), microseconds(100), microseconds(1000)}), 16);
+    EXPECT_EQ(next_serial_length(64, {100, microseconds(600), microseconds(500), microseconds(1000)}), 128);
 }
 
 }  // namespace

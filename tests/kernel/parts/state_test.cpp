@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <random>
 
-#include "kernel/state/checkpoint_interval.h"
-#include "kernel/state/lp.h"
-#include "kernel/state/region.h"
-#include "kernel/state/trailblazer.h"
+#include "kernel/lp/checkpoint_interval.h"
+#include "kernel/lp/lp.h"
+#include "kernel/memory/prefaulter.h"
+#include "kernel/memory/region.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -120,7 +120,7 @@ TEST(CheckpointInterval, GrowsWithTheStateAndShrinksWithRollbacksAndCostlyEvents
     EXPECT_LT(checkpoint_interval(10'000, 100'000, 100), usual);
 }
 
-TEST(Trailblazer, TouchesEachPageOnceAndStaysJustAheadOfALargeRegion) {
+TEST(Prefaulter, TouchesEachPageOnceAndStaysJustAheadOfALargeRegion) {
     EXPECT_EQ(page_to_touch(1, 0), std::nullopt);
     std::mt19937 random(1);
     std::size_t last = 0;

@@ -1,0 +1,39 @@
+// What a run counts, for --stats.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+namespace tidemark::kernel {
+
+struct Counters {
+    std::uint64_t events_committed = 0;
+    std::uint64_t events_rolled_back = 0;
+    std::uint64_t events_replayed = 0;
+    std::uint64_t events_run_alone = 0;
+    std::uint64_t events_on_one_thread = 0;  // because that was faster
+    std::uint64_t events_safe = 0;           // that the lookahead spared a checkpoint
+    std::uint64_t rollbacks = 0;
+    std::uint64_t checkpoints = 0;
+    std::uint64_t gvt_rounds = 0;
+    bool short_of_memory = false;         // on some rank
+    double last_time = 0;                 // of the events committed by workers
+    const char* alone_because = nullptr;  // the last thing that kept an event from running speculatively
+
+    void add(const Counters& other) {
+        events_committed += other.events_committed;
+        events_rolled_back += other.events_rolled_back;
+        events_replayed += other.events_replayed;
+        events_run_alone += other.events_run_alone;
+        events_on_one_thread += other.events_on_one_thread;
+        events_safe += other.events_safe;
+        rollbacks += other.rollbacks;
+        checkpoints += other.checkpoints;
+        gvt_rounds += other.gvt_rounds;
+        short_of_memory |= other.short_of_memory;
+        last_time = std::max(last_time, other.last_time);
+        if (other.alone_because != nullptr) alone_because = other.alone_because;
+    }
+};
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,11 @@
+// The main loop of a rank other than 0, which carries out the orders of rank 0.
+#pragma once
+
+#include "kernel/cluster/memory_copy.h"
+
+namespace tidemark::kernel {
+
+// Carries out rank 0's orders until it says to leave. Throws if it cannot.
+void follow(Network& network, MemoryCopy& memory_copy);
+
+}  // namespace tidemark::kernel

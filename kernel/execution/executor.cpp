@@ -1,0 +1,110 @@
+#include "kernel/execution/executor.h"
+
+#include <cxxabi.h>
+#include <tidemark/output.h>
+
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <csignal>
+
+#include "common/complain.h"
+
+namespace tidemark::kernel {
+namespace {
+
+[[noreturn]] void end_process(std::string_view cause) {
+    std::fflush(nullptr);
+    complain(cause);
+    std::exit(status_failed);
+}
+
+}  // namespace
+
+std::string to_text(double time) {
+    std::array<char, 32> text{};
+    return {text.data(), std::to_chars(text.data(), text.data() + text.size(), time).ptr};
+}
+
+std::string Executor::whereabouts() const {
+    const std::string lp = "LP " + std::to_string(index_of(now_.receiver));
+    if (run_state_ == RunState::initialising) return lp + " at time 0, in its initialisation";
+    if (run_state_ == RunState::finalising) return lp + ", in its finalisation";
+    if (run_state_ == RunState::in_round) return lp + " at time " + to_text(now_.time) + ", in OnGVT";
+    return lp + " at time " + to_text(now_.time) + ", in an event of type " + world_.model.name_of(now_.type);
+}
+
+void Executor::fail(std::string_view cause) {
+    require_alone("an error");
+    LibraryScope::enter();
+    tidemark_detach();
+    const std::string line = whereabouts() + ": " + std::string(cause);
+    Visit::end();
+    std::fflush(nullptr);
+    complain(line);
+    // A debugger stops even at a signal that is ignored, and the handler's frames are still on the stack.
+    struct sigaction ignore {};
+    struct sigaction previous {};
+    ignore.sa_handler = SIG_IGN;
+    sigaction(SIGTRAP, &ignore, &previous);
+    sigset_t trap{};
+    sigaddset(&trap, SIGTRAP);
+    pthread_sigmask(SIG_UNBLOCK, &trap, nullptr);
+    std::raise(SIGTRAP);
+    sigaction(SIGTRAP, &previous, nullptr);
+    std::exit(status_failed);
+}
+
+bool Executor::vet_send(std::uint64_t receiver, double time, Content content) {
+    if (run_state_ == RunState::finalising) return false;  // No event runs any more.
+    if (run_state_ == RunState::in_round) fail("it sent an event, which only an event handler may do");
+    if (std::isnan(time)) fail("it sent an event whose time is not a number (NaN)");
+    if (time < now_.time) fail("it sent an event into the past, to time " + to_text(time));
+    if (receiver >= world_.lps) {
+        fail("it sent an event to an unknown receiver, LP " + std::to_string(receiver) + "; the LPs are 0 to " +
+             std::to_string(world_.lps - 1));
+    }
+    if (content.size > max_payload_size)
+        fail("it sent a payload of " + std::to_string(content.size) + " bytes; the limit is 1 GiB");
+    if (run_state_ == RunState::initialising || receiver == index_of(now_.receiver)) return true;
+    fail("it sent an event of type " + world_.model.name_of(content.type) + " to LP " + std::to_string(receiver) +
+         " for time " + to_text(time) + ", which breaks the lookahead of " + to_text(world_.lookahead));
+}
+
+bool Executor::handle_guarded(const Event& event, const void* payload, Lp& lp, bool ask) {
+    bool answer = false;
+    in_models_environment([&] { answer = call_handler(event, payload, lp, ask); });
+    return answer;
+}
+
+void Executor::post_guarded(LpId receiver, double time, Content content) {
+    const EngineArithmetic arithmetic;
+    post(receiver, time, content);
+}
+
+void Executor::foreign_free() {
+    // Before and after the events, LPs may hand memory around as they like.
+    if (run_state_ == RunState::running || run_state_ == RunState::in_round)
+        fail("it freed memory that belongs to another LP, or that was already freed");
+}
+
+// It may have been throwing or catching. This is the layout that the Itanium C++ ABI gives.
+void Executor::after_abandoning() {
+    struct Exceptions {
+        void* caught;
+        unsigned uncaught;
+    };
+    *reinterpret_cast<Exceptions*>(abi::__cxa_get_globals()) = {};
+    LibraryScope::reset();
+    std::fesetenv(&floating_point_);
+}
+
+void Executor::replay_went_astray(const char* how) const {
+    complain(whereabouts() + ": the handler did something else when it was replayed (" + how +
+             "), so it depends on state outside its LP; --check-rollback can find where");
+    std::_Exit(status_failed);
+}
+
+void Executor::outside_handler(const char* call) { end_process(std::string(call) + " was called outside any handler"); }
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,203 @@
+// Runs handlers on one thread, and answers what they ask of the kernel. The model interfaces are thin layers on this.
+#pragma once
+
+#include <cerrno>
+#include <cfenv>
+#include <string>
+#include <string_view>
+
+#include "kernel/base/floating_point.h"
+#include "kernel/events/pending_set.h"
+#include "kernel/lp/world.h"
+
+namespace tidemark::kernel {
+
+class Executor {
+public:
+    explicit Executor(const World& world) : world_(world) {}
+    virtual ~Executor() {
+        if (world_.profile != nullptr) world_.profile->add(profile_);
+    }
+    Executor(const Executor&) = delete;
+    Executor& operator=(const Executor&) = delete;
+
+    // The executor whose handler this thread is in, or null.
+    static Executor* running() { return running_; }
+    static Executor& current() { return *running_; }
+    // The same, for a function of a model interface: ends the process if `call` was made outside a handler.
+    static Executor& for_call(const char* call) {
+        if (running_ == nullptr) [[unlikely]] {
+            outside_handler(call);
+        }
+        return *running_;
+    }
+
+    void send(std::uint64_t receiver, double time, Content content) {
+        const bool usual =
+            time >= now_.time + world_.lookahead && receiver < world_.lps && content.size <= max_payload_size;
+        if (!usual || run_state_ >= RunState::in_round) [[unlikely]] {
+            if (!vet_send(receiver, time, content)) return;
+        }
+        if (content.size != 0) {
+            // A bad pointer faults here, in the handler's name, and not half way through the kernel's work.
+            const auto* bytes = static_cast<const volatile char*>(content.payload);
+            static_cast<void>(bytes[0] + bytes[content.size - 1]);
+        }
+        ++lp_->state.sent;
+        if (time >= world_.end) return;
+        const LpId lp{static_cast<std::uint32_t>(receiver)};
+        FloatingPoint::is_guarded() ? post_guarded(lp, time, content) : post(lp, time, content);
+    }
+    LpState& state() { return lp_->state; }
+    std::uint32_t lps() const { return world_.lps; }
+    LpId self() const { return now_.receiver; }
+    std::uint64_t seed() const { return world_.seed; }
+    // Call when the handler gets memory from its LP's heap.
+    void count_allocated(std::size_t bytes) {
+        unmeasured_ += bytes;
+        if (unmeasured_ < world_.memory_budget.window) return;
+        unmeasured_ = 0;
+        world_.memory().measure();
+    }
+    // Ends the run after this event.
+    void stop() {
+        require_alone("a request to stop");
+        stop_asked_ = true;
+    }
+
+    // Returns only if this event is certain to stand, and no other is running. If that is not yet so, the event is
+    // abandoned here, undone, and run again alone when everything before it has been committed.
+    virtual void require_alone(const char* /*reason*/) {}
+    // Ends the process with one line, after all output up to this point, if this event stands.
+    [[noreturn]] void fail(std::string_view cause);
+    // Such as "LP 3 at time 1.5, in an event of type 2".
+    std::string whereabouts() const;
+
+    // For a Watchdog's signal handler: numbers the running execution, or gives 0 if that must go on.
+    virtual std::uint64_t execution() const { return 0; }
+
+    // Of an executor whose handlers may be undone: the event that is running, and whether its effects already stand.
+    struct Attempt {
+        const Event* event = nullptr;
+        bool is_replay = false;
+        bool repeats = false;  // It has run to its end before, though its effects are made again.
+    };
+    virtual Attempt attempt() const { return {}; }
+    // Whether the handler is an event's, and not an initialisation, a finalisation or a round.
+    bool in_event() const { return run_state_ == RunState::running; }
+
+    // Offers a block of the C library's that a handler frees. True if the executor will free it when that is safe.
+    virtual bool defer_free(void* /*block*/) { return false; }
+    // A handler frees a block of an LP heap that is not its own.
+    void foreign_free();
+
+protected:
+    // From `in_round` on, no event can be sent.
+    enum class RunState : std::uint8_t { initialising, running, in_round, finalising };
+
+    // Marks this thread as being in a handler of `lp`.
+    class Visit {
+    public:
+        Visit(Executor& executor, const Key& key, Lp& lp, unsigned type) { begin(executor, key, lp, type); }
+        ~Visit() { end(); }
+        Visit(const Visit&) = delete;
+        Visit& operator=(const Visit&) = delete;
+
+        // For a handler that may be left by a jump.
+        static void begin(Executor& executor, const Key& key, Lp& lp, unsigned type) {
+            executor.now_ = {key.time, key.depth, key.receiver, type};
+            executor.lp_ = &lp;
+            running_ = &executor;
+            *executor.errno_ = 0;
+        }
+        static void end() { running_ = nullptr; }
+    };
+
+    // Runs the handler, and then asks the LP whether it can end if `ask` is set. Returns the answer.
+    bool handle(const Event& event, Lp& lp, bool ask) {
+        if (FloatingPoint::is_guarded()) [[unlikely]] {
+            return handle_guarded(event, event.payload(), lp, ask);
+        }
+        return call_handler(event, event.payload(), lp, ask);
+    }
+    // The same, with a copy of the payload.
+    bool handle_guarded(const Event& event, const void* payload, Lp& lp, bool ask);
+    // For any call of the model's code.
+    template <class Call>
+    void in_models_environment(Call&& call) {
+        if (!FloatingPoint::is_guarded()) return call();
+        FloatingPoint::run(call, [this] { require_alone("a change to the floating-point environment"); });
+    }
+    bool must_ask(const Lp& lp) const { return !lp.can_end && world_.model.can_end != nullptr; }
+
+    // Each prefetch uses what the one before it fetched a few events ago. Unless this is inlined, GCC takes it for a
+    // function without effects and drops the call.
+    [[gnu::always_inline]] void prefetch(const PendingSet& pending) const {
+        __builtin_prefetch(pending.upcoming(12));
+        if (const Event* event = pending.upcoming(8); event != nullptr)
+            __builtin_prefetch(&world_[event->key.receiver]);
+        if (const Event* event = pending.upcoming(4); event != nullptr)
+            __builtin_prefetch(world_[event->key.receiver].state.model);
+    }
+
+    // Takes an event that the running handler has sent. Its key is made there, by `key_for`: a key passed through
+    // memory would be read back in wider pieces than it was written in, which stalls the processor.
+    virtual void post(LpId receiver, double time, Content content) = 0;
+    Key key_for(LpId receiver, double time) const {
+        return {time, time == now_.time ? now_.depth + 1 : 0, receiver, now_.receiver, lp_->state.sent - 1};
+    }
+
+    Profile& profile() { return profile_; }
+    void count_committed(const Event& event) {
+        if (world_.profile != nullptr) [[unlikely]] {
+            profile_.count(event.key);
+        }
+    }
+    // Notes this thread's rounding mode and its kin, which a signal resets, before handlers that may be abandoned.
+    void before_speculating() {
+        std::fegetenv(&floating_point_);
+        errno_ = &errno;
+    }
+    // After a jump out of a handler.
+    void after_abandoning();
+    [[noreturn]] void replay_went_astray(const char* how) const;
+
+    const World& world() const { return world_; }
+    void set_run_state(RunState run_state) { run_state_ = run_state; }
+    bool stop_asked() const { return stop_asked_; }
+
+private:
+    struct Now {
+        double time;
+        std::uint32_t depth;
+        LpId receiver;
+        unsigned type;
+    };
+
+    bool call_handler(const Event& event, const void* payload, Lp& lp, bool ask) const {
+        const std::uint32_t id = index_of(event.key.receiver);
+        world_.model.handle(id, event.key.time, event.type, payload, event.size, lp.state.model);
+        return ask && world_.model.can_end(id, lp.state.model);
+    }
+    void post_guarded(LpId receiver, double time, Content content);
+    // Whether to send it. Does not return for a mistake.
+    bool vet_send(std::uint64_t receiver, double time, Content content);
+    [[noreturn]] static void outside_handler(const char* call);
+
+    static inline constinit thread_local Executor* running_ = nullptr;
+
+    const World& world_;
+    Now now_{};
+    Lp* lp_ = nullptr;
+    RunState run_state_ = RunState::running;
+    bool stop_asked_ = false;
+    std::size_t unmeasured_ = 0;  // bytes allocated since this last measured the memory
+    std::fenv_t floating_point_{};
+    int* errno_ = &errno;  // of the thread that runs its handlers
+    Profile profile_;
+};
+
+// The shortest text that reads back as this time.
+std::string to_text(double time);
+
+}  // namespace tidemark::kernel

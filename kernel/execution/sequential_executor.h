@@ -1,0 +1,152 @@
+// Runs handlers one at a time in key order, with nothing to undo. This is the whole sequential engine, and the part of
+// a parallel run that initialises, finalises, holds rounds, and runs the events that must run alone.
+#pragma once
+
+#include <cstdint>
+
+#include "kernel/execution/executor.h"
+#include "kernel/lp/round_times.h"
+
+namespace tidemark::kernel {
+
+// An Agenda holds the pending events. It has:
+//   PendingSet* earliest();                   the set with the lowest key; its `peek` gives that event
+//   void post(const Key&, const Content&);
+//   void release(Event*);
+//   bool vote(LpId);                          this LP can end; returns whether all can
+//   class Guard { Guard(Agenda&, const Key&, Lp&); static void after_handler(); };   lives for a handler's length
+//   void give_memory_back();                  if it has workers: they will not speculate again
+template <class Agenda>
+class SequentialExecutor final : public Executor {
+public:
+    SequentialExecutor(const World& world, Agenda& agenda)
+        : Executor(world),
+          agenda_(agenda),
+          memory_(world.memory()),
+          rounds_(world.model.round_period, world.end, world.lps) {}
+
+    void initialise() {
+        for_each_lp(RunState::initialising, 0, [&](LpId lp) { world().model.initialise(lp); });
+        set_run_state(RunState::running);
+        if (world().model.round) plan_round();
+    }
+
+    // Runs at most `budget` events, and the rounds that are due before the next. Returns whether the run goes on.
+    bool run(std::uint64_t budget) {
+        for (mind_memory(); !decided(); mind_memory()) {
+            PendingSet* pending = agenda_.earliest();
+            Event* event = pending->peek();
+            if (time_of(event) >= rounds_.next()) [[unlikely]] {
+                hold_round();
+                continue;
+            }
+            if (event == nullptr || budget-- == 0) return event != nullptr;
+            pending->pop();
+            prefetch(*pending);
+            execute(*event);
+            count_committed(*event);
+            agenda_.release(event);
+            if (events_ % events_per_showing == 0) [[unlikely]] {
+                world().gauges().alone.show(events_, 0, last_time_);
+            }
+        }
+        return false;
+    }
+
+    // Says that events up to `time` have run elsewhere, and whether one of them ended the run.
+    void advance(double time, bool ended) {
+        memory_.end_speculating();
+        last_time_ = std::max(last_time_, time);
+        all_can_end_ |= ended;
+    }
+
+    // Says how many events have been committed elsewhere so far. The times of rounds depend on it.
+    void count_elsewhere(std::uint64_t events) { events_elsewhere_ = events; }
+    // No event at or past this time may run elsewhere, because a round comes first.
+    double horizon() const { return rounds_.next(); }
+
+    void finalise() {
+        const double now = decided() || world().end == no_end ? last_time_ : world().end;
+        for_each_lp(RunState::finalising, 0,
+                    [&](LpId lp) { world().model.finalise(lp, now, world()[lp].state.model); });
+    }
+
+    std::uint64_t events() const { return events_; }
+    double last_time() const { return last_time_; }
+
+private:
+    static constexpr std::uint64_t events_per_showing = 256;
+
+    bool decided() const { return all_can_end_ || stop_asked() || stop_from_outside.load(std::memory_order_relaxed); }
+
+    void mind_memory() {
+        if (memory_.is_pressing()) [[unlikely]] {
+            relieve_memory();
+        }
+    }
+
+    [[gnu::noinline]] void relieve_memory() {
+        const auto free_workers = [this] {
+            if constexpr (requires { agenda_.give_memory_back(); }) agenda_.give_memory_back();
+        };
+        memory_.relieve(free_workers, [this] {
+            for (std::uint32_t lp = 0; lp < world().lps; ++lp) world()[LpId{lp}].state.heap.drop_unused_pages();
+        });
+    }
+
+    void execute(const Event& event) {
+        Lp& lp = world()[event.key.receiver];
+        const typename Agenda::Guard guard(agenda_, event.key, lp);
+        const Visit visit(*this, event.key, lp, event.type);
+        last_time_ = event.key.time;
+        ++events_;
+        const bool can_end = handle(event, lp, must_ask(lp));
+        Agenda::Guard::after_handler();
+        if (can_end) {
+            lp.can_end = true;
+            all_can_end_ = agenda_.vote(event.key.receiver);
+        }
+    }
+
+    static double time_of(const Event* event) { return event == nullptr ? no_end : event->key.time; }
+
+    void plan_round() { rounds_.plan(time_of(agenda_.earliest()->peek()), events_ + events_elsewhere_); }
+
+    [[gnu::noinline]] void hold_round() {
+        bool all_agree = true;
+        for_each_lp(RunState::in_round, rounds_.next(),
+                    [&](LpId lp) { all_agree &= world().model.round(lp, world()[lp].state.model); });
+        set_run_state(RunState::running);
+        if (all_agree) return advance(rounds_.next(), true);
+        plan_round();
+    }
+
+    template <class Call>
+    void for_each_lp(RunState run_state, double time, Call&& call) {
+        set_run_state(run_state);
+        for (std::uint32_t index = 0; index < world().lps; ++index) {
+            mind_memory();
+            if (cut_short.load(std::memory_order_relaxed)) return;
+            const Key key{.time = time, .receiver = LpId{index}};
+            Lp& lp = world()[key.receiver];
+            const typename Agenda::Guard guard(agenda_, key, lp);
+            const Visit visit(*this, key, lp, 0);
+            in_models_environment([&] { call(key.receiver); });
+            Agenda::Guard::after_handler();
+        }
+    }
+
+    [[gnu::flatten]] void post(LpId receiver, double time, Content content) override {
+        agenda_.post(key_for(receiver, time), content);
+    }
+
+    Agenda& agenda_;
+    MemoryLimit& memory_;
+    RoundTimes rounds_;
+    double last_time_ = 0;
+    std::uint64_t events_ = 0;
+    std::uint64_t events_elsewhere_ = 0;
+    bool all_can_end_ = false;
+};
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,200 @@
+#include "kernel/globals/published_blocks.h"
+
+#include <deque>
+
+#include "kernel/base/floating_point.h"
+#include "kernel/memory/region.h"
+
+namespace tidemark::kernel {
+namespace {
+
+Address begin_of(const PublishedBlocks::Block& block) { return block.area.extent.begin; }
+
+// A pointer just past a block's end leads to it too.
+PublishedBlocks::Block* block_at(std::vector<PublishedBlocks::Block>& blocks, Address pointer) {
+    const auto next = std::ranges::upper_bound(blocks, pointer, {}, begin_of);
+    return next != blocks.begin() && pointer <= next[-1].area.extent.end ? &next[-1] : nullptr;
+}
+
+// Any word that looks like a pointer counts as one.
+template <class Visit>
+void for_each_pointer(const PublishedBlocks::Block& block, Visit&& visit) {
+    const auto* words = reinterpret_cast<const Address*>(bytes_at(begin_of(block)));
+    for (const Address word : std::span(words, block.area.extent.size() / word_size)) {
+        if (Region::contains(bytes_at(word))) visit(word);
+    }
+}
+
+}  // namespace
+
+void PublishedBlocks::add_escape(Address pointer, const char* name, bool deep) {
+    const EngineArithmetic arithmetic;
+    escapes_.try_emplace(pointer, Escape{name, deep}).first->second.deep |= deep;
+    has_roots_ = true;
+}
+
+void PublishedBlocks::add_root(Address pointer, const char* name) {
+    const EngineArithmetic arithmetic;
+    roots_.try_emplace(pointer, name);
+    has_roots_ = true;
+}
+
+// All have the status `freed`, which here means that nothing is known to lead to them.
+std::vector<PublishedBlocks::Block> PublishedBlocks::live_blocks() const {
+    std::vector<Block> all;
+    std::vector<std::span<std::byte>> some;
+    for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
+        some.clear();
+        world_[LpId{lp}].state.heap.list_blocks(some);
+        for (const auto bytes : some)
+            all.push_back({{Extent::of(bytes.data(), bytes.size()), nullptr}, LpId{lp}, 0, Status::freed});
+    }
+    std::ranges::sort(all, {}, begin_of);
+    return all;
+}
+
+// The live blocks, with what is known of them.
+std::vector<PublishedBlocks::Block> PublishedBlocks::known_blocks() const {
+    std::vector<Block> all = live_blocks();
+    for (const Block& known : blocks_) {
+        Block* block = block_at(all, begin_of(known));
+        if (block == nullptr || begin_of(*block) != begin_of(known)) continue;
+        *block = {{block->area.extent, known.area.name}, known.owner, known.depth, known.status};
+    }
+    return all;
+}
+
+void PublishedBlocks::follow_roots(Status status) {
+    release_now();
+    if (std::exchange(exchanged_, false) || !roots_.empty() || !escapes_.empty() || !unscanned_.empty()) {
+        std::vector<Block> all = known_blocks();
+        publish(all, status);
+        publish_escapes(all);
+        blocks_.clear();
+        owned_hull_ = {};
+        for (const Block& block : all) {
+            if (block.status != Status::freed) blocks_.push_back(block);
+            if (block.status == Status::owned) owned_hull_ = owned_hull_.joined(block.area.extent);
+        }
+        runs_are_stale_ = true;
+    }
+    if (std::exchange(runs_are_stale_, false)) find_runs();
+}
+
+// What only an owned block leads to needs no watching, because another LP is stopped on its way there. While events ran
+// alone, an LP may have followed a new root and kept a block that nothing shared leads to any more.
+void PublishedBlocks::publish(std::vector<Block>& all, Status status) {
+    std::deque<Reference> references;
+    const auto scan = [&](const Block& block) {
+        const auto depth = static_cast<std::uint16_t>(std::min(block.depth + 1, 8));
+        for_each_pointer(block, [&](Address pointer) { references.push_back({pointer, block.area.name, depth}); });
+    };
+    const auto follow = [&] {
+        for (; !references.empty(); references.pop_front()) {
+            const Reference reference = references.front();
+            Block* block = block_at(all, reference.pointer);
+            if (block == nullptr || block->status != Status::freed) continue;
+            *block = {{block->area.extent, reference.name}, block->owner, reference.depth, status};
+            if (status != Status::owned) scan(*block);
+        }
+    };
+    for (const auto& [pointer, name] : std::exchange(roots_, {})) references.push_back({pointer, name, 0});
+    for (const Block& known : std::exchange(unscanned_, {})) {
+        if (const Block* block = block_at(all, begin_of(known)); block != nullptr && block->status != Status::freed)
+            scan(*block);
+    }
+    follow();
+    for (const Block& block : all) {
+        for_each_pointer(block, [&](Address pointer) {
+            const Block* target = block.area.extent.contains(pointer) ? &block : block_at(all, pointer);
+            if (target != nullptr && target->owner != block.owner && target->status == Status::freed)
+                references.push_back({pointer, "(a block that one LP has from another)", 0});
+        });
+    }
+    follow();
+}
+
+// Mostly no other LP ever gets at these, so they stay their owners' state.
+void PublishedBlocks::publish_escapes(std::vector<Block>& all) {
+    std::vector<bool> scanned(all.size());
+    std::vector<std::pair<Address, Escape>> references(escapes_.begin(), escapes_.end());
+    escapes_.clear();
+    while (!references.empty()) {
+        const Escape escape = references.back().second;
+        Block* block = block_at(all, references.back().first);
+        references.pop_back();
+        if (block == nullptr) continue;
+        if (block->status == Status::freed)
+            *block = {{block->area.extent, escape.name}, block->owner, 0, Status::owned};
+        const auto index = static_cast<std::size_t>(block - all.data());
+        if (!escape.deep || scanned[index]) continue;
+        scanned[index] = true;
+        for_each_pointer(*block, [&](Address pointer) { references.emplace_back(pointer, escape); });
+    }
+}
+
+void PublishedBlocks::find_runs() {
+    for (auto first = blocks_.begin(); first != blocks_.end();) {
+        const auto end = std::find_if(first, blocks_.end(), [&](const Block& block) {
+            return block.status != first->status || block.owner != first->owner;
+        });
+        const Extent run{first == blocks_.begin() ? Region::begin() : first[-1].area.extent.end,
+                         end == blocks_.end() ? Region::end() : begin_of(*end)};
+        for (; first != end; ++first) first->run = run;
+    }
+}
+
+void PublishedBlocks::set_status(const Block& block, Status status) {
+    const Status old = std::exchange(blocks_[static_cast<std::size_t>(&block - blocks_.data())].status, status);
+    runs_are_stale_ = true;
+    if (status == Status::owned) owned_hull_ = owned_hull_.joined(block.area.extent);
+    if (status == Status::shared && old == Status::owned) unscanned_.push_back(block);
+    has_shared_ |= status == Status::shared;
+}
+
+void PublishedBlocks::set_similar_owned(const Block& block) {
+    for (const Block& other : blocks_) {
+        if (other.status == Status::constant && other.area.name == block.area.name && other.depth == block.depth)
+            set_status(other, Status::owned);
+    }
+}
+
+// To find the owners takes a look at every LP, so it is done for many blocks at once.
+void PublishedBlocks::release(void* block) {
+    constexpr std::size_t least_batch = 1024;
+    released_.push_back(block);
+    if (released_.size() >= least_batch + world_.lps) release_now();
+}
+
+void PublishedBlocks::release_now() {
+    if (released_.empty()) return;
+    std::vector<std::pair<void*, Heap*>> segments;
+    for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
+        Heap& heap = world_[LpId{lp}].state.heap;
+        heap.for_each_header([&](std::span<std::byte> header) { segments.emplace_back(header.data(), &heap); });
+    }
+    std::ranges::sort(segments);
+    for (void* block : std::exchange(released_, {})) {
+        const auto next = std::ranges::upper_bound(segments, block, {}, [](const auto& one) { return one.first; });
+        if (next != segments.begin() && next[-1].second->owns(block)) next[-1].second->release(block);
+    }
+}
+
+PublishedBlocks::Place PublishedBlocks::place_of(Address address, std::size_t& hint) const {
+    // The hint is the number of blocks that begin at or before the address.
+    if (hint > blocks_.size() || (hint != 0 && begin_of(blocks_[hint - 1]) > address) ||
+        (hint != blocks_.size() && begin_of(blocks_[hint]) <= address))
+        hint = static_cast<std::size_t>(std::ranges::upper_bound(blocks_, address, {}, begin_of) - blocks_.begin());
+    const Block* below = hint == 0 ? nullptr : &blocks_[hint - 1];
+    if (below != nullptr && below->area.extent.contains(address))
+        return {below->status == Status::freed ? nullptr : below, below->area.extent};
+    return {nullptr,
+            {below == nullptr ? Region::begin() : below->area.extent.end,
+             hint == blocks_.size() ? Region::end() : begin_of(blocks_[hint])}};
+}
+
+Extent PublishedBlocks::clear_part() const {
+    return {blocks_.empty() ? Region::begin() : blocks_.back().area.extent.end, Region::end()};
+}
+
+}  // namespace tidemark::kernel

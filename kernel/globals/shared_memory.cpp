@@ -1,0 +1,464 @@
+#include "kernel/globals/shared_memory.h"
+
+#include <tidemark/output.h>
+#include <unistd.h>
+
+#include "common/process_local.h"
+#include "kernel/execution/allocation.h"
+#include "kernel/execution/executor.h"
+#include "kernel/execution/library_allocation.h"
+#include "kernel/execution/shared_streams.h"
+#include "kernel/execution/unrepeatable.h"
+#include "kernel/memory/region.h"
+#include "kernel/program/loaded_objects.h"
+#include "plugin/assembly/contract.h"
+
+namespace tidemark::kernel {
+namespace {
+
+using Status = PublishedBlocks::Status;
+
+// By the address of the name, because two static variables can have the same.
+TIDEMARK_PROCESS_LOCAL std::map<const char*, VariableCost>* costs = nullptr;
+
+VariableCost& cost_of(const char* name) {
+    if (costs == nullptr) costs = new std::map<const char*, VariableCost>;
+    return (*costs)[name];
+}
+
+}  // namespace
+
+std::vector<VariableCost> take_costliest_variables() {
+    constexpr std::size_t most = 10;
+    const std::unique_ptr<std::map<const char*, VariableCost>> taken(std::exchange(costs, nullptr));
+    if (!taken) return {};
+    std::vector<VariableCost> list;
+    for (const auto& [name, cost] : *taken) list.push_back({name, cost.rollbacks, cost.runs_alone});
+    std::ranges::stable_sort(list, std::greater{},
+                             [](const VariableCost& cost) { return std::pair(cost.rollbacks, cost.runs_alone); });
+    list.resize(std::min(list.size(), most));
+    return list;
+}
+
+// An event that changes shared memory alone costs a pause, and a checkpoint of every LP.
+SharedMemory::SharedMemory(const World& world, Reach reach, std::function<std::uint64_t()> events_alone)
+    : reach_(reach),
+      events_alone_(std::move(events_alone)),
+      memory_(20'000 + std::uint64_t{8} * world.lps),
+      published_(world) {
+    current_ = this;
+    follow_libraries();
+    resume();
+}
+
+SharedMemory::~SharedMemory() {
+    leave_thread();
+    current_ = nullptr;
+}
+
+void SharedMemory::resume() {
+    take_thread(this);
+    show_changes();
+}
+
+// An LP may now find a way to another's block unseen, which `prepare` makes up for.
+void SharedMemory::ignore_reads() {
+    ignores_reads_ = true;
+    show_changes();
+}
+
+void SharedMemory::show_changes() {
+    cursor_ = WriteMap::Cursor(write_map_);
+    set_watched(ignores_reads_ ? Extent{} : watched(), load_filter());
+    set_own(published_.clear_part());
+}
+
+// Versions are dear, and what was written early in a run, as a running maximum is, may be only read by now. The
+// intervals double, so that learning it all again costs next to nothing.
+void SharedMemory::review_write_map() {
+    const bool is_due = now() >= next_review_;
+    if (is_due) next_review_ = 2 * now_;
+    // A stream may have been made in memory that was already on the write map.
+    const auto is_mapped_as_written = [this](std::span<const std::byte> bytes) {
+        return write_map_.first_in(Extent::of(bytes.data(), bytes.size())) != nullptr;
+    };
+    if (!(is_due && write_map_.has_versions()) &&
+        (write_map_.hull().empty() || std::ranges::none_of(shared_stream_formats(), is_mapped_as_written)))
+        return;
+    write_map_ = WriteMap(memory_);
+    changed_ = true;
+}
+
+bool SharedMemory::prepare() {
+    review_write_map();
+    if (std::exchange(ignores_reads_, false) && !published_.owned_hull().empty()) {
+        published_.note_exchange();
+        changed_ = true;
+    }
+    look_at_suspects();
+    follow_libraries();
+    review_environment();
+    Footprint::pin_global_locale();
+    FloatingPoint::guard_if_trapping();
+    changed_ |= std::exchange(floating_point_, FloatingPoint::models()) != FloatingPoint::models();
+    // Only the first phase gives other ranks a copy of every LP's heap.
+    published_.follow_roots(std::exchange(prepared_, true) && reach_ == Reach::ranks ? Status::owned
+                                                                                     : Status::constant);
+    show_changes();
+    return std::exchange(changed_, false);
+}
+
+void SharedMemory::settle(std::span<WriteLog* const> write_logs, std::uint64_t events_speculated) {
+    events_speculated_ = events_speculated;
+    first_after_phase_ = events_speculated + events_alone_() + 1;
+    WriteLog::apply(write_logs);
+    for (WriteLog* write_log : write_logs) {
+        for (const auto& [name, rollbacks] : write_log->rollbacks()) cost_of(name).rollbacks += rollbacks;
+        write_log->clear();
+    }
+    changed_ |= published_.has_shared();  // Their LPs' checkpoints hold the old bytes.
+}
+
+std::uint64_t SharedMemory::now() {
+    const std::uint64_t count = events_speculated_ + events_alone_();
+    if (std::exchange(now_, count) != count) {
+        forget_lent();
+        look_at_suspects();
+        blamed_.clear();
+    }
+    return count;
+}
+
+// What initialisation or a static's constructor builds is expected to stay as it is.
+bool SharedMemory::is_learning() const {
+    return reach_ != Reach::one_thread && Executor::current().in_event() && !building_static();
+}
+
+void SharedMemory::blame(const char* name) {
+    if (name == nullptr || !is_learning() || std::ranges::find(blamed_, name) != blamed_.end()) return;
+    blamed_.push_back(name);
+    ++cost_of(name).runs_alone;
+}
+
+const Area* SharedMemory::thread_local_at(Address address) const {
+    const auto found =
+        std::ranges::find_if(thread_locals_used_, [&](const Area& area) { return area.extent.contains(address); });
+    return found == thread_locals_used_.end() ? nullptr : &*found;
+}
+
+// From now on it is shared memory, though only events that run alone get at it.
+void SharedMemory::use_thread_local(Extent bytes, const char* name) {
+    if (name == nullptr) return;
+    const LibraryScope scope;
+    if (!bytes.empty() && thread_local_at(bytes.begin) == nullptr) thread_locals_used_.push_back({bytes, name});
+    now();
+    blame(thread_local_at(bytes.begin) != nullptr ? thread_local_at(bytes.begin)->name : name);
+}
+
+Area SharedMemory::area_at(Address address) {
+    if (const Area* variable = thread_local_at(address); variable != nullptr) return *variable;
+    if (const Area* variable = symbols_.variable_at(address); variable != nullptr) return *variable;
+    if (Region::contains(bytes_at(address))) {
+        if (const auto* block = published_.place_of(address, hint_).block; block != nullptr) return block->area;
+    }
+    constexpr Address size = Address{16} << 10;
+    return {{address / size * size, address / size * size + size}, "(memory that is no global variable)"};
+}
+
+// Returns whether it is shared memory.
+bool SharedMemory::touch(Address address, contract::Use use) {
+    if (Region::contains(bytes_at(address))) {
+        const PublishedBlocks::Block* block = published_.place_of(address, hint_).block;
+        return block != nullptr && touch_published(*block, use);
+    }
+    now();
+    if (is_private(address) && thread_local_at(address) == nullptr) {
+        changed_ |= use == contract::Use::writes && is_thread_local(address);  // A global may point to it.
+        return false;
+    }
+    if (use == contract::Use::writes) {
+        changed_ = true;
+        events_write_ |= is_learning();
+    }
+    return true;
+}
+
+bool SharedMemory::touch_published(const PublishedBlocks::Block& block, contract::Use use) {
+    const bool mine = block.owner == Executor::current().self();
+    const bool writes = use == contract::Use::writes;
+    if (block.status == Status::owned ? mine : !writes) return block.status == Status::shared;
+    now();
+    changed_ = true;  // Even a read may lead on to blocks that are not published.
+    if (block.status == Status::owned) published_.note_exchange();
+    if (block.status == Status::shared) return true;
+    blame(block.area.name);
+    if (reach_ == Reach::ranks) {  // The other ranks' copies are now out of date.
+        if (block.status == Status::constant) published_.set_similar_owned(block);
+    } else if (block.status == Status::constant && mine) {
+        published_.set_similar_owned(block);
+    } else if (writes || is_learning()) {
+        published_.set_status(block, Status::shared);
+    }
+    show_changes();
+    return block.status == Status::shared;
+}
+
+void SharedMemory::note_read(Extent bytes) {
+    if (!touch(bytes.begin, contract::Use::reads) || !is_learning()) return;
+    const char* name = write_map_.note_read(bytes, now());
+    if (name == nullptr) return;
+    blame(name);
+    changed_ = true;  // A range may be frozen again, and a replay would then make its writes.
+    show_changes();
+}
+
+// The memory copy leaves out what the model has mapped for itself.
+bool SharedMemory::is_on_every_rank(Address address) const {
+    const bool is_mains_stack = address >= stack().begin && address < Region::begin();
+    return reach_ != Reach::ranks || is_mains_stack || Region::contains(bytes_at(address)) ||
+           !symbols_.segment_at(address).empty() || (address > address_of(&costs) && address < address_of(sbrk(0)));
+}
+
+void SharedMemory::learn_write(Extent bytes, Operation operation) {
+    if (!is_learning() || !is_on_every_rank(bytes.begin)) return;
+    const auto holds_stream = [](Extent part) {
+        return overlaps_shared_stream_format({bytes_at(part.begin), part.size()});
+    };
+    if (holds_stream(bytes)) return blame(area_at(bytes.begin).name);
+    const char* name = write_map_.note_write(bytes, operation, now(), [&] {
+        Area area = area_at(bytes.begin);
+        if (holds_stream(area.extent)) area.extent = bytes;
+        return area;
+    });
+    if (name == nullptr) return;
+    blame(name);
+    show_changes();
+}
+
+// The short way, for when one thread runs many events.
+bool SharedMemory::is_foreseen(Extent bytes, Operation operation) {
+    if (Region::contains(bytes_at(bytes.begin)) || !suspects_.empty()) return false;
+    if (reach_ == Reach::one_thread) return true;
+    const WriteMap::Range* range = cursor_.holding(bytes);
+    if (range == nullptr || !range->recurs || !range->allows(bytes, operation)) return false;
+    changed_ |= operation == Operation::set;  // No replay reads these bytes, but a pointer there publishes a block.
+    return true;
+}
+
+void SharedMemory::look_for_roots(Extent bytes) {
+    for (Address at = bytes.begin; at + word_size <= bytes.end; at = word_of(at) + word_size) {
+        void* pointer = nullptr;
+        std::memcpy(&pointer, bytes_at(at), word_size);
+        if (!Region::contains(pointer)) continue;
+        const char* name = area_at(at).name;
+        published_.add_root(address_of(pointer), name);
+        if (Executor::running() != nullptr) blame(name);
+    }
+}
+
+// Before another event can take a pointer away again.
+void SharedMemory::look_at_suspects() {
+    const LibraryScope scope;
+    for (const Extent suspect : suspects_) {
+        if (const Extent segment = symbols_.segment_at(suspect.begin); !segment.empty()) {
+            look_for_roots(suspect.within(segment));
+        } else if (is_mapped(bytes_at(suspect.begin)) && is_mapped(bytes_at(suspect.end - 1))) {  // It may be freed.
+            look_for_roots(suspect);
+        }
+    }
+    suspects_.clear();
+}
+
+const void* SharedMemory::read(const void* address, std::size_t size) {
+    const Extent bytes = Extent::of(address, size);
+    if (!Region::contains(address)) {
+        const WriteMap::Range* range = cursor_.holding(bytes);
+        if (range != nullptr ? range->treatment == Treatment::versioned : cursor_.is_frozen(bytes)) return address;
+    }
+    const LibraryScope scope;
+    note_read(bytes);
+    return address;
+}
+
+const void* SharedMemory::read_text(const char* text, std::size_t limit) {
+    return read(text, std::min(strnlen(text, limit) + 1, limit));
+}
+
+void* SharedMemory::write(void* address, std::size_t size, contract::Write extent) {
+    Extent bytes = Extent::of(address, size);
+    if (size == contract::unknown_size) {
+        const Area* variable = symbols_.variable_at(bytes.begin);
+        if (variable == nullptr) return pass(nullptr, address, size, contract::Use::writes), address;
+        bytes.end = variable->extent.end;
+    }
+    if (extent == contract::Write::part) read(address, bytes.size());
+    if (!is_foreseen(bytes, Operation::set)) {
+        const LibraryScope scope;
+        if (!touch(bytes.begin, contract::Use::writes)) return address;
+        store_is_news_ = true;
+        if (bytes.size() <= word_size) std::memcpy(&overwritten_, address, bytes.size());
+    }
+    storing_ = bytes;
+    return address;
+}
+
+void* SharedMemory::written(void* result) {
+    const LibraryScope scope;
+    const Extent stored = std::exchange(storing_, {});
+    if (std::exchange(store_is_news_, false)) {
+        const bool changed_nothing = stored.size() <= word_size && cursor_.is_frozen(stored) &&
+                                     std::memcmp(&overwritten_, bytes_at(stored.begin), stored.size()) == 0;
+        if (!changed_nothing) learn_write(stored, Operation::set);
+    }
+    look_for_roots(stored);
+    return result;
+}
+
+void SharedMemory::update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) {
+    const Change change{address, operand, size, operation};
+    change.apply();
+    if (is_foreseen(change.extent(), change.operation)) return;
+    const LibraryScope scope;
+    if (touch(change.address, contract::Use::writes)) learn_write(change.extent(), change.operation);
+}
+
+void SharedMemory::note_library_access(const Footprint::Access& access) {
+    constexpr std::size_t usual_look = 32;
+    constexpr std::size_t longest_look = std::size_t{64} << 10;
+    const auto [begin, size, use] = access;
+    if (tidemark_shared_windows.own.contains(begin) || (stack().contains(begin) && thread_locals_used_.empty())) return;
+    if (use == Footprint::Use::reads) {
+        if (!touch(begin, contract::Use::reads)) return;
+        const WriteMap::Range* range =
+            write_map_.first_in(Extent::of(bytes_at(begin), size).within(area_at(begin).extent));
+        return blame(range != nullptr ? range->name : nullptr);
+    }
+    if (symbols_.is_read_only(begin) || !touch(begin, contract::Use::writes)) return;
+    const Area area = area_at(begin);
+    blame(area.name);
+    if (use != Footprint::Use::links) return;
+    const std::size_t look = size != contract::unknown_size ? size : area.is_static ? area.extent.size() : usual_look;
+    const Extent suspect = Extent::of(bytes_at(begin), std::min(look, longest_look));
+    const auto known = std::ranges::find(suspects_, begin, &Extent::begin);
+    known == suspects_.end() ? suspects_.push_back(suspect) : static_cast<void>(*known = known->joined(suspect));
+}
+
+void SharedMemory::pass(const void* callee, const void* address, std::size_t size, contract::Use use) {
+    if (symbols_.is_instrumented(callee)) return;
+    const LibraryScope scope;
+    note_library_access(
+        {address_of(address), size, use == contract::Use::reads ? Footprint::Use::reads : Footprint::Use::links});
+}
+
+void SharedMemory::store(StoreLog::Store store) {
+    read_store_log();
+    tidemark_shared_stores.stores.at(tidemark_shared_stores.count++) = store;
+}
+
+void SharedMemory::read_store_log() {
+    const LibraryScope scope;
+    StoreLog& log = tidemark_shared_stores;
+    const std::span stores(log.stores.data(), std::exchange(log.count, 0));
+    for (auto next = stores.begin(); next != stores.end();) {
+        StoreLog::Store run = *next++;
+        for (; next != stores.end() && next->address == run.address + run.size && run.size != 0 && next->size != 0;
+             ++next)
+            run.size += next->size;
+        note_store(run);
+    }
+}
+
+// It has been made by now. Nothing is learnt for the write map, because only the plugin can send a store to a copy.
+void SharedMemory::note_store(StoreLog::Store store) {
+    const auto [address, size] = store;
+    if (address == 0) return use_anywhere(contract::Use::writes);
+    if (size == contract::masked_size)
+        return note_library_access({address, contract::short_access, Footprint::Use::links});
+    if (!touch(address, contract::Use::writes)) return;
+    if (is_learning()) blame(area_at(address).name);
+    look_for_roots({size < word_size ? word_of(address) : address, word_of(address + size + word_size - 1)});
+}
+
+bool SharedMemory::call(Call& call) {
+    const Callee callee = callees_.of(call, symbols_);
+    if (callee.kind == Callee::Kind::unchecked) return skip_calls_of(call.address), false;
+    read_store_log();
+    if (callee.source != contract::Source::none) note_unrepeatable(callee.source, call.place);
+    if (!callee.can_speculate()) tidemark_irrevocable(call.place);
+    const LibraryScope scope;
+    const Footprint::Scope known{.symbols = &symbols_,
+                                 .heap = &Executor::current().state().heap,
+                                 .stack = stack(),
+                                 .lent = lent(),
+                                 .payload = {},
+                                 .shared_is_constant = true,
+                                 .environment_is_constant = true,
+                                 .runs_alone = true,
+                                 .may_pin_locales = now() == first_after_phase_ || !Executor::current().in_event()};
+    if (callee.kind == Callee::Kind::foreign || !footprint_.find(call, callee, known))
+        return before_foreign_call(call), true;
+    for (const Footprint::Access& access : footprint_.accesses()) note_library_access(access);
+    return false;
+}
+
+// It may change anything that it has ever been given, and pass that on to another LP.
+void SharedMemory::before_foreign_call(const Call& call) {
+    constexpr std::size_t usual_look = 64;
+    changed_ = true;
+    look_at_suspects();
+    follow_libraries();
+    const auto give = [&](Address pointer, bool deep) {
+        if (Region::contains(bytes_at(pointer))) published_.add_escape(pointer, call.place, deep);
+    };
+    for (const auto& [kind, address, size] : call.arguments) {
+        give(address, !is_flat(kind));
+        if (is_flat(kind) || kind == contract::Argument::number || !stack().contains(address)) continue;
+        const Address end = address + std::min(size != contract::unknown_size ? size : usual_look,
+                                               stack().begin + stack().size - address);
+        for (Address at = word_of(address); at + word_size <= end; at += word_size) give(word_at(at), true);
+    }
+    published_.note_exchange();
+}
+
+// The memory copy cannot keep a locale up to date that lies in an LP's heap.
+bool SharedMemory::can_speculate() const { return reach_ != Reach::ranks || !Footprint::is_global_locale_an_lps(); }
+
+void SharedMemory::review_environment() {
+    environment_is_constant_ = true;
+    for (char** entry = environ; entry != nullptr && *entry != nullptr; ++entry) {
+        if (Region::contains(*entry) || write_map_.first_in(Extent::of(*entry, std::strlen(*entry) + 1)) != nullptr)
+            environment_is_constant_ = false;
+    }
+}
+
+void SharedMemory::follow_libraries() {
+    const std::uint64_t changes = kernel::library_changes();
+    if (std::exchange(library_changes_, changes) == changes) return;
+    route_library_allocation(symbols_.declarations());
+    callees_.forget();
+    footprint_.forget();
+}
+
+void SharedMemory::releasing(const void* block) {
+    read_store_log();
+    const auto* found = Region::contains(block) ? published_.place_of(address_of(block), hint_).block : nullptr;
+    if (found == nullptr) return;
+    changed_ |= found->status != Status::owned;
+    // A block that stays where it is, as `realloc` may leave it, is published again when its address is stored.
+    published_.set_status(*found, Status::freed);
+}
+
+bool SharedMemory::release_foreign(void* block) {
+    read_store_log();
+    if (!published_.has_roots() && suspects_.empty()) return false;
+    const LibraryScope scope;
+    published_.release(block);
+    return changed_ = true;
+}
+
+void SharedMemory::lend(Extent bytes) {
+    now();
+    add_lent(bytes);
+}
+
+}  // namespace tidemark::kernel

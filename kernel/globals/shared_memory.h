@@ -1,0 +1,134 @@
+// The shared memory of one run: all that lies outside LP heaps, thread-locals and the handlers' own stack. It watches
+// the handlers that run alone on this thread, and from them decides what the workers may do with it.
+#pragma once
+
+#include <string>
+
+#include "kernel/base/floating_point.h"
+#include "kernel/calls/footprint.h"
+#include "kernel/execution/accessor.h"
+#include "kernel/globals/published_blocks.h"
+#include "kernel/globals/write_log.h"
+#include "kernel/globals/write_map.h"
+
+namespace tidemark::kernel {
+
+struct VariableCost {
+    std::string name;
+    std::uint64_t rollbacks = 0;
+    std::uint64_t runs_alone = 0;
+};
+
+// The variables that cost the present or the last run most, costliest first. It forgets them.
+std::vector<VariableCost> take_costliest_variables();
+
+class SharedMemory final : public Accessor {
+public:
+    enum class Reach : std::uint8_t { one_thread, threads, ranks };
+
+    // Make it on the stack of the thread that runs handlers alone. `events_alone` counts those, the running one too.
+    SharedMemory(const World& world, Reach reach, std::function<std::uint64_t()> events_alone);
+    ~SharedMemory() override;
+
+    // Other ranks see it in their copy of rank 0's memory.
+    static const SharedMemory& current() { return *current_; }
+
+    bool can_speculate() const;
+    // Before a phase of speculation. Returns whether a replay could now read other values than its step did, so that no
+    // checkpoint may be used again.
+    bool prepare();
+    // After the phase, and after other ranks have returned their LPs. Clears the write logs.
+    void settle(std::span<WriteLog* const> write_logs, std::uint64_t events_speculated);
+    // Until the next phase, loads are not watched. A long run of events alone learns little more from them.
+    void ignore_reads();
+    // Makes this the thread's accessor again.
+    void resume();
+
+    const Symbols& symbols() const { return symbols_; }
+    const WriteMap& write_map() const { return write_map_; }
+    const PublishedBlocks& published() const { return published_; }
+    Extent watched() const { return write_map_.hull().joined(published_.owned_hull()); }
+    contract::LoadFilter load_filter() const {
+        return published_.owned_hull().empty() ? write_map_.load_filter() : LoadFilter::passing_nothing();
+    }
+    std::uint64_t library_changes() const { return library_changes_; }
+    bool environment_is_constant() const { return environment_is_constant_; }
+    bool events_write() const { return events_write_; }
+    // Whether real memory may change in the coming phase. A block of an LP's may not, because a rollback restores it.
+    bool may_change_meanwhile() const {
+        return reach_ == Reach::threads && !write_map_.hull().empty() && !published_.has_shared();
+    }
+    // A worker asks for a pause when its write log holds this many changes.
+    std::size_t write_log_limit() const { return std::size_t{1} << (reach_ == Reach::ranks ? 19 : 16); }
+
+    const void* read(const void* address, std::size_t size) override;
+    const void* read_text(const char* text, std::size_t limit) override;
+    void* write(void* address, std::size_t size, contract::Write extent) override;
+    void* written(void* result) override;
+    void update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) override;
+    void pass(const void* callee, const void* address, std::size_t size, contract::Use use) override;
+    bool call(Call& call) override;
+    void store(StoreLog::Store store) override;
+    void use_thread_local(Extent bytes, const char* name) override;
+    void use_anywhere(contract::Use use) override { changed_ |= use == contract::Use::writes; }
+    bool release_foreign(void* block) override;
+
+private:
+    void lend(Extent bytes) override;
+    void read_store_log() override;
+    void releasing(const void* block) override;
+
+    bool touch(Address address, contract::Use use);
+    bool touch_published(const PublishedBlocks::Block& block, contract::Use use);
+    void note_read(Extent bytes);
+    void note_store(StoreLog::Store store);
+    void learn_write(Extent bytes, Operation operation);
+    bool is_foreseen(Extent bytes, Operation operation);
+    void review_write_map();
+    const Area* thread_local_at(Address address) const;
+    void note_library_access(const Footprint::Access& access);
+    void before_foreign_call(const Call& call);
+    void follow_libraries();
+    void review_environment();
+    bool is_on_every_rank(Address address) const;
+    void look_for_roots(Extent bytes);
+    void look_at_suspects();
+    Area area_at(Address address);
+    void blame(const char* name);
+    bool is_learning() const;
+    std::uint64_t now();
+    void show_changes();
+
+    static inline constinit const SharedMemory* current_ = nullptr;
+
+    const Reach reach_;
+    const std::function<std::uint64_t()> events_alone_;
+    const Symbols symbols_;
+    const std::uint64_t memory_;  // the write map's
+    WriteMap write_map_{memory_};
+    WriteMap::Cursor cursor_;
+    std::uint64_t next_review_ = 16 * memory_;
+    PublishedBlocks published_;
+    std::vector<Area> thread_locals_used_;
+    std::size_t hint_ = 0;
+    std::uint64_t events_speculated_ = 0;
+    std::uint64_t now_ = 0;
+    Callees callees_;
+    Footprint footprint_{callees_};
+    std::uint64_t library_changes_ = 0;
+    std::uint64_t first_after_phase_ = 0;  // the event that ended the last phase, as `now` counts
+    FloatingPointState floating_point_;    // the model's, in the last phase
+    bool environment_is_constant_ = true;
+    bool ignores_reads_ = false;
+    bool prepared_ = false;
+    bool changed_ = false;  // since `prepare`
+    bool events_write_ = false;
+    std::vector<const char*> blamed_;  // for the running event
+
+    Extent storing_;                 // between `write` and `written`
+    bool store_is_news_ = false;     // to the write map
+    std::uint64_t overwritten_ = 0;  // the first bytes that were there
+    std::vector<Extent> suspects_;   // where libraries may have stored pointers, in the last event to call one
+};
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,81 @@
+// The arithmetic of a GVT round: from every worker's report to what all of them do next.
+#pragma once
+
+#include <algorithm>
+#include <optional>
+
+#include "kernel/events/event.h"
+
+namespace tidemark::kernel {
+
+struct Report {
+    // The lowest key among the worker's pending events and the messages that it sent since its last report.
+    Key earliest = Key::never();
+    // The worker will not run `earliest`, which must run alone or wait for a round of the model.
+    bool blocked = false;
+    // The worker asks for speculation to end wherever it is.
+    bool pause = false;
+    // Set if all of the worker's LPs can end: the key of the last to say so, or a lower one if that is committed.
+    std::optional<Key> last_vote{};
+    // The last event that the worker ran with no way to undo it singly.
+    Key latest{};
+    // The worker asks for a pause as soon as none `wants_delay`. One does while a pause would undo much of its work.
+    bool pause_soon = false;
+    bool wants_delay = false;
+};
+
+struct GvtDecision {
+    // `blocked`: no worker can run the earliest event, or there is none. `pause`: some worker asked for it.
+    enum class Next : std::uint8_t { speculate, blocked, pause, end_by_vote };
+
+    Key gvt = Key::never();  // Everything before it is final. Unless speculation goes on, everything else is undone.
+    Next next = Next::speculate;
+    bool overshot = false;          // Some report's `latest` is not before `gvt`.
+    Key latest{};                   // of all reports
+    bool pause_is_delayed = false;  // A pause waits for some worker that wants a delay.
+};
+
+class RoundSum {
+public:
+    void add(const Report& report) {
+        if (report.earliest < earliest_) {
+            earliest_ = report.earliest;
+            blocked_ = report.blocked;
+        }
+        latest_ = std::max(latest_, report.latest);
+        pause_ |= report.pause;
+        pause_soon_ |= report.pause_soon;
+        wants_delay_ |= report.wants_delay;
+        all_voted_ &= report.last_vote.has_value();
+        last_vote_ = std::max(last_vote_, report.last_vote.value_or(Key{}));
+    }
+
+    // Adds the reports of another rank.
+    void add(const RoundSum& other) {
+        add(Report{other.earliest_, other.blocked_, other.pause_,
+                   other.all_voted_ ? std::optional(other.last_vote_) : std::nullopt, other.latest_, other.pause_soon_,
+                   other.wants_delay_});
+    }
+
+    // GVT never passes the end: an LP that has not voted, or whose vote can still be undone, votes at or after GVT.
+    GvtDecision decision() const {
+        if (all_voted_ && last_vote_ < earliest_)
+            return {last_vote_.successor(), GvtDecision::Next::end_by_vote, latest_ > last_vote_};
+        const GvtDecision::Next next = blocked_ || earliest_ == Key::never()      ? GvtDecision::Next::blocked
+                                       : pause_ || (pause_soon_ && !wants_delay_) ? GvtDecision::Next::pause
+                                                                                  : GvtDecision::Next::speculate;
+        return {earliest_, next, latest_ >= earliest_, latest_, pause_soon_};
+    }
+
+private:
+    Key earliest_ = Key::never();
+    Key last_vote_{};
+    Key latest_{};
+    bool blocked_ = false;
+    bool pause_ = false;
+    bool pause_soon_ = false;
+    bool wants_delay_ = false;
+    bool all_voted_ = true;
+};
+
+}  // namespace tidemark::kernel

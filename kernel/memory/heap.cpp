@@ -1,0 +1,380 @@
+#include "kernel/memory/heap.h"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <new>
+#include <span>
+#include <utility>
+
+#include "common/ring.h"
+#include "common/uninterrupted.h"
+#include "kernel/memory/pages.h"
+#include "kernel/memory/region.h"
+
+namespace tidemark::kernel {
+namespace {
+
+constexpr std::size_t tag_size = 8;
+constexpr std::size_t smallest_block = 32;
+constexpr std::size_t largest_block = std::size_t{1} << 35;  // so that a segment's size fits its header
+constexpr std::size_t segment_overhead = 32;
+
+std::size_t block_size_for(std::size_t size) {
+    return std::max(round_up(size + tag_size, Heap::alignment), smallest_block);
+}
+
+}  // namespace
+
+// A tag, then the model's bytes. A free block holds its links there, and its size in its last word.
+struct Heap::Block {
+    static constexpr std::size_t is_free = 1;
+    static constexpr std::size_t follows_free = 2;
+
+    std::size_t tag;
+    Block* next;
+    Block* previous;
+
+    static Block* at(void* address) { return static_cast<Block*>(address); }
+    static Block* of(const void* bytes) {
+        return at(const_cast<std::byte*>(static_cast<const std::byte*>(bytes)) - tag_size);
+    }
+
+    std::byte* begin() { return reinterpret_cast<std::byte*>(this); }
+    std::byte* end() { return begin() + size(); }
+    std::size_t size() const { return tag & ~(alignment - 1); }
+    void set_size(std::size_t size) { tag = size | (tag & follows_free); }
+    std::size_t& word_before() { return reinterpret_cast<std::size_t*>(this)[-1]; }
+    Block* free_predecessor() { return (tag & follows_free) != 0 ? at(begin() - word_before()) : nullptr; }
+};
+
+struct Heap::Bins {
+    static constexpr std::size_t count = 31;
+    static constexpr std::size_t exact_bins = 14;
+
+    std::uint64_t filled = 0;  // a bit for each bin
+    std::array<Block*, count> first{};
+    void* extra_block = nullptr;
+
+    // One bin for each size below 256, then one for each doubling.
+    static std::size_t of(std::size_t size) {
+        if (size < 256) return size / alignment - 2;
+        return std::min<std::size_t>(exact_bins + std::bit_width(size / 512), count - 1);
+    }
+    void add(Block* block) {
+        const std::size_t bin = of(block->size());
+        block->previous = nullptr;
+        block->next = first[bin];
+        if (block->next != nullptr) block->next->previous = block;
+        first[bin] = block;
+        filled |= std::uint64_t{1} << bin;
+    }
+    void remove(Block* block) {
+        const std::size_t bin = of(block->size());
+        (block->previous != nullptr ? block->previous->next : first[bin]) = block->next;
+        if (block->next != nullptr) block->next->previous = block->previous;
+        if (first[bin] == nullptr) filled &= ~(std::uint64_t{1} << bin);
+    }
+    Block* find(std::size_t size) const {
+        constexpr int patience = 8;
+        const std::size_t bin = of(size);
+        Block* block = first[bin];
+        for (int tries = 0; block != nullptr && (tries < patience || bin == count - 1); ++tries, block = block->next) {
+            if (block->size() >= size) return block;
+        }
+        const std::uint64_t larger = filled >> (bin + 1);
+        return larger == 0 ? nullptr : first[bin + 1 + static_cast<std::size_t>(std::countr_zero(larger))];
+    }
+};
+
+void* Heap::allocate(std::size_t size, std::size_t boundary) {
+    if (size > largest_block || boundary > largest_block) return nullptr;
+    size = block_size_for(size);
+    if (boundary <= alignment) {
+        Block* block = take(size);
+        return block == nullptr ? nullptr : block->begin() + tag_size;
+    }
+    Block* front = make_bins() ? take(size + boundary + smallest_block) : nullptr;
+    if (front == nullptr) return nullptr;
+    const auto address = reinterpret_cast<std::uintptr_t>(front) + tag_size;
+    const std::size_t gap = round_up(address + smallest_block, boundary) - address;
+    Block* block = Block::at(front->begin() + gap);
+    block->tag = front->size() - gap;
+    front->set_size(gap);
+    release(front);
+    trim(block, size);
+    return block->begin() + tag_size;
+}
+
+Heap::Block* Heap::take(std::size_t size) {
+    Block* block = bins_ == nullptr ? nullptr : take_from_bins(size);
+    return block != nullptr ? block : take_from_top(size);
+}
+
+Heap::Block* Heap::take_from_bins(std::size_t size) {
+    Block* block = bins_->find(size);
+    if (block == nullptr) return nullptr;
+    bins_->remove(block);
+    block->tag &= ~Block::is_free;
+    Block::at(block->end())->tag &= ~Block::follows_free;
+    trim(block, size);
+    return block;
+}
+
+Heap::Block* Heap::take_from_top(std::size_t size) {
+    const bool fits =
+        current_ != nullptr && size <= current_->room() - static_cast<std::size_t>(top_ - current_->begin());
+    if (!fits && !next_segment(size)) return nullptr;
+    Block* block = Block::at(top_);
+    block->tag = size;
+    top_ += size;
+    return block;
+}
+
+// Takes the first spare segment that fits and moves it to the front of the spares, where a replay will find it again.
+bool Heap::next_segment(std::size_t size) {
+    const Uninterrupted whole;  // No rollback would mend the chain.
+    Segment* none = nullptr;
+    Segment*& spares = current_ == nullptr ? none : current_->next;
+    Segment** link = &spares;
+    while (*link != nullptr && (*link)->room() < size) link = &(*link)->next;
+    Segment* segment = *link;
+    if (segment != nullptr) {
+        *link = segment->next;
+    } else {
+        // The first fits exactly, for models of a million small LPs. Later ones add half, so that chains are short,
+        // or a quarter once the unused part, which huge pages make resident, would matter.
+        constexpr std::size_t cache_line = 64;
+        constexpr std::size_t second_size = 512;
+        constexpr std::size_t large_heap = std::size_t{32} << 10;
+        const std::size_t grown = current_ == nullptr ? 0 : std::max(second_size, size + size / 4);
+        std::size_t total = 0;
+        for (const Segment* older = current_; older != nullptr; older = older->previous) total += older->room();
+        const std::size_t share = std::min(total / (total < large_heap ? 2 : 4), largest_block);
+        const std::size_t bytes = round_up(std::max({size + segment_overhead, grown, share}), cache_line);
+        std::byte* memory = Region::take(bytes);
+        if (memory == nullptr) return false;
+        segment = new (memory) Segment{nullptr, nullptr, static_cast<std::uint32_t>(bytes / alignment), 0};
+    }
+    segment->next = std::exchange(spares, segment);
+    segment->previous = current_;
+    if (current_ != nullptr) {
+        current_->used = static_cast<std::uint32_t>(static_cast<std::size_t>(top_ - current_->begin()) / alignment);
+        Block::at(top_)->tag = 0;  // the closing tag: a block that is never free
+    }
+    current_ = segment;
+    top_ = segment->begin();
+    return true;
+}
+
+bool Heap::make_bins() {
+    if (bins_ != nullptr) return true;
+    Block* block = take_from_top(block_size_for(sizeof(Bins)));
+    if (block != nullptr) bins_ = new (block->begin() + tag_size) Bins;
+    return block != nullptr;
+}
+
+void* Heap::extra_block() const { return bins_ == nullptr ? nullptr : bins_->extra_block; }
+
+void* Heap::make_extra_block(std::size_t size) { return make_bins() ? bins_->extra_block = allocate(size) : nullptr; }
+
+void Heap::trim(Block* block, std::size_t size) {
+    const std::size_t spare = block->size() - size;
+    if (spare < smallest_block) return;
+    block->set_size(size);
+    Block* rest = Block::at(block->end());
+    rest->tag = spare;
+    release(rest);
+}
+
+void Heap::release(void* block) { release(Block::of(block)); }
+
+void Heap::release(Block* block) {
+    if (block->end() != top_ && !make_bins()) return;  // Out of memory: the block stays in use.
+    std::byte* end = block->end();
+    block->tag |= Block::is_free;  // so that `owns` sees a second release, even once the block is merged
+    if (Block* before = block->free_predecessor(); before != nullptr) {
+        bins_->remove(before);
+        block = before;
+    }
+    if (end == top_) {
+        top_ = block->begin();
+        return;
+    }
+    if (Block* after = Block::at(end); (after->tag & Block::is_free) != 0) {
+        bins_->remove(after);
+        end = after->end();
+    }
+    const auto size = static_cast<std::size_t>(end - block->begin());
+    block->tag = size | Block::is_free;
+    Block::at(end)->tag |= Block::follows_free;
+    Block::at(end)->word_before() = size;
+    bins_->add(block);
+}
+
+bool Heap::resize(void* bytes, std::size_t size) {
+    if (size > largest_block) return false;
+    size = block_size_for(size);
+    Block* block = Block::of(bytes);
+    if (block->end() == top_) {
+        if (size > current_->room() - static_cast<std::size_t>(block->begin() - current_->begin())) return false;
+        block->set_size(size);
+        top_ = block->end();
+        return true;
+    }
+    if (size > block->size()) {
+        Block* after = Block::at(block->end());
+        if ((after->tag & Block::is_free) == 0 || block->size() + after->size() < size) return false;
+        bins_->remove(after);
+        block->set_size(block->size() + after->size());
+        Block::at(block->end())->tag &= ~Block::follows_free;
+    }
+    trim(block, size);
+    return true;
+}
+
+bool Heap::owns(const void* block) const {
+    for (Segment* segment = current_; segment != nullptr; segment = segment->previous) {
+        if (block > segment->begin() && block < (segment == current_ ? top_ : segment->sealed_end())) {
+            return (Block::of(block)->tag & Block::is_free) == 0;
+        }
+    }
+    return false;
+}
+
+Heap::Segment* Heap::segment_at(const void* address) const {
+    const auto holds = [&](Segment* segment) {
+        return address >= segment && address <= segment->begin() + segment->room();
+    };
+    for (Segment* segment = current_; segment != nullptr; segment = segment->previous) {
+        if (holds(segment)) return segment;
+    }
+    for (Segment* spare = current_ != nullptr ? current_->next : nullptr; spare != nullptr; spare = spare->next) {
+        if (holds(spare)) return spare;
+    }
+    return nullptr;
+}
+
+std::optional<std::span<std::byte>> Heap::block_at(const void* address, std::size_t& budget) const {
+    Segment* segment = current_;
+    const auto end_of = [this](Segment* used) { return used == current_ ? top_ : used->sealed_end(); };
+    while (segment != nullptr && (address < segment->begin() || address >= end_of(segment)))
+        segment = segment->previous;
+    if (segment == nullptr) return contains(address) ? std::optional(std::span<std::byte>()) : std::nullopt;
+    for (Block* block = Block::at(segment->begin()); budget != 0; block = Block::at(block->end()), --budget) {
+        if (address > block->end()) continue;  // A pointer just past a block leads to it too.
+        return (block->tag & Block::is_free) == 0 ? std::span(block->begin() + tag_size, block->end())
+                                                  : std::span<std::byte>();
+    }
+    return std::nullopt;
+}
+
+std::size_t Heap::usable_size(const void* block) { return Block::of(block)->size() - tag_size; }
+
+void Heap::list_blocks(std::vector<std::span<std::byte>>& blocks) const {
+    for (Segment* segment = current_; segment != nullptr; segment = segment->previous) {
+        const std::byte* end = segment == current_ ? top_ : segment->sealed_end();
+        for (Block* block = Block::at(segment->begin()); block->begin() < end; block = Block::at(block->end())) {
+            if ((block->tag & Block::is_free) == 0) blocks.emplace_back(block->begin() + tag_size, block->end());
+        }
+    }
+}
+
+void Heap::drop_unused_pages() const {
+    if (current_ == nullptr) return;
+    const auto drop_from = [](std::byte* begin, Segment* segment) {
+        drop_pages_within(begin, segment->begin() + segment->room());
+    };
+    drop_from(top_, current_);
+    for (Segment* spare = current_->next; spare != nullptr; spare = spare->next) drop_from(spare->begin(), spare);
+    for (Segment* sealed = current_->previous; sealed != nullptr; sealed = sealed->previous)
+        drop_from(sealed->sealed_end() + tag_size, sealed);
+    if (bins_ == nullptr) return;
+    for (Block* block : std::span(bins_->first).subspan(Bins::exact_bins)) {
+        for (; block != nullptr; block = block->next)
+            drop_pages_within(block->begin() + sizeof(Block), block->end() - tag_size);
+    }
+}
+
+// A free block at the end of a sealed segment is left out, but for its two ends. Outgrown arrays leave such blocks.
+template <class Visit>
+void Heap::for_each_sealed_extent(Visit&& visit) const {
+    for (Segment* segment = current_->previous; segment != nullptr; segment = segment->previous) {
+        Block* closing = Block::at(segment->sealed_end());
+        std::byte* end = closing->begin() + tag_size;
+        if (Block* unused = closing->free_predecessor(); unused != nullptr) {
+            visit(std::span(segment->begin(), unused->begin() + sizeof(Block)));
+            visit(std::span(closing->begin() - tag_size, end));
+        } else {
+            visit(std::span(segment->begin(), end));
+        }
+    }
+}
+
+// The sealed part of an image is a list of extents, each followed by its bytes, and then an empty extent.
+using Extent = std::span<std::byte>;
+
+std::size_t Heap::sealed_image_size() const {
+    // Their ends are seldom in the cache, and a branch on each would wait for them one by one.
+    for (Segment* segment = current_->previous; segment != nullptr; segment = segment->previous)
+        __builtin_prefetch(segment->sealed_end());
+    std::size_t size = sizeof(Extent);
+    for_each_sealed_extent([&](Extent extent) { size += sizeof(Extent) + extent.size(); });
+    return size;
+}
+
+void Heap::save_sealed(std::byte* image) const {
+    const auto save_extent = [&](Extent extent) {
+        new (image) Extent(extent);
+        image = std::ranges::copy(extent, image + sizeof(Extent)).out;
+    };
+    for_each_sealed_extent(save_extent);
+    save_extent({});
+}
+
+namespace {
+
+constinit thread_local bool read_by_others = false;
+
+// A block that others read is the same in every checkpoint, so it is not written. Its edges need not be a word's.
+void copy_differences(std::byte* to, const std::byte* from, std::size_t size) {
+    constexpr std::size_t piece = 16;
+    for (std::size_t begin = 0; begin < size; begin += piece) {
+        const std::size_t end = std::min(begin + piece, size);
+        if (end - begin == piece && std::memcmp(to + begin, from + begin, piece) == 0) continue;
+        for (std::size_t at = begin; at < end; ++at) {
+            if (to[at] != from[at]) to[at] = from[at];
+        }
+    }
+}
+
+}  // namespace
+
+void Heap::set_read_by_others(bool is_read) { read_by_others = is_read; }
+
+void Heap::restore(const Heap& saved, const std::byte* image) {
+    if (saved.current_ == nullptr) {
+        // An empty first segment acts like none, and keeps the chain for the replay.
+        if (current_ == nullptr) return;
+        while (current_->previous != nullptr) current_ = current_->previous;
+        top_ = current_->begin();
+        bins_ = nullptr;
+        return;
+    }
+    *this = saved;
+    const auto newest = static_cast<std::size_t>(top_ - current_->begin());
+    read_by_others ? copy_differences(current_->begin(), image, newest) : copy_blocks(current_->begin(), image, newest);
+    if (current_->previous == nullptr) return;
+    for (image += newest;;) {
+        const Extent extent = *reinterpret_cast<const Extent*>(image);
+        if (extent.empty()) return;
+        if (read_by_others) {
+            copy_differences(extent.data(), image + sizeof(Extent), extent.size());
+        } else {
+            std::memcpy(extent.data(), image + sizeof(Extent), extent.size());
+        }
+        image += sizeof(Extent) + extent.size();
+    }
+}
+
+}  // namespace tidemark::kernel

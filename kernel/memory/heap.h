@@ -1,0 +1,107 @@
+// An LP's own heap, whose whole state can be copied out and back.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <optional>
+#include <span>
+#include <vector>
+
+namespace tidemark::kernel {
+
+// A chain of segments from the Region, with boundary tags and size bins inside them. Blocks never move. After
+// `restore`, the same calls return the same addresses, so a replayed event rebuilds pointers that later events carry.
+// All zeros is an empty heap.
+class Heap {
+public:
+    static constexpr std::size_t alignment = 16;
+
+    // Null if there is no memory. `boundary` is a power of two.
+    void* allocate(std::size_t size, std::size_t boundary = alignment);
+    void release(void* block);
+    // Makes the block hold `size` bytes without moving it, if it can.
+    bool resize(void* block, std::size_t size);
+    // Whether this is a live block of this heap, as far as can be told.
+    bool owns(const void* block) const;
+    // Whether it lies in any segment, in use or not.
+    bool contains(const void* address) const { return segment_at(address) != nullptr; }
+    // The usable bytes of the live block that holds this address, or none. It gives up if the address is not in this
+    // heap, or once it has spent `budget`, which is one for each block that it passes.
+    std::optional<std::span<std::byte>> block_at(const void* address, std::size_t& budget) const;
+    static std::size_t usable_size(const void* block);
+    // Adds the usable bytes of each live block.
+    void list_blocks(std::vector<std::span<std::byte>>& blocks) const;
+    // Returns the whole pages that hold nothing to the system.
+    void drop_unused_pages() const;
+
+    // One block that the heap itself remembers, for state that few LPs have and so has no place in an Lp: the stream
+    // of `rand`. Null until it is made, or if there is no memory.
+    void* extra_block() const;
+    void* make_extra_block(std::size_t size);
+
+    // An image holds the bytes in use. With a copy of this object, it is a checkpoint.
+    std::size_t image_size() const {
+        if (current_ == nullptr) return 0;
+        const auto newest = static_cast<std::size_t>(top_ - current_->begin());
+        return current_->previous == nullptr ? newest : newest + sealed_image_size();
+    }
+    [[gnu::always_inline]] void prefetch_for_image() const { __builtin_prefetch(current_); }
+    void save(std::byte* image) const {
+        if (current_ == nullptr) return;
+        const auto newest = static_cast<std::size_t>(top_ - current_->begin());
+        copy_blocks(image, current_->begin(), newest);
+        if (current_->previous != nullptr) save_sealed(image + newest);
+    }
+    void restore(const Heap& saved, const std::byte* image);
+    // Whether other threads may be reading published blocks of the heaps that this thread restores.
+    static void set_read_by_others(bool is_read);
+    // With these bytes and a checkpoint, the heap can be restored in another process.
+    template <class Visit>
+    void for_each_header(Visit&& visit) const {
+        Segment* segment = current_;
+        while (segment != nullptr && segment->previous != nullptr) segment = segment->previous;
+        for (; segment != nullptr; segment = segment->next) visit(std::as_writable_bytes(std::span(segment, 1)));
+    }
+
+private:
+    // Only `next` and `used` ever change, and not while a checkpoint depends on them, so they are not saved.
+    struct Segment {
+        Segment* previous;
+        Segment* next;         // After a rollback, segments stay here for the replay.
+        std::uint32_t grains;  // its size, in units of `alignment`
+        std::uint32_t used;    // of a sealed segment, in the same units
+
+        std::byte* begin() { return reinterpret_cast<std::byte*>(this + 1); }
+        std::size_t room() const { return (grains - 2) * alignment; }  // less this header and the closing tag
+        std::byte* sealed_end() { return begin() + used * alignment; }
+    };
+    struct Block;
+    struct Bins;
+
+    static void copy_blocks(std::byte* to, const std::byte* from, std::size_t size) {
+        constexpr std::size_t worth_a_call = 128;
+        if (size > worth_a_call) return static_cast<void>(std::memcpy(to, from, size));
+        for (std::size_t at = 0; at < worth_a_call && at < size; at += alignment)
+            std::memcpy(to + at, from + at, alignment);
+    }
+
+    Segment* segment_at(const void* address) const;
+    Block* take(std::size_t size);
+    Block* take_from_bins(std::size_t size);
+    Block* take_from_top(std::size_t size);
+    bool next_segment(std::size_t size);
+    bool make_bins();
+    void trim(Block* block, std::size_t size);
+    void release(Block* block);
+    template <class Visit>
+    void for_each_sealed_extent(Visit&& visit) const;
+    std::size_t sealed_image_size() const;
+    void save_sealed(std::byte* image) const;
+
+    Segment* current_;
+    std::byte* top_;  // where the current segment's blocks end; the block before it is never free
+    Bins* bins_;      // made when first needed, so that a small state stays small
+};
+
+}  // namespace tidemark::kernel

@@ -1,0 +1,99 @@
+#include <gtest/gtest.h>
+
+#include <functional>
+
+#include "kernel/tuning/tuner.h"
+
+namespace tidemark::kernel {
+namespace {
+
+// Runs the tuner for 100 s, with events of this cost. Returns the share of the time that went to `configuration`.
+double share_of(const Configuration& configuration, Tuner& tuner, double event_seconds,
+                const std::function<double(Configuration)>& speed_up) {
+    double spent = 0;
+    for (double now = 0; now < 100;) {
+        const double seconds = tuner.on_trial() ? tuner.trial_seconds() : 0.2;
+        const double useful =
+            seconds * (tuner.configuration().scheduler == &single_thread ? 1 : speed_up(tuner.configuration()));
+        spent += tuner.configuration() == configuration ? seconds : 0;
+        now += seconds;
+        tuner.observe({seconds, static_cast<std::uint64_t>(useful / event_seconds), useful});
+    }
+    return spent / 100;
+}
+
+TEST(Tuner, StaysBoundWhileThatPays) {
+    Tuner tuner({8, true, true});
+    EXPECT_GT(share_of({&bound_scheduler, 8}, tuner, 1e-7,
+                       [](Configuration configuration) { return 0.7 * configuration.threads; }),
+              0.99);
+}
+
+TEST(Tuner, SharesLargeUnevenEvents) {
+    Tuner tuner({4, true, true});
+    const auto speed_up = [](Configuration configuration) {
+        return configuration.threads * (configuration.scheduler == &shared_scheduler ? 0.9 : 0.5);
+    };
+    EXPECT_GT(share_of({&shared_scheduler, 4}, tuner, 1e-3, speed_up), 0.95);
+}
+
+TEST(Tuner, SharesEventsOfAFewMicrosecondsIfBindingWastesMoreThanTheQueueCosts) {
+    Tuner tuner({2, true, true});
+    const auto speed_up = [](Configuration configuration) {
+        return configuration.scheduler == &shared_scheduler ? 1.7 : 1.3;
+    };
+    EXPECT_GT(share_of({&shared_scheduler, 2}, tuner, 6e-6, speed_up), 0.95);
+}
+
+TEST(Tuner, IsNotMisledByOneLuckyPeriodOfTheBestConfiguration) {
+    Tuner tuner({2, true, true});
+    const auto period = [](double speed_up) {
+        return Period{0.01, static_cast<std::uint64_t>(speed_up * 1000), speed_up / 100};
+    };
+    for (const double speed_up : {1.1, 1.1, 1.1, 1.8}) tuner.observe(period(speed_up));
+    ASSERT_EQ(tuner.configuration().scheduler, &shared_scheduler);
+    tuner.observe(period(1.7));
+    EXPECT_EQ(tuner.configuration().scheduler, &shared_scheduler);
+}
+
+TEST(Tuner, PutsOffSharingUntilTheRunCanRepayMovingItsEvents) {
+    Tuner tuner({2, true, true});
+    int seconds = 0;
+    for (; seconds < 100 && !tuner.on_trial(); ++seconds)
+        tuner.observe({.seconds = 1, .events = 130'000, .useful_seconds = 1.3, .pending = 990'000});
+    EXPECT_EQ(seconds, 20);
+    EXPECT_EQ(tuner.configuration().scheduler, &shared_scheduler);
+}
+
+TEST(Tuner, TriesTheThreadsAgainAsSoonAsEventsGrow) {
+    Tuner tuner({2, true, true});
+    ASSERT_GT(share_of({&single_thread, 1}, tuner, 1e-7, [](Configuration) { return 0.5; }), 0.98);
+    const auto tries_soon = [](Tuner copy, std::uint64_t events) {
+        for (int period = 0; period < 3 && !copy.on_trial(); ++period) copy.observe({0.2, events, 0.2});
+        return copy.on_trial();
+    };
+    EXPECT_FALSE(tries_soon(tuner, 2'000'000));
+    EXPECT_TRUE(tries_soon(tuner, 200'000));
+}
+
+TEST(Tuner, ParksThreadsThatDoNotPay) {
+    Tuner tuner({32, true, true});
+    const auto speed_up = [](Configuration configuration) {
+        return configuration.threads <= 8 ? 0.5 * configuration.threads : 32.0 / configuration.threads;
+    };
+    EXPECT_GT(share_of({&bound_scheduler, 8}, tuner, 1e-6, speed_up), 0.95);
+}
+
+TEST(Tuner, DropsToOneThreadAndComesBackWhenTheModelChanges) {
+    Tuner tuner({2, true, true});
+    EXPECT_GT(share_of({&single_thread, 1}, tuner, 1e-7, [](Configuration) { return 0.5; }), 0.98);
+    EXPECT_GT(share_of({&bound_scheduler, 2}, tuner, 1e-7, [](Configuration) { return 1.8; }), 0.85);
+}
+
+TEST(Tuner, KeepsTheThreadsUnlessOneIsClearlyFaster) {
+    Tuner tuner({2, true, true});
+    EXPECT_GT(share_of({&bound_scheduler, 2}, tuner, 1e-7, [](Configuration) { return 0.95; }), 0.99);
+}
+
+}  // namespace
+}  // namespace tidemark::kernel
