@@ -118,13 +118,9 @@ bool use_own_node_function(gcall* call) {
     return true;
 }
 
-// Since version 11, fmt's vprint looks into the FILE, and an event that is replayed may name one that has since been
-// freed. vprint_buffered takes the same arguments, and leaves the FILE to fwrite.
 void use_buffered_print(gcall* call) {
-    std::string symbol(symbol_of(call));
-    if (!matches("_ZN3fmt3v@(1[1-9]|[2-9][0-9])6vprintEP8_IO_FILE*", symbol)) return;
-    constexpr std::string_view direct = "6vprint";
-    symbol.replace(symbol.find(direct), direct.size(), "15vprint_buffered");
+    const std::string symbol = buffered_print_for(symbol_of(call));
+    if (symbol.empty()) return;
     tree buffered = build_fn_decl(symbol.c_str(), gimple_call_fntype(call));
     TREE_NOTHROW(buffered) = 0;
     gimple_call_set_fndecl(call, buffered);

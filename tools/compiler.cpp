@@ -44,7 +44,8 @@ std::string compiler() {
 Instrumentation instrumentation_for(const std::filesystem::path& prefix, std::span<const std::string> arguments) {
     const Instrumenting wanted = instrumenting(arguments);
     if (wanted == Instrumenting::nothing) return {};
-    Instrumentation found = choose_instrumentation(compiler(), prefix, std::ranges::count(arguments, "--no-plugin") == 0);
+    Instrumentation found =
+        choose_instrumentation(compiler(), prefix, std::ranges::count(arguments, "--no-plugin") == 0);
     if (found.kind == Instrumentation::Kind::none && wanted == Instrumenting::sources) {
         complain("warning: " + compiler() + " can use neither Tidemark's plugin nor its assembler, so the model will " +
                  "run on one thread; --no-instrument says that its handlers change only their own LP");
@@ -61,10 +62,10 @@ int main(int argc, char** argv) try {
     const bool show = std::erase(arguments, "--show") != 0;
     const std::vector<Stateless> stateless = take_stateless(arguments);
     const auto prefix = std::filesystem::read_symlink("/proc/self/exe").parent_path().parent_path();
-    const Descriptor source = memory_file(link_assembly(prefix, stateless, std::ranges::count(arguments, "--no-instrument") != 0));
+    const Descriptor source =
+        memory_file(link_assembly(prefix, stateless, std::ranges::count(arguments, "--no-instrument") != 0));
     auto command = compiler_command(
-        {language, compiler(), prefix, path_of(source), instrumentation_for(prefix, arguments)},
-        arguments, stateless);
+        {language, compiler(), prefix, path_of(source), instrumentation_for(prefix, arguments)}, arguments, stateless);
     if (show) {
         for (const std::string& word : command)
             std::printf("%s%c", word.c_str(), &word == &command.back() ? '\n' : ' ');

@@ -64,7 +64,8 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
     if (given({"-static-libstdc++"})) {
         throw std::invalid_argument("-static-libstdc++ cannot be used: Tidemark needs the shared C++ library");
     }
-    if (given({"-stdlib=libc++"})) throw std::invalid_argument("-stdlib=libc++ cannot be used: Tidemark needs libstdc++");
+    if (given({"-stdlib=libc++"}))
+        throw std::invalid_argument("-stdlib=libc++ cannot be used: Tidemark needs libstdc++");
     const bool with_kernel = !given({"--output-only"});
     const bool classic = given({"--classic"});
     if (classic && !with_kernel)

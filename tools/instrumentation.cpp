@@ -49,7 +49,8 @@ Instrumentation with_assembler(const std::string& compiler, const fs::path& fold
     if (!fs::equivalent(answer_of({compiler, flag, "-print-prog-name=as"}).value_or(""), folder / "as", unused))
         return {};
     const std::string real = answer_of({compiler, "-print-prog-name=as"}).value_or("as");
-    std::vector<std::string> flags{flag, "-Xassembler", "--tidemark-as=" + real, "-fno-lto", "-fno-jump-tables", "-fident"};
+    std::vector<std::string> flags{flag,       "-Xassembler",      "--tidemark-as=" + real,
+                                   "-fno-lto", "-fno-jump-tables", "-fident"};
     if (answer_of({compiler, "--version"}).value_or("").find("clang") != std::string::npos) {
         flags.insert(flags.begin(), {"--start-no-unused-arguments", "-fno-integrated-as"});
         flags.emplace_back("--end-no-unused-arguments");
@@ -60,7 +61,8 @@ Instrumentation with_assembler(const std::string& compiler, const fs::path& fold
 }  // namespace
 
 Instrumentation choose_instrumentation(const std::string& compiler, const fs::path& prefix, bool may_use_plugin) {
-    const Instrumentation best = may_use_plugin ? with_plugin(compiler, prefix / "lib/tidemark_plugin.so") : Instrumentation{};
+    const Instrumentation best =
+        may_use_plugin ? with_plugin(compiler, prefix / "lib/tidemark_plugin.so") : Instrumentation{};
     return best.kind != Kind::none ? best : with_assembler(compiler, prefix / "lib/tidemark");
 }
 

@@ -117,7 +117,8 @@ bool add_parameter(Parameters& all, std::string_view type) {
         return all.push_back(pointee_kind(type.substr(0, type.size() - (type.ends_with("&&") ? 2 : 1)))), true;
     if (matches(numbers, type)) return all.push_back(Argument::number), true;
     if (type == "std::fpos") return all.insert(all.end(), 2, Argument::number), true;
-    if (matches("fmt::*::basic_string_view", type)) return all.insert(all.end(), {Argument::reads, Argument::number}), true;
+    if (matches("fmt::*::basic_string_view", type))
+        return all.insert(all.end(), {Argument::reads, Argument::number}), true;
     if (matches("fmt::*::basic_format_args", type)) return all.push_back(Argument::format_arguments), true;
     return matches(reals, type) || type == "...";
 }
@@ -152,7 +153,7 @@ std::optional<Parameters> hidden_parameters(const std::string& symbol, std::stri
     if (matches(namespaces, scope)) return all;
     const Argument self = pointee_kind(is_const ? scope + " const" : scope);
     // A constructor finds nothing there, and a stream's buffer may be gone before the stream.
-    all.push_back(constructs                            ? Argument::writes
+    all.push_back(constructs                             ? Argument::writes
                   : destroys && self == Argument::ios    ? Argument::ios_itself
                   : destroys && self == Argument::stream ? Argument::stream_itself
                                                          : self);

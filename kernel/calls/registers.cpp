@@ -56,7 +56,8 @@ bool add_formatted(Registers& registers, const Prototype& prototype, Arguments& 
     } else {
         registers.start_list(list, named);
     }
-    const bool found = (prototype.format == Prototype::Format::prints ? add_printed : add_scanned)(format, list, arguments);
+    const bool found =
+        (prototype.format == Prototype::Format::prints ? add_printed : add_scanned)(format, list, arguments);
     va_end(list);
     return found;
 }

@@ -23,7 +23,7 @@ std::unique_ptr<Network> join_network(unsigned /*rank*/) {
         const fs::path beside = program.parent_path().parent_path() / "lib" / name;
         if (program.is_absolute() && access(beside.c_str(), R_OK) == 0) library = beside;
     }
-    // UCX, which Open MPI may load, would test its hooks by shrinking the heap that is mirrored.
+    // UCX, which Open MPI may load, would test its hooks by shrinking the heap that ranks share.
     setenv("UCX_MEM_EVENTS", "no", 0);
     void* factory = load_function<std::runtime_error>(library.c_str(), RTLD_NOW | RTLD_GLOBAL, network_factory,
                                                       "cannot run under mpirun");

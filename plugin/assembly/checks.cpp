@@ -27,7 +27,8 @@ std::string address_into_rdi(const Access& access, std::size_t pushed) {
 
 std::string size_into_rsi(const Access& access) {
     const std::string size = std::to_string(access.size);
-    return access.count.empty() ? "\tmovl $" + size + ", %esi\n" : "\tleaq (," + access.count + ',' + size + "), %rsi\n";
+    return access.count.empty() ? "\tmovl $" + size + ", %esi\n"
+                                : "\tleaq (," + access.count + ',' + size + "), %rsi\n";
 }
 
 }  // namespace

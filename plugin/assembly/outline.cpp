@@ -15,9 +15,10 @@ using plugin::matches;
 
 bool adds_no_code(std::string_view directive) {
     static const std::set<std::string_view> known = {
-        ".addrsig", ".addrsig_sym", ".align",    ".balign",    ".comm",   ".file",   ".globl",   ".hidden",
-        ".ident",   ".internal",    ".loc",      ".local",     ".p2align", ".protected", ".set",  ".size",
-        ".symver",  ".type",        ".weak",     ".weakref",   ".loc_mark_labels", ".reloc", ".att_syntax"};
+        ".addrsig", ".addrsig_sym", ".align",    ".balign", ".comm",  ".file",    ".globl",
+        ".hidden",  ".ident",       ".internal", ".loc",    ".local", ".p2align", ".protected",
+        ".set",     ".size",        ".symver",   ".type",   ".weak",  ".weakref", ".loc_mark_labels",
+        ".reloc",   ".att_syntax"};
     return directive.starts_with(".cfi_") || known.contains(directive);
 }
 
@@ -114,7 +115,8 @@ std::string Outline::table() const {
         entries.append("\t.dc.a ").append(variable).append(", ").append(size->second).append(", " + label + '\n');
         names += label + ":\n" + string_directive(variable_name(variable));
     }
-    return contract::table_opening() + "\t.dc.a " + std::to_string(count) + ", 0\n" + entries + names + "\t.popsection\n";
+    return contract::table_opening() + "\t.dc.a " + std::to_string(count) + ", 0\n" + entries + names +
+           "\t.popsection\n";
 }
 
 }  // namespace tidemark::assembly

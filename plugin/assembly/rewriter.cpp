@@ -89,8 +89,8 @@ private:
         if (begin.empty()) return;
         const std::string end = new_label();
         const std::string content = "\t.long " + begin.mapped() + " - ., " + end + " - " + begin.mapped() + '\n';
-        out_ += end + ":\n" +
-                contract::note(contract::function_note_type, sizeof(contract::FunctionNote), content, true);
+        out_ +=
+            end + ":\n" + contract::note(contract::function_note_type, sizeof(contract::FunctionNote), content, true);
     }
 
     void read_directive(const Statement& directive) {
@@ -162,7 +162,7 @@ private:
     }
 
     const KnownCall* known_call(std::string_view symbol) {
-        const auto [entry, is_new] = known_.try_emplace(symbol);
+        const auto [entry, is_new] = known_.try_emplace(std::string(symbol));
         if (!is_new) return entry->second;
         const KnownCall* known = outline_.is_function(symbol) ? nullptr : plugin::find_known_call(symbol);
         if (known != nullptr && known->uses_floating_point_environment)
@@ -175,8 +175,8 @@ private:
     void add_branch(const Statement& branch) {
         const std::string_view symbol = target_of(branch);
         const bool is_call = branch.name.starts_with("call");
-        const bool is_local = matches("@(.L*|+([0-9])[fb]|__tls_get_addr)", symbol) ||
- matches("*@@(TLSCALL|tlscall)*", branch.rest);
+        const bool is_local =
+            matches("@(.L*|+([0-9])[fb]|__tls_get_addr)", symbol) || matches("*@@(TLSCALL|tlscall)*", branch.rest);
         if (!is_local && !symbol.empty()) known_call(symbol);
         if (is_local || !is_checked_) return copy(branch.line);
         if (is_call || branch.name.starts_with("jmp")) return add_transfer(branch, symbol, is_call);
@@ -190,11 +190,12 @@ private:
     }
 
     void add_transfer(const Statement& branch, std::string_view symbol, bool is_call) {
-        const auto* own = std::ranges::find_if(plugin::node_functions, [&](const plugin::NodeFunction& one) {
-            return matches(one.replaces, symbol);
-        });
-        if (own != plugin::node_functions.end())
-            return copy(std::string(is_call ? "\tcall" : "\tjmp") + " tidemark_shared_" + own->name + "@PLT");
+        const auto* own = std::ranges::find_if(
+            plugin::node_functions, [&](const plugin::NodeFunction& one) { return matches(one.replaces, symbol); });
+        const auto to = [&](const std::string& other) { return (is_call ? "\tcall " : "\tjmp ") + other + "@PLT"; };
+        if (own != plugin::node_functions.end()) return copy(to(std::string("tidemark_shared_") + own->name));
+        if (const std::string buffered = plugin::buffered_print_for(symbol); !buffered.empty())
+            return add_transfer(parse(to(buffered)).front(), buffered, is_call);
         if (const std::vector<Access> accesses = accesses_of_call(symbol); !accesses.empty()) {
             for (const Access& access : accesses) out_ += Checks::before(access);
             return copy(branch.line);
@@ -221,7 +222,7 @@ private:
     std::string out_;
     Checks checks_;
     std::set<Setting> settings_;
-    std::map<std::string_view, const KnownCall*> known_;
+    std::map<std::string, const KnownCall*> known_;
     std::map<std::string_view, std::string> beginnings_;  // the labels of functions that have not ended
     std::size_t labels_ = 0;
     std::string prefixes_;  // lines that nothing may part from the next instruction

@@ -24,11 +24,12 @@ Command Batch::compiler(const fs::path& input, const fs::path& output, Instrumen
     const char* level = std::array{"-O2", "-O1", "-O0"}[number_ % 3];
     const char* library = number_ % 7 % 2 == 0 ? "libplain-shared.so" : "libplain-static.a";
     Command command{{built(c ? "bin/tidemark-cc" : "bin/tidemark-c++"), standard, level,
-                    "-I" + source("tests/generated/model"), input, built("tests/generated/") + library, "-o", output}};
+                     "-I" + source("tests/generated/model"), input, built("tests/generated/") + library, "-o", output}};
     if (instrumenter == Instrumenter::plugin) return command;
     command.words.insert(command.words.end(), {"--no-plugin", "-w"});
 #ifdef TIDEMARK_CLANG
-    if (number_ % 11 % 2 == 0) return command.with("TIDEMARK_CC", TIDEMARK_CLANG).with("TIDEMARK_CXX", TIDEMARK_CLANGXX);
+    if (number_ % 11 % 2 == 0)
+        return command.with("TIDEMARK_CC", TIDEMARK_CLANG).with("TIDEMARK_CXX", TIDEMARK_CLANGXX);
 #endif
     return command;
 }

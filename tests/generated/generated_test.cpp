@@ -30,8 +30,8 @@ std::string how_to_repeat(const Model& model, Instrumenter instrumenter) {
     const std::string program = built("tests/generated/failed/seed-" + seed);
     write_file(program + batch.extension(), batch.program({&model, 1}));
     return "\nseed " + seed + " uses: " + model.topics + "\nto repeat it: SEEDS=" + seed + ' ' +
-           built("tests/generated/test-generated") +
-           "\nto build its source alone: " + shell_words(batch.compiler(program + batch.extension(), program, instrumenter));
+           built("tests/generated/test-generated") + "\nto build its source alone: " +
+           shell_words(batch.compiler(program + batch.extension(), program, instrumenter));
 }
 
 class GeneratedModels : public testing::Test {
@@ -69,7 +69,8 @@ private:
     // Stops at the first difference, because a wrong run may take all of its time limit.
     void check(const Model& model, const Command& command) {
         const Outcome expected = run_limited(command.sequential());
-        ASSERT_EQ(expected.status, 0) << "the sequential run failed: " << expected.err << how_to_repeat(model, instrumenter_);
+        ASSERT_EQ(expected.status, 0) << "the sequential run failed: " << expected.err
+                                      << how_to_repeat(model, instrumenter_);
         ASSERT_THAT(expected.out, testing::HasSubstr("\nend ")) << how_to_repeat(model, instrumenter_);
         bool rolled_back = false;
         for (const Command& parallel : parallel_runs(command, model.seed)) {

@@ -42,7 +42,8 @@ TEST(Assembly, IsInstrumentedInEveryKindOfBuild) {
 }
 
 TEST(Assembly, ThatIsNotUnderstoodRunsAlone) {
-    EXPECT_TRUE(is_exact_despite_rollbacks(built_by("cc --no-plugin -masm=intel -c count.c; cc --no-plugin model.c count.o")));
+    EXPECT_TRUE(
+        is_exact_despite_rollbacks(built_by("cc --no-plugin -masm=intel -c count.c; cc --no-plugin model.c count.o")));
     EXPECT_TRUE(is_exact_despite_rollbacks(built_by("plain -c count.c; cc --no-plugin model.c count.o")));
 }
 

@@ -7,7 +7,8 @@ TEST(Clang, ShowsEveryKindOfStore) { expect_every_instruction_seen("instructions
 TEST(Clang, KeepsTheSystemsLibrariesParallel) { expect_system_libraries_parallel("safe-clang"); }
 
 TEST(Clang, IsExactWithForeignCalls) {
-    for (const std::string& kind : kinds_in("foreign-clang")) expect_sequential_result(rewritten("foreign-clang", kind));
+    for (const std::string& kind : kinds_in("foreign-clang"))
+        expect_sequential_result(rewritten("foreign-clang", kind));
 }
 
 TEST(Clang, IsExactWithAThreadsOwnState) {
@@ -30,10 +31,10 @@ TEST(Clang, BuildsAnExactModelWithCMake) {
         static long total;
         static void act(Hopper* lp) { printf("%ld\n", lp->events % 200 ? total : (total = 3 * total + lp->me)); }
         int main(void) { return run_hops(act, 1000); })");
-    const Outcome build =
-        run(Command{{TIDEMARK_CMAKE, "-DCMAKE_C_COMPILER=" TIDEMARK_CLANG, "-DCMAKE_PREFIX_PATH=" + built("")}}.in_shell(
-                R"("$@" -B build && "$1" --build build)"),
-            folder.path());
+    const Outcome build = run(
+        Command{{TIDEMARK_CMAKE, "-DCMAKE_C_COMPILER=" TIDEMARK_CLANG, "-DCMAKE_PREFIX_PATH=" + built("")}}.in_shell(
+            R"("$@" -B build && "$1" --build build)"),
+        folder.path());
     ASSERT_EQ(build.status, 0) << build.out << build.err;
     EXPECT_EQ(build.err, "");
     const Command model{{folder / "build/model"}};

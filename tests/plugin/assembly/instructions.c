@@ -159,7 +159,8 @@ static void formats(Hopper* lp) {
     if (seldom(lp)) printf("%d%d%d%d%d%d %.1f %Lf%n\n", 1, 2, 3, 4, 5, lp->events, t, (long double)t, &counts[0]);
     if (seldom(lp)) log_line("%*u%n\n", (int)lp->me, lp->events, &counts[1]);
     int own = 0;
-    if (seldom(lp)) sscanf("1 x]y 2 3 4 5 word", "%d %*[]xy] %d %d %d %d %4s", &own, &own, &own, &own, &own, name + lp->me);
+    if (seldom(lp))
+        sscanf("1 x]y 2 3 4 5 word", "%d %*[]xy] %d %d %d %d %4s", &own, &own, &own, &own, &own, name + lp->me);
     if (seldom(lp)) snprintf(name, sizeof name, "%u", lp->events);
     printf("%d %d %s\n", counts[0], counts[1], name);
 }

@@ -8,7 +8,8 @@ TEST(GccWithoutThePlugin, ShowsEveryKindOfStoreUnoptimised) { expect_every_instr
 TEST(GccWithoutThePlugin, KeepsTheSystemsLibrariesParallel) { expect_system_libraries_parallel("safe-gcc"); }
 
 TEST(GccWithoutThePlugin, IsExactWithGlobalsThatPointIntoLps) {
-    for (const char* kind : {"growing", "counting", "mains", "changed_table", "others_blocks", "replaced_blocks", "only_reading"})
+    for (const char* kind :
+         {"growing", "counting", "mains", "changed_table", "others_blocks", "replaced_blocks", "only_reading"})
         expect_sequential_result(rewritten("structures-gcc", kind));
     for (const char* kind : {"own_blocks", "rare_change"})
         EXPECT_LT(expect_sequential_result(rewritten("structures-gcc", kind)), 0.05) << kind;

@@ -19,7 +19,8 @@ std::string effects_of(const std::string& line, bool has_frame_pointer = false) 
 }
 
 std::optional<std::string> instrumented_function(const std::string& body) {
-    return instrumented("\t.text\n\t.type f, @function\nf:\n" + body + "\n\tret\n\t.size f, .-f\n\t.ident \"GCC: 12\"\n");
+    return instrumented("\t.text\n\t.type f, @function\nf:\n" + body +
+                        "\n\tret\n\t.size f, .-f\n\t.ident \"GCC: 12\"\n");
 }
 
 TEST(Instruction, HasTheAccessesOfItsOperands) {
@@ -69,6 +70,11 @@ TEST(Rewriter, KeepsTheCallForAThreadLocalInOnePiece) {
     const std::string call =
         "\tdata16\tleaq\tn@tlsgd(%rip), %rdi\n\t.value\t0x6666\n\trex64\n\tcall\t__tls_get_addr@PLT\n";
     EXPECT_THAT(*instrumented_function(call), AllOf(HasSubstr(call), HasSubstr("tidemark_shared_x86_call")));
+}
+
+TEST(Rewriter, CallsThePrintOfFmtThatLeavesTheFileAlone) {
+    EXPECT_THAT(*instrumented_function("\tcall _ZN3fmt3v116vprintEP8_IO_FILEx@PLT"),
+                HasSubstr("call _ZN3fmt3v1115vprint_bufferedEP8_IO_FILEx@PLT"));
 }
 
 TEST(Rewriter, ShowsInlineAssemblyUnlessItIsHarmless) {

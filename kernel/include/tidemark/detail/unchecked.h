@@ -1,4 +1,5 @@
-/* Tells the kernel that the model was built with --no-instrument, and so may speculate unchecked. Not for use by models. */
+/* Tells the kernel that the model was built with --no-instrument, and so may speculate unchecked. Not for use by
+ * models. */
 #pragma once
 
 #ifdef TIDEMARK_NO_INSTRUMENT
@@ -6,7 +7,8 @@
 extern "C" {
 #endif
 extern const char tidemark_unchecked;
-__attribute__((weak, used, visibility("default"))) const char tidemark_unchecked = 1; /* NOLINT(misc-definitions-in-headers) */
+__attribute__((weak, used, visibility("default"))) const char tidemark_unchecked =
+    1; /* NOLINT(misc-definitions-in-headers) */
 #ifdef __cplusplus
 }
 #endif
