@@ -26,7 +26,7 @@
 #include "kernel/tuning/controller.h"
 
 // <tidemark/detail/unchecked.h> and the compiler drivers define it.
-extern "C" [[gnu::weak]] const char tidemark_unchecked;
+extern "C" [[gnu::weak]] char tidemark_unchecked;
 
 namespace tidemark::kernel {
 namespace {
