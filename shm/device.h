@@ -12,7 +12,6 @@
 
 #include "common/descriptor.h"
 #include "common/ring.h"
-#include "shm/offers.h"
 #include "shm/progress.h"
 #include "shm/record.h"
 
@@ -80,7 +79,6 @@ public:
 
     int descriptor() const { return memory_.get(); }
     Progress& progress() const { return header().progress; }
-    Offers& offers() const { return header().offers; }
 
     // The kernel's side.
     MappedRing make_ring(std::size_t capacity);
@@ -127,7 +125,8 @@ private:
         Progress progress;
         Append append;
         std::atomic<std::uint32_t> obituary;  // `reports_death`; read after the hang-up, which orders it
-        Offers offers;
+        // Left zero, which tells a side of an earlier release that the other neither offers cores nor takes them.
+        alignas(no_false_sharing) std::array<std::byte, 16> offers;
     };
 
     static_assert(sizeof(Header) <= 3 * 4096, "every release maps at least this much");

@@ -56,12 +56,11 @@ struct Means {
 struct Load {
     Means outputs, rollbacks, commits;
     Seconds cycle = shortest_sleep;
-    std::chrono::microseconds slack{};  // of the worker that offered its core for the last pass, if one did
 };
 
 constexpr Load after(const Load& load, const Work& work, Seconds cycle) {
     return {load.outputs.after(work.outputs), load.rollbacks.after(work.rollbacks), load.commits.after(work.commits),
-            blend(load.cycle, cycle), load.slack};
+            blend(load.cycle, cycle)};
 }
 
 // The share of a core that the daemon is expected to need.
@@ -71,31 +70,16 @@ constexpr double expected_share(const Load& load) {
     return time / load.cycle;
 }
 
-// Well within the slack, because a worker that runs far ahead loses its cache. Larger slices cost a line less.
-constexpr std::chrono::microseconds slice_for(std::chrono::microseconds slack) {
-    constexpr std::chrono::microseconds least{250};
-    constexpr std::chrono::microseconds most{1'000};
-    return slack.count() == 0 ? usual_slice : std::clamp(slack / 3, least, most);
-}
-
 // The time in which a slice of work accumulates.
 constexpr std::chrono::microseconds busy_sleep(const Load& load) {
     const double share = expected_share(load);
-    const auto slice = slice_for(load.slack);
-    if (share * most_slices_asleep <= 1) return most_slices_asleep * slice;
-    return std::max(std::chrono::duration_cast<std::chrono::microseconds>(slice / share - slice), shortest_sleep);
+    if (share * most_slices_asleep <= 1) return most_slices_asleep * usual_slice;
+    return std::max(std::chrono::duration_cast<std::chrono::microseconds>(usual_slice / share - usual_slice),
+                    shortest_sleep);
 }
 
 constexpr std::chrono::microseconds next_sleep(const Load& load, std::chrono::microseconds last, bool found_work) {
     return found_work ? busy_sleep(load) : std::min(2 * last, longest_sleep);
-}
-
-// For how much of a sleep the daemon declines a worker's core.
-constexpr std::chrono::microseconds before_offers(std::chrono::microseconds sleep) { return sleep * 3 / 4; }
-
-// How much longer it sleeps if an offer is likely. A timer that lies past the system's next tick costs nothing to set.
-constexpr std::chrono::microseconds patience_for_offer(const Load& load) {
-    return std::chrono::microseconds(load.slack.count() != 0 ? 4'000 : 0);
 }
 
 // How long the daemon must rest after using this much of a processor, even if a kernel wakes it.

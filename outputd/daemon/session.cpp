@@ -1,6 +1,5 @@
 #include "outputd/daemon/session.h"
 
-#include <sched.h>
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
@@ -31,13 +30,8 @@ bool Session::serve() {
         bool found_work = false;
         for (auto pause = shortest_sleep; !over();) {
             const auto began = Clock::now();
-            const auto length = pause - std::min(pause, rest());
-            shm::Offers* offers =
-                found_work && pipeline_.kernel_zero != nullptr ? &pipeline_.kernel_zero->device().offers() : nullptr;
-            if (offers != nullptr) offers->open_at(Clock::now() + before_offers(length), sched_getcpu());
-            sleep(length + patience_for_offer(load));
+            sleep(pause - std::min(pause, rest()));
             const auto woke = Clock::now();
-            load.slack = offers != nullptr ? offers->close() : std::chrono::microseconds{};
             Work work;
             found_work = step(work);
             const auto ended = Clock::now();

@@ -13,7 +13,6 @@
 #include "common/variables.h"
 #include "shm/rendezvous.h"
 #include "stubs/client/client.h"
-#include "stubs/client/core_pin.h"
 #include "stubs/client/launch.h"
 
 namespace tidemark::stubs {
@@ -157,16 +156,6 @@ void Daemon::wait_for_room(unsigned waits) {
 
 void Daemon::send(const shm::Envelope& envelope, int descriptor) {
     if (!control_.send(envelope, descriptor)) die();
-}
-
-// Only a child's id is sure to be the daemon's.
-void Daemon::offer_core(double slack_seconds) {
-    if (child_ == 0 || !device_.offers().make(slack_seconds)) return;
-    const std::unique_lock lock(pin_mutex_, std::try_to_lock);
-    std::optional<CorePin> pin;
-    if (lock && device_.offers().daemons_core() != sched_getcpu()) pin.emplace(child_);
-    send({Signal::wake});
-    std::this_thread::yield();
 }
 
 std::string Daemon::ask(shm::Kind request, shm::Bytes body, const std::function<void(shm::Message)>& returned) {

@@ -40,7 +40,6 @@ public:
     // Makes a request and waits for its answer, which it returns. Throws if the daemon refuses it.
     std::string ask(shm::Kind request, shm::Bytes body = {}, const std::function<void(shm::Message)>& returned = {});
     void send(const shm::Envelope& envelope, int descriptor = -1);
-    void offer_core(double slack_seconds);
     // The text lasts until the next call.
     const std::string& invite(bool other_nodes);
 
@@ -77,7 +76,6 @@ private:
     shm::Device device_;
     shm::Control control_{Descriptor()};
     pid_t child_ = 0;
-    std::mutex pin_mutex_;  // held during a CorePin
     std::string invitation_text_;
     LightLock mutex_;
     shm::LaneWriter direct_;

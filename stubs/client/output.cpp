@@ -67,9 +67,7 @@ void tidemark_settle() {
 
 void tidemark_keep_lps(bool on) { thread_state.keeps_lps = on; }
 
-void tidemark_offer_core(double slack) {
-    if (client != nullptr) own_kernel().daemon().offer_core(slack);
-}
+void tidemark_offer_core(double /*slack*/) {}
 
 void tidemark_on_irrevocable(void (*abandon)(const char*)) { process_state.abandon_event = abandon; }
 

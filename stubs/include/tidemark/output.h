@@ -91,9 +91,7 @@ void tidemark_settle(void); /* all output that has not been cancelled is final *
  * Change it, or give an LP to another thread, only before any event or after tidemark_settle. */
 void tidemark_keep_lps(bool on);
 
-/* For an engine whose threads fill every core. Call it often, between events, on a thread that is ahead of the others
- * or idle. If the daemon is nearly due, it runs now, on this core. The others can go on for `slack` seconds without it.
- */
+/* Does nothing. Engines that call it still link. */
 void tidemark_offer_core(double slack);
 
 /* `abandon` is called when a speculative event makes a call that cannot be undone, such as ftell or exit. It must not

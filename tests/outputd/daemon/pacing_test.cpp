@@ -39,16 +39,6 @@ TEST(Pacing, FollowsARateThatRisesAndFalls) {
     EXPECT_EQ(busy_sleep(steadily(heavy, 10)), 10ms);
 }
 
-TEST(Pacing, FitsItsPassesToTheSlackOfTheWorkerThatOffersItsCore) {
-    const auto sleep_for = [](std::uint64_t outputs, std::chrono::microseconds slack) {
-        return outputd::Seconds(busy_sleep(steadily({.outputs{}, .rollbacks{}, .commits{}, .slack = slack}, outputs)));
-    };
-    EXPECT_NEAR(sleep_for(5000, 10us) / 250us, 9, 0.1);
-    EXPECT_NEAR(sleep_for(5000, 1800us) / 600us, 9, 0.1);
-    EXPECT_NEAR(sleep_for(5000, 1s) / 1ms, 9, 0.1);
-    EXPECT_LT(sleep_for(10, 1s) + patience_for_offer(outputd::Load{{}, {}, {}, 1ms, 1s}), outputd::longest_sleep);
-}
-
 TEST(Pacing, OneSlowRecordIsNotTakenForTheCostOfAll) {
     const outputd::Load load = after(steadily({}, 5000), {{1, 50us}, {}, {}}, 10ms);
     EXPECT_LT(load.outputs.cost, 110ns);
