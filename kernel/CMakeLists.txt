@@ -15,7 +15,7 @@ install(TARGETS tidemark-unshared DESTINATION lib)
 # By layer, lowest first.
 add_library(tidemark-kernel STATIC
     base/packer.cpp base/stop.cpp base/system_limits.cpp
-    memory/heap.cpp memory/memory_limit.cpp memory/pages.cpp memory/pool.cpp memory/prefaulter.cpp memory/region.cpp
+    memory/heap.cpp memory/memory_limit.cpp memory/pages.cpp memory/pool.cpp memory/region.cpp
     program/declarations.cpp program/loaded_objects.cpp program/symbols.cpp
     events/pending_set.cpp
     partition/profile.cpp partition/rebinding.cpp

@@ -6,6 +6,7 @@
 #include <memory_resource>
 #include <system_error>
 
+#include "common/errno_kept.h"
 #include "common/uninterrupted.h"
 #include "kernel/base/floating_point.h"
 #include "kernel/execution/accessor.h"
@@ -121,13 +122,12 @@ Callee Callees::at(const void* function, const Symbols& symbols, const char* sym
     const std::pair key(function, symbol != nullptr);
     if (const auto found = known_.find(key); found != known_.end()) return found->second.callee;
     const Uninterrupted whole;
-    const int models_errno = errno;
+    const ErrnoKept kept;
     const Identity identity = identify(function, symbol);
     Known& known = known_[key] = {classify(function, identity, symbols), std::nullopt};
     if (const KnownCall* row = known.callee.row; row != nullptr)
         known.prototype = prototype_of(identity.symbol.empty() ? allocates_monotonically : identity.symbol, *row);
     if (known.prototype) known.callee.prototype = &*known.prototype;
-    errno = models_errno;
     return known.callee;
 }
 

@@ -6,6 +6,7 @@
 #include <ctime>
 
 #include "common/complain.h"
+#include "common/errno_kept.h"
 #include "common/process_local.h"
 #include "kernel/base/stop.h"
 
@@ -51,12 +52,11 @@ void on_signal(int signal, siginfo_t* info, void* /*context*/) {
         if (Clock::now() - state.time.load(std::memory_order_relaxed) > echo) die_on_return(signal);
         return;
     }
-    const int models_errno = errno;
+    const ErrnoKept kept;
     state.time.store(Clock::now(), std::memory_order_relaxed);
     state.signal.store(signal, std::memory_order_relaxed);
     cut_run_short();
     repeat_later(signal);
-    errno = models_errno;
 }
 
 struct sigaction action_for(int signal) {

@@ -25,28 +25,25 @@ constexpr std::size_t first_used = huge_page - small_start;
 
 TIDEMARK_PROCESS_LOCAL std::span<std::byte> own;
 TIDEMARK_PROCESS_LOCAL std::atomic<std::size_t> taken = first_used;  // a counter only: it publishes nothing
-TIDEMARK_PROCESS_LOCAL std::atomic<bool> huge_block = false;         // the same
 // Stored by commit_up_to and loaded by it on other threads. It may fall behind, which costs only a system call.
 TIDEMARK_PROCESS_LOCAL std::atomic<std::size_t> committed = 0;
 TIDEMARK_PROCESS_LOCAL std::vector<FixedPages>* slices = nullptr;
 constinit thread_local std::span<std::byte> share;
 
-// It stays ahead of the Prefaulter, and grows by a share, so that the system calls are few.
+// It grows by a share, so that the system calls are few.
 bool commit_up_to(std::size_t end) {
     const std::size_t known = committed.load(std::memory_order_acquire);
-    const std::size_t ahead = std::min(end + std::min(end, 4 * huge_page), own.size());
-    if (ahead <= known) return true;
+    if (end <= known) return true;
     const auto commit = [known](std::size_t wanted) {
         const std::size_t size = std::min(round_up(wanted, huge_page), own.size());
         if (!commit_pages(own.data() + known, size - known)) return false;
         committed.store(size, std::memory_order_release);
         return true;
     };
-    return commit(ahead + end / 8) || end <= known || commit(end);
+    return commit(end + end / 8) || commit(end);
 }
 
 std::byte* take_shared(std::size_t size) {
-    if (size > huge_page) huge_block.store(true, std::memory_order_relaxed);
     std::size_t at = taken.load(std::memory_order_relaxed);
     do {
         if (size > own.size() - at || !commit_up_to(at + size)) return nullptr;
@@ -101,10 +98,6 @@ std::size_t Region::shared_size() { return shared_range_in(address_space()); }
 std::byte* Region::shared_begin() { return reinterpret_cast<std::byte*>(shared_size()); }
 
 std::span<std::byte> Region::used() { return own.first(taken.load(std::memory_order_relaxed)).subspan(first_used); }
-
-std::span<std::byte> Region::own_slice() { return own; }
-
-bool Region::has_huge_block() { return huge_block.load(std::memory_order_relaxed); }
 
 void Region::cover(unsigned rank, std::span<std::byte> used) {
     slices->at(rank).cover_up_to(used.data() + used.size());

@@ -28,10 +28,8 @@ public:
     static void reserve_slice(unsigned rank, unsigned ranks);
     static std::byte* shared_begin();
     static std::size_t shared_size();
-    static std::span<std::byte> own_slice();
-    // What has been taken from it, and whether any one piece was larger than a huge page.
+    // What has been taken from this rank's slice.
     static std::span<std::byte> used();
-    static bool has_huge_block();
     // Makes room for a copy of what another rank has used. Throws std::bad_alloc.
     static void cover(unsigned rank, std::span<std::byte> used);
 

@@ -3,7 +3,6 @@
 #include "kernel/execution/sequential_executor.h"
 #include "kernel/execution/shared_streams.h"
 #include "kernel/globals/shared_memory.h"
-#include "kernel/memory/prefaulter.h"
 #include "kernel/memory/region.h"
 #include "kernel/run/engines.h"
 #include "kernel/run/pool_agenda.h"
@@ -36,7 +35,7 @@ public:
 
     Counters run() {
         const LiveCounters live([this] { return total(); });
-        initialise();
+        alone_.initialise();
         while (run_period()) continue;
         controller_.count(take_worker_loads());
         alone_.finalise();
@@ -44,12 +43,6 @@ public:
     }
 
 private:
-    void initialise() {
-        std::optional<Prefaulter> ahead;
-        if (plan_.binding.active()[0] > 1 && world_.memory_budget.limit == 0) ahead.emplace(world_.memory());
-        alone_.initialise();
-    }
-
     // Follows the plan, and asks for the next. Returns whether the run goes on.
     bool run_period() {
         if (is_short_of_memory()) return run_to_end();

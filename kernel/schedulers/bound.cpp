@@ -29,8 +29,7 @@ private:
     void keep(Step* step, Lp& /*lp*/) { history_.add(step); }
     static void sampled(Step* step, double /*nanoseconds*/) { step->scheduler_flag = true; }
     void advance_to(const GvtDecision& decision);
-    void idle();
-    void offer_core();
+    void idle() { context().log_applier.catch_up(); }
     void receive();
     std::size_t run_batch();
     bool make_room_for(const Event& event);
@@ -53,7 +52,6 @@ private:
     const MemoryLimit& memory_ = world().memory();
     PauseDelay pause_delay_;
     Votes votes_;
-    Key reported_;
     const Event* blocked_ = nullptr;  // a pending event that must run alone, unless something earlier changes its LP
     std::uint64_t batches_ = 0;
     std::vector<Event*> cancelled_;  // events that have run, and must be undone
@@ -74,17 +72,6 @@ void BoundWorker::advance_to(const GvtDecision& decision) {
     optimism().observe(counts().events_committed, waste(), held);
     if (decision.pause_is_delayed)
         optimism().restrain(pause_delay_.follow(phase_seconds(), lead_seconds(), event_nanoseconds() * 1e-9));
-    if (decision.gvt != reported_) offer_core();
-}
-
-void BoundWorker::idle() {
-    context().log_applier.catch_up();
-    offer_core();
-}
-
-// The daemon must take some worker's core. It costs least on that of one which does not hold GVT back.
-void BoundWorker::offer_core() {
-    if (context().placement.fills_all_cores()) tidemark_offer_core(seconds_for(optimism().window()));
 }
 
 void BoundWorker::come_to_rest(const Key& gvt) {
@@ -208,8 +195,7 @@ Report BoundWorker::report() {
     const Key earliest_sent = mailbox().take_earliest_sent();
     const bool next_is_earliest = next != nullptr && next->key <= earliest_sent;
     const double elapsed = phase_seconds();
-    reported_ = next_is_earliest ? next->key : earliest_sent;
-    return {.earliest = reported_,
+    return {.earliest = next_is_earliest ? next->key : earliest_sent,
             .blocked = next_is_earliest && must_wait(*next),
             .pause = must_pause(),
             .last_vote = votes_.last(),

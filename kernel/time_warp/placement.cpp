@@ -18,7 +18,6 @@ void Placement::expect(std::size_t workers) {
     const cpu_set_t allowed = allowed_cores();
     const auto cores = static_cast<std::size_t>(CPU_COUNT(&allowed));
     running_ = workers > 1 && workers <= cores ? workers : 0;
-    fills_all_cores_ = workers > 1 && workers == cores;
     for (std::atomic<int>& core : cores_) core.store(unknown, std::memory_order_relaxed);
 }
 

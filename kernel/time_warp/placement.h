@@ -18,7 +18,6 @@ public:
     // For the worker's own thread, at the start of a phase, and then every so often.
     void arrive(std::size_t worker);
     void keep_apart(std::size_t worker);
-    bool fills_all_cores() const { return fills_all_cores_; }
 
 private:
     static constexpr int unknown = -1;
@@ -27,7 +26,6 @@ private:
 
     std::vector<std::atomic<int>> cores_;  // where each was last seen; they publish nothing
     std::size_t running_ = 0;              // 0 if there is nothing to gain
-    bool fills_all_cores_ = false;
 };
 
 }  // namespace tidemark::kernel

@@ -2,8 +2,7 @@
 // plugin's tests, and save all registers only if the kernel must be told.
 #include <cpuid.h>
 
-#include <cerrno>
-
+#include "common/errno_kept.h"
 #include "kernel/calls/registers.h"
 #include "kernel/execution/accessor.h"
 #include "kernel/execution/executor.h"
@@ -52,17 +51,6 @@ private:
     const Frame& frame_;
     Address stack_;
     std::array<Address, 6 + 2 * 8> saved_{};
-};
-
-class ErrnoKept {
-public:
-    ErrnoKept() = default;
-    ~ErrnoKept() { errno = value_; }
-    ErrnoKept(const ErrnoKept&) = delete;
-    ErrnoKept& operator=(const ErrnoKept&) = delete;
-
-private:
-    int value_ = errno;
 };
 
 bool has_xsave() {

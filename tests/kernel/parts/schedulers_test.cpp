@@ -69,17 +69,6 @@ TEST(Placement, MovesAWorkerOffAnothersCoreAndLeavesItUnbound) {
     EXPECT_TRUE(CPU_EQUAL(&before, &after));
 }
 
-TEST(Placement, KnowsWhetherTheWorkersLeaveTheDaemonACore) {
-    cpu_set_t allowed{};
-    sched_getaffinity(0, sizeof allowed, &allowed);
-    const auto cores = static_cast<std::size_t>(CPU_COUNT(&allowed));
-    Placement placement(cores);
-    placement.expect(cores);
-    EXPECT_EQ(placement.fills_all_cores(), cores > 1);
-    placement.expect(cores - 1);
-    EXPECT_FALSE(placement.fills_all_cores());
-}
-
 TEST(SerialLength, DoublesWhileSpeculationEndsEarlyAndShrinksOnceItPays) {
     using std::chrono::microseconds;
     EXPECT_EQ(next_serial_length(0, {5, microseconds(10)}), 1);

@@ -5,7 +5,6 @@
 
 #include "kernel/lp/checkpoint_interval.h"
 #include "kernel/lp/lp.h"
-#include "kernel/memory/prefaulter.h"
 #include "kernel/memory/region.h"
 
 namespace tidemark::kernel {
@@ -118,22 +117,6 @@ TEST(CheckpointInterval, GrowsWithTheStateAndShrinksWithRollbacksAndCostlyEvents
     EXPECT_GT(checkpoint_interval(1'000'000, 1000, 100), usual);
     EXPECT_LT(checkpoint_interval(10'000, 1000, 0), usual);
     EXPECT_LT(checkpoint_interval(10'000, 100'000, 100), usual);
-}
-
-TEST(Prefaulter, TouchesEachPageOnceAndStaysJustAheadOfALargeRegion) {
-    EXPECT_EQ(page_to_touch(1, 0), std::nullopt);
-    std::mt19937 random(1);
-    std::size_t last = 0;
-    std::size_t touched = 0;
-    for (std::size_t current = 0; current < 1000; current += random() % 3) {
-        const std::optional<std::size_t> page = page_to_touch(current, last);
-        if (!page) continue;
-        EXPECT_GT(*page, std::max(last, current + 1));
-        EXPECT_LE(*page, current + 3);
-        last = *page;
-        ++touched;
-    }
-    EXPECT_GT(touched, 500);
 }
 
 }  // namespace
