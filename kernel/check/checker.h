@@ -24,8 +24,6 @@ public:
 
     explicit Checker(const World& world);
     ~Checker() override;
-    Checker(const Checker&) = delete;
-    Checker& operator=(const Checker&) = delete;
 
     // Checks and commits events before `horizon`. Returns whether it stopped at one that must run alone.
     bool run(double horizon);

@@ -18,8 +18,6 @@ public:
     Cluster(std::unique_ptr<Network> network, MemoryCopy& memory_copy);
     // Tells the other ranks to exit.
     ~Cluster();
-    Cluster(const Cluster&) = delete;
-    Cluster& operator=(const Cluster&) = delete;
 
     // Null unless this is rank 0 of several.
     static Cluster* instance;

@@ -15,9 +15,8 @@ class Optimism {
 public:
     static constexpr std::size_t narrowest = 16;
     static constexpr std::size_t widest = 6144;
-    static constexpr std::size_t most_bytes = largest_window;
 
-    explicit Optimism(std::size_t bytes = most_bytes) : bytes_(bytes) {}
+    explicit Optimism(std::size_t bytes = largest_window) : bytes_(bytes) {}
 
     // A worker whose window is full runs only stragglers: events before some step that it has already taken.
     bool is_full(std::size_t events, std::size_t bytes) const {

@@ -17,8 +17,6 @@ public:
     // `network` is null unless there are other ranks.
     WorkerPool(const World& world, Binding binding, const Scheduler* scheduler, Network* network);
     ~WorkerPool();
-    WorkerPool(const WorkerPool&) = delete;
-    WorkerPool& operator=(const WorkerPool&) = delete;
 
     // Returns when every worker is at rest: nothing is uncommitted, and no message is on its way.
     GvtDecision speculate(const Phase& phase);

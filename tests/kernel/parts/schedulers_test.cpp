@@ -26,8 +26,8 @@ TEST(Optimism, WidensOnlyWhileItsWindowIsUsed) {
 }
 
 TEST(Optimism, IsBoundedByMemoryButAlwaysAllowsAnEvent) {
-    EXPECT_TRUE(Optimism().is_full(2, Optimism::most_bytes));
-    EXPECT_FALSE(Optimism().is_full(1, 100 * Optimism::most_bytes));
+    EXPECT_TRUE(Optimism().is_full(2, largest_window));
+    EXPECT_FALSE(Optimism().is_full(1, 100 * largest_window));
 }
 
 TEST(Optimism, KeepsWhatItHasLearntWhileItIsRestrained) {
