@@ -20,7 +20,7 @@ public:
 
 private:
     // kernel/calls/x86_64/entries.cpp reads it by this name.
-    static inline constinit thread_local unsigned depth_ __asm__("tidemark_library_depth") = 0;
+    static inline constinit thread_local unsigned depth_ __asm__("__tidemark_library_depth") = 0;
 };
 
 }  // namespace tidemark

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "kernel/memory/region.h"
+
 namespace tidemark::kernel {
 namespace {
 
@@ -56,8 +58,12 @@ const char* difference_in_bytes(const Trial& usual, const Trial& second, bool se
 Bytes with_zeros_for_fill(std::span<const std::byte> bytes) {
     Bytes copy(bytes.begin(), bytes.end());
     for (std::size_t at = 0; at + sizeof marker_fill <= copy.size(); at += sizeof marker_fill) {
-        if (std::memcmp(&copy[at], &marker_fill, sizeof marker_fill) == 0)
-            std::memset(&copy[at], 0, sizeof marker_fill);
+        if (std::memcmp(&copy[at], &marker_fill, sizeof marker_fill) != 0) continue;
+        // Segments of LP heaps lie at round addresses, so the low half of a pointer to one is likelier to be the marker
+        // than any other value is.
+        const bool is_pointer =
+            at + word_size <= copy.size() && Region::contains(bytes_at(word_at(address_of(&copy[at]))));
+        if (!is_pointer) std::memset(&copy[at], 0, sizeof marker_fill);
     }
     return copy;
 }

@@ -9,6 +9,7 @@
 
 #include "common/above_stdio.h"
 #include "common/complain.h"
+#include "common/errno_kept.h"
 #include "common/signals_blocked.h"
 #include "kernel/base/stop.h"
 #include "kernel/base/system_limits.h"
@@ -75,9 +76,8 @@ std::uint64_t MemoryLimit::used() const {
 std::uint64_t MemoryLimit::measure() {
     if (limit_ == 0) return 0;
     const bool speculating = speculating_.load(std::memory_order_relaxed);
-    const int models_errno = errno;
+    const ErrnoKept kept;
     const std::uint64_t now = used();
-    errno = models_errno;
     if (now + margin() < limit_) return now;
     if (speculating) short_.store(true, std::memory_order_relaxed);
     if (now > next_relief_.load(std::memory_order_relaxed)) pressing_.store(true, std::memory_order_relaxed);
@@ -96,7 +96,7 @@ void MemoryLimit::begin_speculating() {
 
 void MemoryLimit::relieve(const std::function<void()>& free_workers, const std::function<void()>& drop_unused) {
     const LibraryScope scope;
-    const int models_errno = errno;
+    const ErrnoKept kept;
     if (std::exchange(has_speculated_, false)) {
         short_.store(true, std::memory_order_relaxed);
         free_workers();
@@ -107,7 +107,6 @@ void MemoryLimit::relieve(const std::function<void()>& free_workers, const std::
     const std::uint64_t left = used();
     next_relief_.store(left + margin() / 4, std::memory_order_relaxed);
     pressing_.store(false, std::memory_order_relaxed);
-    errno = models_errno;
     exceeded_ |= is_past(left);
     if (exceeded_) cut_run_short();
 }

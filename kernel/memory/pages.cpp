@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <new>
 
+#include "common/errno_kept.h"
 #include "common/ring.h"
 
 extern "C" void* const first_stack __asm__("__libc_stack_end");
@@ -56,11 +57,9 @@ Pages::~Pages() {
 }
 
 bool is_mapped(const std::byte* address) {
-    const int models_errno = errno;
+    const ErrnoKept kept;
     const std::size_t offset = reinterpret_cast<std::uintptr_t>(address) % static_cast<std::size_t>(getpagesize());
-    const bool mapped = msync(const_cast<std::byte*>(address - offset), 1, MS_ASYNC) == 0 || errno != ENOMEM;
-    errno = models_errno;
-    return mapped;
+    return msync(const_cast<std::byte*>(address - offset), 1, MS_ASYNC) == 0 || errno != ENOMEM;
 }
 
 std::uintptr_t address_space() { return std::bit_ceil(reinterpret_cast<std::uintptr_t>(first_stack)); }
@@ -68,9 +67,8 @@ std::uintptr_t address_space() { return std::bit_ceil(reinterpret_cast<std::uint
 std::byte* reserve_addresses(std::size_t size, std::byte* at) { return map_huge(size, PROT_NONE, at); }
 
 bool commit_pages(std::byte* begin, std::size_t size) {
-    const int models_errno = errno;
+    const ErrnoKept kept;
     const bool committed = mprotect(begin, size, usable) == 0;
-    errno = models_errno;
     return committed;
 }
 

@@ -232,7 +232,7 @@ tidemark_entry load_range
 tidemark_entry store
     tidemark_begin
     tidemark_unless_private
-    cmpl $0, %fs:tidemark_library_depth@tpoff
+    cmpl $0, %fs:__tidemark_library_depth@tpoff
     jne tidemark_x86_end
     push %rcx
     mov %fs:tidemark_shared_stores@tpoff, %rcx

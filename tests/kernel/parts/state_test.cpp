@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <random>
 
+#include "kernel/check/trial.h"
 #include "kernel/lp/checkpoint_interval.h"
 #include "kernel/lp/lp.h"
 #include "kernel/memory/region.h"
@@ -117,6 +118,16 @@ TEST(CheckpointInterval, GrowsWithTheStateAndShrinksWithRollbacksAndCostlyEvents
     EXPECT_GT(checkpoint_interval(1'000'000, 1000, 100), usual);
     EXPECT_LT(checkpoint_interval(10'000, 1000, 0), usual);
     EXPECT_LT(checkpoint_interval(10'000, 100'000, 100), usual);
+}
+
+TEST(RollbackCheck, TakesNoPointerIntoAnLpForUnwrittenMemory) {
+    Region::reserve();
+    const Address pointer = Region::begin() + static_cast<std::uint32_t>(marker_fill - Region::begin());
+    ASSERT_TRUE(Region::contains(bytes_at(pointer)));
+    const std::array<Address, 2> words{pointer, marker_fill};
+    const Bytes zeroed = with_zeros_for_fill(std::as_bytes(std::span(words)));
+    EXPECT_EQ(word_at(address_of(zeroed.data())), pointer);
+    EXPECT_EQ(word_at(address_of(zeroed.data()) + word_size), 0);
 }
 
 }  // namespace
