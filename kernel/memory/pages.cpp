@@ -68,8 +68,7 @@ std::byte* reserve_addresses(std::size_t size, std::byte* at) { return map_huge(
 
 bool commit_pages(std::byte* begin, std::size_t size) {
     const ErrnoKept kept;
-    const bool committed = mprotect(begin, size, usable) == 0;
-    return committed;
+    return mprotect(begin, size, usable) == 0;
 }
 
 void map_growing_stack(std::byte* begin, std::byte* end) {
