@@ -4,6 +4,7 @@
 #include <malloc.h>
 #include <sys/prctl.h>
 
+#include <algorithm>
 #include <array>
 #include <cstdio>
 
