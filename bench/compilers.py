@@ -26,7 +26,8 @@ def main() -> None:
     parser.add_argument("--clang", default="clang", help="the C compiler; that for C++ has ++ after `clang`")
     given = parser.parse_args()
     with_clang = {"TIDEMARK_CC": given.clang, "TIDEMARK_CXX": given.clang.replace("clang", "clang++")}
-    builds = {"plugin": ([], {}), "GCC": (["--no-plugin"], {}), "Clang": ([], with_clang)}
+    builds: dict[str, tuple[list[str], dict[str, str]]] = {
+        "plugin": ([], {}), "GCC": (["--no-plugin"], {}), "Clang": ([], with_clang)}
 
     def rows(folder: Path, model: str, driver: str, sources: list[Path], command: Command) -> Iterator[list[str]]:
         commands = []

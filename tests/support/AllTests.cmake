@@ -2,7 +2,7 @@
 
 if(NOT TIDEMARK_PLUGIN)
     message(SEND_ERROR "The tests of instrumented models cannot run without GCC and its plugin headers "
-        "(Debian: gcc-12-plugin-dev)")
+        "(Debian: gcc-VERSION-plugin-dev)")
 endif()
 
 find_program(TIDEMARK_MPIRUN mpirun NO_CACHE)
