@@ -2,6 +2,7 @@
 // docs/wire-format.md describes the encoding.
 #pragma once
 
+#include <array>
 #include <bit>
 #include <cstdint>
 #include <string>
@@ -49,7 +50,7 @@ private:
             put(static_cast<std::uint32_t>(value.size()));
             this->write(value.data(), value.size());
         } else if constexpr (Plain<T, reader>) {
-            this->write(&value, sizeof value);
+            this->write(&value, sizeof(std::array<T, 1>));  // A pointer's own size is meant.
         } else if constexpr (HasFields<T>) {
             std::apply(*this, T::fields(value));
         } else {
@@ -87,7 +88,7 @@ private:
         } else if constexpr (std::is_same_v<T, bool>) {
             value = next<std::uint8_t>() != 0;
         } else if constexpr (Plain<T, reader>) {
-            this->read(&value, sizeof value);
+            this->read(&value, sizeof(std::array<T, 1>));
         } else if constexpr (HasFields<T>) {
             std::apply(*this, T::fields(value));
         } else if constexpr (requires { value.clear(); }) {

@@ -22,7 +22,8 @@ bool add_printed(const char* format, std::va_list list, Arguments& arguments) {
         } else if (is_one_of(*format, "diouxXbBcCp")) {
             va_arg(list, Address);
         } else if (is_one_of(*format, "aAeEfFgG")) {
-            is_long_double ? static_cast<void>(va_arg(list, long double)) : static_cast<void>(va_arg(list, double));
+            if (is_long_double) va_arg(list, long double);
+            if (!is_long_double) va_arg(list, double);
         } else if (!is_one_of(*format, "%m")) {
             return false;
         }

@@ -18,18 +18,18 @@ TIDEMARK_PROCESS_LOCAL Cluster* Cluster::instance = nullptr;
 
 // MPI counts a message's bytes in an int, and a piece that is one LP may have more.
 Packer packer_to(Network& network, std::optional<unsigned> rank) {
-    return Packer([&network, rank](Piece& piece) {
+    return Packer{[&network, rank](Piece& piece) {
         const auto send = [&](Piece& part) { rank ? network.send(*rank, part) : network.broadcast(part); };
         if (piece.size() <= piece_size) return send(piece);
         Piece part;
         for (std::size_t at = 0; at < piece.size(); at += piece_size, send(part))
             part.assign(piece.data() + at, piece.data() + std::min(at + piece_size, piece.size()));
-    });
+    }};
 }
 
 Unpacker unpacker_from(Network& network, std::optional<unsigned> rank) {
-    return Unpacker(
-        [&network, rank](Piece& piece) { rank ? network.receive(*rank, piece) : network.broadcast(piece); });
+    return Unpacker{
+        [&network, rank](Piece& piece) { rank ? network.receive(*rank, piece) : network.broadcast(piece); }};
 }
 
 Hello hello_of_this_rank(std::uint64_t fingerprint) {

@@ -85,7 +85,7 @@ private:
 
 void attach(const Network& network, Unpacker& in) {
     const tidemark_kernel kernel{nullptr, network.rank(), network.ranks(), in.next<std::uint32_t>()};
-    const std::string invitation = in.next<std::string>();
+    const auto invitation = in.next<std::string>();
     const tidemark_options options{sizeof options, invitation.c_str(), nullptr, false};
     if (tidemark_attach_with(&kernel, &options) != 0) throw std::runtime_error(tidemark_attach_error());
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernel/cluster/memory_copy.h"
+#include "kernel/network/network.h"
 
 namespace tidemark::kernel {
 

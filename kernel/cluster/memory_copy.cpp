@@ -205,7 +205,7 @@ void MemoryCopy::receive(Unpacker& in) {
     std::pmr::set_default_resource(in.next<std::pmr::memory_resource*>());
     environ = in.next<char**>();
     tzset();
-    const std::string locale = in.next<std::string>();
+    const auto locale = in.next<std::string>();
     if (std::setlocale(LC_ALL, locale.c_str()) == nullptr)
         throw std::runtime_error("this node lacks the locale " + locale);
     adopt_thread_locale(in.next<std::string>());
