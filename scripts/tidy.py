@@ -38,8 +38,8 @@ class Source:
 def compiled_sources() -> dict[Path, Source]:
     sources: dict[Path, Source] = {}
     for entry in json.loads(Path("build/compile_commands.json").read_text()):
-        # Clang 14 knows C++23 only by its earlier name.
-        flags = shlex.split(entry["command"].replace(" -isystem ", " -isystem").replace("=gnu++23", "=gnu++2b"))
+        # clang-tidy 14 crashes on the `if consteval` of C++23 in libstdc++.
+        flags = shlex.split(entry["command"].replace(" -isystem ", " -isystem").replace("=gnu++23", "=gnu++20"))
         additions = tuple(flag for flag in flags if flag.startswith(("-I", "-D", "-isystem/usr/include")))
         language = tuple(flag for flag in flags
                          if re.match("-(std|isystem|U|f(?!plugin))", flag) and flag not in additions)
