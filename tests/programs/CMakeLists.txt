@@ -12,5 +12,6 @@ tidemark_yardstick_model(stdio-yardstick stdio.c)
 tidemark_driver_model(ordinary ordinary.cpp -O1 ${warnings})
 tidemark_yardstick_model(ordinary-yardstick ordinary.cpp)
 
-tidemark_driver_model(failing failing.cpp -O1 --stateless-function=faccessat --stateless-function=mkdirat
-    ${warnings})
+add_library(gate OBJECT gate.c)
+tidemark_driver_model(failing failing.cpp -O1 $<TARGET_OBJECTS:gate> ${warnings})
+add_custom_command(OUTPUT failing APPEND DEPENDS gate $<TARGET_OBJECTS:gate>)

@@ -19,6 +19,9 @@
 #include <stdexcept>
 #include <string>
 
+extern "C" bool is_gate_open(const char* path);
+extern "C" void open_gate(const char* path);
+
 namespace {
 
 enum : unsigned { tick = 1, news };
@@ -100,13 +103,12 @@ void handle(lp_id_t me, simtime_t now, unsigned type, const void* /*payload*/, u
     bool& heard = *static_cast<bool*>(state);
     heard |= type == news;
     std::printf("LP %lu at %g%s\n", me, now, heard ? ", informed" : "");
-    const std::string path = gate != nullptr ? gate : "";  // The LP's own, or such a call would run alone.
     if (me == 0 && now == 1) {
-        while (gate != nullptr && faccessat(AT_FDCWD, path.c_str(), F_OK, 0) != 0) sched_yield();
+        while (gate != nullptr && !is_gate_open(gate)) sched_yield();
         ScheduleNewEvent(1, 2, news, nullptr, 0);
     }
     if (me == 1 && now == 3) {
-        if (gate != nullptr && !heard) mkdirat(AT_FDCWD, path.c_str(), S_IRWXU);
+        if (gate != nullptr && !heard) open_gate(gate);
         if (for_real || !heard) failure();
     }
 }
