@@ -58,16 +58,17 @@ constexpr auto c_layouts = std::to_array<Layout>({
 // A mangled name shows neither whether a member is static, nor whether it returns an object through a hidden pointer.
 // These are not static, and return theirs in registers.
 constexpr const char* plain_functions =
-    "@(operator@(_insert|_extract|_call|_bool|!|=|==|/=)|_M_@(insert|extract|sync|pbump|widen_init|next_bkt|need_rehash|"
-    "new_buffer|release_buffers|stringbuf_init|split_cmpts|cache_locale|move|swap)|__ostream_insert|__istream_extract|endl|ends|"
-    "flush|ws|getline|put|write|tell[gp]|seek@(g|p|off|pos)|get|peek|ignore|read|unget|putback|gcount|clear|setstate|"
-    "rdstate|good|eof|fail|bad|fill|?(do_)@(widen|narrow|tolower|toupper)|rdbuf|tie|init|swap|sput[cn]|sgetc|sbumpc|"
-    "snextc|overflow|underflow|uflow|xs@(put|get)n|sync|pbackfail|?(e)[gp]ptr|pbase|eback|set[gp]|[gp]bump|is_open|"
-    "?(__try_)@(use|has)_facet|what|__throw_*|@(to|from)_chars|_Hash_bytes|do_@(allocate|deallocate|is_equal)|release|"
-    "str|copyfmt|vprint?(ln|_buffered)|vformat_to)";
+    "@(operator@(_insert|_extract|_call|_bool|!|=|==|/=)|_M_@(insert|extract|sync|pbump|widen_init|next_bkt|"
+    "need_rehash|new_buffer|release_buffers|stringbuf_init|split_cmpts|cache_locale|move|swap)|__ostream_insert|"
+    "__istream_extract|endl|ends|flush|ws|getline|put|write|tell[gp]|seek@(g|p|off|pos)|get|peek|ignore|read|unget|"
+    "putback|gcount|clear|setstate|rdstate|good|eof|fail|bad|fill|?(do_)@(widen|narrow|tolower|toupper)|rdbuf|tie|"
+    "init|swap|sput[cn]|sgetc|sbumpc|snextc|overflow|underflow|uflow|xs@(put|get)n|sync|pbackfail|?(e)[gp]ptr|pbase|"
+    "eback|set[gp]|[gp]bump|is_open|?(__try_)@(use|has)_facet|what|__throw_*|@(to|from)_chars|_Hash_bytes|"
+    "do_@(allocate|deallocate|is_equal)|release|str|copyfmt|open|close|to_decimal|is_printable|vprint?(ln|_buffered)|"
+    "vformat_to)";
 // These return theirs through a hidden pointer, if they have this many parameters.
 constexpr const char* object_functions = "@(str/0|getloc/0|transform/2|vformat/2)";
-constexpr const char* namespaces = "@(std?(::__detail|::__cxx11)|fmt::v+([0-9])?(::detail))";
+constexpr const char* namespaces = "@(std?(::__detail|::__cxx11)|fmt::v+([0-9])?(::detail?(::dragonbox)))";
 constexpr const char* numbers =
     "@(?(un|)signed *|bool|char?(8_t|16_t|32_t)|wchar_t|short|int|long?( long)|std::@(_Ios_*|_Set*|_Resetiosflags|"
     "chars_format|align_val_t|regex_constants::error_type)|fmt::*::locale_ref)";

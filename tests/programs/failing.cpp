@@ -50,7 +50,8 @@ double thread_seconds() {
 
 void loop(double seconds) {
     for (const double end = thread_seconds() + seconds; thread_seconds() < end;) {
-        for (int i = 0; i < 100000; ++i) zero = zero * 2;
+        volatile int own = 0;
+        for (int i = 0; i < 100000; ++i) own = own * 2;
         std::free(strdup("allocates"));
     }
 }

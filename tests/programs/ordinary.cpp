@@ -54,7 +54,11 @@ void containers(Hopper* lp) {
 void large_state(Hopper* lp) {
     auto& words = own<std::vector<std::uint64_t>>(lp);
     words.resize((std::size_t{1} << 18) + lp->events);
-    for (int i = 0; i < 50; ++i) lp->dice += words[below(&lp->dice, 1U << 18) & ~0xFFFU] += lp->dice >> 9;
+    for (int i = 0; i < 50; ++i) {
+        std::uint64_t& word = words[below(&lp->dice, 1U << 18) & ~0xFFFU];
+        word += lp->dice >> 9;
+        lp->dice += word;
+    }
     show(lp, std::to_string(lp->dice));
 }
 
