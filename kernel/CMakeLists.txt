@@ -8,6 +8,7 @@ endif()
 # As one object, so that the linker keeps all of it for the libraries that a model loads by itself.
 set_target_properties(tidemark-accessor PROPERTIES UNITY_BUILD ON)
 tidemark_part(tidemark-accessor PRIVATE)
+target_include_directories(tidemark-accessor PRIVATE include)
 target_link_libraries(tidemark-accessor PRIVATE tidemark-contract tidemark-common)
 add_library(tidemark-unshared STATIC $<TARGET_OBJECTS:tidemark-accessor>)
 install(TARGETS tidemark-unshared DESTINATION lib)
@@ -23,7 +24,7 @@ add_library(tidemark-kernel STATIC
     network/relay.cpp
     execution/allocation.cpp execution/crash_guard.cpp execution/executor.cpp execution/interruption.cpp
     execution/library_allocation.cpp execution/rand.cpp execution/shared_streams.cpp execution/sleep.cpp
-    execution/watchdog.cpp
+    execution/timer_calls.cpp execution/watchdog.cpp
     calls/callees.cpp calls/footprint.cpp calls/footprint_classes.cpp calls/footprint_search.cpp calls/prototype.cpp
     calls/registers.cpp
     globals/change_tracker.cpp globals/log_applier.cpp globals/published_blocks.cpp globals/shared_memory.cpp
@@ -31,16 +32,18 @@ add_library(tidemark-kernel STATIC
     time_warp/history.cpp time_warp/placement.cpp time_warp/time_warp.cpp time_warp/worker_pool.cpp
     schedulers/bound.cpp schedulers/shared.cpp schedulers/shared_calendar.cpp schedulers/conservative.cpp
     tuning/controller.cpp tuning/tuner.cpp
+    study/call_filter.cpp study/dispatcher.cpp study/remote.cpp study/replication.cpp study/results.cpp
     cluster/cluster.cpp cluster/follower.cpp cluster/memory_copy.cpp cluster/start.cpp
     check/checker.cpp check/globals_watch.cpp check/trial.cpp
     monitor/memory_use.cpp monitor/monitor.cpp monitor/terminal.cpp
     run/checked_run.cpp run/first_partition.cpp run/parallel_run.cpp run/run.cpp run/sequential_run.cpp run/settings.cpp
-    run/stats.cpp
-    interfaces/command_line.cpp interfaces/rootsim3.cpp interfaces/typed.cpp
+    run/stats.cpp run/study_run.cpp
+    interfaces/command_line.cpp interfaces/lp_calls.cpp interfaces/model.cpp interfaces/rootsim3.cpp
+    interfaces/simulation.cpp
     $<TARGET_OBJECTS:tidemark-accessor>)
 tidemark_part(tidemark-kernel PUBLIC)
 # The schedulers must be one object, or the linker would leave out those that nothing names.
-foreach(folder base program partition calls globals time_warp schedulers tuning cluster check monitor run)
+foreach(folder base program partition calls globals time_warp schedulers tuning study cluster check monitor run)
     tidemark_unit(tidemark-kernel ${folder} ${folder}/)
 endforeach()
 target_include_directories(tidemark-kernel PUBLIC include)

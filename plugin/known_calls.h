@@ -175,9 +175,12 @@ inline constexpr auto known_calls = [] {
     {stub, "It waits until the event runs alone.",
      "exit _exit _Exit quick_exit abort assert_fail cxa_pure_virtual cxa_call_unexpected cxa_call_terminate "
      "_ZSt9terminatev", "-"},
-    {stub, "It copies the payload.", "ScheduleNewEvent _ZN8tidemark6detail4sendEmdjPKvj", "r", 4, true},
+    {stub, "It copies the payload.", "ScheduleNewEvent _ZN8tidemark6detail4sendEmdjPKvj tidemark_send", "r", 4, true},
+    {stub, "It copies the payload.", "tidemark_set_timer", "r", 3, true},
     {stub, "The kernel's interface.",
-     "SetState RootsimStop _ZN*([KRO])8tidemark@(6detail|7Context)* _ZNK8tidemark10Simulation*", "-"},
+     "SetState RootsimStop _ZN*([KRO])8tidemark@(6detail|7Context)* _ZNK8tidemark10Simulation* tidemark_after "
+     "tidemark_cancel_timer tidemark_move_timer tidemark_timer_time tidemark_uniform tidemark_exponential "
+     "tidemark_normal tidemark_triangular tidemark_fail tidemark_warm_up", "-"},
 
     // These spare the kernel from following their pointers.
     {alone, "It uses a file, and keeps no pointer.",
@@ -186,6 +189,7 @@ inline constexpr auto known_calls = [] {
      "dprintf open open64 close lseek lseek64 stat stat64 fstat fstat64 lstat access mkdir remove rename unlink "
      "system popen pclose"},
     {alone, "It reads a file, and the kernel's version gives the line to the LP.", "getline getdelim", "Pw"},
+    {alone, "It copies the name.", "tidemark_measure", "t"},
     {alone, "A lock would stay held if its event were abandoned.",
      "pthread_mutex_@(lock|trylock|unlock|init|destroy) pthread_rwlock_@(rdlock|wrlock|unlock) "
      "pthread_spin_@(lock|unlock)", "w"},

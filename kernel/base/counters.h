@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <optional>
 
 namespace tidemark::kernel {
 
@@ -19,6 +20,7 @@ struct Counters {
     bool short_of_memory = false;         // on some rank
     double last_time = 0;                 // of the events committed by workers
     const char* alone_because = nullptr;  // the last thing that kept an event from running speculatively
+    std::optional<double> ran_out_at{};   // the last event's time, if there was no other long before the end time
 
     void add(const Counters& other) {
         events_committed += other.events_committed;
@@ -32,6 +34,7 @@ struct Counters {
         gvt_rounds += other.gvt_rounds;
         short_of_memory |= other.short_of_memory;
         last_time = std::max(last_time, other.last_time);
+        if (other.ran_out_at) ran_out_at = other.ran_out_at;
         if (other.alone_because != nullptr) alone_because = other.alone_because;
     }
 };

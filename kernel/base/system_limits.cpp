@@ -70,6 +70,12 @@ unsigned available_cores() {
     return std::max(std::min(cores, cores_of_control_group("/").value_or(cores)), 1U);
 }
 
+unsigned threads_in_process() {
+    std::error_code unknown;
+    const auto count = std::distance(std::filesystem::directory_iterator("/proc/self/task", unknown), {});
+    return std::max(static_cast<unsigned>(count), 1U);
+}
+
 std::uint64_t available_memory() {
     auto bytes = static_cast<std::uint64_t>(sysconf(_SC_PHYS_PAGES)) * static_cast<std::uint64_t>(getpagesize());
     for (const auto& [controller, file] :

@@ -11,6 +11,9 @@ namespace tidemark::kernel {
 // The cores in its affinity mask, or fewer if its control group has a CPU quota.
 unsigned available_cores();
 
+// 1 if that is not known.
+unsigned threads_in_process();
+
 // The machine's, or less if its control group has a limit.
 std::uint64_t available_memory();
 

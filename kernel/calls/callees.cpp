@@ -67,7 +67,7 @@ bool is_the_known_one(const Identity& identity, const KnownCall& row) {
     if (row.uses_floating_point_environment && !FloatingPoint::is_guarded()) return false;
     if (identity.symbol.starts_with("_Z") || is_system_library(identity.library)) return true;
     if (!identity.library.empty()) return file_name(identity.library).starts_with("libz.");
-    if (plugin::matches("@(__*|ScheduleNewEvent|SetState|RootsimStop)", identity.symbol)) return true;
+    if (plugin::matches("@(__*|ScheduleNewEvent|SetState|RootsimStop|tidemark_*)", identity.symbol)) return true;
     return row.kind == KnownCall::Kind::stub && dlsym(RTLD_NEXT, identity.symbol.c_str()) != nullptr;
 }
 

@@ -26,7 +26,8 @@ constexpr auto c_layouts = std::to_array<Layout>({
          "_ZNSt6chrono*3nowEv|_ZNSt6locale7classicEv)"},
     {"r", "@(strlen|strnlen|str?(r)chr|strchrnul|mem?(r)chr|rawmemchr|ato@(i|l|ll|f)|wcs?(n)len|wmemchr|wcs?(r)chr|"
           "?(f)puts?(_unlocked)|fwrite?(_unlocked)|perror|str?(n)dup|nan?([fl])|?(secure_)getenv|gmtime|localtime|"
-          "asctime|ctime|dynamic_cast|fesetenv|feupdateenv|open?(64)|mkdir|remove|unlink|access|system)"},
+          "asctime|ctime|dynamic_cast|fesetenv|feupdateenv|open?(64)|mkdir|remove|unlink|access|system|"
+          "tidemark_measure)"},
     {"rr", "@(str?(n)?(case)cmp|strcoll|str?(case)str|strpbrk|str?(c)spn|memcmp?(eq)|bcmp|wcs?(n)cmp|wmemcmp|wcscoll|"
            "strverscmp|fnmatch|fopen?(64)|rename)"},
     {"rw", "@(strto@([dfl]|ld|ll|ul|ull|[iu]max)|wcsto@([dfl]|ld|ll|ul|ull)|@(gm|local|asc|c)time_r|nanosleep|bcopy|"
@@ -40,8 +41,8 @@ constexpr auto c_layouts = std::to_array<Layout>({
     {"wrw", "@(strtok_r|wcstok)"},
     {"wf", "makecontext"},
     {"nw", "@(clock_gettime|getrusage|strerror_r|?(p)read?(64))"},
-    {"nr", "?(p)write?(64)"},
-    {"nnr", "@(ScheduleNewEvent|_ZN8tidemark6detail4sendEmdjPKvj)"},
+    {"nr", "@(?(p)write?(64)|tidemark_set_timer)"},
+    {"nnr", "@(ScheduleNewEvent|_ZN8tidemark6detail4sendEmdjPKvj|tidemark_send)"},
     {"wnnf", "qsort?(_r)"},
     {"rrnnf", "bsearch"},
     {"wnrr", "strftime"},

@@ -147,6 +147,7 @@ void Checker::run_trials() {
 [[gnu::noinline]] void Checker::handle_in_trial() {
     try {
         running_trial_.voted = handle_guarded(*event_, payload_.data(), lp(), must_ask(lp()));
+        running_trial_.is_void = was_void(*event_);
         running_trial_.abandoned = false;
     } catch (...) {  // It is thrown again when the event runs alone.
     }
@@ -226,9 +227,11 @@ void Checker::adopt(const Trial& usual, const Trial& other) {
     }
     tidemark_end_event();
     tidemark_commit_before(key.time, key.depth, index_of(key.receiver));
-    last_time_ = key.time;
-    ++events_;
-    count_committed(*event_);
+    if (!usual.is_void) {
+        last_time_ = key.time;
+        ++events_;
+        count_committed(*event_);
+    }
     release(event_);
 }
 
@@ -255,9 +258,9 @@ bool Checker::defer_free(void* block) {
     return true;
 }
 
-void Checker::post(LpId receiver, double time, Content content) {
+void Checker::post(LpId receiver, double time, Tiebreak rest, Content content) {
     const LibraryScope scope;
-    running_trial_.sent.push_back({key_for(receiver, time), content.type, content.size});
+    running_trial_.sent.push_back({Key::of(receiver, time, rest), content.type, content.size});
     append(running_trial_.payloads, content.payload, content.size);
     fill_stack();
 }

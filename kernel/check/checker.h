@@ -45,7 +45,7 @@ public:
     Attempt attempt() const override { return {event_}; }
 
 private:
-    void post(LpId receiver, double time, Content content) override;
+    void post(LpId receiver, double time, Tiebreak rest, Content content) override;
     static void capture(FILE* stream, const void* bytes, std::size_t size);
 
     bool run_events(double horizon);

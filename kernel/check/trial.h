@@ -34,6 +34,7 @@ struct Trial {
 
     bool abandoned = false;  // It must run alone, so the rest is incomplete.
     bool voted = false;
+    bool is_void = false;
     std::vector<Sent> sent;
     Bytes payloads;
     std::vector<Written> written;

@@ -90,7 +90,9 @@ Followers::Followers(Cluster& cluster, const World& world, const Binding& bindin
     for (std::uint32_t lp = 0; lp < world.lps; ++lp) lps_[binding.rank_of(LpId{lp})].push_back(LpId{lp});
     const char* invitation = tidemark_invite(std::ranges::max(cluster.nodes()) != 0);
     if (invitation == nullptr) throw std::runtime_error(tidemark_attach_error());
-    packer_to(network(), everyone)(Order::attach, world.lps, std::string_view(invitation));
+    const bool starts_anew = !Region::contains_leftovers();
+    if (starts_anew) cluster.memory_copy().forget_region();
+    packer_to(network(), everyone)(Order::attach, starts_anew, world.lps, std::string_view(invitation));
 }
 
 Followers::~Followers() {

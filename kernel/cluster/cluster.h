@@ -4,6 +4,7 @@
 #include <deque>
 #include <memory>
 
+#include "kernel/base/system_limits.h"
 #include "kernel/cluster/memory_copy.h"
 #include "kernel/cluster/orders.h"
 #include "kernel/events/pending_set.h"
@@ -30,12 +31,15 @@ public:
     // For each rank, numbered from 0.
     std::vector<std::uint32_t> nodes() const;
     Network& network() { return *network_; }
+    // How many of this process's were there before `main`.
+    unsigned threads_of_mpi() const { return threads_of_mpi_; }
     MemoryCopy& memory_copy() { return memory_copy_; }
 
 private:
     std::unique_ptr<Network> network_;
     MemoryCopy& memory_copy_;
     std::vector<Hello> hellos_;
+    unsigned threads_of_mpi_ = threads_in_process() - 1;
     bool warned_ = false;
 };
 

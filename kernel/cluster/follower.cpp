@@ -7,6 +7,7 @@
 #include "kernel/execution/library_allocation.h"
 #include "kernel/lp/image.h"
 #include "kernel/memory/region.h"
+#include "kernel/study/remote.h"
 #include "kernel/time_warp/worker_pool.h"
 
 namespace tidemark::kernel {
@@ -100,7 +101,10 @@ void follow(Network& network, MemoryCopy& memory_copy) {
         Unpacker in = unpacker_from(network, everyone);
         const auto order = in.next<Order>();
         if (order == Order::attach) {
+            if (in.next<bool>()) Region::empty_slice();
             attach(network, in);
+        } else if (order == Order::replicate) {
+            serve_replications(network);
         } else if (order == Order::speculate) {
             memory_copy.receive(in);
             const auto setup = in.next<PhaseSetup>();

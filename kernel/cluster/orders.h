@@ -30,7 +30,8 @@ struct Hello {
 Hello hello_of_this_rank(std::uint64_t fingerprint);
 
 enum class Order : std::uint8_t {
-    attach,     // then the number of LPs and the daemon's invitation
+    attach,     // then whether the Region starts anew, the number of LPs and the daemon's invitation
+    replicate,  // Each rank serves a study.
     speculate,  // then the memory copy and a PhaseSetup, each rank's LPs and events, and a Phase. Each answers with a
                 // Result and its LPs, their events and its WriteLogs
     report,     // Each rank answers with the WorkerLoad of each of its workers.

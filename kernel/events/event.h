@@ -1,6 +1,8 @@
 // Events, and the key that orders them.
 #pragma once
 
+#include <tidemark/model.h>
+
 #include <compare>
 #include <cstddef>
 #include <cstdint>
@@ -17,16 +19,63 @@ enum class LpId : std::uint32_t {};
 
 constexpr std::uint32_t index_of(LpId lp) { return static_cast<std::uint32_t>(lp); }
 
+// In a key, for the sender of a timer. So timers follow the events that were sent for the same time and priority.
+inline constexpr LpId timer_sender{UINT32_MAX};
+
+inline constexpr int highest_priority = TIDEMARK_HIGHEST_PRIORITY;
+
+// A priority has two places in a key. It gives the least depth, so that an event waits for all that those of a higher
+// priority send with no delay. And it breaks ties among the events that their parents have pushed to one depth.
+class Priority {
+public:
+    static constexpr unsigned count_bits = 48;
+    static constexpr std::uint64_t count_mask = (std::uint64_t{1} << count_bits) - 1;
+
+    explicit constexpr Priority(int value = 0) : rank_(static_cast<std::uint32_t>(highest_priority + 1 - value)) {}
+    static constexpr Priority in(std::uint64_t count) {
+        return Priority(highest_priority + 1 - static_cast<int>(count >> count_bits));
+    }
+
+    constexpr std::uint32_t least_depth() const { return rank_ << 16; }
+    constexpr std::uint64_t with_count(std::uint64_t sent) const {
+        return std::uint64_t{rank_} << count_bits | (sent & count_mask);
+    }
+
+private:
+    std::uint32_t rank_;
+};
+
+// The parts of a key that the sender gives it. They fit two registers.
+struct Tiebreak {
+    std::uint32_t depth;
+    LpId sender;
+    std::uint64_t count;
+};
+
 // Events run in this order. A child's key is always greater than its parent's.
 #pragma pack(push, 4)  // so that an Event has room for the scheduler's word
 struct Key {
     double time = 0;
-    std::uint32_t depth = 0;  // how many ancestors ran at this same time
+    std::uint32_t depth = 0;  // its priority's least, or one more than that of a parent at this same time
     LpId receiver{};
     LpId sender{};
-    std::uint64_t count = 0;  // how many events the sender had sent before
+    std::uint64_t count = 0;  // its priority, and how many events the sender had sent before
 
-    friend auto operator<=>(const Key&, const Key&) = default;
+    static constexpr Key of(LpId receiver, double time, Tiebreak rest) {
+        return {time, rest.depth, receiver, rest.sender, rest.count};
+    }
+
+    friend bool operator==(const Key&, const Key&) = default;
+    friend constexpr std::partial_ordering operator<=>(const Key& a, const Key& b) {
+        if (a.time != b.time) return a.time <=> b.time;
+        if (a.depth != b.depth) return a.depth <=> b.depth;
+        if (a.receiver != b.receiver) return a.receiver <=> b.receiver;
+        const bool same_priority = (a.count ^ b.count) <= Priority::count_mask;
+        return same_priority && a.sender != b.sender ? a.sender <=> b.sender : a.count <=> b.count;
+    }
+
+    // The LP that sent it, or that set it as a timer.
+    constexpr LpId origin() const { return sender == timer_sender ? receiver : sender; }
 
     // As `<`, but short enough to be inlined.
     constexpr bool is_before(const Key& other) const {

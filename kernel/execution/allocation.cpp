@@ -98,7 +98,7 @@ WRAP(int, posix_memalign, (void** result, size_t boundary, size_t size)) {
 }
 
 WRAP(size_t, malloc_usable_size, (void* block)) {
-    return Region::contains(block) ? Heap::usable_size(block) : real_malloc_usable_size(block);
+    return Region::has_given(block) ? Heap::usable_size(block) : real_malloc_usable_size(block);
 }
 
 WRAP_SAFE(void, free, (void* block)) {
@@ -106,17 +106,20 @@ WRAP_SAFE(void, free, (void* block)) {
     Heap* heap = active_heap();
     if (!Region::contains(block)) {
         if (is_copied(block)) return;
-        if (heap == nullptr || block == nullptr || !Executor::current().defer_free(block)) real_free(block);
-    } else if (heap != nullptr) {  // Outside its LP's handlers, a block simply stays where it is.
+        if (heap != nullptr && block != nullptr && Executor::current().defer_free(block)) return;
+        Region::has_given(block) ? Heap::drop(block) : real_free(block);
+    } else if (heap == nullptr) {  // While its heap is in use, a block stays there unless a handler frees it.
+        if (!Region::is_open() && copied_heap.empty()) Heap::drop(block);
+    } else {
         if (heap->owns(block)) return heap->release(block);
         if (Accessor* accessor = Accessor::for_call(); accessor != nullptr && accessor->release_foreign(block)) return;
-        Executor::current().foreign_free();
+        if (!Region::contains_leftovers()) Executor::current().foreign_free();
     }
 }
 
 WRAP_SAFE(void*, realloc, (void* block, size_t size)) {
     Heap* heap = active_heap();
-    if (heap == nullptr && !Region::contains(block)) return real_realloc(block, size);
+    if (heap == nullptr && !Region::has_given(block)) return real_realloc(block, size);
     if (block == nullptr) return wrap_malloc(size);
     if (size == 0) return wrap_free(block), nullptr;
     Accessor::before_release(block);
@@ -171,7 +174,7 @@ WRAP_ASPRINTF(asprintf, (char** result, const char* pattern, ...))
 WRAP_ASPRINTF(__asprintf_chk, (char** result, int, const char* pattern, ...))
 
 WRAP(ssize_t, getdelim, (char** line, size_t* capacity, int delimiter, FILE* file)) {
-    if (line == nullptr || capacity == nullptr || (active_heap() == nullptr && !Region::contains(*line))) {
+    if (line == nullptr || capacity == nullptr || (active_heap() == nullptr && !Region::has_given(*line))) {
         return real_getdelim(line, capacity, delimiter, file);
     }
     char* text = nullptr;
@@ -266,9 +269,9 @@ WRAP_LOCK(pthread_rwlock_wrlock, pthread_rwlock_t)
 WRAP_LOCK(pthread_spin_lock, pthread_spinlock_t)
 
 namespace {
-void free_any(void* block) { Region::contains(block) ? wrap_free(block) : real_free(block); }
+void free_any(void* block) { Region::has_given(block) ? wrap_free(block) : real_free(block); }
 void* realloc_any(void* block, size_t size) {
-    return (Region::contains(block) ? wrap_realloc : real_realloc)(block, size);
+    return (Region::has_given(block) ? wrap_realloc : real_realloc)(block, size);
 }
 }  // namespace
 

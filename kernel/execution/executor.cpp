@@ -66,7 +66,12 @@ bool Executor::vet_send(std::uint64_t receiver, double time, Content content) {
     }
     if (content.size > max_payload_size)
         fail("it sent a payload of " + std::to_string(content.size) + " bytes; the limit is 1 GiB");
+    if (world_.ticks_per_second != 0 && time < world_.end) {
+        if (time != std::floor(time)) fail("it sent an event for time " + to_text(time) + ", which is no whole tick");
+        if (time >= 0x1p53) fail("it sent an event for time " + to_text(time) + "; ticks are exact only below 2^53");
+    }
     if (run_state_ == RunState::initialising || receiver == index_of(now_.receiver)) return true;
+    if (time >= now_.time + world_.lookahead) return true;
     fail("it sent an event of type " + world_.model.name_of(content.type) + " to LP " + std::to_string(receiver) +
          " for time " + to_text(time) + ", which breaks the lookahead of " + to_text(world_.lookahead));
 }
@@ -77,9 +82,42 @@ bool Executor::handle_guarded(const Event& event, const void* payload, Lp& lp, b
     return answer;
 }
 
-void Executor::post_guarded(LpId receiver, double time, Content content) {
+void Executor::bad_priority(int value) {
+    const std::string limit = std::to_string(highest_priority);
+    fail("it gave an event the priority " + std::to_string(value) + "; priorities go from -" + limit + " to " + limit);
+}
+
+double Executor::after(double delay) {
+    constexpr double tolerated_share = 0.05;
+    if (world_.ticks_per_second != 0) return now_.time + (delay < 0 ? delay : std::round(delay));
+    const double time = now_.time + delay;
+    if (time < world_.end && delay > 0 && std::abs(time - now_.time - delay) > tolerated_share * delay) [[unlikely]] {
+        if (!warned_of_rounding) warn_of_rounding(delay, time);
+    }
+    return time;
+}
+
+// It runs alone, so that it is the sequential run's first, and through stdio, so that it has that place in the output.
+void Executor::warn_of_rounding(double delay, double time) {
+    require_alone("the first delay that is lost to rounding");
+    warned_of_rounding = true;
+    const LibraryScope scope;
+    const std::string line = "tidemark: warning: " + whereabouts() + ": a delay of " + to_text(delay) +
+                             " was rounded to " + to_text(time - now_.time) + "; time in whole ticks is exact\n";
+    std::fputs(line.c_str(), stderr);
+}
+
+// A handler may also have a stack of its own making, far from the thread's.
+bool Executor::is_transient(Address address) const {
+    constexpr std::size_t deepest = std::size_t{64} << 20;
+    const Extent frames{address_of(__builtin_frame_address(0)), address_of(stack_top_)};
+    return (!frames.empty() && frames.size() < deepest && frames.contains(address)) ||
+           (in_event() && Extent::of(payload_.data(), payload_.size()).contains(address));
+}
+
+void Executor::post_guarded(LpId receiver, double time, Tiebreak rest, Content content) {
     const EngineArithmetic arithmetic;
-    post(receiver, time, content);
+    post(receiver, time, rest, content);
 }
 
 void Executor::foreign_free() {

@@ -6,11 +6,20 @@
 #include <string>
 #include <string_view>
 
+#include "kernel/base/address.h"
 #include "kernel/base/floating_point.h"
 #include "kernel/events/pending_set.h"
+#include "kernel/lp/timers.h"
 #include "kernel/lp/world.h"
 
 namespace tidemark::kernel {
+
+// All zeros is no timer.
+struct TimerId {
+    std::uint64_t serial;
+    std::uint32_t slot;
+    LpId lp;
+};
 
 class Executor {
 public:
@@ -32,23 +41,46 @@ public:
         return *running_;
     }
 
-    void send(std::uint64_t receiver, double time, Content content) {
+    void send(std::uint64_t receiver, double time, Content content, Priority priority = Priority()) {
         const bool usual =
             time >= now_.time + world_.lookahead && receiver < world_.lps && content.size <= max_payload_size;
-        if (!usual || run_state_ >= RunState::in_round) [[unlikely]] {
+        if (!usual || vets_every_send_) [[unlikely]] {
             if (!vet_send(receiver, time, content)) return;
         }
-        if (content.size != 0) {
-            // A bad pointer faults here, in the handler's name, and not half way through the kernel's work.
-            const auto* bytes = static_cast<const volatile char*>(content.payload);
-            static_cast<void>(bytes[0] + bytes[content.size - 1]);
+        probe(content);
+        const Tiebreak rest = next_tiebreak(time, priority);
+        if (time >= world_.end) return static_cast<void>(lp_->state.sent |= LpState::sent_past_end);
+        post_any(LpId{static_cast<std::uint32_t>(receiver)}, time, rest, content);
+    }
+    // Does not return for one that is out of range.
+    Priority priority(int value) {
+        if (value < -highest_priority || value > highest_priority) [[unlikely]] {
+            bad_priority(value);
         }
-        ++lp_->state.sent;
-        if (time >= world_.end) return;
-        const LpId lp{static_cast<std::uint32_t>(receiver)};
-        FloatingPoint::is_guarded() ? post_guarded(lp, time, content) : post(lp, time, content);
+        return Priority(value);
+    }
+    // The time that lies this far ahead.
+    double after(double delay);
+
+    TimerId set_timer(double time, Content content, Priority priority);
+    // These return false if the timer has run, or was cancelled.
+    bool cancel_timer(TimerId timer);
+    bool move_timer(TimerId timer, double time);
+    // Negative in that case.
+    double time_of(TimerId timer);
+
+    // Whether it lies in the handler's stack or its event, and so is gone when the handler returns.
+    bool is_transient(Address address) const;
+    // Calls something of the kernel's that allocates in the LP's heap. No exception must reach a model in C.
+    template <class Call>
+    decltype(auto) with_memory(Call&& call) try {
+        return call();
+    } catch (const std::bad_alloc&) {
+        fail("out of memory");
     }
     LpState& state() { return lp_->state; }
+    const RunParameters& parameters() const { return world_; }
+    double now() const { return now_.time; }
     std::uint32_t lps() const { return world_.lps; }
     LpId self() const { return now_.receiver; }
     std::uint64_t seed() const { return world_.seed; }
@@ -128,6 +160,8 @@ protected:
         if (!FloatingPoint::is_guarded()) return call();
         FloatingPoint::run(call, [this] { require_alone("a change to the floating-point environment"); });
     }
+    // Whether what was last handled was a wake-up with no timer, which counts as no event.
+    bool was_void(const Event& event) const { return event.key.sender == timer_sender && woke_in_vain_; }
     bool must_ask(const Lp& lp) const { return !lp.can_end && world_.model.can_end != nullptr; }
 
     // Each prefetch uses what the one before it fetched a few events ago. Unless this is inlined, GCC takes it for a
@@ -140,12 +174,9 @@ protected:
             __builtin_prefetch(world_[event->key.receiver].state.model);
     }
 
-    // Takes an event that the running handler has sent. Its key is made there, by `key_for`: a key passed through
+    // Takes an event that the running handler has sent. Its key is made there, by `Key::of`: a key passed through
     // memory would be read back in wider pieces than it was written in, which stalls the processor.
-    virtual void post(LpId receiver, double time, Content content) = 0;
-    Key key_for(LpId receiver, double time) const {
-        return {time, time == now_.time ? now_.depth + 1 : 0, receiver, now_.receiver, lp_->state.sent - 1};
-    }
+    virtual void post(LpId receiver, double time, Tiebreak rest, Content content) = 0;
 
     Profile& profile() { return profile_; }
     void count_committed(const Event& event) {
@@ -154,16 +185,22 @@ protected:
         }
     }
     // Notes this thread's rounding mode and its kin, which a signal resets, before handlers that may be abandoned.
-    void before_speculating() {
+    [[gnu::always_inline]] void before_speculating() {
         std::fegetenv(&floating_point_);
         errno_ = &errno;
+        mark_stack();
     }
+    // The handlers' frames will lie below the caller's.
+    [[gnu::always_inline]] void mark_stack() { stack_top_ = __builtin_frame_address(0); }
     // After a jump out of a handler.
     void after_abandoning();
     [[noreturn]] void replay_went_astray(const char* how) const;
 
     const World& world() const { return world_; }
-    void set_run_state(RunState run_state) { run_state_ = run_state; }
+    void set_run_state(RunState run_state) {
+        run_state_ = run_state;
+        vets_every_send_ = run_state >= RunState::in_round || world_.ticks_per_second != 0;
+    }
     bool stop_asked() const { return stop_asked_; }
 
 private:
@@ -174,12 +211,37 @@ private:
         unsigned type;
     };
 
-    bool call_handler(const Event& event, const void* payload, Lp& lp, bool ask) const {
+    bool call_handler(const Event& event, const void* payload, Lp& lp, bool ask) {
         const std::uint32_t id = index_of(event.key.receiver);
-        world_.model.handle(id, event.key.time, event.type, payload, event.size, lp.state.model);
+        if (event.key.sender != timer_sender) {
+            payload_ = {static_cast<const std::byte*>(payload), event.size};
+            world_.model.handle(id, event.key.time, event.type, payload, event.size, lp.state.model);
+        } else if (!wake_up()) {
+            return false;
+        }
         return ask && world_.model.can_end(id, lp.state.model);
     }
-    void post_guarded(LpId receiver, double time, Content content);
+    // Runs the timer that is due, and returns false if there is none.
+    bool wake_up();
+    void plan_wake_up(Timers& timers);
+    // The table of a timer that is still pending, or null.
+    Timers* timers_with(TimerId timer);
+
+    // A bad pointer faults here, in the handler's name, and not half way through the kernel's work.
+    static void probe(const Content& content) {
+        const auto* bytes = static_cast<const volatile char*>(content.payload);
+        if (content.size != 0) static_cast<void>(bytes[0] + bytes[content.size - 1]);
+    }
+    Tiebreak next_tiebreak(double time, Priority priority) {
+        const std::uint32_t depth = std::max(time == now_.time ? now_.depth + 1 : 0, priority.least_depth());
+        return {depth, now_.receiver, priority.with_count(lp_->state.sent++)};
+    }
+    void post_any(LpId receiver, double time, Tiebreak rest, Content content) {
+        FloatingPoint::is_guarded() ? post_guarded(receiver, time, rest, content) : post(receiver, time, rest, content);
+    }
+    void post_guarded(LpId receiver, double time, Tiebreak rest, Content content);
+    void warn_of_rounding(double delay, double time);
+    [[noreturn]] void bad_priority(int value);
     // Whether to send it. Does not return for a mistake.
     bool vet_send(std::uint64_t receiver, double time, Content content);
     [[noreturn]] static void outside_handler(const char* call);
@@ -190,12 +252,19 @@ private:
     Now now_{};
     Lp* lp_ = nullptr;
     RunState run_state_ = RunState::running;
+    bool vets_every_send_ = world_.ticks_per_second != 0;
     bool stop_asked_ = false;
+    bool woke_in_vain_ = false;
+    std::span<const std::byte> payload_;  // of the last event
+    const void* stack_top_ = nullptr;
     std::size_t unmeasured_ = 0;  // bytes allocated since this last measured the memory
     std::fenv_t floating_point_{};
     int* errno_ = &errno;  // of the thread that runs its handlers
     Profile profile_;
 };
+
+// Whether this run has warned of a delay that was lost to rounding. Only events that run alone change it.
+inline constinit bool warned_of_rounding = false;
 
 // The shortest text that reads back as this time.
 std::string to_text(double time);

@@ -9,6 +9,7 @@
 #include "common/errno_kept.h"
 #include "common/process_local.h"
 #include "kernel/base/stop.h"
+#include "kernel/execution/shared_streams.h"
 
 namespace tidemark::kernel {
 
@@ -85,13 +86,12 @@ Interruption::~Interruption() {
     }
 }
 
-bool Interruption::happened() { return state.signal.load(std::memory_order_relaxed) != 0; }
+int Interruption::signal() { return state.signal.load(std::memory_order_relaxed); }
 
-void Interruption::flush_and_explain() {
+void Interruption::flush_and_explain(const std::string& kept) {
     if (state.timed) timer_delete(state.timer);  // A slow reader is no reason to lose what stdio holds.
-    std::fflush(nullptr);
-    complain(std::string("interrupted by ") + (state.signal == SIGINT ? "SIGINT" : "SIGTERM") +
-             "; all output up to that point is written");
+    flush_shared_streams();
+    complain(std::string("interrupted by ") + (state.signal == SIGINT ? "SIGINT" : "SIGTERM") + "; " + kept);
 }
 
 // A shell stops its script only if the command died of the signal.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <chrono>
+#include <string>
 
 namespace tidemark::kernel {
 
@@ -14,9 +15,10 @@ public:
     Interruption(const Interruption&) = delete;
     Interruption& operator=(const Interruption&) = delete;
 
-    static bool happened();
-    // Once the run has stopped and stdio has its streams: flushes them, and names the signal.
-    static void flush_and_explain();
+    static bool happened() { return signal() != 0; }
+    static int signal();
+    // Once the run has stopped and stdio has its streams: flushes them, and names the signal and what is kept.
+    static void flush_and_explain(const std::string& kept = "all output up to that point is written");
     [[noreturn]] static void die();
 };
 

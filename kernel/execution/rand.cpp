@@ -7,7 +7,7 @@
 #include "common/library_scope.h"
 #include "common/replace.h"
 #include "kernel/execution/executor.h"
-#include "kernel/memory/region.h"
+#include "kernel/lp/extras.h"
 
 using namespace tidemark;
 using namespace tidemark::kernel;
@@ -27,13 +27,11 @@ Random stream_for(std::uint64_t model_seed) {
 
 Random& stream() {
     Heap& heap = Executor::current().state().heap;
-    if (void* made = heap.extra_block(); made != nullptr) [[likely]] {
-        return *static_cast<Random*>(made);
-    }
-    Region::reserve();  // A sequential run has no other use for LP heaps.
-    void* room = heap.make_extra_block(sizeof(Random));
-    if (room == nullptr) Executor::current().fail("out of memory");
-    return *new (room) Random(stream_for(seed_from_main));
+    return Executor::current().with_memory([&]() -> Random& {
+        Random*& made = Extras::of(heap).rand;
+        if (made == nullptr) made = Extras::make_stream(heap, stream_for(seed_from_main));
+        return *made;
+    });
 }
 
 std::uint64_t draw(int bits) { return stream()() >> (64 - bits); }

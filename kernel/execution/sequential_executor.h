@@ -3,8 +3,10 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "kernel/execution/executor.h"
+#include "kernel/lp/extras.h"
 #include "kernel/lp/round_times.h"
 
 namespace tidemark::kernel {
@@ -33,6 +35,7 @@ public:
 
     // Runs at most `budget` events, and the rounds that are due before the next. Returns whether the run goes on.
     bool run(std::uint64_t budget) {
+        mark_stack();
         for (mind_memory(); !decided(); mind_memory()) {
             PendingSet* pending = agenda_.earliest();
             Event* event = pending->peek();
@@ -44,7 +47,6 @@ public:
             pending->pop();
             prefetch(*pending);
             execute(*event);
-            count_committed(*event);
             agenda_.release(event);
             if (events_ % events_per_showing == 0) [[unlikely]] {
                 world().gauges().alone.show(events_, 0, last_time_);
@@ -67,17 +69,32 @@ public:
 
     void finalise() {
         const double now = decided() || world().end == no_end ? last_time_ : world().end;
-        for_each_lp(RunState::finalising, 0,
-                    [&](LpId lp) { world().model.finalise(lp, now, world()[lp].state.model); });
+        constexpr double early = 0.9;
+        bool ran_out = !decided() && world().end != no_end && last_time_ < early * world().end;
+        for_each_lp(RunState::finalising, 0, [&](LpId lp) {
+            LpState& state = world()[lp].state;
+            ran_out = ran_out && !waits_past_end(state);
+            world().model.finalise(lp, now, state.model);
+            if (Extras* extras = Extras::find(state.heap); extras != nullptr) extras->release(state.heap);
+        });
+        if (ran_out) ran_out_at_ = last_time_;
     }
 
     std::uint64_t events() const { return events_; }
     double last_time() const { return last_time_; }
+    // Once it is finalised: the last event's time, if the model had no more long before its end time.
+    std::optional<double> ran_out_at() const { return ran_out_at_; }
 
 private:
     static constexpr std::uint64_t events_per_showing = 256;
 
     bool decided() const { return all_can_end_ || stop_asked() || stop_from_outside.load(std::memory_order_relaxed); }
+
+    static bool waits_past_end(const LpState& state) {
+        const Extras* extras = Extras::find(state.heap);
+        return (state.sent & LpState::sent_past_end) != 0 ||
+               (extras != nullptr && extras->timers != nullptr && !extras->timers->empty());
+    }
 
     void mind_memory() {
         if (memory_.is_pressing()) [[unlikely]] {
@@ -98,10 +115,16 @@ private:
         Lp& lp = world()[event.key.receiver];
         const typename Agenda::Guard guard(agenda_, event.key, lp);
         const Visit visit(*this, event.key, lp, event.type);
-        last_time_ = event.key.time;
+        const double time_before = std::exchange(last_time_, event.key.time);
         ++events_;
         const bool can_end = handle(event, lp, must_ask(lp));
         Agenda::Guard::after_handler();
+        if (was_void(event)) [[unlikely]] {
+            last_time_ = time_before;
+            --events_;
+            return;
+        }
+        count_committed(event);
         if (can_end) {
             lp.can_end = true;
             all_can_end_ = agenda_.vote(event.key.receiver);
@@ -117,6 +140,7 @@ private:
         for_each_lp(RunState::in_round, rounds_.next(),
                     [&](LpId lp) { all_agree &= world().model.round(lp, world()[lp].state.model); });
         set_run_state(RunState::running);
+        mark_stack();
         if (all_agree) return advance(rounds_.next(), true);
         plan_round();
     }
@@ -124,6 +148,7 @@ private:
     template <class Call>
     void for_each_lp(RunState run_state, double time, Call&& call) {
         set_run_state(run_state);
+        mark_stack();
         for (std::uint32_t index = 0; index < world().lps; ++index) {
             mind_memory();
             if (cut_short.load(std::memory_order_relaxed)) return;
@@ -136,8 +161,8 @@ private:
         }
     }
 
-    [[gnu::flatten]] void post(LpId receiver, double time, Content content) override {
-        agenda_.post(key_for(receiver, time), content);
+    [[gnu::flatten]] void post(LpId receiver, double time, Tiebreak rest, Content content) override {
+        agenda_.post(Key::of(receiver, time, rest), content);
     }
 
     Agenda& agenda_;
@@ -147,6 +172,7 @@ private:
     std::uint64_t events_ = 0;
     std::uint64_t events_elsewhere_ = 0;
     bool all_can_end_ = false;
+    std::optional<double> ran_out_at_;
 };
 
 }  // namespace tidemark::kernel

@@ -6,6 +6,7 @@
 #include <array>
 #include <atomic>
 #include <cstring>
+#include <fstream>
 #include <iostream>
 #include <locale>
 #include <map>
@@ -87,6 +88,13 @@ auto change_buffer(std::streambuf* buffer, Change&& change) {
     return change();
 }
 
+template <class Character>
+void flush_file(void* base) {
+    const auto* stream = dynamic_cast<std::basic_ios<Character>*>(static_cast<std::ios_base*>(base));
+    if (auto* file = dynamic_cast<std::basic_filebuf<Character>*>(stream != nullptr ? stream->rdbuf() : nullptr))
+        file->pubsync();
+}
+
 // Outside the LP's heap. Returns false if it is not the cache for numbers of these characters.
 template <class Character>
 bool rebuild_cache(void* locale, const std::locale::facet* cache) {
@@ -119,6 +127,18 @@ bool overlaps_shared_stream_format(std::span<const std::byte> bytes) {
     if (shared == nullptr) return false;
     const auto next = shared->lower_bound(const_cast<std::byte*>(bytes.data() + bytes.size()));
     return next != shared->begin() && overlaps(std::prev(next)->first);
+}
+
+void flush_shared_streams() {
+    std::vector<void*> bases;
+    if (const Access access; shared != nullptr) {
+        for (const auto& entry : *shared) bases.push_back(entry.first);
+    }
+    for (void* base : bases) {
+        flush_file<char>(base);
+        flush_file<wchar_t>(base);
+    }
+    std::fflush(nullptr);
 }
 
 SharedStreamsGuarded::SharedStreamsGuarded() {

@@ -12,6 +12,9 @@ namespace tidemark::kernel {
 std::vector<std::span<const std::byte>> shared_stream_formats();
 bool overlaps_shared_stream_format(std::span<const std::byte> bytes);
 
+// Writes what each file stream among them holds, and then what stdio does.
+void flush_shared_streams();
+
 // Lives for as long as events run speculatively. Make it before tidemark_speculate, and before memory is copied to
 // other ranks.
 class SharedStreamsGuarded {

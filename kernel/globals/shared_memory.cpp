@@ -53,6 +53,7 @@ SharedMemory::SharedMemory(const World& world, Reach reach, std::function<std::u
 
 SharedMemory::~SharedMemory() {
     leave_thread();
+    has_published_ |= published_.has_roots() || !suspects_.empty();
     current_ = nullptr;
 }
 

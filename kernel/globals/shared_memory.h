@@ -33,6 +33,9 @@ public:
     // Other ranks see it in their copy of rank 0's memory.
     static const SharedMemory& current() { return *current_; }
 
+    // Whether shared memory has led to a block of an LP's in any earlier run.
+    static bool has_published() { return has_published_; }
+
     bool can_speculate() const;
     // Before a phase of speculation. Returns whether a replay could now read other values than its step did, so that no
     // checkpoint may be used again.
@@ -100,6 +103,7 @@ private:
     void show_changes();
 
     static inline constinit const SharedMemory* current_ = nullptr;
+    static inline constinit bool has_published_ = false;
 
     const Reach reach_;
     const std::function<std::uint64_t()> events_alone_;

@@ -40,10 +40,14 @@ CommandLine::CommandLine() : app_(std::make_unique<CLI::App>()) {
     app_->option_defaults()->take_last();
     app_->set_version_flag("--version", "Tidemark " TIDEMARK_VERSION);
     for (const RunOption& option : run_options()) {
-        CLI::Option* added = option.value == nullptr ? app_->add_flag(flag_of(option))
-                                                     : app_->add_option(flag_of(option))->type_name(option.value);
-        added->description(option.help)->group("Run options");
+        if (!option.yields) add_run_option(option);
     }
+}
+
+void CommandLine::add_run_option(const RunOption& option) {
+    CLI::Option* added = option.value == nullptr ? app_->add_flag(flag_of(option))
+                                                 : app_->add_option(flag_of(option))->type_name(option.value);
+    added->description(option.help)->group("Run options");
 }
 
 CommandLine::~CommandLine() = default;
@@ -51,20 +55,36 @@ CommandLine::~CommandLine() = default;
 void CommandLine::describe(std::string description) { app_->description(std::move(description)); }
 
 void CommandLine::add_switch(const std::string& name, bool& value, const std::string& help) {
-    declaring(name, [&] { app_->add_flag(name, value, help)->group("Model options"); });
+    declaring(name, [&] {
+        setters_[app_->add_flag(name, value, help)->group("Model options")] = [&value, name](const std::string& text) {
+            try {
+                value = truth(text);
+            } catch (const UsageError& error) {
+                throw UsageError(name + "=" + text + ": " + error.what());
+            }
+        };
+    });
 }
 
 void CommandLine::add_value(const std::string& name, const std::string& kind, const std::string& help,
                             const std::string& initial, std::function<void(const std::string&)> take) {
     declaring(name, [&] {
-        app_->add_option_function<std::string>(name, take, help)
-            ->type_name(kind)
-            ->default_str(initial)
-            ->group("Model options");
+        CLI::Option* added = app_->add_option_function<std::string>(name, take, help);
+        setters_[added->type_name(kind)->default_str(initial)->group("Model options")] = take;
     });
 }
 
+bool CommandLine::set(const std::string& name, const std::string& value) const {
+    const CLI::Option* option = app_->get_option_no_throw("--" + name);
+    const auto found = setters_.find(option != nullptr ? option : app_->get_option_no_throw("-" + name));
+    if (found != setters_.end()) found->second(value);
+    return found != setters_.end();
+}
+
 void CommandLine::parse(int argc, const char* const* argv, Settings& settings) {
+    for (const RunOption& option : run_options()) {
+        if (app_->get_option_no_throw(flag_of(option)) == nullptr) add_run_option(option);
+    }
     app_->get_option("--lps")->default_str(std::to_string(settings.lps));
     app_->get_option("--seed")->default_str(std::to_string(settings.seed));
     if (settings.end != no_end) app_->get_option("--end")->default_str(to_text(settings.end));
@@ -80,8 +100,8 @@ void CommandLine::parse(int argc, const char* const* argv, Settings& settings) {
     }
     apply_variables(settings);
     for (const RunOption& option : run_options()) {
-        const std::vector<std::string>& given = app_->get_option(flag_of(option))->results();
-        if (!given.empty()) option.apply(settings, flag_of(option), given.back());
+        const CLI::Option* flag = app_->get_option(flag_of(option));
+        if (!setters_.contains(flag)) option.apply_all(settings, flag_of(option), flag->results());
     }
 }
 

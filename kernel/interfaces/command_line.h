@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <string>
 
@@ -9,7 +10,8 @@
 
 namespace CLI {
 class App;
-}
+class Option;
+}  // namespace CLI
 
 namespace tidemark::kernel {
 
@@ -28,9 +30,14 @@ public:
 
     // Applies the variables and then the flags to `settings`, which holds the model's defaults. Exits after --help.
     void parse(int argc, const char* const* argv, Settings& settings);
+    // Gives an option of the model's another value. `name` has no dashes. False if there is none.
+    bool set(const std::string& name, const std::string& value) const;
 
 private:
+    void add_run_option(const RunOption& option);
+
     std::unique_ptr<CLI::App> app_;
+    std::map<const CLI::Option*, std::function<void(const std::string&)>> setters_;  // of the model's options
 };
 
 }  // namespace tidemark::kernel

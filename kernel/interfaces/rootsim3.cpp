@@ -7,6 +7,7 @@
 #include "kernel/base/safe_function.h"
 #include "kernel/execution/executor.h"
 #include "kernel/run/run.h"
+#include "kernel/run/study_run.h"
 
 using namespace tidemark;
 using namespace tidemark::kernel;
@@ -48,6 +49,7 @@ int RootsimInit(const simulation_configuration* configuration) {
     try {
         if (configuration == nullptr) throw UsageError("RootsimInit was given no configuration");
         configured = {configuration->dispatcher, configuration->committed, settings_from(*configuration)};
+        become_study_if_asked(configured->settings, [](auto&&...) { return false; });
         return 0;
     } catch (const UsageError& error) {
         // Models seldom look at the result, and a mistake must not end with status 0.

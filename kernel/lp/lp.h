@@ -11,9 +11,11 @@ namespace tidemark::kernel {
 
 // The part that rolls back.
 struct LpState {
-    void* model;  // what the model gave to SetState
-    std::uint64_t sent;
+    void* model;         // what the model gave to SetState
+    std::uint64_t sent;  // how many events and timers, and the next flag
     Heap heap;
+
+    static constexpr std::uint64_t sent_past_end = std::uint64_t{1} << 63;
 
     std::size_t checkpoint_size() const { return sizeof(LpState) + heap.image_size(); }
     void save(std::byte* checkpoint) const {

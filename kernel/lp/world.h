@@ -46,6 +46,8 @@ struct RunParameters {
     double lookahead;          // An event sends to another LP at least this far ahead.
     unsigned speculation = 1;  // the shared scheduler's level
     MemoryBudget memory_budget{};
+    long double ticks_per_second = 0;  // 0: times need not be whole
+    double warm_up = 0;
 };
 
 class World : public RunParameters {

@@ -30,6 +30,7 @@ std::size_t block_size_for(std::size_t size) {
 struct Heap::Block {
     static constexpr std::size_t is_free = 1;
     static constexpr std::size_t follows_free = 2;
+    static constexpr std::size_t is_dropped = 4;
 
     std::size_t tag;
     Block* next;
@@ -52,9 +53,9 @@ struct Heap::Bins {
     static constexpr std::size_t count = 31;
     static constexpr std::size_t exact_bins = 14;
 
-    std::uint64_t filled = 0;  // a bit for each bin
+    void* extra_block = nullptr;  // first, where Heap::extra_block finds it
+    std::uint64_t filled = 0;     // a bit for each bin
     std::array<Block*, count> first{};
-    void* extra_block = nullptr;
 
     // One bin for each size below 256, then one for each doubling.
     static std::size_t of(std::size_t size) {
@@ -174,8 +175,6 @@ bool Heap::make_bins() {
     return block != nullptr;
 }
 
-void* Heap::extra_block() const { return bins_ == nullptr ? nullptr : bins_->extra_block; }
-
 void* Heap::make_extra_block(std::size_t size) { return make_bins() ? bins_->extra_block = allocate(size) : nullptr; }
 
 void Heap::trim(Block* block, std::size_t size) {
@@ -277,6 +276,26 @@ void Heap::list_blocks(std::vector<std::span<std::byte>>& blocks) const {
         for (Block* block = Block::at(segment->begin()); block->begin() < end; block = Block::at(block->end())) {
             if ((block->tag & Block::is_free) == 0) blocks.emplace_back(block->begin() + tag_size, block->end());
         }
+    }
+}
+
+void Heap::drop(void* block) { Block::of(block)->tag |= Block::is_dropped; }
+
+void Heap::leave_behind() const {
+    constexpr auto is_in_use = [](std::span<std::byte> blocks) {
+        for (Block* block = Block::at(blocks.data()); block->begin() < blocks.data() + blocks.size();
+             block = Block::at(block->end())) {
+            if ((block->tag & (Block::is_free | Block::is_dropped)) == 0) return true;
+        }
+        return false;
+    };
+    if (bins_ != nullptr) drop(bins_);
+    if (extra_block() != nullptr) drop(extra_block());
+    for (Segment* segment = current_; segment != nullptr; segment = segment->previous) {
+        const std::span blocks(segment->begin(), segment == current_ ? top_ : segment->sealed_end());
+        if (is_in_use(blocks))
+            Region::leave_behind(
+                {{reinterpret_cast<std::byte*>(segment), segment->grains * alignment}, blocks, is_in_use});
     }
 }
 

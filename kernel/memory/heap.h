@@ -32,12 +32,15 @@ public:
     static std::size_t usable_size(const void* block);
     // Adds the usable bytes of each live block.
     void list_blocks(std::vector<std::span<std::byte>>& blocks) const;
+    // When its run is over: hands its segments to the Region, which reuses each once all its blocks are dropped.
+    void leave_behind() const;
+    // Frees a block whose heap is no longer in use. Any thread may call it.
+    static void drop(void* block);
     // Returns the whole pages that hold nothing to the system.
     void drop_unused_pages() const;
 
-    // One block that the heap itself remembers, for state that few LPs have and so has no place in an Lp: the stream
-    // of `rand`. Null until it is made, or if there is no memory.
-    void* extra_block() const;
+    // One block that the heap itself remembers, for the LP's Extras. Null until it is made, or if there is no memory.
+    void* extra_block() const { return bins_ == nullptr ? nullptr : *reinterpret_cast<void* const*>(bins_); }
     void* make_extra_block(std::size_t size);
 
     // An image holds the bytes in use. With a copy of this object, it is a checkpoint.

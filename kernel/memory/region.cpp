@@ -11,6 +11,7 @@
 #include <utility>
 #include <vector>
 
+#include "common/library_scope.h"
 #include "common/process_local.h"
 #include "common/ring.h"
 #include "kernel/memory/pages.h"
@@ -30,6 +31,46 @@ TIDEMARK_PROCESS_LOCAL std::atomic<std::size_t> committed = 0;
 TIDEMARK_PROCESS_LOCAL std::vector<FixedPages>* slices = nullptr;
 constinit thread_local std::span<std::byte> share;
 
+// Offsets into `own`, as `taken` is.
+struct Room {
+    std::size_t begin;
+    std::size_t end;
+};
+
+TIDEMARK_PROCESS_LOCAL Room room{first_used, 0};  // of the present run, or the last
+TIDEMARK_PROCESS_LOCAL bool opened = false;
+TIDEMARK_PROCESS_LOCAL std::vector<Region::Leftover>* leftovers = nullptr;
+TIDEMARK_PROCESS_LOCAL std::size_t leftovers_reviewed = 0;  // how many were in use at the last review
+
+// A model that frees nothing would otherwise pay for all earlier runs in each. Returns whether it has looked.
+bool review_leftovers() {
+    constexpr std::size_t few = 100'000;
+    if (leftovers_reviewed > few && leftovers->size() < 2 * leftovers_reviewed) return false;
+    std::erase_if(*leftovers, [](const Region::Leftover& one) { return !one.is_in_use(one.blocks); });
+    std::ranges::sort(*leftovers, {}, [](const Region::Leftover& one) { return one.whole.data(); });
+    leftovers_reviewed = leftovers->size();
+    return true;
+}
+
+// Gives the pages of all gaps back, but for a few at the start, which the next run would only have to fault in.
+Room largest_gap() {
+    constexpr std::size_t kept = std::size_t{32} << 20;
+    Room largest{};
+    std::size_t begin = first_used;
+    const auto end_gap = [&](std::size_t end) {
+        const std::size_t spared = leftovers->empty() ? kept : 0;
+        drop_pages_within(own.data() + begin + spared, own.data() + std::min(end, committed.load()));
+        if (end - begin > largest.end - largest.begin) largest = {begin, end};
+    };
+    for (const Region::Leftover& one : *leftovers) {
+        const auto offset = static_cast<std::size_t>(one.whole.data() - own.data());
+        end_gap(offset);
+        begin = offset + one.whole.size();
+    }
+    end_gap(own.size());
+    return largest;
+}
+
 // It grows by a share, so that the system calls are few.
 bool commit_up_to(std::size_t end) {
     const std::size_t known = committed.load(std::memory_order_acquire);
@@ -46,7 +87,7 @@ bool commit_up_to(std::size_t end) {
 std::byte* take_shared(std::size_t size) {
     std::size_t at = taken.load(std::memory_order_relaxed);
     do {
-        if (size > own.size() - at || !commit_up_to(at + size)) return nullptr;
+        if (size > room.end - at || !commit_up_to(at + size)) return nullptr;
     } while (!taken.compare_exchange_weak(at, at + size, std::memory_order_relaxed));
     return own.data() + at;
 }
@@ -75,11 +116,38 @@ std::span<std::byte> largest_possible(std::size_t wanted, Map&& map) {
 
 }  // namespace
 
-void Region::reserve() {
-    if (size_ != 0) return;
-    own = largest_possible(wanted_size(), [](std::size_t size) { return reserve_addresses(size); });
-    start_ = reinterpret_cast<std::uintptr_t>(own.data());
-    size_ = own.size();
+void Region::open() {
+    if (opened) return;
+    const LibraryScope scope;
+    if (own.empty()) {
+        own = largest_possible(wanted_size(), [](std::size_t size) { return reserve_addresses(size); });
+        all_start_ = reinterpret_cast<std::uintptr_t>(own.data());
+        all_size_ = room.end = own.size();
+    }
+    if (leftovers == nullptr) leftovers = new std::vector<Leftover>;
+    opened = true;
+    const bool reviewed = review_leftovers();
+    if (slices != nullptr) return leftovers->empty() ? empty_slice() : void();
+    room = reviewed ? largest_gap() : Room{taken.load(), room.end};
+    taken = room.begin;
+    start_ = all_start_ + room.begin;
+    size_ = room.end - room.begin;
+}
+
+bool Region::is_open() { return opened; }
+void Region::leave_behind(const Leftover& leftover) { leftovers->push_back(leftover); }
+
+void Region::close() {
+    opened = false;
+    share = {};
+    if (slices == nullptr) size_ = 0;
+}
+
+bool Region::contains_leftovers() { return slices != nullptr && leftovers != nullptr && !leftovers->empty(); }
+
+void Region::empty_slice() {
+    taken = first_used;
+    share = {};
 }
 
 void Region::reserve_slice(unsigned rank, unsigned ranks) {
@@ -88,8 +156,9 @@ void Region::reserve_slice(unsigned rank, unsigned ranks) {
     for (unsigned i = 0; i < ranks; ++i) slices->emplace_back(shared_begin() + i * stride);
     own = largest_possible(std::min(wanted_size(), stride),
                            [&](std::size_t size) { return reserve_addresses(size, shared_begin() + rank * stride); });
-    start_ = reinterpret_cast<std::uintptr_t>(shared_begin());
-    size_ = shared_size();
+    start_ = all_start_ = reinterpret_cast<std::uintptr_t>(shared_begin());
+    size_ = all_size_ = shared_size();
+    room.end = own.size();
 }
 
 std::size_t Region::shared_size() { return shared_range_in(address_space()); }
@@ -97,7 +166,7 @@ std::size_t Region::shared_size() { return shared_range_in(address_space()); }
 // NOLINTNEXTLINE(performance-no-int-to-ptr): the address is agreed beforehand
 std::byte* Region::shared_begin() { return reinterpret_cast<std::byte*>(shared_size()); }
 
-std::span<std::byte> Region::used() { return own.first(taken.load(std::memory_order_relaxed)).subspan(first_used); }
+std::span<std::byte> Region::used() { return own.first(taken.load(std::memory_order_relaxed)).subspan(room.begin); }
 
 void Region::cover(unsigned rank, std::span<std::byte> used) {
     slices->at(rank).cover_up_to(used.data() + used.size());

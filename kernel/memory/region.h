@@ -13,11 +13,27 @@ constexpr std::uintptr_t shared_range_in(std::uintptr_t address_space) {
     return address_space >= std::uintptr_t{1} << 47 ? std::uintptr_t{1} << 45 : address_space / 8;
 }
 
-// Lasts as long as the process, because `main` may look at LP states after the run.
+// Its addresses last as long as the process, because `main` may keep blocks that LPs allocated. Each run takes the
+// largest range that holds no such leftover, so that to it they are like any other memory of `main`'s.
 class Region {
 public:
-    // Call before any thread uses the rest. A second call does nothing. Throws std::bad_alloc.
-    static void reserve();
+    // A part of a heap that its run left behind. `is_in_use` tells whether it still has a live block.
+    struct Leftover {
+        std::span<std::byte> whole;
+        std::span<std::byte> blocks;
+        bool (*is_in_use)(std::span<std::byte> blocks);
+    };
+
+    // Call before any thread uses the rest. It does nothing if the region is open. Throws std::bad_alloc.
+    static void open();
+    static bool is_open();
+    static void leave_behind(const Leftover& leftover);
+    // After a run has left behind all that it took.
+    static void close();
+    // Whether it is a block of some heap, of this run or an earlier one.
+    static bool has_given(const void* address) {
+        return reinterpret_cast<std::uintptr_t>(address) - all_start_ < all_size_;
+    }
     static bool contains(const void* address) { return reinterpret_cast<std::uintptr_t>(address) - start_ < size_; }
     static std::uintptr_t begin() { return start_; }
     static std::uintptr_t end() { return start_ + size_; }
@@ -26,6 +42,9 @@ public:
 
     // Under mpirun the region has the same addresses on every rank, and each takes from its own slice of them.
     static void reserve_slice(unsigned rank, unsigned ranks);
+    // A run then has all of it, so it starts anew only when no leftover is in use. Rank 0 tells the others.
+    static bool contains_leftovers();
+    static void empty_slice();
     static std::byte* shared_begin();
     static std::size_t shared_size();
     // What has been taken from this rank's slice.
@@ -37,6 +56,8 @@ private:
     // The same on every rank.
     static inline constinit std::uintptr_t start_ = 0;
     static inline constinit std::size_t size_ = 0;
+    static inline constinit std::uintptr_t all_start_ = 0;
+    static inline constinit std::size_t all_size_ = 0;
 };
 
 }  // namespace tidemark::kernel

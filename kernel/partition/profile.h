@@ -16,7 +16,7 @@ struct Profile {
     static std::uint64_t pair(std::uint32_t sender, std::uint32_t receiver) {
         return std::uint64_t{sender} << 32 | receiver;
     }
-    void count(const Key& event) { ++counts[pair(index_of(event.sender), index_of(event.receiver))]; }
+    void count(const Key& event) { ++counts[pair(index_of(event.origin()), index_of(event.receiver))]; }
     void add(const Profile& other) {
         for (const auto& [lps, count] : other.counts) counts[lps] += count;
     }

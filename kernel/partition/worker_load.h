@@ -65,7 +65,7 @@ public:
     // At rest, when all that is left has been committed.
     std::vector<Sample> take() {
         std::vector<Sample> samples;
-        for (const auto& [key, nanoseconds] : taken_) samples.push_back({key.receiver, key.sender, nanoseconds});
+        for (const auto& [key, nanoseconds] : taken_) samples.push_back({key.receiver, key.origin(), nanoseconds});
         taken_.clear();
         countdown_ = period_ = thinning_ = 1;
         return samples;

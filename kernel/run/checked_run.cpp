@@ -18,7 +18,8 @@ Counters run_checked(const World& world) {
         return Counters{.events_committed = checker.events() + alone.events(),
                         .events_rolled_back = undone,
                         .events_run_alone = alone.events(),
-                        .rollbacks = undone};
+                        .rollbacks = undone,
+                        .ran_out_at = alone.ran_out_at()};
     });
     SharedMemory sharing(world, SharedMemory::Reach::threads, [&] { return alone.events(); });
     std::array<bool, unrepeatable_reads.size()> named{};

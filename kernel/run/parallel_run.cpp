@@ -196,7 +196,8 @@ private:
         Counters counters = speculated();
         counters.add({.events_committed = alone_.events(),
                       .events_run_alone = alone_.events() - single_events_,
-                      .events_on_one_thread = single_events_});
+                      .events_on_one_thread = single_events_,
+                      .ran_out_at = alone_.ran_out_at()});
         return counters;
     }
 

@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "common/complain.h"
+#include "common/process_local.h"
 #include "kernel/base/system_limits.h"
 #include "kernel/cluster/cluster.h"
 #include "kernel/execution/crash_guard.h"
@@ -14,15 +15,18 @@
 #include "kernel/execution/interruption.h"
 #include "kernel/execution/live_counters.h"
 #include "kernel/execution/unrepeatable.h"
+#include "kernel/globals/shared_memory.h"
 #include "kernel/memory/region.h"
 #include "kernel/monitor/monitor.h"
 #include "kernel/partition/rebinding.h"
 #include "kernel/program/declarations.h"
 #include "kernel/program/symbols.h"
+#include "kernel/run/attempt.h"
 #include "kernel/run/engines.h"
 #include "kernel/run/first_partition.h"
 #include "kernel/run/report_file.h"
 #include "kernel/run/stats.h"
+#include "kernel/study/recorder.h"
 #include "kernel/tuning/controller.h"
 
 // <tidemark/detail/unchecked.h> and the compiler drivers define it.
@@ -30,6 +34,24 @@ extern "C" [[gnu::weak]] char tidemark_unchecked;
 
 namespace tidemark::kernel {
 namespace {
+
+TIDEMARK_PROCESS_LOCAL std::atomic<bool> is_running = false;  // Its exchange pairs with the last run's store.
+
+// Signals, stdio and LP heaps belong to the whole process.
+class OnlyRun {
+public:
+    OnlyRun() = default;
+    ~OnlyRun() {
+        if (is_only_) is_running.store(false);
+    }
+    OnlyRun(const OnlyRun&) = delete;
+    OnlyRun& operator=(const OnlyRun&) = delete;
+
+    explicit operator bool() const { return is_only_; }
+
+private:
+    const bool is_only_ = !is_running.exchange(true);
+};
 
 class Attachment {
 public:
@@ -62,6 +84,10 @@ Settings safe_for(const Model& model, Settings settings) {
     if (settings.sequential || settings.check_rollback || (settings.threads == 1 && Cluster::instance == nullptr))
         return settings;
     if (&tidemark_unchecked != nullptr) return settings;
+    // Ranks could not tell such memory from an LP's own.
+    Region::open();
+    settings.speculates = !Region::contains_leftovers() || !SharedMemory::has_published();
+    if (!settings.speculates) return settings;
     const Symbols symbols;
     settings.speculates = std::ranges::all_of(
         model.entries, [&](const void* entry) { return entry == nullptr || symbols.is_instrumented(entry); });
@@ -111,23 +137,6 @@ void keep_stdout_from_running_ahead() {
     static_cast<void>(second_stream);
 }
 
-// Calls a step of the kernel's own. Returns a status, having said why if that is not 0.
-template <class Step>
-int attempt(Step&& step) {
-    try {
-        step();
-        return 0;
-    } catch (const UsageError& mistake) {
-        complain(mistake.what());
-        return status_usage;
-    } catch (const std::bad_alloc&) {
-        complain("out of memory");
-    } catch (const std::exception& failure) {
-        complain(failure.what());
-    }
-    return status_failed;
-}
-
 class Run {
 public:
     Run(Model model, const Settings& settings)
@@ -135,8 +144,9 @@ public:
           plain_(settings.sequential && !checked_),
           scheduler_(settings.scheduler != nullptr ? settings.scheduler : &bound_scheduler),
           world_(std::move(model),
-                 {static_cast<std::uint32_t>(settings.lps), settings.end, settings.seed, settings.lookahead,
-                  settings.speculation, memory_budget_for(settings)},
+                 {static_cast<std::uint32_t>(settings.lps), settings.end, settings.run_seed(), settings.lookahead,
+                  settings.speculation, memory_budget_for(settings),
+                  asked_for_ticks && settings.ticks_per_second == 0 ? 1 : settings.ticks_per_second, settings.warm_up},
                  settings.profile.empty() ? nullptr : &profile_),
           binding_(first_binding(world_, settings)),
           controller_(policy_for(world_, settings), binding_),
@@ -147,11 +157,19 @@ public:
         if (plain_) return;
         if (scheduler_->needs_lookahead && settings.lookahead == 0)
             throw UsageError(std::string("--scheduler ") + scheduler_->name + " needs a --lookahead above 0");
-        Region::reserve();
+        Region::open();
         attachment_.emplace(settings, binding_.ranks());
         if (binding_.ranks() > 1) followers_.emplace(*Cluster::instance, world_, binding_);
         if (!checked_ && (stats_file_ || terminal_)) monitor_.emplace(world_.gauges(), terminal_, start_, world_.end);
     }
+
+    ~Run() {
+        if (!Region::is_open()) return;
+        for (std::uint32_t lp = 0; lp < world_.lps; ++lp) world_[LpId{lp}].state.heap.leave_behind();
+        Region::close();
+    }
+    Run(const Run&) = delete;
+    Run& operator=(const Run&) = delete;
 
     void simulate() {
         const Interruption interruption(std::chrono::seconds(5));
@@ -166,6 +184,9 @@ public:
     }
 
     void report() {
+        const tidemark_counts output = plain_ ? tidemark_counts{} : tidemark_last_counts();
+        Recorder::instance().end_run(
+            {counters_, output.records_committed, output.records_cancelled, world_.lps, world_.end});
         write_stats(counters_);
         if (world_.memory().exceeded()) {
             std::fflush(nullptr);
@@ -185,6 +206,7 @@ private:
                           .ranks = binding_.ranks(),
                           .threads = binding_.workers(),
                           .lps = world_.lps,
+                          .end = world_.end,
                           .seconds = seconds.count(),
                           .counters = counters,
                           .output = plain_ ? tidemark_counts{} : tidemark_last_counts(),
@@ -192,7 +214,8 @@ private:
                           .lp_rollbacks = most_rolled_back(world_),
                           .cpu_seconds = static_cast<double>(std::clock() - cpu_start_) / CLOCKS_PER_SEC,
                           .peak_memory = MemoryUse().peak(),
-                          .series = series};
+                          .series = series,
+                          .study = std::nullopt};
         terminal_.say_at_exit(summary_text(stats) + (checked_ ? "" : unrepeatable_text()));
         if (stats_file_) stats_file_.write(stats_text(stats));
     }
@@ -219,6 +242,12 @@ private:
 
 int run(Model model, const Settings& settings) {
     if (Executor::running() != nullptr) Executor::current().fail("it started a simulation inside a simulation");
+    const OnlyRun only;
+    if (!only) {
+        complain("two threads run simulations at once, but a process can run only one; use --replications or --sweep");
+        return status_failed;
+    }
+    Recorder::instance().begin_run();
     const Declarations declarations;
     const FloatingPoint floating_point(declarations.uses_floating_point_environment());
     for (const std::string& name : declarations.missing_libraries()) {
@@ -227,9 +256,13 @@ int run(Model model, const Settings& settings) {
     }
     if (declarations.may_bypass_stdout() && !settings.sequential) keep_stdout_from_running_ahead();
     for (UnrepeatableRead& read : unrepeatable_reads) read.place = nullptr;
+    warned_of_rounding = false;
     std::optional<Run> run;
-    const Settings safe = safe_for(model, settings);
-    if (const int status = attempt([&] { run.emplace(std::move(model), safe); }); status != 0) return status;
+    const auto prepare = [&] {
+        const Settings safe = safe_for(model, settings);
+        run.emplace(std::move(model), safe);
+    };
+    if (const int status = attempt(prepare); status != 0) return status;
     check_stdout_at_exit();
     run->simulate();
     if (Interruption::happened()) {

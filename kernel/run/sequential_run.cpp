@@ -31,7 +31,8 @@ private:
 Counters run_sequential(const World& world) {
     SingleAgenda agenda(world.lps);
     SequentialExecutor engine(world, agenda);
-    const LiveCounters live([&] { return Counters{.events_committed = engine.events()}; });
+    const LiveCounters live(
+        [&] { return Counters{.events_committed = engine.events(), .ran_out_at = engine.ran_out_at()}; });
     engine.initialise();
     engine.run(UINT64_MAX);
     engine.finalise();

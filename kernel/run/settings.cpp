@@ -7,6 +7,7 @@
 #include <cctype>
 #include <charconv>
 #include <cstdlib>
+#include <set>
 
 #include "common/size.h"
 #include "kernel/time_warp/scheduler.h"
@@ -32,13 +33,6 @@ std::string lower_case(std::string_view text) {
     std::string lower(text);
     for (char& c : lower) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
     return lower;
-}
-
-bool truth(std::string_view text) {
-    const std::string word = lower_case(text);
-    if (word == "1" || word == "true" || word == "yes" || word == "on") return true;
-    if (word == "0" || word == "false" || word == "no" || word == "off") return false;
-    throw UsageError("expected 1 or 0");
 }
 
 void parse_memory_limit(Settings& settings, std::string_view text) {
@@ -88,7 +82,41 @@ void parse_forward(Settings& settings, std::string_view text) {
     if (!text.empty()) tidemark_expect_forwarding();
 }
 
-constexpr std::array<RunOption, 19> options = {{
+// Without the blanks around each part.
+std::vector<std::string> split_at(char separator, std::string_view text) {
+    std::vector<std::string> parts;
+    for (std::size_t begin = 0, end = 0; begin <= text.size(); begin = end + 1) {
+        end = std::min(text.find(separator, begin), text.size());
+        std::string_view part = text.substr(begin, end - begin);
+        part.remove_prefix(std::min(part.find_first_not_of(" \t\r\n"), part.size()));
+        parts.emplace_back(part.substr(0, part.find_last_not_of(" \t\r\n") + 1));
+    }
+    return parts;
+}
+
+void parse_sweep(Settings& settings, std::string_view text) {
+    const std::size_t equals = text.find('=');
+    if (equals == text.npos) throw UsageError("expected NAME=V1,V2,...");
+    Sweep sweep{split_at('=', text).front(), split_at(',', text.substr(equals + 1))};
+    sweep.name.erase(0, sweep.name.find_first_not_of('-'));
+    if (sweep.name.empty() || std::ranges::count(sweep.values, "") != 0)
+        throw UsageError("expected NAME=V1,V2,... with no empty part");
+    if (std::set(sweep.values.begin(), sweep.values.end()).size() != sweep.values.size())
+        throw UsageError("expected each value once");
+    if (std::ranges::count(settings.design.sweeps, sweep.name, &Sweep::name) != 0)
+        throw UsageError("expected one sweep for each option");
+    settings.design.sweeps.push_back(std::move(sweep));
+}
+
+void parse_results(Settings& settings, std::string_view text) {
+    const std::string name = lower_case(text);
+    if (!name.ends_with(".csv") && !name.ends_with(".json"))
+        throw UsageError("expected a name that ends in .csv or .json");
+    settings.results = text;
+    settings.results_are_json = name.ends_with(".json");
+}
+
+constexpr std::array<RunOption, 23> options = {{
     {"threads", "N", "Use at most N threads (default: this process's share of the cores)", parse_threads},
     {"sequential", nullptr, "Run on one thread, with plain stdio and no daemon",
      [](Settings& settings, std::string_view text) { settings.sequential = truth(text); }},
@@ -131,11 +159,33 @@ constexpr std::array<RunOption, 19> options = {{
      [](Settings& settings, std::string_view text) { settings.tee = truth(text); }},
     {"check-rollback", nullptr, "Undo and repeat every event, to find hidden state and uninitialised reads",
      [](Settings& settings, std::string_view text) { settings.check_rollback = truth(text); }},
+    {"replications", "N", "Run the model N times, with seeds that follow from --seed",
+     [](Settings& settings, std::string_view text) {
+         settings.design.replications = whole_number(text, 1, Design::most_runs);
+         settings.replications_given = true;
+     },
+     true},
+    {"warm-up", "T", "Leave what happens before this time out of the statistics",
+     [](Settings& settings, std::string_view text) {
+         settings.warm_up = number(text, 0.0, no_end, "a time of 0 or more");
+     },
+     true},
+    {"sweep", "NAME=V1,V2,...", "Run the model with each value of its option --NAME; it can be repeated", parse_sweep,
+     true, [](Settings& settings) { settings.design.sweeps.clear(); }},
+    {"results", "FILE", "Write each measure with its 95% interval, to a .csv or .json file", parse_results, true},
 }};
 
 }  // namespace
 
+bool truth(std::string_view text) {
+    const std::string word = lower_case(text);
+    if (word == "1" || word == "true" || word == "yes" || word == "on") return true;
+    if (word == "0" || word == "false" || word == "no" || word == "off") return false;
+    throw UsageError("expected 1 or 0");
+}
+
 std::span<const RunOption> run_options() { return options; }
+const RunOption& run_option(std::string_view name) { return *std::ranges::find(options, name, &RunOption::name); }
 
 void RunOption::apply(Settings& settings, std::string_view source, std::string_view text) const {
     try {
@@ -143,6 +193,13 @@ void RunOption::apply(Settings& settings, std::string_view source, std::string_v
     } catch (const UsageError& error) {
         throw UsageError(std::string(source) + "=" + std::string(text) + ": " + error.what());
     }
+}
+
+void RunOption::apply_all(Settings& settings, std::string_view source, std::span<const std::string> texts) const {
+    if (texts.empty()) return;
+    if (reset == nullptr) return apply(settings, source, texts.back());
+    reset(settings);
+    for (const std::string& text : texts) apply(settings, source, text);
 }
 
 std::string RunOption::variable() const {
@@ -155,7 +212,9 @@ void apply_variables(Settings& settings) {
     for (const RunOption& option : options) {
         const std::string variable = option.variable();
         const char* text = std::getenv(variable.c_str());
-        if (text != nullptr && *text != '\0') option.apply(settings, variable, text);
+        if (text == nullptr || *text == '\0') continue;
+        option.apply_all(settings, variable,
+                         option.reset != nullptr ? split_at(';', text) : std::vector<std::string>{text});
     }
 }
 

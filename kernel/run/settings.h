@@ -9,6 +9,7 @@
 
 #include "kernel/base/usage_error.h"
 #include "kernel/lp/world.h"
+#include "kernel/study/design.h"
 
 namespace tidemark::kernel {
 
@@ -26,6 +27,8 @@ struct Settings {
     bool lps_given = false;  // by a flag or a variable
     double end = no_end;
     std::uint64_t seed = 1;
+    long double ticks_per_second = 0;  // 0: times need not be whole. It is no option.
+    double warm_up = 0;
     const Scheduler* scheduler = nullptr;  // null: automatic
     unsigned speculation = 1;
     std::optional<bool> rebind;  // empty: unless a partition was chosen
@@ -41,7 +44,18 @@ struct Settings {
     std::string forward;  // empty: the output is written here
     std::string run;
     bool tee = false;
+    Design design;
+    bool replications_given = false;
+    std::uint64_t replication = 0;  // It is no option.
+    std::string results;
+    bool results_are_json = false;
+
+    bool is_study() const { return replications_given || !design.sweeps.empty() || !results.empty(); }
+    std::uint64_t run_seed() const { return replication_seed(seed, replication); }
 };
+
+// By tidemark_use_ticks.
+inline constinit bool asked_for_ticks = false;
 
 struct RunOption {
     const char* name;   // without dashes
@@ -49,15 +63,25 @@ struct RunOption {
     const char* help;
     // Throws UsageError with what was expected.
     void (*parse)(Settings&, std::string_view text);
+    bool yields = false;  // to an option of the model's with the same name, which may be older than this one
+    // Set if it can be given several times. It drops what another source gave.
+    void (*reset)(Settings&) = nullptr;
 
     // `source` is the flag or variable, for the error.
     void apply(Settings& settings, std::string_view source, std::string_view text) const;
+    // All that one source gives, in order.
+    void apply_all(Settings& settings, std::string_view source, std::span<const std::string> texts) const;
     std::string variable() const;
 };
 
 // Apply them in this order, so that --sequential beats --threads of the same source, and no other.
 std::span<const RunOption> run_options();
+// There is one of this name.
+const RunOption& run_option(std::string_view name);
 
 void apply_variables(Settings& settings);
+
+// For "1", "true", "yes" and "on", and their opposites. Throws UsageError with what was expected.
+bool truth(std::string_view text);
 
 }  // namespace tidemark::kernel

@@ -35,6 +35,15 @@ Json columns_of(std::span<const Reading> series) {
             {"output_delay", column(&Reading::output_delay)}};
 }
 
+void add_study(Json& json, const Stats::Study& study) {
+    const Json results = Json::parse(study.results->json());
+    for (const char* key : {"runs", "runs_finished", "swept", "results"}) json[key] = results[key];
+    json["runs_side_by_side"] = study.counts.runs_side_by_side;
+    json["runs_on_other_ranks"] = study.counts.runs_on_other_ranks;
+    json["runs_repeated"] = study.counts.runs_repeated;
+    json["runs_waited_for"] = study.counts.waited_for.empty() ? Json() : Json(study.counts.waited_for);
+}
+
 // One line for each key, and one for each element of a list or object. Names from the model may not be UTF-8.
 std::string laid_out(const Json& json) {
     const auto flat = [](const Json& value) { return value.dump(-1, ' ', false, Json::error_handler_t::replace); };
@@ -71,6 +80,8 @@ std::string stats_text(const Stats& stats) {
         {"cpu_time", stats.cpu_seconds},
         {"peak_memory", stats.peak_memory},
         {"short_of_memory", counters.short_of_memory},
+        {"end_time", stats.end == no_end ? Json() : Json(stats.end)},
+        {"ran_out_of_events_at", counters.ran_out_at ? Json(*counters.ran_out_at) : Json()},
         {"events_committed", counters.events_committed},
         {"events_rolled_back", counters.events_rolled_back},
         {"events_replayed", counters.events_replayed},
@@ -93,6 +104,7 @@ std::string stats_text(const Stats& stats) {
         {"rebindings", stats.decisions.rebindings},
         {"core_reassignments", stats.decisions.reassignments},
     };
+    if (stats.study) add_study(json, *stats.study);
     if (counters.alone_because != nullptr) json["run_alone_because"] = counters.alone_because;
     for (const char* list : {"choices", "workers", "lp_rollbacks"}) json[list] = Json::array();
     for (const DecisionLog::Choice& choice : stats.decisions.choices) {
@@ -126,6 +138,15 @@ std::string unrepeatable_text() {
     return text;
 }
 
+std::string study_summary_text(const Stats& stats) {
+    const auto& [results, counts] = *stats.study;
+    std::string text = counted(results->finished(), "run") + " with " +
+                       counted(stats.counters.events_committed, "event") + " in " + duration(stats.seconds);
+    if (!counts.waited_for.empty()) text += "; some waited for their turn, because of " + counts.waited_for;
+    if (stats.counters.ran_out_at) text += "; some ran out of events long before their end time";
+    return text;
+}
+
 std::string summary_text(const Stats& stats) {
     std::string text = "tidemark: ";
     text += counted(stats.counters.events_committed, "event") + " in " + duration(stats.seconds) + " (" +
@@ -133,6 +154,10 @@ std::string summary_text(const Stats& stats) {
     text += "\ntidemark: efficiency " + percent(efficiency(stats.counters)) + ", " +
             counted(stats.output.lines_cancelled, "speculative line") + " withheld, peak memory " +
             in_bytes(stats.peak_memory);
+    if (stats.counters.ran_out_at) {
+        text += "\ntidemark: the model ran out of events at time " + to_text(*stats.counters.ran_out_at) +
+                ", long before its end time of " + to_text(stats.end);
+    }
     return text;
 }
 

@@ -8,6 +8,7 @@
 #include "kernel/base/counters.h"
 #include "kernel/lp/world.h"
 #include "kernel/monitor/series.h"
+#include "kernel/study/dispatcher.h"
 #include "kernel/tuning/decision_log.h"
 
 namespace tidemark::kernel {
@@ -17,6 +18,7 @@ struct Stats {
     unsigned ranks;
     unsigned threads;  // of all ranks
     std::uint32_t lps;
+    double end;
     double seconds;
     Counters counters;
     tidemark_counts output;
@@ -25,11 +27,18 @@ struct Stats {
     double cpu_seconds;
     std::uint64_t peak_memory;
     std::span<const Reading> series;
+    struct Study {
+        const Results* results;
+        StudyCounts counts;
+    };
+    std::optional<Study> study;  // The counts above are then the sums of its runs.
 };
 
 std::string stats_text(const Stats& stats);
-// Two lines for a terminal, with no newline at the end.
+// A few lines for a terminal, with no newline at the end.
 std::string summary_text(const Stats& stats);
+// One line, with no "tidemark: " before it.
+std::string study_summary_text(const Stats& stats);
 // Further lines for it, each after a newline.
 std::string unrepeatable_text();
 

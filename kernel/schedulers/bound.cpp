@@ -40,7 +40,7 @@ private:
     double lead_seconds() const { return seconds_for(history_.size()); }
     bool must_wait(const Event& event) const { return &event == blocked_ || event.key.time >= phase().horizon; }
 
-    void post(LpId receiver, double time, Content content) override;
+    void post(LpId receiver, double time, Tiebreak rest, Content content) override;
     void undone(Step* step) override;
     void voted(const Step* step) override { votes_.cast(step->event->key); }
     void cancel(Event* event) override;
@@ -213,12 +213,12 @@ void BoundWorker::announce(const Key& key, const Content& notice) {
     }
 }
 
-[[gnu::flatten]] void BoundWorker::post(LpId receiver, double time, Content content) {
+[[gnu::flatten]] void BoundWorker::post(LpId receiver, double time, Tiebreak rest, Content content) {
     if (replaying()) return;
     const Uninterrupted whole;
     const std::uint32_t worker = worker_of(receiver);
-    note(worker == number() ? Effect(pending_.add(key_for(receiver, time), content))
-                            : Effect(mailbox().send(worker, key_for(receiver, time), content)),
+    note(worker == number() ? Effect(pending_.add(Key::of(receiver, time, rest), content))
+                            : Effect(mailbox().send(worker, Key::of(receiver, time, rest), content)),
          sizeof(Event) + content.size);
 }
 

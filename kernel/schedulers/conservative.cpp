@@ -174,9 +174,11 @@ private:
             progress_.last_vote = key;
             count_undecided(-1);
         }
-        progress_.counters.last_time = key.time;
-        ++progress_.counters.events_committed;
-        count_committed(*event);
+        if (!was_void(*event)) {
+            progress_.counters.last_time = key.time;
+            ++progress_.counters.events_committed;
+            count_committed(*event);
+        }
         event->release(pool_);
         if (world().memory().is_short()) [[unlikely]] {
             lp.state.heap.drop_unused_pages();
@@ -202,12 +204,12 @@ private:
         abandoned_ = true;
     }
 
-    void post(LpId receiver, double time, Content content) override {
+    void post(LpId receiver, double time, Tiebreak rest, Content content) override {
         const Uninterrupted whole;
         if (const std::uint32_t worker = worker_of(receiver); worker != number()) {
-            mailbox().send_final(worker, key_for(receiver, time), content);
+            mailbox().send_final(worker, Key::of(receiver, time, rest), content);
         } else {
-            pending_.add(key_for(receiver, time), content);
+            pending_.add(Key::of(receiver, time, rest), content);
         }
     }
 

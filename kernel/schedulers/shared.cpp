@@ -121,7 +121,7 @@ private:
         return use(*rank_state_);
     }
 
-    void post(LpId receiver, double time, Content content) override;
+    void post(LpId receiver, double time, Tiebreak rest, Content content) override;
     void undone(Step* step) override;
     void voted(const Step* step) override;
     void cancel(Event* event) override;
@@ -396,10 +396,10 @@ void SharedWorker::add(const Entry& entry) {
     rank_state_->calendar.add(thread_state_, entry);
 }
 
-void SharedWorker::post(LpId receiver, double time, Content content) {
+void SharedWorker::post(LpId receiver, double time, Tiebreak rest, Content content) {
     if (replaying()) return;
     const Uninterrupted whole;
-    const Key key = key_for(receiver, time);
+    const Key key = Key::of(receiver, time, rest);
     const Binding& binding = context().binding;
     if (has_other_ranks() && !context().rank.contains(binding.worker_of(receiver))) {
         const std::uint32_t first = binding.workers_of(binding.rank_of(receiver)).first;

@@ -68,6 +68,7 @@ struct Step {
     std::uint16_t countdown = 0;  // the LP's, before this step
     bool asked = false;           // whether the LP can end
     bool voted = false;
+    bool is_void = false;  // a wake-up that found no timer
     bool ends_interval = false;
     bool has_pending_writes = false;
     bool scheduler_flag = false;

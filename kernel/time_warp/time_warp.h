@@ -72,15 +72,18 @@ protected:
     [[gnu::always_inline]] void run_step(Step* step, Lp& lp) {
         enter(*step->event, lp, TIDEMARK_SPECULATIVE);
         step->voted = handle(*step->event, lp, step->asked);
+        step->is_void = was_void(*step->event);
         end_step(step, lp, leave());
     }
 
     // Makes an LP's oldest uncommitted step final.
     void commit(Step* step) {
         --world()[step->event->key.receiver].uncommitted;
-        ++counters_.events_committed;
-        counters_.last_time = std::max(counters_.last_time, step->event->key.time);
-        count_committed(*step->event);
+        if (!step->is_void) {
+            ++counters_.events_committed;
+            counters_.last_time = std::max(counters_.last_time, step->event->key.time);
+            count_committed(*step->event);
+        }
         uncommitted_bytes_ -= step->weight;
         take_effects(step, [&](Effect effect) {
             if (effect.is_sent_away()) return confirm(effect.receipt());

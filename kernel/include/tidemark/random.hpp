@@ -1,12 +1,17 @@
 // An LP's stream of random numbers, and the usual distributions.
 #pragma once
 
+#include <tidemark/detail/tables.h>
+
 #include <array>
 #include <bit>
 #include <cmath>
 #include <cstdint>
 #include <limits>
 #include <random>
+#include <span>
+#include <stdexcept>
+#include <vector>
 
 namespace tidemark {
 
@@ -54,6 +59,43 @@ public:
     double gamma(double shape, double scale = 1) { return std::gamma_distribution<>(shape, scale)(*this); }
     double weibull(double shape, double scale) { return scale * std::pow(exponential(1), 1 / shape); }
     double pareto(double shape, double least) { return least * std::pow(uniform(), -1 / shape); }
+    double triangular(double low, double mode, double high) {
+        if (!(low <= mode && mode <= high))
+            throw std::invalid_argument("a triangular distribution needs low <= mode <= high");
+        const double share = uniform();
+        const double width = high - low;
+        return share * width < mode - low ? low + std::sqrt(share * width * (mode - low))
+                                          : high - std::sqrt((1 - share) * width * (high - mode));
+    }
+
+    // One of these observations, each as likely as another.
+    template <class Samples>
+    auto empirical(const Samples& samples) {
+        if (std::empty(samples)) throw std::invalid_argument("an empirical distribution needs a sample");
+        return samples[integer(std::size_t{0}, std::size(samples) - 1)];
+    }
+    // Interpolates between the points of a distribution function.
+    double empirical(std::span<const double> values, std::span<const double> probabilities) {
+        if (values.size() != probabilities.size() ||
+            !tidemark_is_distribution(values.data(), probabilities.data(), values.size()))
+            throw std::invalid_argument(TIDEMARK_BAD_POINTS);
+        return tidemark_interpolate(uniform(), values.data(), probabilities.data());
+    }
+    double empirical(std::initializer_list<double> values, std::initializer_list<double> probabilities) {
+        return empirical(std::span(values), std::span(probabilities));
+    }
+
+    // An index, with a probability in proportion to its weight.
+    template <class Weights = std::initializer_list<double>>
+    std::size_t choice(const Weights& weights) {
+        if constexpr (std::is_convertible_v<const Weights&, std::span<const double>>) {
+            const std::size_t index = tidemark_index_by_weight(uniform(), std::data(weights), std::size(weights));
+            if (index == std::size(weights)) throw std::invalid_argument(TIDEMARK_BAD_WEIGHTS);
+            return index;
+        } else {
+            return choice(std::vector<double>(std::begin(weights), std::end(weights)));
+        }
+    }
 
     long poisson(double mean) { return mean > 0 ? std::poisson_distribution<long>(mean)(*this) : 0; }
     long binomial(long trials, double probability) {

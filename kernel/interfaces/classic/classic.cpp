@@ -10,6 +10,7 @@
 #include "kernel/interfaces/classic/slot.h"
 #include "kernel/interfaces/classic/topology.h"
 #include "kernel/run/run.h"
+#include "kernel/run/study_run.h"
 
 // The model's. Some write `size_t size` or `int OnGVT`: these types suit those as well as `unsigned` and `bool`.
 extern "C" {
@@ -56,11 +57,14 @@ int tidemark_classic_main(int argc, char** argv) {
     tidemark::classic::Launch launch;
     try {
         launch = tidemark::classic::read_launch(argc, argv, &model_argp);
+        // The model has by now worked out whatever follows from its options.
+        if (!launch.settings.design.sweeps.empty()) throw UsageError("--sweep needs a model on the C or C++ interface");
         topology = Topology(&topology_settings != nullptr ? topology_settings : _topology_settings_t{}, n_prc_tot);
     } catch (const UsageError& error) {
         tidemark::complain(error.what());
         return tidemark::status_usage;
     }
+    become_study_if_asked(launch.settings, nullptr);
     Model model;
     model.handle = handle;
     model.entries = {reinterpret_cast<const void*>(ProcessEvent), reinterpret_cast<const void*>(OnGVT)};

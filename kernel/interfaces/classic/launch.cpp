@@ -108,7 +108,7 @@ private:
         apply_variables(settings);
         for (const kernel::RunOption& option : kernel::run_options()) {
             const auto found = given_.find(option.name);
-            if (found != given_.end()) option.apply(settings, found->second.source, found->second.text);
+            if (found != given_.end()) option.apply_all(settings, found->second.source, {&found->second.text, 1});
         }
         if (const auto period = given_.find("period"); period != given_.end())
             launch_.snapshot_period = period->second.number();

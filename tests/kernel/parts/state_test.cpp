@@ -57,7 +57,7 @@ private:
 
 class LpHeap : public testing::Test {
 protected:
-    static void SetUpTestSuite() { Region::reserve(); }
+    static void SetUpTestSuite() { Region::open(); }
 
     std::vector<std::byte> checkpoint() const {
         std::vector<std::byte> bytes(state.checkpoint_size());
@@ -121,7 +121,7 @@ TEST(CheckpointInterval, GrowsWithTheStateAndShrinksWithRollbacksAndCostlyEvents
 }
 
 TEST(RollbackCheck, TakesNoPointerIntoAnLpForUnwrittenMemory) {
-    Region::reserve();
+    Region::open();
     const Address pointer = Region::begin() + static_cast<std::uint32_t>(marker_fill - Region::begin());
     ASSERT_TRUE(Region::contains(bytes_at(pointer)));
     const std::array<Address, 2> words{pointer, marker_fill};

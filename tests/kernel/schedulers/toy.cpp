@@ -85,10 +85,10 @@ private:
                 .last_vote = votes_.last()};
     }
 
-    void post(LpId receiver, double time, Content content) override {
+    void post(LpId receiver, double time, Tiebreak rest, Content content) override {
         if (replaying()) return;
         const Uninterrupted whole;
-        const Key key = key_for(receiver, time);
+        const Key key = Key::of(receiver, time, rest);
         const std::uint32_t worker = worker_of(receiver);
         note(worker == number() ? Effect(pending_.add(key, content)) : Effect(mailbox().send(worker, key, content)), 0);
     }

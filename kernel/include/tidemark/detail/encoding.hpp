@@ -15,6 +15,7 @@
 #include <stack>
 #include <string>
 #include <tidemark/detail/fields.hpp>
+#include <typeinfo>
 #include <unordered_map>
 #include <unordered_set>
 #include <variant>
@@ -62,17 +63,39 @@ template <class T>
 concept Block = Sequence<T> && Plain<typename T::value_type> && Unpadded<typename T::value_type> &&
     std::is_default_constructible_v<typename T::value_type> && std::contiguous_iterator<typename T::iterator>;
 template <class T>
-concept Nullable = OneOf<T, std::optional> ||
-    (std::is_same_v<T, std::unique_ptr<typename T::element_type>> && !std::is_polymorphic_v<typename T::element_type>);
+concept Nullable = OneOf<T, std::optional> || std::is_same_v<T, std::unique_ptr<typename T::element_type>> ||
+    std::is_same_v<T, std::shared_ptr<const typename T::element_type>>;
+template <class T>
+concept PointerToBase = Nullable<T> && std::is_polymorphic_v<typename T::element_type>;
+
+class Encoder;
+class Decoder;
+
+// How a class travels behind a pointer to its base. Each base has a list of them, which is made before the run.
+template <class Base>
+struct Derivation {
+    const std::type_info* type;
+    void (*write)(Encoder&, const Base&);
+    Base* (*make)(Decoder&);
+    const Derivation* next = nullptr;
+
+    static inline constinit const Derivation* first = nullptr;
+};
+
+template <class Base>
+const Derivation<Base>& derivation_of(const Base& object);
+
+[[noreturn]] void sliced(const std::type_info& sent_as, const std::type_info& object);
+[[noreturn]] void not_declared(const std::type_info& base, const std::type_info& object);
 
 // A class, so that the compiler says this once however often the type is met.
 template <class Type>
 struct CannotSend {
-    static_assert(
-        Nothing<Type>::value,
-        "this Type cannot travel in an event. Send plain data, std::string, standard containers, or structs of those; "
-        "no pointer, view or const field. Any other class needs a default constructor and "
-        "`auto event_fields() { return std::tie(field, ...); }`. See docs/cpp-interface.md.");
+    static_assert(Nothing<Type>::value,
+                  "this Type cannot travel in an event. Send plain data, std::string, standard containers, unique_ptr, "
+                  "shared_ptr<const T>, or structs of those; no other pointer, view or const field. Any other class "
+                  "needs a default constructor and "
+                  "`auto event_fields() { return std::tie(field, ...); }`. See docs/cpp-interface.md.");
 };
 
 // Calls `visit` on each part of a value that always has the same parts.
@@ -105,7 +128,11 @@ public:
 
     template <class T>
     void write(const T& value) {
-        if constexpr (Nullable<T>) {
+        if constexpr (PointerToBase<T>) {
+            const auto* derivation = value ? &derivation_of(*value) : nullptr;
+            append(&derivation, sizeof(void*));
+            if (value) derivation->write(*this, *value);
+        } else if constexpr (Nullable<T>) {
             write(static_cast<bool>(value));
             if (value) write(*value);
         } else if constexpr (OneOf<T, std::variant>) {
@@ -170,12 +197,15 @@ public:
         }
     }
 
-private:
     // `value` may already hold something, from a default member initialiser.
     template <class T>
     void read(T& value) {
         if constexpr (std::is_const_v<T>) {
             static_cast<void>(sizeof(CannotSend<T>));
+        } else if constexpr (PointerToBase<T>) {
+            const Derivation<std::remove_const_t<typename T::element_type>>* derivation = nullptr;
+            take(&derivation, sizeof(void*));
+            value = derivation != nullptr ? T(derivation->make(*this)) : T();
         } else if constexpr (Nullable<T>) {
             read_nullable(value);
         } else if constexpr (OneOf<T, std::variant>) {
@@ -192,14 +222,17 @@ private:
         }
     }
 
+private:
     template <class T>
     void read_nullable(T& value) {
         value.reset();
         if (!make<bool>()) return;
         if constexpr (OneOf<T, std::optional>) {
             value.emplace(make<typename T::value_type>());
+        } else if constexpr (OneOf<T, std::shared_ptr>) {
+            value = std::make_shared<typename T::element_type>(make<std::remove_const_t<typename T::element_type>>());
         } else {
-            value = std::make_unique<typename T::element_type>(make<typename T::element_type>());
+            value = std::make_unique<typename T::element_type>(make<std::remove_const_t<typename T::element_type>>());
         }
     }
 
@@ -235,6 +268,39 @@ private:
 
     const std::byte* at_;
 };
+
+template <class Base, class Derived>
+inline constinit Derivation<Base> derivation{
+    &typeid(Derived), [](Encoder& out, const Base& object) { out.write(dynamic_cast<const Derived&>(object)); },
+    [](Decoder& in) -> Base* {
+        auto object = std::make_unique<Derived>();
+        in.read(*object);
+        return object.release();
+    }};
+
+template <class Base>
+const Derivation<Base>* find_derivation(const std::type_info& type) {
+    const Derivation<Base>* one = Derivation<Base>::first;
+    while (one != nullptr && *one->type != type) one = one->next;
+    return one;
+}
+
+template <class Base>
+const Derivation<Base>& derivation_of(const Base& object) {
+    static_assert(std::has_virtual_destructor_v<Base>, "a base class in an event needs a virtual destructor");
+    if constexpr (std::is_default_constructible_v<Base> && TiesOwnFields<Base>) {
+        if (typeid(object) == typeid(Base)) return derivation<Base, Base>;
+    }
+    const Derivation<Base>* found = find_derivation<Base>(typeid(object));
+    if (found == nullptr) not_declared(typeid(Base), typeid(object));
+    return *found;
+}
+
+template <class Base, class Derived>
+void add_derivation() {
+    if (find_derivation<Base>(typeid(Derived)) != nullptr) return;
+    derivation<Base, Derived>.next = std::exchange(Derivation<Base>::first, &derivation<Base, Derived>);
+}
 
 // The handler reads it where the kernel keeps it, which is aligned to 16 bytes.
 template <class Event>

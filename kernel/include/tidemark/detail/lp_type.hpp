@@ -22,7 +22,8 @@ struct LpType {
 
     const std::type_info& name;
     bool (*can_end)(const Slot&);  // null: never
-    void (*finish)(Slot*, Context&);
+    void (*finish)(Slot*, Context&, LocalEntry* const& locals);
+    void (*after_event)(const LocalEntry* locals);
     std::vector<Handler> handlers;  // by event number
 };
 
@@ -37,13 +38,14 @@ void function_named(Function Lp::*);
 template <class Lp>
 struct SlotOf : Slot {
     template <class... Arguments>
-    SlotOf(const Slot& slot, LpId self, const Arguments&... arguments) : Slot(slot), lp(make(self, arguments...)) {}
+    SlotOf(const Slot& slot, LpId self, Context* lasting, const Arguments&... arguments)
+        : Slot(slot), lp(make(self, lasting, arguments...)) {}
 
     template <class... Arguments>
-    Lp make(LpId self, const Arguments&... arguments) {
+    Lp make(LpId self, Context* lasting, const Arguments&... arguments) {
         if constexpr (std::is_constructible_v<Lp, Context&, const Arguments&...> && !std::is_aggregate_v<Lp>) {
             Context sim(self, 0, random);
-            return Lp(sim, arguments...);
+            return Lp(lasting != nullptr ? *lasting : sim, arguments...);
         } else {
             return Lp(arguments...);
         }
@@ -62,7 +64,15 @@ struct SlotOf : Slot {
 
     static bool can_end(const Slot& slot) { return static_cast<const SlotOf&>(slot).lp.can_end(); }
 
-    static void finish(Slot* slot, Context& sim) {
+    // These two call the model's code through pointers. That is checked only here, in code that is instrumented.
+    static void call_back(Slot& /*slot*/, const void* callback, Context& sim) {
+        (*static_cast<const Call*>(callback))(callback, sim);
+    }
+    static void after_event(const LocalEntry* locals) {
+        for (; locals != nullptr; locals = locals->next) locals->object->after_event();
+    }
+
+    static void finish(Slot* slot, Context& sim, LocalEntry* const& locals) {
         auto* self = static_cast<SlotOf*>(slot);
         if constexpr (requires { self->lp.finish(sim); }) {
             self->lp.finish(sim);
@@ -72,6 +82,7 @@ struct SlotOf : Slot {
             static_assert(
                 !requires { function_named(&Lp::finish); }, "finish takes (tidemark::Context&) or nothing");
         }
+        for (const LocalEntry* entry = locals; entry != nullptr; entry = entry->next) entry->object->finish();
         delete self;
     }
 
@@ -81,7 +92,7 @@ struct SlotOf : Slot {
 template <class Lp>
 LpType& type_of() {
     static LpType type = [] {
-        LpType made{typeid(Lp), nullptr, SlotOf<Lp>::finish, {}};
+        LpType made{typeid(Lp), nullptr, SlotOf<Lp>::finish, SlotOf<Lp>::after_event, {SlotOf<Lp>::call_back}};
         if constexpr (requires(const Lp& lp) { lp.can_end(); }) {
             made.can_end = SlotOf<Lp>::can_end;
         } else {

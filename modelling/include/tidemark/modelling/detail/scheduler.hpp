@@ -1,0 +1,291 @@
+// The processes of one LP, and what they wait for. Not for use by models.
+#pragma once
+
+#include <stdexcept>
+#include <tidemark/context.hpp>
+#include <tidemark/modelling/detail/frame.hpp>
+#include <tidemark/modelling/detail/list.hpp>
+#include <tidemark/modelling/outcome.hpp>
+#include <vector>
+
+namespace tidemark::detail {
+
+class ProcessState;
+
+// One thing that a process waits for. It can be moved until it begins, and then lies in the process's frame.
+// Each kind also has `result()`, which gives its outcome.
+class Wait : public Link {
+public:
+    explicit Wait(const WaitOptions& options = {}) : timeout_(options.timeout.units()), priority_(options.priority) {}
+    Wait(Wait&&) = default;
+    Wait& operator=(Wait&&) = delete;
+
+    int priority() const { return priority_; }
+    bool is_over() const { return stage_ == Stage::over; }
+    ProcessState& process() const { return *process_; }
+
+    // Returns whether it is over at once. `group` is null unless it is a part of one.
+    bool begin(ProcessState& process, Wait* group);
+    // For what it waits for, which has already let go of it.
+    void end(WaitStatus status = WaitStatus::done);
+    // Ends it from the waiting side, and tells nobody. It need not have begun.
+    void abort(const Outcome<>& ending);
+
+protected:
+    ~Wait() = default;
+
+    // Joins what it waits for, which may `end` it there and then.
+    virtual void join() = 0;
+    virtual void leave() { unlink(); }
+    virtual void part_ended() {}
+
+    const Outcome<>& ending() const { return ending_; }
+    Context& sim() const;
+    // It then ends with this status, unless something else comes first.
+    void end_at(Time time, WaitStatus status);
+
+private:
+    enum class Stage : std::uint8_t { made, beginning, waiting, over };
+
+    void expire(WaitStatus status);
+    void notify();
+
+    ProcessState* process_ = nullptr;
+    Wait* group_ = nullptr;
+    TimerHandle timer_;
+    Time timeout_;
+    Outcome<> ending_;
+    int priority_;
+    Stage stage_ = Stage::made;
+};
+
+// A wait for something that the scheduler tests after each event.
+class ConditionWait : public Wait {
+public:
+    using Wait::Wait;
+    ConditionWait(ConditionWait&&) = default;
+    virtual bool holds() = 0;
+
+protected:
+    ~ConditionWait() = default;
+};
+
+// Processes that are ready run one after another, as a part of the event that made them so.
+class Scheduler final : public LpLocal {
+public:
+    explicit Scheduler(Context& sim) : sim_(sim) {}
+    ~Scheduler() override { stop_all(); }
+
+    static Scheduler& current() {
+        Context* sim = Context::current();
+        if (sim == nullptr) throw std::logic_error("a process can start only in an LP, during the run");
+        return sim->local<Scheduler>();
+    }
+
+    Context& sim() const { return sim_; }
+    Queue<ConditionWait>& conditions() { return conditions_; }
+    void*& newest_frame() { return newest_frame_; }
+    // What ties a process of one LP to another's could not be rolled back, nor be given a time.
+    void require_own_lp() const {
+        if (running_ == nullptr && Context::current() != &sim_)
+            tidemark_fail("it used a process, resource, store, container or signal that another LP uses");
+    }
+
+    void after_event() override;
+    void finish() override { stop_all(); }
+
+private:
+    friend ProcessState;
+
+    void stop_all();
+
+    Context& sim_;
+    List<ProcessState> ready_;
+    List<ProcessState> waiting_;
+    Queue<ConditionWait> conditions_;
+    ProcessState* running_ = nullptr;
+    void* newest_frame_ = nullptr;  // from its allocation until its promise is made
+};
+
+// It outlives the coroutine for as long as anything refers to it.
+class ProcessState : public Link {
+public:
+    ProcessState(Scheduler& scheduler, Frame frame) : scheduler_(scheduler), frame_(frame) {
+        scheduler.ready_.push_back(*this);
+    }
+    virtual ~ProcessState() = default;
+
+    void add_reference() { ++references_; }
+    void drop_reference() {
+        if (--references_ == 0) delete this;
+    }
+
+    Scheduler& scheduler() const { return scheduler_; }
+    bool is_over() const { return !frame_; }
+    bool has_returned() const { return has_returned_; }
+    List<Wait>& waiters() { return waiters_; }
+
+    // For the process itself. Returns whether it can go on at once.
+    bool await(Wait& wait) {
+        if (!interruptions_.empty()) [[unlikely]] {
+            wait.abort(interruptions_.front().ending);
+            interruptions_.erase(interruptions_.begin());
+            return true;
+        }
+        if (wait.begin(*this, nullptr)) return true;
+        wait_ = &wait;
+        return false;
+    }
+    void make_ready() {
+        wait_ = nullptr;
+        unlink();
+        scheduler_.ready_.push_back(*this);
+    }
+
+    // Ends its present wait, or else its next. The result is for `forget`.
+    unsigned interrupt(const Outcome<>& ending) {
+        if (is_over()) return 0;
+        scheduler_.require_own_lp();
+        if (wait_ == nullptr) return interruptions_.emplace_back(Interruption{ending, ++interruptions_made_}).number;
+        std::exchange(wait_, nullptr)->abort(ending);
+        make_ready();
+        return 0;
+    }
+    void forget(unsigned interruption) {
+        std::erase_if(interruptions_, [=](const Interruption& one) { return one.number == interruption; });
+    }
+
+    void stop() {
+        if (is_over()) return;
+        scheduler_.require_own_lp();
+        if (scheduler_.running_ == this) tidemark_fail("a process stopped itself; it can end with co_return");
+        if (wait_ != nullptr) std::exchange(wait_, nullptr)->abort(Outcome<>());
+        retire();
+    }
+
+private:
+    friend Scheduler;
+
+    struct Interruption {
+        Outcome<> ending;
+        unsigned number;
+    };
+
+    void resume() {
+        unlink();
+        scheduler_.waiting_.push_back(*this);
+        scheduler_.running_ = this;
+        frame_.resume();
+        has_returned_ = frame_.done();
+        if (has_returned_) retire();
+    }
+    void retire() {
+        unlink();
+        std::exchange(frame_, {}).destroy();
+        while (!waiters_.empty()) {
+            Wait& waiter = waiters_.front();
+            waiter.unlink();
+            waiter.end(has_returned_ ? WaitStatus::done : WaitStatus::withdrawn);
+        }
+        drop_reference();
+    }
+
+    Scheduler& scheduler_;
+    Frame frame_;
+    Wait* wait_ = nullptr;  // null unless it is suspended in one that is not over
+    List<Wait> waiters_;
+    std::vector<Interruption> interruptions_;
+    unsigned interruptions_made_ = 0;
+    unsigned references_ = 1;  // One is the scheduler's, until it is over.
+    bool has_returned_ = false;
+};
+
+// Shared ownership with no atomic operation.
+template <class State = ProcessState>
+class ProcessReference {
+public:
+    explicit ProcessReference(State* state = nullptr) : state_(state) {
+        if (state_ != nullptr) state_->add_reference();
+    }
+    ProcessReference(const ProcessReference& other) : ProcessReference(other.state_) {}
+    ProcessReference(ProcessReference&& other) noexcept : state_(std::exchange(other.state_, nullptr)) {}
+    ProcessReference& operator=(ProcessReference other) noexcept { return std::swap(state_, other.state_), *this; }
+    ~ProcessReference() {
+        if (state_ != nullptr) state_->drop_reference();
+    }
+
+    State* get() const { return state_; }
+    State* operator->() const { return state_; }
+
+private:
+    State* state_;
+};
+
+inline Context& Wait::sim() const { return process_->scheduler().sim(); }
+
+inline bool Wait::begin(ProcessState& process, Wait* group) {
+    process_ = &process;
+    group_ = group;
+    stage_ = Stage::beginning;
+    join();
+    if (is_over()) return true;
+    stage_ = Stage::waiting;
+    if (timeout_ != forever) end_at(sim().after(timeout_), WaitStatus::timed_out);
+    return false;
+}
+
+inline void Wait::end(WaitStatus status) {
+    ending_ = Outcome<>(status);
+    if (std::exchange(stage_, Stage::over) == Stage::beginning) return;
+    process_->scheduler().require_own_lp();
+    timer_.cancel();
+    notify();
+}
+
+inline void Wait::abort(const Outcome<>& ending) {
+    if (is_over()) return;
+    ending_ = ending;
+    if (std::exchange(stage_, Stage::over) == Stage::made) return;
+    timer_.cancel();
+    leave();
+}
+
+// A timeout has the lowest priority, so that what happens at the last moment is still in time.
+inline void Wait::end_at(Time time, WaitStatus status) {
+    if (time == forever) return;
+    if (status == WaitStatus::done) {
+        timer_ = sim().set_timer(time, [this] { expire(WaitStatus::done); });
+    } else {
+        timer_ = sim().set_timer(
+            time, [this] { expire(WaitStatus::timed_out); }, -TIDEMARK_HIGHEST_PRIORITY);
+    }
+}
+
+inline void Wait::expire(WaitStatus status) {
+    timer_ = {};
+    ending_ = Outcome<>(status);
+    stage_ = Stage::over;
+    if (status != WaitStatus::done) leave();
+    notify();
+}
+
+inline void Wait::notify() { group_ != nullptr ? group_->part_ended() : process_->make_ready(); }
+
+// A condition is tested when no process is ready, so it still holds when its own goes on.
+inline void Scheduler::after_event() {
+    for (;;) {
+        while (!ready_.empty()) ready_.front().resume();
+        running_ = nullptr;
+        ConditionWait* met = conditions_.find([](ConditionWait& wait) { return wait.holds(); });
+        if (met == nullptr) return;
+        conditions_.remove(*met);
+        met->end();
+    }
+}
+
+// No process runs again, though one may become ready as another lets go of a resource.
+inline void Scheduler::stop_all() {
+    while (!waiting_.empty() || !ready_.empty()) (ready_.empty() ? waiting_ : ready_).front().stop();
+}
+
+}  // namespace tidemark::detail
