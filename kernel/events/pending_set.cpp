@@ -6,6 +6,11 @@
 #include "common/library_scope.h"
 
 namespace tidemark::kernel {
+namespace {
+
+constexpr std::size_t cheap_heap = 16;
+
+}  // namespace
 
 void PendingSet::add_chunk(Bucket& bucket) {
     auto* chunk = new (pool_.allocate(sizeof(Chunk))) Chunk;
@@ -14,17 +19,21 @@ void PendingSet::add_chunk(Bucket& bucket) {
 }
 
 void PendingSet::push_late(Entry entry) {
-    const LibraryScope scope;
+    if (late_.size() == late_.capacity()) [[unlikely]] {
+        const LibraryScope scope;
+        late_.reserve(2 * late_.size() + cheap_heap);
+    }
     late_.push_back(entry);
-    std::push_heap(late_.begin(), late_.end(), [](const Entry& a, const Entry& b) { return after(a, b); });
+    if (late_.size() > 1)
+        std::push_heap(late_.begin(), late_.end(), [](const Entry& a, const Entry& b) { return after(a, b); });
     ++late_pushes_;
 }
 
 void PendingSet::pop_late() {
-    std::pop_heap(late_.begin(), late_.end(), [](const Entry& a, const Entry& b) { return after(a, b); });
+    if (late_.size() > 1)
+        std::pop_heap(late_.begin(), late_.end(), [](const Entry& a, const Entry& b) { return after(a, b); });
     late_.pop_back();
     // When the heap does most of the work, the buckets are far too wide. This many pushes pay for a new layout.
-    constexpr std::size_t cheap_heap = 16;
     if (late_.size() > cheap_heap && late_.size() > size_ / 4 && late_pushes_ > size_) lay_out(false);
 }
 
@@ -124,6 +133,12 @@ void PendingSet::lay_out(bool drop_cancelled) {
         size_ = gathered_.size();
     }
     if (gathered_.empty()) return;
+    if (size_ <= cheap_heap / 2) {
+        origin_ = buckets_per_unit_ = 0;
+        first_open_ = 1;
+        for (const Entry& entry : gathered_) push_late(entry);
+        return;
+    }
 
     constexpr std::size_t sample_size = 31;
     std::array<double, sample_size> sample{};

@@ -12,6 +12,7 @@ namespace tidemark::kernel {
 // A calendar of unsorted buckets covers the near future. The bucket that comes up is sorted in one go into a run, which
 // also tells the caller what to prefetch. Events past the calendar wait in `far_` until it is laid out again, and those
 // that arrive for a bucket already taken go into a binary heap, so no pattern of times does worse than that heap.
+// A handful of events have only the heap.
 class PendingSet {
 public:
     // Events come from `pool`, and cancelled ones go back to it.
@@ -36,7 +37,7 @@ public:
     // The event with the lowest key that is not cancelled, or null.
     Event* peek() {
         for (;;) {
-            if (next_ == run_end_ && !take_bucket() && late_.empty()) return nullptr;
+            if (next_ == run_end_ && late_.empty() && !take_bucket() && late_.empty()) return nullptr;
             from_late_ = !late_.empty() && (next_ == run_end_ || before(late_.front(), *next_));
             Event* event = from_late_ ? late_.front().event : next_->event;
             if (!event->cancelled) [[likely]] {

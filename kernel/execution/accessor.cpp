@@ -23,7 +23,23 @@ namespace {
 
 constinit thread_local Accessor* of_this_thread = nullptr;
 
-void cache_callee(const void* callee) { tidemark_shared_callees[contract::callee_index(address_of(callee))] = callee; }
+// Those that another has pushed out of `tidemark_shared_callees`. Two that take turns there would otherwise each be
+// looked up for every call.
+constinit thread_local std::array<const void*, 61> displaced_callees{};
+
+const void*& place_if_displaced(const void* callee) {
+    return displaced_callees[(address_of(callee) >> contract::callee_shift) % displaced_callees.size()];
+}
+
+void cache_callee(const void* callee) {
+    const void* displaced = std::exchange(tidemark_shared_callees[contract::callee_index(address_of(callee))], callee);
+    if (displaced != nullptr) place_if_displaced(displaced) = displaced;
+}
+
+void forget_callees() {
+    tidemark_shared_callees = {};
+    displaced_callees = {};
+}
 
 contract::Window window_of(Extent extent) {
     return extent.empty() ? contract::Window{} : contract::Window{extent.begin, extent.size()};
@@ -72,7 +88,7 @@ void Accessor::take_thread(const void* stack_top) {
         });
     }
     of_this_thread = this;
-    tidemark_shared_callees = {};
+    forget_callees();
     tidemark_shared_foreign_frame = 0;
     tidemark_shared_windows.stack = stack_;
 }
@@ -86,7 +102,7 @@ void Accessor::leave_thread() {
 void Accessor::set_watched(Extent watched, contract::LoadFilter load_filter) {
     if (!watched.empty()) watched.begin -= contract::short_access;
     // A function that only reads needs no check while nothing is watched.
-    if (!watched.empty() && tidemark_shared_windows.watched.size == 0) tidemark_shared_callees = {};
+    if (!watched.empty() && tidemark_shared_windows.watched.size == 0) forget_callees();
     tidemark_shared_windows.watched = window_of(watched);
     tidemark_shared_windows.load_filter = load_filter;
 }
@@ -169,6 +185,7 @@ void tidemark_shared_anywhere(contract::Use use) {
 }
 
 void* tidemark_shared_call(const void* callee, const char* signature, const char* symbol, const char* place, ...) {
+    if (callee != nullptr && kernel::place_if_displaced(callee) == callee) return nullptr;
     std::array<kernel::Call::Argument, contract::most_arguments> arguments;
     std::size_t count = 0;
     va_list list;

@@ -209,6 +209,7 @@ private:
         std::uint32_t depth;
         LpId receiver;
         unsigned type;
+        bool is_timer = false;
     };
 
     bool call_handler(const Event& event, const void* payload, Lp& lp, bool ask) {

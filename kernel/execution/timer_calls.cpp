@@ -50,7 +50,9 @@ double Executor::time_of(TimerId timer) {
     return timers != nullptr ? timers->find(timer.slot, timer.serial)->time : -1;
 }
 
+// While a timer runs, this waits for the end of its handler, by when the first timer may have changed several times.
 void Executor::plan_wake_up(Timers& timers) {
+    if (now_.is_timer) return;
     if (const Timers::Due* due = timers.plan_wake_up(lp_->state.heap, now_.time, world_.end); due != nullptr)
         post_any(now_.receiver, due->time, {due->depth, timer_sender, due->count}, {});
 }
@@ -61,8 +63,10 @@ void Executor::plan_wake_up(Timers& timers) {
     woke_in_vain_ = !timers.wake(held);
     if (!woke_in_vain_) {
         now_.type = held.type;
+        now_.is_timer = true;
         payload_ = {static_cast<const std::byte*>(held.payload()), held.size};
         world_.model.handle(index_of(now_.receiver), now_.time, held.type, held.payload(), held.size, lp_->state.model);
+        now_.is_timer = false;
         if (held.is_large()) lp_->state.heap.release(held.block);
     }
     with_memory([&] { plan_wake_up(timers); });

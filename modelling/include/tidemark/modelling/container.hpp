@@ -24,8 +24,9 @@ public:
 
     private:
         friend Container;
+        friend Wait;
 
-        void join() override {
+        void join() {
             queue_.push(*this);
             container_.serve();
         }

@@ -27,6 +27,8 @@ public:
     }
 
 private:
+    friend Wait;
+
     template <class Visit>
     void for_each_part(Visit&& visit) {
         if constexpr (requires { parts_.size(); }) {
@@ -37,12 +39,12 @@ private:
     }
 
     // One part may end as another begins.
-    void join() override {
+    void join() {
         open_ = 1;
-        for_each_part([this](Wait& part) {
+        for_each_part([this](auto& part) {
             if (is_over()) return;
             ++open_;
-            if (part.begin(process(), this)) part_ended();
+            if (begin(part, process(), this)) part_ended();
         });
         if (!is_over() && --open_ == 0) end();
     }

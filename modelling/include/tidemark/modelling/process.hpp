@@ -25,7 +25,9 @@ public:
     DelayOutcome result() const { return {ending(), ending() ? 0 : length_}; }
 
 private:
-    void join() override { end_at(due_ = sim().after(length_), WaitStatus::done); }
+    friend Wait;
+
+    void join() { end_at(due_ = sim().after(length_)); }
     void leave() override { length_ = due_ - sim().now(); }
 
     Time length_;  // or what was left of it
@@ -52,7 +54,9 @@ public:
     }
 
 private:
-    void join() override {
+    friend Wait;
+
+    void join() {
         if (other_.get() == nullptr) return end(WaitStatus::withdrawn);
         if (other_->is_over()) return end(other_->has_returned() ? WaitStatus::done : WaitStatus::withdrawn);
         other_->scheduler().require_own_lp();
@@ -71,7 +75,9 @@ public:
     Outcome<> result() const { return ending(); }
 
 private:
-    void join() override { holds() ? end() : process().scheduler().conditions().push(*this); }
+    friend Wait;
+
+    void join() { holds() ? end() : process().scheduler().conditions().push(*this); }
     void leave() override { process().scheduler().conditions().remove(*this); }
 
     Test test_;
@@ -89,6 +95,7 @@ Kind as_wait(Kind wait) {
 template <class What>
 using WaitFor = decltype(as_wait(std::declval<What>()));
 
+// `Kind` is a reference if the wait is the operand of `co_await`, and so lasts as long as this.
 template <class Kind>
 struct Awaiter {
     Kind wait;
@@ -158,8 +165,12 @@ public:
     [[noreturn]] void unhandled_exception() { throw; }
 
     template <class What>
-    Awaiter<WaitFor<What>> await_transform(What&& what) {
-        return {as_wait(std::forward<What>(what)), *this->state};
+    auto await_transform(What&& what) {
+        if constexpr (std::derived_from<std::remove_reference_t<What>, Wait>) {
+            return Awaiter<What&>{what, *this->state};
+        } else {
+            return Awaiter<WaitFor<What>>{as_wait(std::forward<What>(what)), *this->state};
+        }
     }
 
 private:

@@ -69,8 +69,9 @@ public:
 
     private:
         friend Resource;
+        friend Wait;
 
-        void join() override {
+        void join() {
             if (amount_ < 1) sim().fail("it asked a resource for " + std::to_string(amount_) + " units");
             resource_.queue_.push(*this);
             resource_.serve();

@@ -14,7 +14,9 @@ public:
         Outcome<> result() const { return ending(); }
 
     private:
-        void join() override { signal_.queue_.push(*this); }
+        friend detail::Wait;
+
+        void join() { signal_.queue_.push(*this); }
         void leave() override {
             if (is_linked()) signal_.queue_.remove(*this);
         }

@@ -227,6 +227,7 @@ public:
         if (name != nullptr) statistic_.emplace_back(name);
     }
 
+    explicit operator bool() const { return !statistic_.empty(); }
     void follow(double value) {
         if (!statistic_.empty() && value != last_) statistic_.front().add(value - std::exchange(last_, value));
     }

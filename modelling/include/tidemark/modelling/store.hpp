@@ -36,8 +36,9 @@ class Store {
 
     private:
         friend Store;
+        friend Wait;
 
-        void join() override {
+        void join() {
             if (!store_.take(item_, [this](const Item& item) { return wants(item); }))
                 return store_.getters_.push(*this);
             end();
@@ -47,6 +48,7 @@ class Store {
             if (is_linked()) store_.getters_.remove(*this);
         }
 
+    protected:
         Store& store_;
         std::optional<Item> item_;
     };
@@ -63,6 +65,11 @@ public:
             : Getter(store, options), filter_(std::move(filter)) {}
 
     private:
+        friend detail::Wait;
+
+        bool try_at_once(detail::ProcessState& /*process*/) {
+            return this->store_.putters_.empty() && this->store_.take_first(this->item_, filter_);
+        }
         bool wants(const Item& item) override { return filter_(item); }
 
         [[no_unique_address]] Filter filter_;
@@ -77,8 +84,15 @@ public:
 
     private:
         friend Store;
+        friend Wait;
 
-        void join() override {
+        bool try_at_once(detail::ProcessState& /*process*/) {
+            if (!store_.getters_.empty() || store_.is_full()) return false;
+            store_.keep(std::move(*item_));
+            item_.reset();
+            return true;
+        }
+        void join() {
             if (!store_.has_room_for(*item_)) return store_.putters_.push(*this);
             store_.place(hand_over());
         }
@@ -123,11 +137,12 @@ public:
     std::size_t capacity() const { return capacity_; }
 
 private:
+    bool is_full() const { return capacity_ != SIZE_MAX && items_.size() >= capacity_; }
     // A getter that waits has already refused every item here.
     Getter* getter_for(const Item& item) const {
         return getters_.find([&](Getter& getter) { return getter.wants(item); });
     }
-    bool has_room_for(const Item& item) const { return items_.size() < capacity_ || getter_for(item) != nullptr; }
+    bool has_room_for(const Item& item) const { return !is_full() || getter_for(item) != nullptr; }
 
     void place(Item&& item) {
         if (Getter* getter = getter_for(item); getter != nullptr) {
@@ -135,33 +150,46 @@ private:
             getter->item_.emplace(std::move(item));
             return getter->end();
         }
+        keep(std::move(item));
+    }
+    void keep(Item&& item) {
         if constexpr (std::is_void_v<Order>) {
             items_.push_back(std::move(item));
         } else {
             items_.insert(std::upper_bound(items_.begin(), items_.end(), item, Order()), std::move(item));
         }
-        size_statistic_.follow(static_cast<double>(items_.size()));
+        follow_size();
     }
 
+    template <class Filter>
+    bool take_first(std::optional<Item>& taken, Filter& filter) {
+        if (items_.empty() || !filter(items_.front())) return false;
+        taken.emplace(std::move(items_.front()));
+        items_.pop_front();
+        follow_size();
+        return true;
+    }
     // From the items here, or else straight from a process that waits to put one.
     template <class Filter>
     bool take(std::optional<Item>& taken, Filter&& filter) {
-        if (!items_.empty() && filter(items_.front())) {
-            taken.emplace(std::move(items_.front()));
-            items_.pop_front();
-        } else if (const auto found = std::find_if(items_.begin(), items_.end(), filter); found != items_.end()) {
+        if (take_first(taken, filter)) return true;
+        if (const auto found = std::find_if(items_.begin(), items_.end(), filter); found != items_.end()) {
             taken.emplace(std::move(*found));
             items_.erase(found);
         } else if (Put* putter = putters_.find([&](Put& put) { return filter(*put.item_); }); putter != nullptr) {
             putters_.remove(*putter);
             taken.emplace(putter->hand_over());
         }
-        size_statistic_.follow(static_cast<double>(items_.size()));
+        follow_size();
         return taken.has_value();
     }
 
+    void follow_size() {
+        if (size_statistic_) size_statistic_.follow(static_cast<double>(items_.size()));
+    }
+
     void admit_putters() {
-        while (!putters_.empty() && items_.size() < capacity_) {
+        while (!putters_.empty() && !is_full()) {
             Put& first = *putters_.front();
             putters_.remove(first);
             place(first.hand_over());

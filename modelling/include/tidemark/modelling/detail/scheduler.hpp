@@ -13,19 +13,23 @@ namespace tidemark::detail {
 class ProcessState;
 
 // One thing that a process waits for. It can be moved until it begins, and then lies in the process's frame.
-// Each kind also has `result()`, which gives its outcome.
+// Each kind also has these:
+//   bool try_at_once(ProcessState&);   does it without waiting, if that is plainly possible
+//   void join();                       joins what it waits for, which may `end` it there and then
+//   auto result();                     gives its outcome
 class Wait : public Link {
 public:
     explicit Wait(const WaitOptions& options = {}) : timeout_(options.timeout.units()), priority_(options.priority) {}
-    Wait(Wait&&) = default;
+    Wait(Wait&& other) noexcept : Link(), timeout_(other.timeout_), priority_(other.priority_) {}
     Wait& operator=(Wait&&) = delete;
 
     int priority() const { return priority_; }
     bool is_over() const { return stage_ == Stage::over; }
-    ProcessState& process() const { return *process_; }
+    ProcessState& process() const { return *begun_.process; }
 
     // Returns whether it is over at once. `group` is null unless it is a part of one.
-    bool begin(ProcessState& process, Wait* group);
+    template <class Kind>
+    static bool begin(Kind& kind, ProcessState& process, Wait* group);
     // For what it waits for, which has already let go of it.
     void end(WaitStatus status = WaitStatus::done);
     // Ends it from the waiting side, and tells nobody. It need not have begun.
@@ -34,28 +38,34 @@ public:
 protected:
     ~Wait() = default;
 
-    // Joins what it waits for, which may `end` it there and then.
-    virtual void join() = 0;
+    static bool try_at_once(ProcessState& /*process*/) { return false; }
     virtual void leave() { unlink(); }
     virtual void part_ended() {}
 
-    const Outcome<>& ending() const { return ending_; }
+    Outcome<> ending() const { return Outcome<>(status_, cause_); }
     Context& sim() const;
-    // It then ends with this status, unless something else comes first.
-    void end_at(Time time, WaitStatus status);
+    // It is then done, unless something else comes first.
+    void end_at(Time time);
 
 private:
     enum class Stage : std::uint8_t { made, beginning, waiting, over };
 
-    void expire(WaitStatus status);
-    void notify();
+    struct Begun {
+        ProcessState* process;
+        Wait* group;
+        TimerHandle timer;
+    };
 
-    ProcessState* process_ = nullptr;
-    Wait* group_ = nullptr;
-    TimerHandle timer_;
+    void set_timeout();
+    void notify() const;
+
+    union {
+        Begun begun_;  // Most waits are over at once, and spare themselves these stores.
+    };
     Time timeout_;
-    Outcome<> ending_;
     int priority_;
+    int cause_ = 0;
+    WaitStatus status_ = WaitStatus::withdrawn;
     Stage stage_ = Stage::made;
 };
 
@@ -63,7 +73,7 @@ private:
 class ConditionWait : public Wait {
 public:
     using Wait::Wait;
-    ConditionWait(ConditionWait&&) = default;
+    ConditionWait(ConditionWait&&) noexcept = default;
     virtual bool holds() = 0;
 
 protected:
@@ -101,7 +111,7 @@ private:
 
     Context& sim_;
     List<ProcessState> ready_;
-    List<ProcessState> waiting_;
+    List<ProcessState> waiting_;  // or running
     Queue<ConditionWait> conditions_;
     ProcessState* running_ = nullptr;
     void* newest_frame_ = nullptr;  // from its allocation until its promise is made
@@ -126,13 +136,12 @@ public:
     List<Wait>& waiters() { return waiters_; }
 
     // For the process itself. Returns whether it can go on at once.
-    bool await(Wait& wait) {
+    template <class Kind>
+    bool await(Kind& wait) {
         if (!interruptions_.empty()) [[unlikely]] {
-            wait.abort(interruptions_.front().ending);
-            interruptions_.erase(interruptions_.begin());
-            return true;
+            return take_interruption(wait), true;
         }
-        if (wait.begin(*this, nullptr)) return true;
+        if (Wait::begin(wait, *this, nullptr)) return true;
         wait_ = &wait;
         return false;
     }
@@ -140,6 +149,12 @@ public:
         wait_ = nullptr;
         unlink();
         scheduler_.ready_.push_back(*this);
+    }
+    void resume() {
+        wait_ = nullptr;
+        scheduler_.running_ = this;
+        frame_.resume();
+        if (frame_.done()) has_returned_ = true, retire();
     }
 
     // Ends its present wait, or else its next. The result is for `forget`.
@@ -171,15 +186,11 @@ private:
         unsigned number;
     };
 
-    void resume() {
-        unlink();
-        scheduler_.waiting_.push_back(*this);
-        scheduler_.running_ = this;
-        frame_.resume();
-        has_returned_ = frame_.done();
-        if (has_returned_) retire();
+    [[gnu::noinline]] void take_interruption(Wait& wait) {
+        wait.abort(interruptions_.front().ending);
+        interruptions_.erase(interruptions_.begin());
     }
-    void retire() {
+    [[gnu::noinline]] void retire() {
         unlink();
         std::exchange(frame_, {}).destroy();
         while (!waiters_.empty()) {
@@ -221,60 +232,69 @@ private:
     State* state_;
 };
 
-inline Context& Wait::sim() const { return process_->scheduler().sim(); }
+inline Context& Wait::sim() const { return process().scheduler().sim(); }
 
-inline bool Wait::begin(ProcessState& process, Wait* group) {
-    process_ = &process;
-    group_ = group;
-    stage_ = Stage::beginning;
-    join();
-    if (is_over()) return true;
-    stage_ = Stage::waiting;
-    if (timeout_ != forever) end_at(sim().after(timeout_), WaitStatus::timed_out);
+template <class Kind>
+bool Wait::begin(Kind& kind, ProcessState& process, Wait* group) {
+    Wait& wait = kind;
+    if (wait.stage_ != Stage::made) tidemark_fail("a process waited for the same request a second time");
+    if (kind.try_at_once(process)) return wait.status_ = WaitStatus::done, wait.stage_ = Stage::over, true;
+    new (&wait.begun_) Begun{&process, group, {}};
+    wait.stage_ = Stage::beginning;
+    kind.join();
+    if (wait.is_over()) return true;
+    wait.stage_ = Stage::waiting;
+    if (wait.timeout_ != forever) wait.set_timeout();
     return false;
 }
 
 inline void Wait::end(WaitStatus status) {
-    ending_ = Outcome<>(status);
+    status_ = status;
     if (std::exchange(stage_, Stage::over) == Stage::beginning) return;
-    process_->scheduler().require_own_lp();
-    timer_.cancel();
+    process().scheduler().require_own_lp();
+    begun_.timer.cancel();
     notify();
 }
 
 inline void Wait::abort(const Outcome<>& ending) {
     if (is_over()) return;
-    ending_ = ending;
+    status_ = ending.status();
+    cause_ = ending.cause();
     if (std::exchange(stage_, Stage::over) == Stage::made) return;
-    timer_.cancel();
+    begun_.timer.cancel();
     leave();
 }
 
-// A timeout has the lowest priority, so that what happens at the last moment is still in time.
-inline void Wait::end_at(Time time, WaitStatus status) {
+// No process is ready when a timer runs, so this one need not queue.
+inline void Wait::end_at(Time time) {
     if (time == forever) return;
-    if (status == WaitStatus::done) {
-        timer_ = sim().set_timer(time, [this] { expire(WaitStatus::done); });
-    } else {
-        timer_ = sim().set_timer(
-            time, [this] { expire(WaitStatus::timed_out); }, -TIDEMARK_HIGHEST_PRIORITY);
-    }
+    begun_.timer = sim().set_timer(time, [this] {
+        status_ = WaitStatus::done;
+        stage_ = Stage::over;
+        begun_.group != nullptr ? notify() : process().resume();
+    });
 }
 
-inline void Wait::expire(WaitStatus status) {
-    timer_ = {};
-    ending_ = Outcome<>(status);
-    stage_ = Stage::over;
-    if (status != WaitStatus::done) leave();
-    notify();
+// It has the lowest priority, so that what happens at the last moment is still in time.
+inline void Wait::set_timeout() {
+    const auto expire = [this] {
+        abort(Outcome<>(WaitStatus::timed_out));
+        notify();
+    };
+    begun_.timer = sim().set_timer_after(timeout_, expire, -TIDEMARK_HIGHEST_PRIORITY);
 }
 
-inline void Wait::notify() { group_ != nullptr ? group_->part_ended() : process_->make_ready(); }
+inline void Wait::notify() const { begun_.group != nullptr ? begun_.group->part_ended() : process().make_ready(); }
 
 // A condition is tested when no process is ready, so it still holds when its own goes on.
 inline void Scheduler::after_event() {
     for (;;) {
-        while (!ready_.empty()) ready_.front().resume();
+        while (!ready_.empty()) {
+            ProcessState& next = ready_.front();
+            next.unlink();
+            waiting_.push_back(next);
+            next.resume();
+        }
         running_ = nullptr;
         ConditionWait* met = conditions_.find([](ConditionWait& wait) { return wait.holds(); });
         if (met == nullptr) return;
