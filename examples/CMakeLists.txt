@@ -1,3 +1,4 @@
+add_subdirectory(processes)
 tidemark_driver_model(optimistic optimistic.c --output-only -O2 -Wall -Wextra)
 
 # Never built, because it needs mpicc: this puts it into compile_commands.json, for the linter and for editors.

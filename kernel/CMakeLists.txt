@@ -21,12 +21,14 @@ add_library(tidemark-kernel STATIC
     events/pending_set.cpp
     partition/profile.cpp partition/rebinding.cpp
     lp/image.cpp
+    gvt/action_queue.cpp
     network/relay.cpp
     execution/allocation.cpp execution/crash_guard.cpp execution/executor.cpp execution/interruption.cpp
     execution/library_allocation.cpp execution/rand.cpp execution/shared_streams.cpp execution/sleep.cpp
     execution/timer_calls.cpp execution/watchdog.cpp
     calls/callees.cpp calls/footprint.cpp calls/footprint_classes.cpp calls/footprint_search.cpp calls/prototype.cpp
     calls/registers.cpp
+    globals/action_accessor.cpp
     globals/change_tracker.cpp globals/log_applier.cpp globals/published_blocks.cpp globals/shared_memory.cpp
     globals/speculative_accessor.cpp globals/version_lists.cpp globals/write_log.cpp globals/write_map.cpp
     time_warp/history.cpp time_warp/placement.cpp time_warp/time_warp.cpp time_warp/worker_pool.cpp

@@ -177,6 +177,7 @@ inline constexpr auto known_calls = [] {
      "_ZSt9terminatev", "-"},
     {stub, "It copies the payload.", "ScheduleNewEvent _ZN8tidemark6detail4sendEmdjPKvj tidemark_send", "r", 4, true},
     {stub, "It copies the payload.", "tidemark_set_timer", "r", 3, true},
+    {stub, "It copies the data. The function is checked when it is called.", "tidemark_at_commit", "r", 2, true},
     {stub, "The kernel's interface.",
      "SetState RootsimStop _ZN*([KRO])8tidemark@(6detail|7Context)* _ZNK8tidemark10Simulation* tidemark_after "
      "tidemark_cancel_timer tidemark_move_timer tidemark_timer_time tidemark_uniform tidemark_exponential "

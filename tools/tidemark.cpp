@@ -63,10 +63,11 @@ void add_new(CLI::App& app, Action& chosen) {
 
 void add_report(CLI::App& app, Action& chosen) {
     using Options = std::pair<std::string, std::string>;
-    CLI::App& command = *app.add_subcommand("report", "Turn a run's --stats into one HTML page, with plots");
+    CLI::App& command =
+        *app.add_subcommand("report", "Turn a run's --stats, or a study's --results, into one HTML page with plots");
     auto& [stats, page] =
         on_choice<Options>(command, chosen, [](const Options& given) { return std::apply(tools::report, given); });
-    command.add_option("STATS", stats, "The file that --stats wrote")->required();
+    command.add_option("STATS", stats, "The file that --stats or --results wrote")->required();
     command.add_option("-o,--output", page, "The page, or - for stdout (default: STATS, ending in .html)")
         ->type_name("FILE");
     command.footer(examples({"tidemark-pcs --stats run.json", "tidemark report run.json"}));

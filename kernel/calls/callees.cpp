@@ -98,7 +98,8 @@ Callee unnamed_in_standard_library(const void* function, const Symbols& symbols)
 
 Callee classify(const void* function, const Identity& identity, const Symbols& symbols) {
     if (function >= safe_begin && function < safe_end) return {Kind::unchecked};
-    Callee callee{.in_standard_library = is_standard_library(identity.library)};
+    Callee callee{.in_standard_library = is_standard_library(identity.library),
+                  .in_system_library = is_system_library(identity.library)};
     const KnownCall* row = plugin::find_known_call(identity.symbol);
     if (row != nullptr && is_the_known_one(identity, *row)) {
         callee.kind = row->kind == KnownCall::Kind::alone ? Kind::alone

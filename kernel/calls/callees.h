@@ -21,6 +21,7 @@ struct Callee {
     Kind kind = Kind::foreign;
     contract::Source source = contract::Source::none;
     bool in_standard_library = false;
+    bool in_system_library = true;           // or that is not known
     const plugin::KnownCall* row = nullptr;  // if the plugin did not know it
     const Prototype* prototype = nullptr;
 

@@ -41,7 +41,7 @@ constexpr auto c_layouts = std::to_array<Layout>({
     {"wrw", "@(strtok_r|wcstok)"},
     {"wf", "makecontext"},
     {"nw", "@(clock_gettime|getrusage|strerror_r|?(p)read?(64))"},
-    {"nr", "@(?(p)write?(64)|tidemark_set_timer)"},
+    {"nr", "@(?(p)write?(64)|tidemark_set_timer|tidemark_at_commit)"},
     {"nnr", "@(ScheduleNewEvent|_ZN8tidemark6detail4sendEmdjPKvj|tidemark_send)"},
     {"wnnf", "qsort?(_r)"},
     {"rrnnf", "bsearch"},

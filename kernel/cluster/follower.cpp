@@ -32,7 +32,8 @@ public:
         const auto phase = unpacker_from(network_, everyone).next<Phase>();
         tidemark_speculate();
         tidemark_take_files(setup.files);
-        worker_pool_.speculate(phase);
+        worker_pool_.begin_phase(phase);
+        worker_pool_.end_phase();
         tidemark_settle();
         return_lps();
     }
@@ -101,7 +102,7 @@ void follow(Network& network, MemoryCopy& memory_copy) {
         Unpacker in = unpacker_from(network, everyone);
         const auto order = in.next<Order>();
         if (order == Order::attach) {
-            if (in.next<bool>()) Region::empty_slice();
+            Region::open_slice(in.next<bool>());
             attach(network, in);
         } else if (order == Order::replicate) {
             serve_replications(network);

@@ -76,6 +76,18 @@ Accessor* Accessor::for_call() {
     return Executor::running() == nullptr || LibraryScope::active() ? nullptr : of_this_thread;
 }
 
+Accessor::ForAction::ForAction() : handlers_(of_this_thread) {
+    if (handlers_ != nullptr) handlers_->begin_actions();
+}
+
+Accessor::ForAction::~ForAction() {
+    if (handlers_ != nullptr) handlers_->end_actions();
+}
+
+void Accessor::give_to_action(Extent data) {
+    if (of_this_thread != nullptr) of_this_thread->next_action(data);
+}
+
 void Accessor::take_thread(const void* stack_top) {
     if (stack_.size == 0) {
         stack_ = window_of(stack_below(stack_top));

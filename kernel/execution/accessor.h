@@ -70,6 +70,20 @@ public:
         if (tidemark_shared_stores.count != 0) for_call()->read_store_log();
     }
 
+    // While it lives, this thread's accessor is the one for actions, if there is such.
+    class ForAction {
+    public:
+        ForAction();
+        ~ForAction();
+        ForAction(const ForAction&) = delete;
+        ForAction& operator=(const ForAction&) = delete;
+
+    private:
+        Accessor* handlers_;
+    };
+    // Comes before each action.
+    static void give_to_action(Extent data);
+
     // An event that ran alone may have written anywhere.
     static void note_unseen_write();
     // For a signal handler: the event is to be abandoned at its next access to memory.
@@ -88,10 +102,17 @@ public:
     }
 
 protected:
+    // For one accessor to call another's.
+    static void begin_actions_of(Accessor& other) { other.begin_actions(); }
+    static void end_actions_of(Accessor& other) { other.end_actions(); }
+
     virtual void lend(Extent bytes) = 0;
     virtual void read_store_log() {}
     virtual void releasing(const void* block) = 0;
     virtual void interrupt(const char* /*reason*/) {}
+    virtual void begin_actions() {}
+    virtual void end_actions() {}
+    virtual void next_action(Extent /*data*/) {}
 
     // `stack_top` is where the frames end that handlers cannot share, or null for all of this thread's.
     void take_thread(const void* stack_top);

@@ -55,6 +55,13 @@ void* fresh(void* block, size_t kept) {
     return block;
 }
 
+void* shared(void* block, size_t size) {
+    if (on_shared_block != nullptr && block != nullptr && !LibraryScope::active()) [[unlikely]] {
+        on_shared_block(block, size);
+    }
+    return block;
+}
+
 Heap* active_heap() { return LibraryScope::active() ? nullptr : running_heap; }
 
 void* allocate(Heap& heap, size_t size, size_t boundary = Heap::alignment) {
@@ -69,12 +76,12 @@ void* allocate(Heap& heap, size_t size, size_t boundary = Heap::alignment) {
 
 WRAP_SAFE(void*, malloc, (size_t size)) {
     Heap* heap = active_heap();
-    return heap != nullptr ? allocate(*heap, size) : real_malloc(size);
+    return heap != nullptr ? allocate(*heap, size) : shared(real_malloc(size), size);
 }
 
 WRAP_SAFE(void*, calloc, (size_t count, size_t size)) {
     Heap* heap = active_heap();
-    if (heap == nullptr) return real_calloc(count, size);
+    if (heap == nullptr) return shared(real_calloc(count, size), count * size);
     size_t total = 0;
     void* block = allocate(*heap, __builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total);
     return block == nullptr ? nullptr : std::memset(block, 0, total);
@@ -82,7 +89,7 @@ WRAP_SAFE(void*, calloc, (size_t count, size_t size)) {
 
 WRAP(void*, memalign, (size_t boundary, size_t size)) {
     Heap* heap = active_heap();
-    if (heap == nullptr || boundary > SIZE_MAX / 2) return real_memalign(boundary, size);
+    if (heap == nullptr || boundary > SIZE_MAX / 2) return shared(real_memalign(boundary, size), size);
     return allocate(*heap, size, std::bit_ceil(boundary));
 }
 
@@ -109,7 +116,7 @@ WRAP_SAFE(void, free, (void* block)) {
         if (heap != nullptr && block != nullptr && Executor::current().defer_free(block)) return;
         Region::has_given(block) ? Heap::drop(block) : real_free(block);
     } else if (heap == nullptr) {  // While its heap is in use, a block stays there unless a handler frees it.
-        if (!Region::is_open() && copied_heap.empty()) Heap::drop(block);
+        if (Region::is_closing()) Heap::drop(block);
     } else {
         if (heap->owns(block)) return heap->release(block);
         if (Accessor* accessor = Accessor::for_call(); accessor != nullptr && accessor->release_foreign(block)) return;
@@ -119,7 +126,10 @@ WRAP_SAFE(void, free, (void* block)) {
 
 WRAP_SAFE(void*, realloc, (void* block, size_t size)) {
     Heap* heap = active_heap();
-    if (heap == nullptr && !Region::has_given(block)) return real_realloc(block, size);
+    if (heap == nullptr && !Region::has_given(block)) {
+        if (on_shared_block != nullptr) Accessor::before_release(block);
+        return shared(real_realloc(block, size), size);
+    }
     if (block == nullptr) return wrap_malloc(size);
     if (size == 0) return wrap_free(block), nullptr;
     Accessor::before_release(block);

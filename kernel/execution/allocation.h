@@ -31,6 +31,9 @@ bool building_static();
 using MemoryWatcher = void (*)(void* bytes, std::size_t size);
 extern MemoryWatcher on_fresh_memory;
 
+// If set, it is shown each block that this thread gets from the C library for the model.
+inline constinit thread_local MemoryWatcher on_shared_block = nullptr;
+
 // A function that a shared library is to call in place of the C library's.
 struct Rebinding {
     std::string_view name;

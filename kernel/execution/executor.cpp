@@ -30,6 +30,7 @@ std::string Executor::whereabouts() const {
     const std::string lp = "LP " + std::to_string(index_of(now_.receiver));
     if (run_state_ == RunState::initialising) return lp + " at time 0, in its initialisation";
     if (run_state_ == RunState::finalising) return lp + ", in its finalisation";
+    if (run_state_ == RunState::in_action) return lp + " at time " + to_text(now_.time) + ", in an action at commit";
     if (run_state_ == RunState::in_round) return lp + " at time " + to_text(now_.time) + ", in OnGVT";
     return lp + " at time " + to_text(now_.time) + ", in an event of type " + world_.model.name_of(now_.type);
 }
@@ -57,7 +58,7 @@ void Executor::fail(std::string_view cause) {
 
 bool Executor::vet_send(std::uint64_t receiver, double time, Content content) {
     if (run_state_ == RunState::finalising) return false;  // No event runs any more.
-    if (run_state_ == RunState::in_round) fail("it sent an event, which only an event handler may do");
+    if (run_state_ >= RunState::in_round) fail("it sent an event, which only an event handler may do");
     if (std::isnan(time)) fail("it sent an event whose time is not a number (NaN)");
     if (time < now_.time) fail("it sent an event into the past, to time " + to_text(time));
     if (receiver >= world_.lps) {
@@ -80,6 +81,22 @@ bool Executor::handle_guarded(const Event& event, const void* payload, Lp& lp, b
     bool answer = false;
     in_models_environment([&] { answer = call_handler(event, payload, lp, ask); });
     return answer;
+}
+
+void Executor::at_commit(ActionFunction function, Content data) {
+    if (in_action()) fail("it handed over another action, which only a handler may do");
+    if (function == nullptr) fail("it handed over a null function as an action");
+    if (data.size > max_payload_size) fail("it handed over an action with more than 1 GiB of data");
+    if (!has_actions) {
+        require_alone("the first action at commit");
+        has_actions = true;
+    }
+    probe(data);
+    take_action(function, {static_cast<const std::byte*>(data.payload), data.size});
+}
+
+void Executor::take_action(ActionFunction /*function*/, std::span<const std::byte> /*data*/) {
+    require_alone("an action at commit");
 }
 
 void Executor::bad_priority(int value) {

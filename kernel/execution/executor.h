@@ -8,6 +8,7 @@
 
 #include "kernel/base/address.h"
 #include "kernel/base/floating_point.h"
+#include "kernel/events/action.h"
 #include "kernel/events/pending_set.h"
 #include "kernel/lp/timers.h"
 #include "kernel/lp/world.h"
@@ -69,6 +70,9 @@ public:
     // Negative in that case.
     double time_of(TimerId timer);
 
+    // Calls the function with a copy of the data, once this event has committed.
+    void at_commit(ActionFunction function, Content data);
+
     // Whether it lies in the handler's stack or its event, and so is gone when the handler returns.
     bool is_transient(Address address) const;
     // Calls something of the kernel's that allocates in the LP's heap. No exception must reach a model in C.
@@ -93,6 +97,7 @@ public:
     }
     // Ends the run after this event.
     void stop() {
+        if (in_action()) fail("it asked to stop, which only a handler may do");
         require_alone("a request to stop");
         stop_asked_ = true;
     }
@@ -117,6 +122,7 @@ public:
     virtual Attempt attempt() const { return {}; }
     // Whether the handler is an event's, and not an initialisation, a finalisation or a round.
     bool in_event() const { return run_state_ == RunState::running; }
+    bool in_action() const { return run_state_ == RunState::in_action; }
 
     // Offers a block of the C library's that a handler frees. True if the executor will free it when that is safe.
     virtual bool defer_free(void* /*block*/) { return false; }
@@ -125,7 +131,7 @@ public:
 
 protected:
     // From `in_round` on, no event can be sent.
-    enum class RunState : std::uint8_t { initialising, running, in_round, finalising };
+    enum class RunState : std::uint8_t { initialising, running, in_round, finalising, in_action };
 
     // Marks this thread as being in a handler of `lp`.
     class Visit {
@@ -177,6 +183,9 @@ protected:
     // Takes an event that the running handler has sent. Its key is made there, by `Key::of`: a key passed through
     // memory would be read back in wider pieces than it was written in, which stalls the processor.
     virtual void post(LpId receiver, double time, Tiebreak rest, Content content) = 0;
+
+    // Takes an action that the running handler has handed over. An executor that cannot, abandons the event.
+    virtual void take_action(ActionFunction function, std::span<const std::byte> data);
 
     Profile& profile() { return profile_; }
     void count_committed(const Event& event) {
@@ -264,6 +273,8 @@ private:
     Profile profile_;
 };
 
+// Whether this run has had an action. Only events that run alone change it.
+inline constinit bool has_actions = false;
 // Whether this run has warned of a delay that was lost to rounding. Only events that run alone change it.
 inline constinit bool warned_of_rounding = false;
 

@@ -5,7 +5,8 @@
 #include <cstdint>
 #include <optional>
 
-#include "kernel/execution/executor.h"
+#include "kernel/execution/accessor.h"
+#include "kernel/execution/action_executor.h"
 #include "kernel/lp/extras.h"
 #include "kernel/lp/round_times.h"
 
@@ -25,7 +26,8 @@ public:
         : Executor(world),
           agenda_(agenda),
           memory_(world.memory()),
-          rounds_(world.model.round_period, world.end, world.lps) {}
+          rounds_(world.model.round_period, world.end, world.lps),
+          action_executor_(world) {}
 
     void initialise() {
         for_each_lp(RunState::initialising, 0, [&](LpId lp) { world().model.initialise(lp); });
@@ -70,6 +72,7 @@ public:
     void finalise() {
         const double now = decided() || world().end == no_end ? last_time_ : world().end;
         constexpr double early = 0.9;
+        Region::begin_closing();
         bool ran_out = !decided() && world().end != no_end && last_time_ < early * world().end;
         for_each_lp(RunState::finalising, 0, [&](LpId lp) {
             LpState& state = world()[lp].state;
@@ -80,6 +83,7 @@ public:
         if (ran_out) ran_out_at_ = last_time_;
     }
 
+    ActionExecutor& action_executor() { return action_executor_; }
     std::uint64_t events() const { return events_; }
     double last_time() const { return last_time_; }
     // Once it is finalised: the last event's time, if the model had no more long before its end time.
@@ -87,6 +91,11 @@ public:
 
 private:
     static constexpr std::uint64_t events_per_showing = 256;
+
+    struct alignas(Event) Header {
+        ActionFunction function;
+        std::size_t size;
+    };
 
     bool decided() const { return all_can_end_ || stop_asked() || stop_from_outside.load(std::memory_order_relaxed); }
 
@@ -118,7 +127,7 @@ private:
         const double time_before = std::exchange(last_time_, event.key.time);
         ++events_;
         const bool can_end = handle(event, lp, must_ask(lp));
-        Agenda::Guard::after_handler();
+        after_handler(event.key);
         if (was_void(event)) [[unlikely]] {
             last_time_ = time_before;
             --events_;
@@ -157,8 +166,35 @@ private:
             const typename Agenda::Guard guard(agenda_, key, lp);
             const Visit visit(*this, key, lp, 0);
             in_models_environment([&] { call(key.receiver); });
-            Agenda::Guard::after_handler();
+            after_handler(key);
         }
+    }
+
+    void after_handler(const Key& key) {
+        Agenda::Guard::after_handler();
+        if (!actions_.empty()) [[unlikely]] {
+            run_actions(key);
+        }
+    }
+
+    // Each is a Header and its data, in whole Headers.
+    void take_action(ActionFunction function, std::span<const std::byte> data) override {
+        const LibraryScope scope;
+        const std::size_t at = actions_.size();
+        actions_.resize(at + 1 + headers_for(data.size()));
+        actions_[at] = {function, data.size()};
+        std::ranges::copy(data, reinterpret_cast<std::byte*>(actions_.data() + at + 1));
+    }
+    static std::size_t headers_for(std::size_t size) { return (size + sizeof(Header) - 1) / sizeof(Header); }
+
+    [[gnu::noinline]] void run_actions(const Key& key) {
+        const Accessor::ForAction watched;
+        for (std::size_t at = 0; at < actions_.size(); at += 1 + headers_for(actions_[at].size)) {
+            const std::span data(reinterpret_cast<const std::byte*>(actions_.data() + at + 1), actions_[at].size);
+            Accessor::give_to_action(Extent::of(data.data(), data.size()));
+            action_executor_.run(key, actions_[at].function, data, Agenda::Guard::after_handler);
+        }
+        actions_.clear();
     }
 
     [[gnu::flatten]] void post(LpId receiver, double time, Tiebreak rest, Content content) override {
@@ -168,6 +204,8 @@ private:
     Agenda& agenda_;
     MemoryLimit& memory_;
     RoundTimes rounds_;
+    ActionExecutor action_executor_;
+    std::vector<Header> actions_;  // of the running handler
     double last_time_ = 0;
     std::uint64_t events_ = 0;
     std::uint64_t events_elsewhere_ = 0;

@@ -23,6 +23,7 @@ namespace tidemark::kernel {
 
 Timers* Executor::timers_with(TimerId timer) {
     if (timer.serial == 0) return nullptr;
+    if (in_action()) fail("it used a timer, which only a handler may do");
     if (timer.lp != now_.receiver) fail("it used a timer that LP " + std::to_string(index_of(timer.lp)) + " had set");
     const Extras* extras = Extras::find(lp_->state.heap);
     Timers* timers = extras != nullptr ? extras->timers : nullptr;

@@ -62,9 +62,36 @@ void SharedMemory::resume() {
     show_changes();
 }
 
+// In a long run of events alone they count as a part of their events.
+void SharedMemory::begin_actions() {
+    watches_actions_ = for_actions_ != nullptr && reach_ != Reach::one_thread && !ignores_reads_;
+    if (watches_actions_) begin_actions_of(*for_actions_);
+}
+
+void SharedMemory::end_actions() {
+    if (!std::exchange(watches_actions_, false)) return;
+    end_actions_of(*for_actions_);
+    resume();
+}
+
+// The handler may also find there the way to any block that actions have allocated.
+void SharedMemory::take_from_actions(Extent bytes) {
+    if (!write_map_.has_reserved() || Executor::current().in_action()) return;
+    const LibraryScope scope;
+    const char* name = write_map_.unreserve(bytes);
+    if (name == nullptr) return;
+    now();
+    blame(name);
+    used_by_handlers_.add(bytes);
+    allocated_by_actions_.clear();
+    changed_ = true;
+    show_changes();
+}
+
 // An LP may now find a way to another's block unseen, which `prepare` makes up for.
 void SharedMemory::ignore_reads() {
     ignores_reads_ = true;
+    allocated_by_actions_.clear();
     show_changes();
 }
 
@@ -87,6 +114,7 @@ void SharedMemory::review_write_map() {
         (write_map_.hull().empty() || std::ranges::none_of(shared_stream_formats(), is_mapped_as_written)))
         return;
     write_map_ = WriteMap(memory_);
+    allocated_by_actions_.clear();
     changed_ = true;
 }
 
@@ -205,6 +233,7 @@ bool SharedMemory::touch_published(const PublishedBlocks::Block& block, contract
 }
 
 void SharedMemory::note_read(Extent bytes) {
+    take_from_actions(bytes);
     if (!touch(bytes.begin, contract::Use::reads) || !is_learning()) return;
     const char* name = write_map_.note_read(bytes, now());
     if (name == nullptr) return;
@@ -221,6 +250,7 @@ bool SharedMemory::is_on_every_rank(Address address) const {
 }
 
 void SharedMemory::learn_write(Extent bytes, Operation operation) {
+    take_from_actions(bytes);
     if (!is_learning() || !is_on_every_rank(bytes.begin)) return;
     const auto holds_stream = [](Extent part) {
         return overlaps_shared_stream_format({bytes_at(part.begin), part.size()});
@@ -228,7 +258,7 @@ void SharedMemory::learn_write(Extent bytes, Operation operation) {
     if (holds_stream(bytes)) return blame(area_at(bytes.begin).name);
     const char* name = write_map_.note_write(bytes, operation, now(), [&] {
         Area area = area_at(bytes.begin);
-        if (holds_stream(area.extent)) area.extent = bytes;
+        if (holds_stream(area.extent) || write_map_.has_reserved_in(area.extent)) area.extent = bytes;
         return area;
     });
     if (name == nullptr) return;
@@ -328,6 +358,7 @@ void SharedMemory::note_library_access(const Footprint::Access& access) {
     constexpr std::size_t longest_look = std::size_t{64} << 10;
     const auto [begin, size, use] = access;
     if (tidemark_shared_windows.own.contains(begin) || (stack().contains(begin) && thread_locals_used_.empty())) return;
+    if (write_map_.has_reserved()) take_from_actions(Extent::of(bytes_at(begin), size).within(area_at(begin).extent));
     if (use == Footprint::Use::reads) {
         if (!touch(begin, contract::Use::reads)) return;
         const WriteMap::Range* range =
@@ -376,6 +407,7 @@ void SharedMemory::note_store(StoreLog::Store store) {
     if (size == contract::masked_size)
         return note_library_access({address, contract::short_access, Footprint::Use::links});
     if (!touch(address, contract::Use::writes)) return;
+    take_from_actions({address, address + size});
     if (is_learning()) blame(area_at(address).name);
     look_for_roots({size < word_size ? word_of(address) : address, word_of(address + size + word_size - 1)});
 }

@@ -4,8 +4,10 @@
 
 #include <string>
 
+#include "kernel/base/extent_set.h"
 #include "kernel/base/floating_point.h"
 #include "kernel/calls/footprint.h"
+#include "kernel/events/action.h"
 #include "kernel/execution/accessor.h"
 #include "kernel/globals/published_blocks.h"
 #include "kernel/globals/write_log.h"
@@ -54,6 +56,10 @@ public:
     contract::LoadFilter load_filter() const {
         return published_.owned_hull().empty() ? write_map_.load_filter() : LoadFilter::passing_nothing();
     }
+    // Whether the accesses of this action will be seen.
+    bool can_watch(ActionFunction function) const {
+        return symbols_.is_instrumented(reinterpret_cast<const void*>(function));
+    }
     std::uint64_t library_changes() const { return library_changes_; }
     bool environment_is_constant() const { return environment_is_constant_; }
     bool events_write() const { return events_write_; }
@@ -77,6 +83,12 @@ public:
     bool release_foreign(void* block) override;
 
 private:
+    friend class ActionAccessor;
+
+    void begin_actions() override;
+    void end_actions() override;
+    void next_action(Extent data) override { lend(data); }
+    void take_from_actions(Extent bytes);
     void lend(Extent bytes) override;
     void read_store_log() override;
     void releasing(const void* block) override;
@@ -128,6 +140,11 @@ private:
     bool changed_ = false;  // since `prepare`
     bool events_write_ = false;
     std::vector<const char*> blamed_;  // for the running event
+
+    Accessor* for_actions_ = nullptr;
+    bool watches_actions_ = false;    // It is the thread's.
+    ExtentSet allocated_by_actions_;  // No handler can reach these but through reserved memory.
+    ExtentSet used_by_handlers_;      // what they have taken back from the reserved memory
 
     Extent storing_;                 // between `write` and `written`
     bool store_is_news_ = false;     // to the write map

@@ -171,7 +171,7 @@ void* SpeculativeAccessor::write(void* address, std::size_t size, contract::Writ
     if (variable != nullptr) bytes.end = variable->extent.end;
     std::size_t allowed = 0;
     for_each_range(shared_->write_map(), bytes, [&](const WriteMap::Range& range, Extent part) {
-        if (range.treatment != Treatment::summed) allowed += part.size();
+        if (range.treatment != Treatment::summed && range.treatment != Treatment::reserved) allowed += part.size();
     });
     const bool may_change_nothing = bytes.size() <= word_size && cursor_.is_frozen(bytes);
     if (allowed != bytes.size() && !may_change_nothing) return run_alone(unforeseen_write), address;

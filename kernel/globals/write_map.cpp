@@ -62,13 +62,43 @@ const char* WriteMap::note_read(Extent bytes, std::uint64_t now) {
     const char* name = nullptr;
     for (auto at = ranges_.upper_bound(bytes.begin); at != ranges_.end() && at->second.extent.begin < bytes.end; ++at) {
         Range& range = at->second;
-        if (range.treatment == Treatment::frozen || range.treatment == Treatment::versioned) continue;
+        if (range.treatment == Treatment::frozen || range.treatment >= Treatment::versioned) continue;
         const bool read_again = is_recent(std::exchange(range.read_at, now), now);
         if (!range.recurs) range.treatment = Treatment::frozen;
         if (range.recurs && read_again) treat(range, Treatment::versioned);
         name = range.name;
     }
     return name;
+}
+
+bool WriteMap::reserve(Extent bytes, const char* name) {
+    if (first_written_in(bytes) != nullptr) return false;
+    treat(merge({bytes, name}), Treatment::reserved);
+    return has_reserved_ = true;
+}
+
+const char* WriteMap::unreserve(Extent bytes) {
+    const char* name = nullptr;
+    for (auto at = ranges_.upper_bound(bytes.begin); at != ranges_.end() && at->second.extent.begin < bytes.end;) {
+        const bool is_reserved = at->second.treatment == Treatment::reserved;
+        if (is_reserved) name = at->second.name;
+        at = is_reserved ? ranges_.erase(at) : std::next(at);
+    }
+    return name;
+}
+
+bool WriteMap::has_reserved_in(Extent bytes) const {
+    const Range* range = has_reserved_ ? first_in(bytes) : nullptr;
+    while (range != nullptr && range->treatment != Treatment::reserved)
+        range = first_in({range->extent.end, bytes.end});
+    return range != nullptr;
+}
+
+const WriteMap::Range* WriteMap::first_written_in(Extent bytes) const {
+    const Range* range = first_in(bytes);
+    while (range != nullptr && range->treatment == Treatment::reserved)
+        range = first_in({range->extent.end, bytes.end});
+    return range;
 }
 
 WriteMap::Span WriteMap::span_at(Address address) const {

@@ -16,6 +16,7 @@ enum class Treatment : std::uint8_t {
     summed,     // One kind of update that commutes, in any order. All else runs alone.
     logged,     // Writes and updates are applied at rest, in the order of their keys. A read runs alone.
     versioned,  // in VersionLists
+    reserved,   // Actions use it in place, while events speculate. Any use by an event runs alone.
 };
 
 class WriteMap {
@@ -32,7 +33,8 @@ public:
         bool is_static = false;  // It lies in a static variable, so it is always there, and no event's own.
 
         bool allows(Extent bytes, Operation wanted) const {
-            if (treatment != Treatment::summed) return treatment != Treatment::frozen;
+            if (treatment != Treatment::summed)
+                return treatment != Treatment::frozen && treatment != Treatment::reserved;
             return wanted == operation && bytes.size() == size && bytes.is_aligned();
         }
     };
@@ -78,6 +80,16 @@ public:
     const char* note_write(Extent bytes, Operation operation, std::uint64_t now, const std::function<Area()>& area);
     const char* note_read(Extent bytes, std::uint64_t now);
 
+    // False if events write some of these bytes.
+    bool reserve(Extent bytes, const char* name);
+    // Freezes each reserved range that overlaps these bytes. Gives the name of one, or null.
+    const char* unreserve(Extent bytes);
+    // Whether it has ever had any, and whether it has here.
+    bool has_reserved() const { return has_reserved_; }
+    bool has_reserved_in(Extent bytes) const;
+    // As the next, but it passes over reserved ranges.
+    const Range* first_written_in(Extent bytes) const;
+
     // The first range that is not frozen, and overlaps these bytes. Null if there is none.
     const Range* first_in(Extent bytes) const;
     // Covers all such ranges.
@@ -98,6 +110,7 @@ private:
     Extent hull_;
     LoadFilter load_filter_;
     bool has_versions_ = false;
+    bool has_reserved_ = false;
 };
 
 }  // namespace tidemark::kernel

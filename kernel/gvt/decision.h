@@ -8,6 +8,18 @@
 
 namespace tidemark::kernel {
 
+// How far the actions at commit have come. One worker of the run reports it.
+struct ActionProgress {
+    enum class State : std::uint8_t {
+        open,
+        closed,   // None will run any more, so that the workers can pause.
+        stopped,  // The last needs the workers at rest.
+    };
+
+    Key done = Key::never();  // Those of all earlier events have run.
+    State state = State::open;
+};
+
 struct Report {
     // The lowest key among the worker's pending events and the messages that it sent since its last report.
     Key earliest = Key::never();
@@ -22,6 +34,7 @@ struct Report {
     // The worker asks for a pause as soon as none `wants_delay`. One does while a pause would undo much of its work.
     bool pause_soon = false;
     bool wants_delay = false;
+    ActionProgress actions{};
 };
 
 struct GvtDecision {
@@ -33,6 +46,13 @@ struct GvtDecision {
     bool overshot = false;          // Some report's `latest` is not before `gvt`.
     Key latest{};                   // of all reports
     bool pause_is_delayed = false;  // A pause waits for some worker that wants a delay.
+    bool pause_awaits_actions = false;
+    // No straggler can undo an event before this. GVT stays behind it until their actions have run, because an action
+    // may turn out to need the state just after its event.
+    Key safe = Key::never();
+
+    // Workers that have overshot a pause go on until all are level.
+    bool ends_phase() const { return next != Next::speculate && (next != Next::pause || !overshot); }
 };
 
 class RoundSum {
@@ -48,17 +68,43 @@ public:
         wants_delay_ |= report.wants_delay;
         all_voted_ &= report.last_vote.has_value();
         last_vote_ = std::max(last_vote_, report.last_vote.value_or(Key{}));
+        if (report.actions.done.time != Key::never().time) actions_ = report.actions;
     }
 
     // Adds the reports of another rank.
     void add(const RoundSum& other) {
         add(Report{other.earliest_, other.blocked_, other.pause_,
                    other.all_voted_ ? std::optional(other.last_vote_) : std::nullopt, other.latest_, other.pause_soon_,
-                   other.wants_delay_});
+                   other.wants_delay_, other.actions_});
+    }
+
+    GvtDecision decision() const {
+        GvtDecision decision = without_actions();
+        decision.safe = decision.gvt;
+        const bool stopped = actions_.state == ActionProgress::State::stopped;
+        if (stopped ? decision.next != GvtDecision::Next::end_by_vote || actions_.done < decision.gvt
+                    : actions_.done < decision.gvt)
+            hold_back(decision);
+        return decision;
+    }
+
+private:
+    void hold_back(GvtDecision& decision) const {
+        using Next = GvtDecision::Next;
+        const bool undoes_singly = latest_ == Key{};
+        const bool wants_pause = decision.next == Next::pause;
+        decision.gvt = actions_.done;
+        decision.overshot = !undoes_singly && latest_ >= decision.gvt;
+        decision.pause_awaits_actions = wants_pause && undoes_singly;
+        const bool pauses =
+            wants_pause && (undoes_singly ? actions_.state == ActionProgress::State::closed : decision.overshot);
+        decision.next = actions_.state == ActionProgress::State::stopped ? Next::blocked
+                        : pauses                                         ? Next::pause
+                                                                         : Next::speculate;
     }
 
     // GVT never passes the end: an LP that has not voted, or whose vote can still be undone, votes at or after GVT.
-    GvtDecision decision() const {
+    GvtDecision without_actions() const {
         if (all_voted_ && last_vote_ < earliest_)
             return {last_vote_.successor(), GvtDecision::Next::end_by_vote, latest_ > last_vote_};
         const GvtDecision::Next next = blocked_ || earliest_ == Key::never()      ? GvtDecision::Next::blocked
@@ -67,7 +113,7 @@ public:
         return {earliest_, next, latest_ >= earliest_, latest_, pause_soon_};
     }
 
-private:
+    ActionProgress actions_;
     Key earliest_ = Key::never();
     Key last_vote_{};
     Key latest_{};

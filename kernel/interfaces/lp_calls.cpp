@@ -108,6 +108,7 @@ void finalise(kernel::LpId /*lp*/, double now, void* state) {
 
 LastingContext& current(const char* call) {
     Executor& executor = Executor::for_call(call);
+    if (executor.in_action()) executor.fail("it used an LP's Context, which only a handler may do");
     if (!contexts_last) executor.fail(std::string(call) + " needs a program that used Context::local before the run");
     return *static_cast<LastingContext*>(executor.state().model);
 }
@@ -189,7 +190,10 @@ long double detail::units_per_second() {
     return ticks != 0 ? ticks : 1;
 }
 
-Context* Context::current() { return Executor::running() != nullptr ? &lasting::current("current").context : nullptr; }
+Context* Context::current() {
+    const Executor* executor = Executor::running();
+    return executor != nullptr && !executor->in_action() ? &lasting::current("current").context : nullptr;
+}
 LpId Context::lps() const { return Executor::for_call("lps").lps(); }
 void Context::stop() { Executor::for_call("stop").stop(); }
 void Context::fail(std::string_view cause) { Executor::for_call("fail").fail(cause); }

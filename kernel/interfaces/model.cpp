@@ -63,6 +63,11 @@ double tidemark_timer_time(tidemark_timer timer) {
     return Executor::for_call("tidemark_timer_time").time_of(id_of(timer));
 }
 
+void tidemark_at_commit(void (*action)(const void*, size_t), const void* data, size_t size) {
+    const auto bytes = static_cast<std::uint32_t>(std::min<size_t>(size, kernel::max_payload_size + 1));
+    Executor::for_call("tidemark_at_commit").at_commit(action, {0, bytes, data});
+}
+
 double tidemark_warm_up() { return Executor::for_call("tidemark_warm_up").parameters().warm_up; }
 void tidemark_fail(const char* cause) { Executor::for_call("tidemark_fail").fail(cause); }
 

@@ -18,6 +18,7 @@ struct Extras {
     Timers* timers;
     Random* rand;
     HeapArray<NamedStream> streams;
+    Key first_with_action;  // of the speculative events at the latest time and depth that had one
 
     static Extras* find(const Heap& heap) { return static_cast<Extras*>(heap.extra_block()); }
     // Throws std::bad_alloc.

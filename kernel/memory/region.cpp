@@ -39,6 +39,7 @@ struct Room {
 
 TIDEMARK_PROCESS_LOCAL Room room{first_used, 0};  // of the present run, or the last
 TIDEMARK_PROCESS_LOCAL bool opened = false;
+TIDEMARK_PROCESS_LOCAL bool closing = false;
 TIDEMARK_PROCESS_LOCAL std::vector<Region::Leftover>* leftovers = nullptr;
 TIDEMARK_PROCESS_LOCAL std::size_t leftovers_reviewed = 0;  // how many were in use at the last review
 
@@ -126,8 +127,9 @@ void Region::open() {
     }
     if (leftovers == nullptr) leftovers = new std::vector<Leftover>;
     opened = true;
+    closing = false;
     const bool reviewed = review_leftovers();
-    if (slices != nullptr) return leftovers->empty() ? empty_slice() : void();
+    if (slices != nullptr) return open_slice(leftovers->empty());
     room = reviewed ? largest_gap() : Room{taken.load(), room.end};
     taken = room.begin;
     start_ = all_start_ + room.begin;
@@ -135,17 +137,22 @@ void Region::open() {
 }
 
 bool Region::is_open() { return opened; }
+void Region::begin_closing() { closing = true; }
+bool Region::is_closing() { return closing; }
 void Region::leave_behind(const Leftover& leftover) { leftovers->push_back(leftover); }
 
 void Region::close() {
     opened = false;
+    closing = true;
     share = {};
     if (slices == nullptr) size_ = 0;
 }
 
 bool Region::contains_leftovers() { return slices != nullptr && leftovers != nullptr && !leftovers->empty(); }
 
-void Region::empty_slice() {
+void Region::open_slice(bool starts_anew) {
+    opened = true;
+    if (!starts_anew) return;
     taken = first_used;
     share = {};
 }

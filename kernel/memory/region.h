@@ -27,6 +27,9 @@ public:
     // Call before any thread uses the rest. It does nothing if the region is open. Throws std::bad_alloc.
     static void open();
     static bool is_open();
+    // From the first finalisation until the next run, no heap is restored or runs an event.
+    static void begin_closing();
+    static bool is_closing();
     static void leave_behind(const Leftover& leftover);
     // After a run has left behind all that it took.
     static void close();
@@ -44,7 +47,7 @@ public:
     static void reserve_slice(unsigned rank, unsigned ranks);
     // A run then has all of it, so it starts anew only when no leftover is in use. Rank 0 tells the others.
     static bool contains_leftovers();
-    static void empty_slice();
+    static void open_slice(bool starts_anew);
     static std::byte* shared_begin();
     static std::size_t shared_size();
     // What has been taken from this rank's slice.

@@ -4,15 +4,25 @@
 
 namespace tidemark::kernel {
 
-Relay::Relay(Network& network, const Binding& binding, Channels& channels, GvtReduction& reduction)
+Relay::Relay(Network& network, const Binding& binding, Channels& channels, GvtReduction& reduction,
+             ActionQueue& actions)
     : network_(network),
       binding_(binding),
       channels_(channels),
       reduction_(reduction),
+      actions_(actions),
       rank_(network.rank()),
       workers_(binding.workers_of(rank_)),
       batches_(binding.ranks()) {
     for (Summaries& summaries : summaries_) summaries.by_rank.resize(binding.ranks());
+}
+
+void Relay::forward(const Action& action) {
+    const ActionHead head{action.key, action.function, action.number};
+    std::vector<std::byte> frame(sizeof head + action.data.size());
+    std::memcpy(frame.data(), &head, sizeof head);
+    std::ranges::copy(action.data, frame.data() + sizeof head);
+    append(0, Kind::action, frame);
 }
 
 void Relay::pump() {
@@ -84,6 +94,12 @@ void Relay::take_from_ranks() {
             rest = rest.subspan(sizeof header + round_up(header.size, sizeof header));
             if (header.kind == Kind::rest) ++resting_;
             if (header.kind == Kind::summary) note(*reinterpret_cast<const Summary*>(frame.data()));
+            if (header.kind == Kind::action) {
+                const auto& head = *reinterpret_cast<const ActionHead*>(frame.data());
+                Action::Held action = Action::make(head.key, head.function, frame.subspan(sizeof head));
+                action->number = head.number;
+                actions_.receive(std::move(action));
+            }
             if (header.kind != Kind::message) continue;
             Channel* channel = channels_.between(workers_.count, Message::in(frame).to - workers_.first);
             std::ranges::copy(frame, channel->reserve(frame.size()));

@@ -3,6 +3,7 @@
 
 #include <array>
 
+#include "kernel/gvt/action_queue.h"
 #include "kernel/gvt/reduction.h"
 #include "kernel/network/mailbox.h"
 #include "kernel/network/network.h"
@@ -14,7 +15,10 @@ namespace tidemark::kernel {
 // GvtReduction's argument holds across ranks with no counting and no barrier.
 class Relay {
 public:
-    Relay(Network& network, const Binding& binding, Channels& channels, GvtReduction& reduction);
+    Relay(Network& network, const Binding& binding, Channels& channels, GvtReduction& reduction, ActionQueue& actions);
+
+    // To rank 0. For the first worker.
+    void forward(const Action& action);
 
     // The first worker calls this between its events.
     void pump();
@@ -22,7 +26,7 @@ public:
     void come_to_rest();
 
 private:
-    enum class Kind : std::uint32_t { message, summary, rest };
+    enum class Kind : std::uint32_t { message, summary, rest, action };
 
     struct Header {
         Kind kind;
@@ -33,6 +37,13 @@ private:
         std::uint64_t number;
         std::uint32_t rank;
         RoundSum round;
+    };
+
+    // Its data follows.
+    struct ActionHead {
+        Key key;
+        ActionFunction function;
+        std::uint64_t number;
     };
 
     // A rank can be one round ahead of this one, and no more.
@@ -52,6 +63,7 @@ private:
     const Binding& binding_;
     Channels& channels_;
     GvtReduction& reduction_;
+    ActionQueue& actions_;
     const std::uint32_t rank_;
     const Binding::Block workers_;
     std::vector<Network::Bytes> batches_;  // by rank

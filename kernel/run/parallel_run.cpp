@@ -2,8 +2,10 @@
 #include "kernel/execution/live_counters.h"
 #include "kernel/execution/sequential_executor.h"
 #include "kernel/execution/shared_streams.h"
+#include "kernel/globals/action_accessor.h"
 #include "kernel/globals/shared_memory.h"
 #include "kernel/memory/region.h"
+#include "kernel/run/committed_actions.h"
 #include "kernel/run/engines.h"
 #include "kernel/run/pool_agenda.h"
 #include "kernel/tuning/controller.h"
@@ -31,7 +33,8 @@ public:
           worker_pool_(world, plan_.binding, plan_.scheduler, followers != nullptr ? &followers->network() : nullptr),
           agenda_(world, worker_pool_, followers),
           alone_(world, agenda_),
-          shared_(world, reach_of(plan_.binding), [this] { return alone_.events(); }) {}
+          shared_(world, reach_of(plan_.binding), [this] { return alone_.events(); }),
+          action_accessor_(shared_, alone_.action_executor()) {}
 
     Counters run() {
         const LiveCounters live([this] { return total(); });
@@ -165,11 +168,26 @@ private:
             worker_pool_.end_intervals();
             if (followers_ == nullptr) moving_ += Clock::now() - start;
         }
-        const SharedStreamsGuarded guarded;
+        std::optional<SharedStreamsGuarded> guarded(std::in_place);
         tidemark_speculate();
         if (followers_ != nullptr) followers_->scatter(plan_.binding, plan_.scheduler, phase);
         const auto scattered = Clock::now();
-        const GvtDecision decision = worker_pool_.speculate(phase);
+        worker_pool_.begin_phase(phase);
+        std::optional<GvtDecision> decision;
+        const auto end = [&] {
+            decision = end_phase(start, scattered);
+            guarded.reset();
+        };
+        if (has_actions) {
+            const char* stopped_because = run_committed_actions(worker_pool_.actions(), alone_.action_executor(), end);
+            if (stopped_because != nullptr) action_alone_because_ = stopped_because;
+        }
+        if (!decision) end();
+        return *decision;
+    }
+
+    GvtDecision end_phase(Clock::time_point start, Clock::time_point scattered) {
+        const GvtDecision decision = worker_pool_.end_phase();
         const auto paused = Clock::now();
         tidemark_settle();
         std::vector<WriteLog*> write_logs = worker_pool_.write_logs();
@@ -197,6 +215,7 @@ private:
         counters.add({.events_committed = alone_.events(),
                       .events_run_alone = alone_.events() - single_events_,
                       .events_on_one_thread = single_events_,
+                      .alone_because = action_alone_because_,
                       .ran_out_at = alone_.ran_out_at()});
         return counters;
     }
@@ -215,11 +234,13 @@ private:
     PoolAgenda agenda_;
     SequentialExecutor<PoolAgenda> alone_;
     SharedMemory shared_;
+    ActionAccessor action_accessor_;
     Clock::time_point began_;  // this period
     std::uint64_t events_before_ = 0;
     std::size_t heaps_foreseen_ = 0;
     double pause_seconds_ = 0;
     double deciding_seconds_ = 0;
+    const char* action_alone_because_ = nullptr;
     std::uint64_t single_events_ = 0;
     std::uint64_t serial_length_ = 0;
     std::uint64_t due_alone_ = 0;

@@ -256,7 +256,7 @@ int run(Model model, const Settings& settings) {
     }
     if (declarations.may_bypass_stdout() && !settings.sequential) keep_stdout_from_running_ahead();
     for (UnrepeatableRead& read : unrepeatable_reads) read.place = nullptr;
-    warned_of_rounding = false;
+    warned_of_rounding = has_actions = false;
     std::optional<Run> run;
     const auto prepare = [&] {
         const Settings safe = safe_for(model, settings);

@@ -169,6 +169,7 @@ private:
         if (const std::uint32_t flags = end_event(); flags != 0) [[unlikely]] {
             require_alone((flags & TIDEMARK_NO_REPLAY) != 0 ? "fopen or fclose" : changed_format);
         }
+        if (has_actions && !outputs_.empty() && outputs_.back().key == key) check_output_after_actions(key, lp);
         if (voted) [[unlikely]] {
             lp.can_end = true;
             progress_.last_vote = key;
@@ -211,6 +212,12 @@ private:
         } else {
             pending_.add(Key::of(receiver, time, rest), content);
         }
+    }
+
+    void take_action(ActionFunction function, std::span<const std::byte> data) override {
+        Action::Held action = make_action(function, data);
+        const Uninterrupted whole;
+        if (action) context().actions.add(context().index, std::move(action));
     }
 
     void commit_output(const Key& gvt) {

@@ -6,9 +6,12 @@
 
 #include <csetjmp>
 
+#include "common/uninterrupted.h"
 #include "kernel/execution/allocation.h"
 #include "kernel/execution/executor.h"
+#include "kernel/globals/shared_memory.h"
 #include "kernel/globals/speculative_accessor.h"
+#include "kernel/lp/extras.h"
 
 namespace tidemark::kernel {
 
@@ -49,6 +52,29 @@ protected:
         running_heap = nullptr;
         Visit::end();
         return tidemark_end_event();
+    }
+
+    // The action of the running event, for the ActionQueue. Null if the event has been committed before.
+    Action::Held make_action(ActionFunction function, std::span<const std::byte> data) {
+        const Attempt now = attempt();
+        Key& first = with_memory([this]() -> Key& { return Extras::of(state().heap).first_with_action; });
+        if (first.time != now.event->key.time || first.depth != now.event->key.depth) first = now.event->key;
+        if (now.is_replay || now.repeats) return nullptr;
+        if (!SharedMemory::current().can_watch(function)) require_alone("an action that is not instrumented");
+        for (std::size_t at = 0; at + word_size <= data.size(); at += word_size) {
+            if (Region::contains(bytes_at(word_at(address_of(&data[at])))))
+                require_alone("an action with a pointer into an LP");
+        }
+        const Uninterrupted whole;
+        return Action::make(now.event->key, function, data);
+    }
+    // What an action prints comes after all of its LP's output at that time and depth, so no event may add to that.
+    void check_output_after_actions(const Key& key, const Lp& lp) {
+        const Extras* extras = Extras::find(lp.state.heap);
+        if (extras == nullptr) return;
+        const Key& first = extras->first_with_action;
+        if (first.time == key.time && first.depth == key.depth && first != key)
+            require_alone("output after an action of the same LP and time");
     }
 
     SpeculativeAccessor& accessor() { return accessor_; }

@@ -74,6 +74,13 @@ protected:
 
     void retract(Receipt receipt, const Key& cause) override { mailbox().retract(receipt, cause); }
     void confirm(Receipt receipt) override { mailbox().confirm(receipt); }
+    void take_action(ActionFunction function, std::span<const std::byte> data) final {
+        Action::Held action = make_action(function, data);
+        if (!action) return;
+        const Uninterrupted whole;
+        note(Effect(action->share()), sizeof(Action) + data.size());
+        context().actions.add(context().index, std::move(action));
+    }
     // These two matter only to a scheduler that has versions.
     void announce(const Key& /*key*/, const Content& /*notice*/) override {}
     void versions_written() override {}

@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "kernel/events/event.h"
+#include "kernel/events/action.h"
 #include "kernel/globals/pending_writes.h"
 #include "kernel/network/mailbox.h"
 
@@ -18,6 +18,7 @@ public:
     explicit Effect(Event* sent) : bits_(reinterpret_cast<std::uintptr_t>(sent)) {}
     explicit Effect(Receipt sent) : bits_(std::uint64_t{sent.ticket} << 32 | sent.destination << 2 | away) {}
     explicit Effect(AccessSet* owned) : bits_(reinterpret_cast<std::uintptr_t>(owned) | traced) {}
+    explicit Effect(Action::Held held) : bits_(reinterpret_cast<std::uintptr_t>(held.release()) | handed_over) {}
     static Effect freed(void* block) {
         Effect effect;
         effect.bits_ = reinterpret_cast<std::uintptr_t>(block) | deferred;
@@ -28,11 +29,13 @@ public:
     bool is_sent_here() const { return (bits_ & (away | deferred)) == 0; }
     bool is_sent_away() const { return (bits_ & traced) == away; }
     bool is_access_set() const { return (bits_ & traced) == traced; }
+    bool is_action() const { return (bits_ & (handed_over | traced)) == handed_over; }
 
     // NOLINTBEGIN(performance-no-int-to-ptr): the tag lives in the pointer's low bits
     Event* event() const { return reinterpret_cast<Event*>(bits_); }
     void* block() const { return reinterpret_cast<void*>(bits_ & ~deferred); }
     AccessSet* access_set() const { return reinterpret_cast<AccessSet*>(bits_ & ~traced); }
+    Action::Held take_action() const { return Action::Held(reinterpret_cast<Action*>(bits_ & ~handed_over)); }
     // NOLINTEND(performance-no-int-to-ptr)
     Receipt receipt() const {
         return {static_cast<std::uint32_t>(bits_) >> 2, static_cast<std::uint32_t>(bits_ >> 32)};
@@ -42,6 +45,7 @@ private:
     static constexpr std::uint64_t away = 1;
     static constexpr std::uint64_t deferred = 2;
     static constexpr std::uint64_t traced = 3;
+    static constexpr std::uint64_t handed_over = deferred | 4;
 
     std::uint64_t bits_ = 0;
 };

@@ -45,6 +45,7 @@ void TimeWarp::undo_access_set(AccessSet* access_set) {
 }
 
 void TimeWarp::commit_rare(Effect effect) {
+    if (effect.is_action()) return effect.take_action().reset();
     effect.is_access_set() ? changes().commit(std::unique_ptr<AccessSet>(effect.access_set()))
                            : std::free(effect.block());
 }
@@ -91,6 +92,7 @@ void TimeWarp::undo(Lp& lp, const Key& from) {
             if (effect.is_sent_away()) return retract(effect.receipt(), step->event->key);
             if (effect.is_sent_here()) return cancel(effect.event());
             if (effect.is_access_set()) undo_access_set(effect.access_set());
+            if (effect.is_action()) effect.take_action()->is_undone.store(true, std::memory_order_relaxed);
         });
         if (step->has_pending_writes) changes().pending_writes().withdraw(step->pending_write);
         uncommitted_bytes_ -= step->weight;

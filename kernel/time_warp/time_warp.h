@@ -162,6 +162,7 @@ private:
         if ((output.flags & TIDEMARK_NEEDS_ALONE) != 0) [[unlikely]] {
             require_alone(changed_format);
         }
+        if (output.mark != 0 && has_actions) check_output_after_actions(step->event->key, lp);
         if (accessor().is_busy()) [[unlikely]] {
             if (keeps_its_steps_ && accessor().has_only_pending_writes()) return close_pending_writes(step);
             end_sharing(step, lp);

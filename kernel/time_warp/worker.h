@@ -6,6 +6,7 @@
 
 #include "kernel/base/counters.h"
 #include "kernel/events/pending_set.h"
+#include "kernel/execution/executor.h"
 #include "kernel/globals/speculative_accessor.h"
 #include "kernel/lp/world.h"
 #include "kernel/network/relay.h"
@@ -35,6 +36,7 @@ struct WorkerContext {
     GvtReduction& reduction;
     Placement& placement;
     LogApplier& log_applier;
+    ActionQueue& actions;
     Relay* relay;  // null unless this worker is to pump it
 };
 
@@ -123,12 +125,17 @@ protected:
         busy_since_ = busy ? std::optional(now) : std::nullopt;
     }
 
-    void post_report(const Report& report) {
+    void post_report(Report report) {
+        if (follows_actions()) report.actions = context_.actions.progress();
         context_.reduction.post(context_.index, ++round_, report);
         context_.placement.keep_apart(context_.index);
     }
-    // Of the last report's round.
-    std::optional<GvtDecision> decision() const { return context_.reduction.collect(round_); }
+    // Of the last report's round. Call it until it gives one, and then no more.
+    std::optional<GvtDecision> decision() const {
+        const std::optional<GvtDecision> found = context_.reduction.collect(round_);
+        if (found && follows_actions()) context_.actions.follow(*found);
+        return found;
+    }
     void pump() const {
         if (context_.relay != nullptr) context_.relay->pump();
     }
@@ -146,6 +153,8 @@ protected:
     }
 
 private:
+    bool follows_actions() const { return has_actions && context_.index == 0; }
+
     const WorkerContext context_;
     const std::uint32_t number_;  // among the workers of all ranks
     Binding::Block block_;

@@ -37,9 +37,10 @@ WorkerPool::WorkerPool(const World& world, Binding binding, const Scheduler* sch
       channels_(numbers_.count + (network != nullptr ? 1 : 0)),
       placement_(numbers_.count),
       log_applier_(numbers_.count),
+      actions_(numbers_.count),
       with_main_(numbers_.count + 1),
       among_workers_(numbers_.count) {
-    if (network != nullptr) relay_.emplace(*network, binding_, channels_, reduction_);
+    if (network != nullptr) relay_.emplace(*network, binding_, channels_, reduction_, actions_);
     workers_ = &workers_for(scheduler);
     for (std::uint32_t lp = 0; lp < world.lps; ++lp) {
         if (runs(LpId{lp})) worker_of(LpId{lp}).count_undecided(1);
@@ -57,7 +58,7 @@ Workers& WorkerPool::workers_for(const Scheduler* scheduler) {
     std::vector<WorkerContext> contexts;
     for (std::uint32_t index = 0; index < numbers_.count; ++index)
         contexts.push_back({world_, binding_, numbers_, index, channels_, reduction_, placement_, log_applier_,
-                            index == 0 && relay_ ? &*relay_ : nullptr});
+                            actions_, index == 0 && relay_ ? &*relay_ : nullptr});
     return workers = scheduler->make_workers(contexts);
 }
 
@@ -112,7 +113,7 @@ void WorkerPool::start_threads() {
     }
 }
 
-GvtDecision WorkerPool::speculate(const Phase& phase) {
+void WorkerPool::begin_phase(const Phase& phase) {
     std::fegetenv(&floating_point_);
     locale_ = uselocale(nullptr);
     world_.memory().begin_speculating();
@@ -121,8 +122,15 @@ GvtDecision WorkerPool::speculate(const Phase& phase) {
     placement_.expect(active().size());
     log_applier_.expect(active().size());
     for (const auto& worker : active()) worker->begin(phase, rounds_);
+    std::function<void(const Action&)> forward;
+    if (rank_ != 0) forward = [this](const Action& action) { relay_->forward(action); };
+    actions_.begin_phase(relay_.has_value(), std::move(forward));
     with_main_.arrive_and_wait();
+}
+
+GvtDecision WorkerPool::end_phase() {
     with_main_.arrive_and_wait();
+    actions_.end_phase();
     rounds_ = workers_->front()->rounds();
     for (const auto& worker : active())
         worker->accessor().changes().settle(decision_.gvt, rank_ == 0 && worker == workers_->front());

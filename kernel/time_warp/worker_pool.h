@@ -18,8 +18,11 @@ public:
     WorkerPool(const World& world, Binding binding, const Scheduler* scheduler, Network* network);
     ~WorkerPool();
 
+    void begin_phase(const Phase& phase);
     // Returns when every worker is at rest: nothing is uncommitted, and no message is on its way.
-    GvtDecision speculate(const Phase& phase);
+    GvtDecision end_phase();
+    // If the run has actions, rank 0 must take them in between.
+    ActionQueue& actions() { return actions_; }
     // Hands each LP and its events to its worker under another binding or scheduler. Returns whether either is new.
     bool regroup(const Binding& binding, const Scheduler* scheduler);
 
@@ -52,6 +55,7 @@ private:
     Channels channels_;
     Placement placement_;
     LogApplier log_applier_;
+    ActionQueue actions_;
     std::optional<Relay> relay_;
     std::map<decltype(Scheduler::make_workers), Workers> all_workers_;  // Each is made when it is first wanted.
     Workers* workers_;

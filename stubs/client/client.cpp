@@ -73,7 +73,7 @@ void Client::rollback(std::uint64_t lp, shm::Serial first, double from, double t
     }
     if (thread_state.attachment != attachment_) add_lane();
     if (thread_state.priority_lane == nullptr) thread_state.priority_lane = &take_lane(shm::LaneKind::priority);
-    const shm::Rollback rollback{from, to, {first, shm::Serial{last_serial(lp) + 1}}};
+    const shm::Rollback rollback{from, to, {first, shm::Serial{first_serial + last_serial(lp) + 1}}};
     thread_state.priority_lane->write({.lp = lp, .kind = Kind::rollback}, shm::bytes_of(rollback));
     streams_.undo(lp, rollback);
 }
@@ -119,6 +119,7 @@ std::string time_text(double time) {
 
 void irrevocable(const char* call, FILE* file) {
     if (LibraryScope::active() || (may_be_engines_call() && (file == nullptr || !is_lent(file)))) return;
+    if (thread_state.is_final && process_state.abandon_event != nullptr) process_state.abandon_event(call);
     if (thread_state.mode == Mode::alone) {
         own_kernel().streams().recall();
     } else if (thread_state.may_be_undone()) {
@@ -131,13 +132,18 @@ void irrevocable(const char* call, FILE* file) {
     }
 }
 
+void irrevocable_on_descriptor(const char* call, int descriptor, FILE* file) {
+    if (!thread_state.is_final || process_state.forwarding != nullptr || own_kernel().streams().has(descriptor))
+        irrevocable(call, file);
+}
+
 void irrevocable_on_path(const char* call, const char* path) {
     irrevocable(call);
     if (process_state.forwarding != nullptr && !LibraryScope::active()) process_state.forwarding->use(call, path);
 }
 
 IrrevocableSeek::IrrevocableSeek(const char* call, int descriptor) : call_(call) {
-    irrevocable(call);
+    irrevocable_on_descriptor(call, descriptor);
     prepare(descriptor, nullptr);
 }
 

@@ -27,6 +27,7 @@ struct ThreadState {
     Mode mode = Mode::outside;
     bool open_ended = false;  // tidemark_set_lvt began the event, so what runs now may be the engine's own code
     bool keeps_lps = false;
+    bool is_final = false;       // Its mode is `speculative` all the same, because its output is ordered as such.
     bool has_tokenised = false;  // The event has called strtok.
     std::uint64_t serial = 0;    // which those LPs then share
     shm::Position position{};
@@ -72,7 +73,8 @@ public:
 
     // Starts a speculative record at this thread's position.
     shm::Record stamp(shm::Kind kind, shm::StreamId stream) {
-        const std::uint64_t serial = ++last_serial(thread_state.position.lp);
+        const std::uint64_t serial =
+            thread_state.is_final ? ++last_final_serial_ : first_serial + ++last_serial(thread_state.position.lp);
         if (thread_state.output.mark == 0) thread_state.output.mark = serial;
         const auto& [time, depth, lp] = thread_state.position;
         return {.time = time, .lp = lp, .serial = shm::Serial{serial}, .depth = depth, .stream = stream, .kind = kind};
@@ -98,6 +100,9 @@ public:
     void commit_if_needed(const shm::Position& limit);
 
 private:
+    // Those below it are for final events, which so come first at their position, and lie in no era.
+    static constexpr std::uint64_t first_serial = std::uint64_t{1} << 62;
+
     std::uint64_t& last_serial(std::uint64_t lp) {
         return thread_state.keeps_lps ? thread_state.serial : serials_.count(lp);
     }
@@ -116,6 +121,7 @@ private:
     std::uint64_t stage_;
     std::uint64_t lps_;
     Serials serials_;
+    std::uint64_t last_final_serial_ = 0;  // One thread at a time runs such events.
     Daemon& daemon_;
     Streams streams_;
     bool several_;
@@ -196,6 +202,9 @@ inline constinit const IostreamHooks* iostream_hooks = nullptr;
 // Comes before a call that cannot be undone. It returns only when the call may go ahead, with every stream back in
 // stdio's hands. `file` is the stream that the call uses, if any.
 void irrevocable(const char* call, FILE* file = nullptr);
+
+// The same, for a call on a descriptor. A final event may make it on one that no stream of the daemon's has.
+void irrevocable_on_descriptor(const char* call, int descriptor, FILE* file = nullptr);
 
 // The same, for a call that looks at or changes the file at `path`, or at any file if that is null.
 void irrevocable_on_path(const char* call, const char* path);

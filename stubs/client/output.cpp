@@ -24,6 +24,13 @@ void print_as(shm::Position position, tidemark_mode mode) {
 
 [[gnu::noinline]] void begin_any_event(std::uint64_t lp, double time, std::uint32_t depth, tidemark_mode mode) {
     require_number("an event", time);
+    if (mode == TIDEMARK_FINAL) {  // It uses the real std::cout, whose guard makes it irrevocable.
+        thread_state.mode = Mode::speculative;
+        thread_state.is_final = true;
+        thread_state.open_ended = false;
+        thread_state.position = {time, depth, lp};
+        return;
+    }
     if (mode == TIDEMARK_SPECULATIVE) own_kernel().note_lvt(lp, time);
     if (mode == TIDEMARK_ALONE) {
         own_kernel().set_at_rest(true);
@@ -95,7 +102,8 @@ void tidemark_begin_event(std::uint64_t lp, double time, std::uint32_t depth, ti
 }
 
 tidemark_event_output tidemark_end_event() {
-    if (iostream_hooks != nullptr && thread_state.may_be_undone() && iostream_hooks->end_event()) {
+    const bool was_final = std::exchange(thread_state.is_final, false);
+    if (iostream_hooks != nullptr && thread_state.may_be_undone() && !was_final && iostream_hooks->end_event()) {
         thread_state.output.flags |= TIDEMARK_NEEDS_ALONE;
     }
     if (thread_state.has_tokenised) [[unlikely]] {

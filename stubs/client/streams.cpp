@@ -1,5 +1,6 @@
 #include "stubs/client/streams.h"
 
+#include <algorithm>
 #include <filesystem>
 
 #include "common/library_scope.h"
@@ -168,6 +169,11 @@ int Streams::descriptor_of(FILE* file) {
     const std::scoped_lock lock(mutex_);
     if (!is_lent(file)) return file->_fileno;
     return static_cast<std::size_t>(stream_of(file)) < files_.size() ? lent(stream_of(file)).descriptor() : -1;
+}
+
+bool Streams::has(int descriptor) {
+    const std::scoped_lock lock(mutex_);
+    return descriptor <= STDERR_FILENO || std::ranges::count(files_, descriptor, &LentFile::descriptor) != 0;
 }
 
 FILE* Streams::open(Record& record) {

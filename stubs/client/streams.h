@@ -61,6 +61,8 @@ public:
     // Empty if it is not known.
     const std::string& directory() const { return directory_; }
     int descriptor_of(FILE* file);
+    // Whether it is a standard descriptor, or that of a lent stream.
+    bool has(int descriptor);
     // Whether the daemon wrote bytes of stdout that stdio would still be holding.
     bool stdout_is_ahead() const { return stdout_ahead_ != 0; }
     void stdout_flushed() { stdout_ahead_ = 0; }

@@ -18,7 +18,8 @@ namespace {
 
 // A write to a descriptor overtakes what stdio is holding, and the daemon may already have written that.
 void irrevocable_write(const char* call, int descriptor) {
-    irrevocable(call, descriptor == STDOUT_FILENO && may_be_engines_call() ? stdout : nullptr);
+    irrevocable_on_descriptor(call, descriptor,
+                              descriptor == STDOUT_FILENO && may_be_engines_call() ? stdout : nullptr);
     if (thread_state.mode != Mode::alone || descriptor != STDOUT_FILENO || !own_kernel().streams().stdout_is_ahead())
         return;
     LibraryScope::enter();
@@ -76,6 +77,7 @@ void tidemark_stub_verror_at_line(int status, int cause, const char* file, unsig
 
 #define ON_PROCESS(Result, name, ...) AFTER(before_other_process(#name), Result, name, __VA_ARGS__)
 #define ON_DESCRIPTOR(Result, name, ...) AFTER(irrevocable_write(#name, d), Result, name, __VA_ARGS__)
+#define ON_ANY_DESCRIPTOR(Result, name, ...) AFTER(irrevocable_on_descriptor(#name, d), Result, name, __VA_ARGS__)
 #define ENDING(name, ...) AFTER(irrevocable_end(#name), void, name, __VA_ARGS__)
 #define ENDING_AT_ONCE(name) AFTER(irrevocable_end(#name); end_forwarding(status), void, name, (int status), (status))
 
@@ -130,7 +132,7 @@ ON_DESCRIPTOR(int, vdprintf, (int d, String s, va_list list), (d, s, list))
 ON_DESCRIPTOR(int, __vdprintf_chk, (int d, int level, String s, va_list list), (d, level, s, list))
 VARIADIC(int, dprintf, (int d, String s, ...), vdprintf(d, s, list))
 VARIADIC(int, __dprintf_chk, (int d, int level, String s, ...), __vdprintf_chk(d, level, s, list))
-ON_WORLD(ssize_t, read, (int d, void* to, size_t n), (d, to, n))
+ON_ANY_DESCRIPTOR(ssize_t, read, (int d, void* to, size_t n), (d, to, n))
 ON_OFFSET(off_t, lseek, (int f, off_t to, int from), (f, to, from))
 ON_OFFSET(off_t, lseek64, (int f, off_t to, int from), (f, to, from))
 // `open` has a mode only when it may create a file, but passing on a register that is not used does no harm.
@@ -142,7 +144,7 @@ ON_PATH(int, __open_2, (String path, int flags), (path, flags))
 ON_PATH(int, __open64_2, (String path, int flags), (path, flags))
 ON_PATH(int, creat, (String path, mode_t mode), (path, mode))
 ON_PATH(int, creat64, (String path, mode_t mode), (path, mode))
-ON_WORLD(int, fstat64, (int d, void* status), (d, status))
+ON_ANY_DESCRIPTOR(int, fstat64, (int d, void* status), (d, status))
 ON_OFFSET(int, ftruncate, (int f, off_t n), (f, n))
 ON_OFFSET(int, ftruncate64, (int f, off_t n), (f, n))
 

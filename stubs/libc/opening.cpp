@@ -60,7 +60,7 @@ FILE* open_while_forwarding(Forwarding& forwarding, const char* name, const char
 }
 
 FILE* open_file(const char* name, const char* mode) {
-    if (thread_state.mode == Mode::speculative) {
+    if (thread_state.mode == Mode::speculative && !thread_state.is_final) {
         const int models_errno = errno;
         FILE* file = open_speculatively(name, mode);
         errno = models_errno;
@@ -96,8 +96,8 @@ TIDEMARK_REPLACE(FILE*, freopen64, (const char* name, const char* mode, FILE* fi
 }
 
 TIDEMARK_REPLACE(int, fclose, (FILE * file)) {
-    if (thread_state.mode == Mode::speculative && is_lent(file) && file != stdout && file != stderr &&
-        own_kernel().streams().can_close()) {
+    if (thread_state.mode == Mode::speculative && !thread_state.is_final && is_lent(file) && file != stdout &&
+        file != stderr && own_kernel().streams().can_close()) {
         const Uninterrupted whole;
         const shm::Record record = own_kernel().stamp(shm::Kind::close, stream_of(file));
         own_kernel().streams().close(record);

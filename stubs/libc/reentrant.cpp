@@ -34,7 +34,7 @@ TIDEMARK_REPLACE(char*, strtok, (char* text, const char* separators)) {
     const bool can_abandon = process_state.abandon_event != nullptr &&
                              (thread_state.mode == Mode::speculative ||
                               (thread_state.mode == Mode::replay && process_state.on_replay != nullptr));
-    if (can_abandon && next_token != nullptr) irrevocable("an unfinished strtok");
+    if (can_abandon && (next_token != nullptr || thread_state.is_final)) irrevocable("an unfinished strtok");
     if (thread_state.mode == Mode::alone && !thread_state.has_tokenised && text == nullptr && next_token != nullptr)
         thread_state.output.flags |= TIDEMARK_NEEDS_ALONE;  // It writes to the text of another event.
     thread_state.has_tokenised = thread_state.mode != Mode::outside;

@@ -158,7 +158,7 @@ TIDEMARK_REPLACE(void, perror, (const char* prefix)) {
 // An event's output is never mixed with another's, and a lock would stay held if the event were abandoned.
 TIDEMARK_REPLACE(void, flockfile, (FILE * file)) {
     // The caller may go on to write straight into the buffer of a stream that is not lent.
-    if (thread_state.mode == Mode::speculative && !is_lent(file)) irrevocable("flockfile");
+    if (thread_state.mode == Mode::speculative && (!is_lent(file) || thread_state.is_final)) irrevocable("flockfile");
     if (!thread_state.may_be_undone()) TIDEMARK_REAL(flockfile)(file);
 }
 TIDEMARK_REPLACE(int, ftrylockfile, (FILE * file)) {

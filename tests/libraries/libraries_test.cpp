@@ -17,6 +17,20 @@ void expect_same_file(const std::string& name, const std::string& file, const st
 TEST(Sqlite, WritesTheSequentialDatabase) { expect_same_file("sqlite", "sales.db", "CREATE TABLE sales"); }
 TEST(Hdf5, WritesTheSequentialFile) { expect_same_file("hdf5", "readings.h5", "sensor-7"); }
 TEST(Spdlog, WritesTheSequentialLogs) { expect_same_file("spdlog", "faults.log", "[faults] [error] router"); }
+
+TEST(Sqlite, AtCommitStaysParallel) {
+    const Command command = {
+        {model("sqlite-at-commit").words.front(), "--lps", "64", "--end", "1500", "--print-share", "0.2"}};
+    expect_sequential_result(command, Speculation::parallel);
+}
+TEST(Spdlog, AtCommitStaysParallelAndHasTheSimulatedTime) {
+    const Command command = model("spdlog-at-commit").with("TIDEMARK_LPS", "32").with("TIDEMARK_END", "2000");
+    const Outcome expected = run_limited(command.sequential());
+    ASSERT_THAT(expected.files.at("faults.log"),
+                testing::ContainsRegex("\n1999\\.[0-9]{3} \\[faults] \\[error] router"));
+    expect_under_every_scheduler(expected, command, Speculation::parallel);
+}
+
 TEST(Boost, CompiledPartsAreExact) { expect_same_file("boost-compiled", "archives.txt", "article-9"); }
 
 TEST(Boost, HeaderOnlyPartsStayParallel) { expect_sequential_result(model("boost-headers"), Speculation::parallel); }

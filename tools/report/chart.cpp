@@ -4,8 +4,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "common/figures.h"
+#include "common/variables.h"
 
 namespace tidemark::tools {
 namespace {
@@ -42,6 +44,84 @@ std::string grid(const Axis& across, const Axis& up, std::string (*label)(double
                            bottom + 20, significant(tick * across.step, 7));
     }
     return svg;
+}
+
+// An Axis that begins at a round number at or below `least`.
+struct Span {
+    Span(double least, double most) : axis(most > least ? most - least : std::abs(most)) {
+        begin = std::floor(least / axis.step) * axis.step;
+        axis.steps = std::clamp(static_cast<int>(std::min(std::ceil((most - begin) / axis.step), 7.0)), 1, 7);
+    }
+    double y(double value) const { return y_of(axis, value - begin); }
+
+    Axis axis;
+    double begin;
+};
+
+// From each point's name to its x.
+std::map<std::string, double> places_of(const std::vector<IntervalCurve>& curves) {
+    constexpr double margin = 24;
+    std::map<std::string, double> places;
+    for (const IntervalCurve& curve : curves) {
+        for (const IntervalCurve::Point& point : curve.points) places.try_emplace(point.at, places.size());
+    }
+    if (std::ranges::all_of(places, [](const auto& place) { return std::isfinite(parse_number(place.first)); })) {
+        for (auto& [name, x] : places) x = parse_number(name);
+    }
+    const auto [first, last] = std::ranges::minmax_element(places, {}, [](const auto& place) { return place.second; });
+    const double least = first->second;
+    const double width = last->second - least;
+    for (auto& [name, x] : places) x = std::lerp(left + margin, right - margin, width > 0 ? (x - least) / width : 0.5);
+    return places;
+}
+
+// A label that would touch the one before it is left out.
+std::string interval_grid(const std::map<std::string, double>& places, const Span& up) {
+    constexpr double letter_width = 7;
+    std::string svg;
+    for (int tick = 0; tick <= up.axis.steps; ++tick) {
+        const double value = (std::round(up.begin / up.axis.step) + tick) * up.axis.step;
+        svg += fmt::format(R"(<path class="grid" d="M{0} {2:.1f}H{1}"/><text class="y" x="{3}" y="{2:.1f}">{4}</text>)",
+                           left, right, up.y(value), left - 8, significant(value, 6));
+    }
+    std::multimap<double, std::string> by_x;
+    for (const auto& [name, x] : places) by_x.emplace(x, name);
+    double taken = 0;
+    for (const auto& [x, name] : by_x) {
+        const double half = letter_width * static_cast<double>(name.size() + 1) / 2;
+        if (taken != 0 && x - half < taken) continue;
+        svg += fmt::format(R"(<text class="x" x="{:.1f}" y="{}">{}</text>)", x, bottom + 20, escaped(name));
+        taken = x + half;
+    }
+    return svg;
+}
+
+double reach_of(const IntervalCurve::Point& point) {
+    return std::isfinite(point.half_width) ? std::abs(point.half_width) : 0;
+}
+
+std::string interval_curve(IntervalCurve curve, std::size_t colour, const std::map<std::string, double>& places,
+                           const Span& up) {
+    std::ranges::sort(curve.points, {}, [&](const IntervalCurve::Point& point) { return places.at(point.at); });
+    std::string line;
+    std::string marks;
+    for (const IntervalCurve::Point& point : curve.points) {
+        const double x = places.at(point.at);
+        line += fmt::format("{:.1f},{:.1f} ", x, up.y(point.mean));
+        marks += fmt::format(
+            R"(<path class="interval" d="M{0:.1f} {1:.1f}h8h-4V{2:.1f}h-4h8"/><circle cx="{3:.1f}" cy="{4:.1f}" r="3.5">)"
+            "<title>{5}: {6} &#177; {7}</title></circle>",
+            x - 4, up.y(point.mean - reach_of(point)), up.y(point.mean + reach_of(point)), x, up.y(point.mean),
+            escaped(point.at), significant(point.mean, 6), significant(point.half_width, 3));
+    }
+    return fmt::format(R"(<g class="c{}"><polyline points="{}"/>{}</g>)", colour, line, marks);
+}
+
+std::string figure_of(const std::string& title, const std::string& legend, const std::string& svg) {
+    return fmt::format(
+        R"(<figure><figcaption>{0}{1}</figcaption><svg viewBox="0 0 490 224" role="img" aria-label="{0}">{2}</svg></figure>)"
+        "\n",
+        escaped(title), legend, svg);
 }
 
 // U+202A to U+202E, or U+2066 to U+2069, which would turn round the text that follows a name.
@@ -102,10 +182,29 @@ std::string line_chart(const std::string& title, const std::vector<double>& seco
         svg += fmt::format(R"(<rect x="{:.1f}" y="{}" width="{:.1f}" height="{}"><title>{}</title></rect>)", from, top,
                            std::max(x_of(across, seconds[at]) - from, 0.0), bottom - top, escaped(values));
     }
-    return fmt::format(
-        R"(<figure><figcaption>{0}{1}</figcaption><svg viewBox="0 0 490 224" role="img" aria-label="{0}">{2}</svg></figure>)"
-        "\n",
-        escaped(title), legend, svg);
+    return figure_of(title, legend, svg);
+}
+
+std::string interval_chart(const std::string& title, const std::vector<IntervalCurve>& curves) {
+    constexpr std::size_t colours = 7;
+    constexpr double largest = 1e300;
+    double least = largest;
+    double most = -largest;
+    for (const IntervalCurve& curve : curves) {
+        for (const IntervalCurve::Point& point : curve.points) {
+            least = std::clamp(point.mean - reach_of(point), -largest, least);
+            most = std::clamp(point.mean + reach_of(point), most, largest);
+        }
+    }
+    const Span up(least, most);
+    const std::map<std::string, double> places = places_of(curves);
+    std::string legend;
+    std::string svg = interval_grid(places, up);
+    for (std::size_t index = 0; index < curves.size(); ++index) {
+        if (curves.size() > 1) legend += ' ' + key(index % colours, curves[index].name);
+        svg += interval_curve(curves[index], index % colours, places, up);
+    }
+    return figure_of(title, legend, svg);
 }
 
 std::string bar_table(const std::string& subject, const std::string& first, const std::string& second,

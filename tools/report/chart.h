@@ -24,6 +24,20 @@ struct Curve {
 std::string line_chart(const std::string& title, const std::vector<double>& seconds, const std::vector<Curve>& curves,
                        std::string (*label)(double));
 
+struct IntervalCurve {
+    struct Point {
+        std::string at;
+        double mean;
+        double half_width;  // NaN if there is none
+    };
+
+    std::string name;
+    std::vector<Point> points;  // at least one
+};
+
+// Means with their intervals. The places are to scale if all are numbers, and otherwise evenly spaced.
+std::string interval_chart(const std::string& title, const std::vector<IntervalCurve>& curves);
+
 struct Bar {
     std::string name;
     std::uint64_t first, second;

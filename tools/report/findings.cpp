@@ -110,9 +110,15 @@ Finding waiting(const Statistics& run) {
             0.9 - used / busy_threads};
 }
 
-}  // namespace
+Finding study(const Statistics& run) {
+    if (run.runs_waited_for.empty()) return {"It was a study", "Nothing kept its runs from going side by side."};
+    return {"Runs of the study waited for their turn",
+            "The last cause was " + run.runs_waited_for +
+                ". A run may read files and print ahead of its turn. Before all else it waits for the earlier runs."};
+}
 
-std::vector<Finding> findings(const Statistics& run) {
+std::vector<Finding> limits(const Statistics& run) {
+    if (run.scheduler == "study") return {study(run)};
     if (run.scheduler == "check-rollback")
         return {{"It was a check", "--check-rollback runs every event more than once, on one thread."}};
     std::vector<Finding> found;
@@ -135,6 +141,19 @@ std::vector<Finding> findings(const Statistics& run) {
              fmt::format("{} of the events that ran were kept, and nothing else stands out. More cores or cheaper "
                          "handlers would make it faster.",
                          percent(run.efficiency()))}};
+}
+
+}  // namespace
+
+std::vector<Finding> findings(const Statistics& run) {
+    std::vector<Finding> found = limits(run);
+    if (!run.ran_out_at) return found;
+    found.insert(found.begin(),
+                 {"The model ran out of events",
+                  fmt::format("Its last event was at time {}, and its end time is {}. If it should have gone on, an "
+                              "event was never sent, or its processes wait for each other.",
+                              significant(*run.ran_out_at, 6), significant(run.end_time, 6))});
+    return found;
 }
 
 }  // namespace tidemark::tools

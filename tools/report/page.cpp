@@ -8,6 +8,8 @@
 #include "common/figures.h"
 #include "tools/report/chart.h"
 #include "tools/report/findings.h"
+#include "tools/report/input.h"
+#include "tools/report/study_plots.h"
 #include "tools/write_file.h"
 
 namespace tidemark::tools {
@@ -124,30 +126,46 @@ std::string culprits(const std::vector<Statistics::Culprit>& all, const char* su
     return bars.empty() ? note("None is recorded.") : bar_table(subject, "rollbacks", second, bars);
 }
 
-std::string page_of(const Statistics& run, const std::string& name) {
+std::string account_of(const Statistics& run) {
     const std::string setting = counted(run.lps, "LP") + " on " + counted(run.threads, "thread") +
                                 (run.ranks > 1 ? " in " + counted(run.ranks, "rank") : "");
+    std::string html = note(setting) + headline_figures(run) + section("What limited the run", verdict(findings(run)));
+    if (run.scheduler == "study") return html;
+    return html + section("Over time", course(run)) + section("Events of each thread", threads(run)) +
+           section("The scheduler's choices", choices(run)) +
+           section("LPs with the most rollbacks", culprits(run.worst_lps, "LP", "")) +
+           section("Variables that caused the most rollbacks", culprits(run.variables, "Variable", "runs alone"));
+}
+
+std::string account_of(const Estimates& study) {
+    const std::string plots = measure_plots(study);
+    return (study.is_complete ? "" : note("The study ended early. These are the runs that had finished.")) +
+           (plots.empty() ? "" : section("Means, with their 95% intervals", plots)) +
+           section("Results", study.rows.empty() ? note("The model has no measures.") : measure_table(study));
+}
+
+std::string page_of(const std::string& name, const std::string& body) {
     return fmt::format(R"(<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>{0}: Tidemark report</title><style>
 {1}</style></head><body><h1>{0}</h1>
+{2}</body></html>
 )",
-                       escaped(name), style) +
-           note(setting) + headline_figures(run) + section("What limited the run", verdict(findings(run))) +
-           section("Over time", course(run)) + section("Events of each thread", threads(run)) +
-           section("The scheduler's choices", choices(run)) +
-           section("LPs with the most rollbacks", culprits(run.worst_lps, "LP", "")) +
-           section("Variables that caused the most rollbacks", culprits(run.variables, "Variable", "runs alone")) +
-           "</body></html>\n";
+                       escaped(name), style, body);
 }
 
 }  // namespace
 
 int report(const std::string& statistics, const std::string& page) {
     namespace fs = std::filesystem;
-    const Statistics run = read_statistics(statistics);
-    const std::string html = page_of(run, run.program.empty() ? fs::path(statistics).filename().string() : run.program);
+    const std::string text = read_input(statistics);
+    const std::optional<Estimates> study = read_estimates(statistics, text);
+    std::optional<Statistics> run;
+    if (!study || study->has_statistics) run = read_statistics(statistics, text);
+    const std::string& program = run ? run->program : study->program;
+    const std::string html = page_of(program.empty() ? fs::path(statistics).filename().string() : program,
+                                     (run ? account_of(*run) : "") + (study ? account_of(*study) : ""));
     if (page == "-") {
         if (!(std::cout << html << std::flush)) throw_errno("cannot write to stdout");
         return 0;
@@ -156,7 +174,9 @@ int report(const std::string& statistics, const std::string& page) {
     if (std::error_code absent; fs::equivalent(path, statistics, absent))
         throw std::runtime_error("the page would overwrite " + statistics + "; name another with --output");
     write_file(path, html);
-    fmt::print("{}.\nWrote {}\n", findings(run).front().headline, path.string());
+    fmt::print("{}.\nWrote {}\n",
+               run ? findings(*run).front().headline : "The study has " + counted(study->rows.size(), "result"),
+               path.string());
     return 0;
 }
 

@@ -1,32 +1,12 @@
 #include "tools/report/statistics.h"
 
-#include <fcntl.h>
-
 #include <cmath>
 #include <nlohmann/json.hpp>
-
-#include "common/descriptor.h"
 
 namespace tidemark::tools {
 namespace {
 
 using nlohmann::json;
-
-// A thousand times that of a long run.
-constexpr std::size_t largest_file = std::size_t{16} << 20;
-
-std::string text_of(const std::string& path) {
-    const Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
-    if (!file) throw_errno("cannot read " + path);
-    std::string text;
-    for (std::array<char, BUFSIZ> block{}; text.size() <= largest_file;) {
-        const ssize_t count = read(file.get(), block.data(), block.size());
-        if (count < 0) throw_errno("cannot read " + path);
-        if (count == 0) return text;
-        text.append(block.data(), static_cast<std::size_t>(count));
-    }
-    throw std::invalid_argument("it is larger than 16 MiB");
-}
 
 // The value, or an empty one if the key is absent.
 const json& member(const json& object, const char* key, bool (json::*is_right)() const noexcept, const char* kind) {
@@ -120,15 +100,17 @@ Statistics statistics_in(const json& file) {
         run.worst_lps.push_back({"LP " + std::to_string(count(lp, "lp")), count(lp, "rollbacks"), 0});
     for (const json& variable : list(file, "variables"))
         run.variables.push_back({text(variable, "name"), count(variable, "rollbacks"), count(variable, "runs_alone")});
+    if (!member(file, "ran_out_of_events_at", &json::is_number, "a number").is_null())
+        run.ran_out_at = number(file, "ran_out_of_events_at");
+    run.end_time = number(file, "end_time");
+    run.runs_waited_for = text(file, "runs_waited_for");
     run.series = series_in(member(file, "series", &json::is_object, "an object"));
     return run;
 }
 
 }  // namespace
 
-Statistics read_statistics(const std::string& path) try {
-    const std::string text = text_of(path);
-    if (text.empty()) throw std::runtime_error(path + " is empty: its run has not ended, or was killed");
+Statistics read_statistics(const std::string& path, const std::string& text) try {
     return statistics_in(json::parse(text, nullptr, /*allow_exceptions=*/false, /*ignore_comments=*/true));
 } catch (const std::invalid_argument& flaw) {
     throw std::runtime_error("cannot read " + path + " as a file of --stats: " + flaw.what());

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -27,9 +28,10 @@ struct Statistics {
         std::vector<double> seconds, gvt, committed, undone, memory, output_delay;
     };
 
-    std::string program, scheduler, alone_because;
+    std::string program, scheduler, alone_because, runs_waited_for;
     std::uint64_t ranks, threads, lps;
-    double seconds, cpu_seconds;
+    double seconds, cpu_seconds, end_time;
+    std::optional<double> ran_out_at;
     std::uint64_t committed, undone, replayed, run_alone, on_one_thread;
     std::uint64_t lines_cancelled, peak_memory, rebindings, reassignments;
     bool short_of_memory;
@@ -44,7 +46,7 @@ struct Statistics {
     }
 };
 
-// Throws std::runtime_error with the cause.
-Statistics read_statistics(const std::string& path);
+// `text` is the file's. Throws std::runtime_error with the cause.
+Statistics read_statistics(const std::string& path, const std::string& text);
 
 }  // namespace tidemark::tools

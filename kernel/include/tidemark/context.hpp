@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <string_view>
+#include <tidemark/detail/action.hpp>
 #include <tidemark/detail/encoding.hpp>
 #include <tidemark/random.hpp>
 #include <tidemark/time.hpp>
@@ -180,6 +181,32 @@ public:
     template <class What>
     TimerHandle set_timer_after(TimeSpan delay, const What& what, int priority = 0) {
         return set_timer(after(delay), what, priority);
+    }
+
+    // Calls `action(arguments...)` once, in the sequential order, when this event has committed. The arguments are
+    // copied as an event is.
+    template <class Function, class... Arguments>
+    void at_commit(Function action, const Arguments&... arguments) {
+        static_assert(std::is_trivially_copyable_v<Function>,
+                      "an action may capture only plain data; pass strings and containers as arguments, as in "
+                      "sim.at_commit([](std::string text) { ... }, text)");
+        using Closure = detail::Closure<Function>;
+        const typename Closure::Words words = Closure::words_of(action);
+        for (const std::uint64_t word : words) {
+            if (detail::is_transient(word))
+                fail("its action refers to a local variable or the event, which is gone at commit; capture by value");
+        }
+        const auto hand_over = [&](const auto&... parts) {
+            const auto write = [&](detail::Encoder out) {
+                for (const std::uint64_t word : words) out.write(word);
+                (out.write(parts), ...);
+                return out.size();
+            };
+            std::byte* bytes = detail::send_buffer(write(detail::Encoder()));
+            const std::size_t size = write(detail::Encoder(bytes));
+            tidemark_at_commit(Closure::template call<detail::Kept<Arguments>...>, bytes, size);
+        };
+        hand_over(detail::kept(arguments)...);
     }
 
     // This LP's own T, which is made as T(*this) when it is first wanted, and rolls back with the LP.

@@ -39,6 +39,9 @@ bool tidemark_cancel_timer(struct tidemark_timer timer);
 bool tidemark_move_timer(struct tidemark_timer timer, double time);
 double tidemark_timer_time(struct tidemark_timer timer);
 
+/* Calls `action` with a copy of the data, once, when this event has committed. */
+void tidemark_at_commit(void (*action)(const void* data, size_t size), const void* data, size_t size);
+
 /* The value of --warm-up. */
 double tidemark_warm_up(void);
 /* Ends the process with status 1 and one line that gives this LP, the time and `cause`. */

@@ -60,7 +60,8 @@ void tidemark_expect_forwarding(void);
 enum tidemark_mode {
     TIDEMARK_SPECULATIVE = 1, /* the event may be undone */
     TIDEMARK_REPLAY,          /* the event has run before: its output is dropped */
-    TIDEMARK_ALONE            /* all earlier output is settled, no other event runs, and this one will stand */
+    TIDEMARK_ALONE,           /* all earlier output is settled, no other event runs, and this one will stand */
+    TIDEMARK_FINAL            /* it will stand, but others run; its output comes before all else at its position */
 };
 
 enum {
@@ -95,7 +96,8 @@ void tidemark_keep_lps(bool on);
 void tidemark_offer_core(double slack);
 
 /* `abandon` is called when a speculative event makes a call that cannot be undone, such as ftell or exit. It must not
- * return: the engine jumps out of the event, undoes it, and runs it again alone. Without one, the call is an error. */
+ * return: the engine jumps out of the event, undoes it, and runs it again alone. Without one, the call is an error.
+ * For a final event it does return, once it has ended that event, settled, and begun one that is alone. */
 void tidemark_on_irrevocable(void (*abandon)(const char* call));
 
 /* Call it before an event does something that cannot be undone, and that the stubs do not see. In a speculative event

@@ -61,8 +61,12 @@ private:
     std::vector<std::uint32_t> places_;  // one more than an index, or 0
 };
 
+inline std::string mixed_names(const std::string& name) {
+    return "statistics of different kinds or shapes have the name " + name;
+}
+
 [[noreturn]] inline void refuse_mixed(const std::string& name) {
-    const std::string cause = "statistics of different kinds or shapes have the name " + name;
+    const std::string cause = mixed_names(name);
     if (Context::current() != nullptr) tidemark_fail(cause.c_str());
     throw std::logic_error(cause);
 }
@@ -78,21 +82,27 @@ inline SeriesTable& merged_series() {
 class LpSeries final : public LpLocal, public SeriesTable {
 public:
     explicit LpSeries(Context& sim) : sim_(sim), warm_up_(sim.warm_up()) {}
-    // LPs are finalised in their order, so sums are rounded the same way in every run.
+    // LPs are finalised in their order, so sums are rounded the same way in every run. What an action allocates
+    // belongs to no LP.
     ~LpSeries() override {
-        SeriesTable& merged = merged_series();
-        for (Entry& entry : entries()) {
-            entry.series->close(sim_.now());
-            Series* sum = merged.find(entry.hash);
-            if (sum == nullptr) sum = &merged.add({entry.hash, entry.name, entry.series->empty_like()});
-            if (!sum->merge(*entry.series)) refuse_mixed(entry.name);
-            sum->report(entry.name);
-        }
+        for (Entry& entry : entries()) entry.series->close(sim_.now());
+        sim_.at_commit([own = new std::vector(std::move(entries()))] {
+            for (const Entry& entry : *own) merge(entry);
+            delete own;
+        });
     }
 
     Time warm_up() const { return warm_up_; }
 
 private:
+    static void merge(const Entry& entry) {
+        SeriesTable& merged = merged_series();
+        Series* sum = merged.find(entry.hash);
+        if (sum == nullptr) sum = &merged.add({entry.hash, entry.name, entry.series->empty_like()});
+        if (!sum->merge(*entry.series)) tidemark_fail(mixed_names(entry.name).c_str());
+        sum->report(entry.name);
+    }
+
     Context& sim_;
     Time warm_up_;
 };
