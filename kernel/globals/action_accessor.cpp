@@ -30,6 +30,7 @@ ActionAccessor::ActionAccessor(SharedMemory& shared, ActionExecutor& executor) :
 ActionAccessor::~ActionAccessor() { shared_.for_actions_ = nullptr; }
 
 void ActionAccessor::begin_actions() {
+    const LibraryScope library;
     take_thread(&shared_);
     if (std::exchange(library_changes_, shared_.library_changes()) != shared_.library_changes()) {
         callees_.forget();
@@ -81,6 +82,7 @@ bool ActionAccessor::before_read(Extent bytes) {
 bool ActionAccessor::before_write(Extent bytes) {
     if (Region::contains(bytes_at(bytes.begin))) {
         stop(lps_memory);
+        const LibraryScope scope;
         shared_.allocated_by_actions_.clear();
         shared_.use_anywhere(contract::Use::writes);
         return true;
@@ -95,24 +97,25 @@ bool ActionAccessor::before_write(Extent bytes) {
     return true;
 }
 
-// It takes the whole variable, or doubles a neighbour, so that a table is learnt in few steps. Where that has taken
-// bytes that handlers use, it is not tried again.
+// It takes the whole variable or area, and doubles a neighbour, so that a table is learnt in few steps. Where that has
+// taken bytes that handlers use, it takes less.
 void ActionAccessor::reserve(Extent bytes) {
-    constexpr std::size_t near = 4096;
+    constexpr std::size_t near = 1024;
     const LibraryScope scope;
     WriteMap& write_map = shared_.write_map_;
     const Area area = shared_.area_at(bytes.begin);
-    Extent wide = area.is_static ? area.extent.joined(bytes) : bytes;
-    const WriteMap::Range* neighbour = write_map.first_in({bytes.begin - near, bytes.end + near});
-    if (!area.is_static && neighbour != nullptr && neighbour->treatment == Treatment::reserved) {
-        wide = wide.joined(neighbour->extent);
-        if (bytes.end > neighbour->extent.end) wide.end += wide.size();
-    }
-    const bool takes_wide =
-        shared_.used_by_handlers_.first_in(wide).empty() && !holds_stream(wide) && write_map.reserve(wide, area.name);
-    // Otherwise it may store there the address of a block of its own.
-    if (!takes_wide && (holds_stream(bytes) || !write_map.reserve(bytes, area.name)))
-        shared_.allocated_by_actions_.clear();
+    const WriteMap::Range* other =
+        area.is_static ? nullptr : write_map.first_in({bytes.begin - near, bytes.end + near});
+    const Extent joined =
+        other != nullptr && other->treatment == Treatment::reserved ? bytes.joined(other->extent) : bytes;
+    const Extent doubled{joined.begin, joined.end + (bytes.end == joined.end && !area.is_static ? joined.size() : 0)};
+    const auto takes = [&](Extent wanted, bool is_needed) {
+        return (is_needed || shared_.used_by_handlers_.first_in(wanted).empty()) && !holds_stream(wanted) &&
+               write_map.reserve(wanted, area.name);
+    };
+    const bool is_reserved = takes(doubled.joined(area.extent), false) || takes(doubled, false) ||
+                             takes(joined, false) || takes(bytes, true);
+    if (!is_reserved) shared_.allocated_by_actions_.clear();  // It may store the address of one there.
     shared_.use_anywhere(contract::Use::writes);
     shared_.show_changes();
     set_windows();

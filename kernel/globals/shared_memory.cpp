@@ -76,12 +76,12 @@ void SharedMemory::end_actions() {
 
 // The handler may also find there the way to any block that actions have allocated.
 void SharedMemory::take_from_actions(Extent bytes) {
-    if (!write_map_.has_reserved() || Executor::current().in_action()) return;
+    const Executor* executor = Executor::running();
+    if (write_map_.first_reserved_in(bytes) == nullptr || (executor != nullptr && executor->in_action())) return;
     const LibraryScope scope;
-    const char* name = write_map_.unreserve(bytes);
-    if (name == nullptr) return;
-    now();
-    blame(name);
+    const Area area = area_at(bytes.begin);
+    write_map_.unreserve(bytes.joined(area.extent));
+    if (area.is_static) ++cost_of(area.name).runs_alone;
     used_by_handlers_.add(bytes);
     allocated_by_actions_.clear();
     changed_ = true;
@@ -143,6 +143,8 @@ void SharedMemory::settle(std::span<WriteLog* const> write_logs, std::uint64_t e
     WriteLog::apply(write_logs);
     for (WriteLog* write_log : write_logs) {
         for (const auto& [name, rollbacks] : write_log->rollbacks()) cost_of(name).rollbacks += rollbacks;
+        take_from_actions(
+            write_log->refused());  // A worker's instrumentation may read what the main thread's does not.
         write_log->clear();
     }
     changed_ |= published_.has_shared();  // Their LPs' checkpoints hold the old bytes.
@@ -258,7 +260,7 @@ void SharedMemory::learn_write(Extent bytes, Operation operation) {
     if (holds_stream(bytes)) return blame(area_at(bytes.begin).name);
     const char* name = write_map_.note_write(bytes, operation, now(), [&] {
         Area area = area_at(bytes.begin);
-        if (holds_stream(area.extent) || write_map_.has_reserved_in(area.extent)) area.extent = bytes;
+        if (holds_stream(area.extent) || write_map_.first_reserved_in(area.extent) != nullptr) area.extent = bytes;
         return area;
     });
     if (name == nullptr) return;

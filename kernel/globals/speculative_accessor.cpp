@@ -127,6 +127,10 @@ SpeculativeAccessor::Copy& SpeculativeAccessor::make_copy(Extent bytes) {
 
 void SpeculativeAccessor::lay_versions_over(const Copy& copy) {
     for_each_range(shared_->write_map(), copy.of, [&](const WriteMap::Range& range, Extent bytes) {
+        if (range.treatment == Treatment::reserved) {
+            changes_.write_log().note_refused(bytes);
+            return run_alone("a read of memory that actions write");
+        }
         if (range.treatment != Treatment::versioned || changes_.versions() == nullptr)
             return run_alone("a read of shared memory that events write");
         const Uninterrupted whole;

@@ -90,6 +90,7 @@ void WriteLog::clear() {
     entries_.clear();
     sorted_ = 0;
     rollbacks_.clear();
+    refused_ = {};
 }
 
 }  // namespace tidemark::kernel

@@ -43,7 +43,10 @@ public:
     // Sorts what was added since the last call. That is cheapest while it is in the cache.
     void sort_newest();
     void count_rollback(const char* variable) { ++rollbacks_[variable]; }
+    // An event was abandoned because these bytes are reserved for actions.
+    void note_refused(Extent bytes) { refused_ = bytes; }
 
+    Extent refused() const { return refused_; }
     std::size_t ordered_changes() const { return entries_.size(); }
     const std::map<const char*, std::uint64_t>& rollbacks() const { return rollbacks_; }
 
@@ -55,7 +58,7 @@ public:
     void clear();
 
     // For another rank, which only applies it.
-    static auto fields(auto& self) { return std::tie(self.entries_, self.unordered_, self.rollbacks_); }
+    static auto fields(auto& self) { return std::tie(self.entries_, self.unordered_, self.rollbacks_, self.refused_); }
 
 private:
     struct Entry {
@@ -75,6 +78,7 @@ private:
     std::vector<Entry> entries_;
     std::size_t sorted_ = 0;
     std::map<const char*, std::uint64_t> rollbacks_;
+    Extent refused_;
 };
 
 }  // namespace tidemark::kernel

@@ -77,21 +77,20 @@ bool WriteMap::reserve(Extent bytes, const char* name) {
     return has_reserved_ = true;
 }
 
-const char* WriteMap::unreserve(Extent bytes) {
-    const char* name = nullptr;
-    for (auto at = ranges_.upper_bound(bytes.begin); at != ranges_.end() && at->second.extent.begin < bytes.end;) {
-        const bool is_reserved = at->second.treatment == Treatment::reserved;
-        if (is_reserved) name = at->second.name;
-        at = is_reserved ? ranges_.erase(at) : std::next(at);
+void WriteMap::unreserve(Extent bytes) {
+    while (const Range* found = first_reserved_in(bytes)) {
+        const Range whole = ranges_.extract(found->extent.end).mapped();
+        for (const Extent rest : {Extent{whole.extent.begin, bytes.begin}, Extent{bytes.end, whole.extent.end}}) {
+            if (!rest.empty()) ranges_.emplace(rest.end, whole).first->second.extent = rest;
+        }
     }
-    return name;
 }
 
-bool WriteMap::has_reserved_in(Extent bytes) const {
+const WriteMap::Range* WriteMap::first_reserved_in(Extent bytes) const {
     const Range* range = has_reserved_ ? first_in(bytes) : nullptr;
     while (range != nullptr && range->treatment != Treatment::reserved)
         range = first_in({range->extent.end, bytes.end});
-    return range != nullptr;
+    return range;
 }
 
 const WriteMap::Range* WriteMap::first_written_in(Extent bytes) const {

@@ -82,11 +82,11 @@ public:
 
     // False if events write some of these bytes.
     bool reserve(Extent bytes, const char* name);
-    // Freezes each reserved range that overlaps these bytes. Gives the name of one, or null.
-    const char* unreserve(Extent bytes);
-    // Whether it has ever had any, and whether it has here.
+    // Freezes those of these bytes that are reserved.
+    void unreserve(Extent bytes);
+    // Whether it has ever had any.
     bool has_reserved() const { return has_reserved_; }
-    bool has_reserved_in(Extent bytes) const;
+    const Range* first_reserved_in(Extent bytes) const;
     // As the next, but it passes over reserved ranges.
     const Range* first_written_in(Extent bytes) const;
 

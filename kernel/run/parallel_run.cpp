@@ -178,11 +178,11 @@ private:
             decision = end_phase(start, scattered);
             guarded.reset();
         };
-        if (has_actions) {
-            const char* stopped_because = run_committed_actions(worker_pool_.actions(), alone_.action_executor(), end);
-            if (stopped_because != nullptr) action_alone_because_ = stopped_because;
-        }
+        const char* stopped_because =
+            has_actions ? run_committed_actions(worker_pool_.actions(), alone_.action_executor(), end) : nullptr;
         if (!decision) end();
+        if (decision->next == GvtDecision::Next::blocked && decision->gvt.time < phase.horizon)
+            action_alone_because_ = stopped_because;
         return *decision;
     }
 

@@ -19,8 +19,7 @@ struct Router {
     static void on(const Packet& /*packet*/, tidemark::Context& sim) {
         const int size = sim.random().integer(0, 1500);
         if (size > 1300) std::printf("router %u forwards %d bytes\n", sim.self(), size);
-        if (size > 1400)
-            tidemark::log_at_commit(sim, *spdlog::default_logger_raw(), spdlog::level::warn, "{} is large", size);
+        if (size > 1400) tidemark::log_at_commit(sim, spdlog::level::warn, "{} is large", size);
         if (size < 100) tidemark::log_at_commit(sim, *faults, spdlog::level::err, "router {} got a runt", sim.self());
         tidemark::log_at_commit(sim, *faults, spdlog::level::debug, "below the level");
         forward(sim);
@@ -31,6 +30,6 @@ struct Router {
 
 int main(int argc, char** argv) {
     faults = spdlog::basic_logger_mt("faults", "faults.log");
-    faults->set_pattern("%E.%e [%n] [%l] %v");
+    spdlog::set_pattern("%E.%e [%n] [%l] %v");
     return tidemark::run<Router>(argc, argv);
 }

@@ -18,7 +18,7 @@ TEST(Resource, ServesByPriorityThenArrivalAndIsReleasedByScope) {
 }
 
 TEST(Resource, PreemptsTheLowestPriorityAndOnlyIfThatIsEnough) {
-    expect_story("preemption", "0:low 0:lowest 0:high 1:lowest-preempted-8 1:one 9:two ");
+    expect_story("preemption", "0:low 0:lowest 0:high 1:one 1:lowest-preempted-8 9:two ");
 }
 
 TEST(Processes, CanBeInterruptedAndStopped) {

@@ -108,7 +108,7 @@ int loops(int argc, char** argv) {
 // Prints how many different addresses the first LP has had.
 int reuses(int argc, char** argv) {
     static std::set<std::size_t> places;
-    struct Placed {
+    struct Placed : Walker {
         void finish() const { places.insert(~reinterpret_cast<std::size_t>(this)); }
     };
     for (int run = 0; run < 40; ++run) {

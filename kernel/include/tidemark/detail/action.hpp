@@ -34,8 +34,8 @@ struct Closure {
     template <class... Arguments>
     static void call(const void* data, std::size_t /*size*/) {
         Decoder in(data);
-        alignas(Function) alignas(Words) std::array<std::uint64_t, words + 1> room{};
-        for (std::size_t at = 0; at < words; ++at) room[at] = in.make<std::uint64_t>();
+        alignas(Function) std::array<std::byte, sizeof(Function)> room{};
+        if constexpr (words != 0) std::memcpy(room.data(), in.make<Words>().data(), sizeof(Function));
         std::tuple<Arguments...> arguments{in.make<Arguments>()...};
         std::apply(*std::launder(reinterpret_cast<Function*>(room.data())), std::move(arguments));
     }

@@ -112,7 +112,8 @@ private:
                 Centroid& last = centroids_.back();
                 const double size = last.size() + next.size();
                 const double middle = before + size / 2;
-                if (all.size() > few && size * size <= width * width * middle * (total - middle)) {
+                const double spread = middle * (total - middle);
+                if (all.size() > few && size * size <= width * width * spread && 3 * size * total <= spread) {
                     last = {last.mean + (next.mean - last.mean) * next.size() / size, -size};
                     continue;
                 }
