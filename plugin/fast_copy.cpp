@@ -7,7 +7,8 @@
 namespace tidemark::plugin {
 namespace {
 
-// Both must round alike, and labels and assembly cannot always be doubled.
+// Both must round alike, and labels and assembly cannot always be doubled. Those of a coroutine are only marked as if
+// their addresses were still taken.
 bool can_copy(function* body) {
     constexpr int most_blocks = 1000;
     if (optimize == 0 || optimize_debug != 0 || optimize_function_for_size_p(body) != OPTIMIZE_SIZE_NO ||
@@ -18,8 +19,8 @@ bool can_copy(function* body) {
         n_basic_blocks_for_fn(body) > most_blocks)
         return false;
     const std::vector<gimple*> statements = statements_of(body);
-    return std::none_of(statements.begin(), statements.end(), [](gimple* statement) {
-        auto* label = dyn_cast<glabel*>(statement);
+    return std::none_of(statements.begin(), statements.end(), [body](gimple* statement) {
+        auto* label = body->coroutine_component ? nullptr : dyn_cast<glabel*>(statement);
         return gimple_code(statement) == GIMPLE_ASM || (label != nullptr && FORCED_LABEL(gimple_label_label(label)));
     });
 }

@@ -230,7 +230,7 @@ void Checker::adopt(const Trial& usual, const Trial& other) {
     if (!usual.is_void) {
         last_time_ = key.time;
         ++events_;
-        count_committed(*event_);
+        count_committed(event_->key);
     }
     release(event_);
 }

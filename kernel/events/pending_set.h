@@ -37,7 +37,7 @@ public:
     // The event with the lowest key that is not cancelled, or null.
     Event* peek() {
         for (;;) {
-            if (next_ == run_end_ && late_.empty() && !take_bucket() && late_.empty()) return nullptr;
+            if (next_ == run_end_ && late_.empty() && (size_ == 0 || (!take_bucket() && late_.empty()))) return nullptr;
             from_late_ = !late_.empty() && (next_ == run_end_ || before(late_.front(), *next_));
             Event* event = from_late_ ? late_.front().event : next_->event;
             if (!event->cancelled) [[likely]] {

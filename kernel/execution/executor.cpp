@@ -67,7 +67,7 @@ bool Executor::vet_send(std::uint64_t receiver, double time, Content content) {
     }
     if (content.size > max_payload_size)
         fail("it sent a payload of " + std::to_string(content.size) + " bytes; the limit is 1 GiB");
-    if (world_.ticks_per_second != 0 && time < world_.end) {
+    if (has_ticks_ && time < world_.end) {
         if (time != std::floor(time)) fail("it sent an event for time " + to_text(time) + ", which is no whole tick");
         if (time >= 0x1p53) fail("it sent an event for time " + to_text(time) + "; ticks are exact only below 2^53");
     }
@@ -102,16 +102,6 @@ void Executor::take_action(ActionFunction /*function*/, std::span<const std::byt
 void Executor::bad_priority(int value) {
     const std::string limit = std::to_string(highest_priority);
     fail("it gave an event the priority " + std::to_string(value) + "; priorities go from -" + limit + " to " + limit);
-}
-
-double Executor::after(double delay) {
-    constexpr double tolerated_share = 0.05;
-    if (world_.ticks_per_second != 0) return now_.time + (delay < 0 ? delay : std::round(delay));
-    const double time = now_.time + delay;
-    if (time < world_.end && delay > 0 && std::abs(time - now_.time - delay) > tolerated_share * delay) [[unlikely]] {
-        if (!warned_of_rounding) warn_of_rounding(delay, time);
-    }
-    return time;
 }
 
 // It runs alone, so that it is the sequential run's first, and through stdio, so that it has that place in the output.

@@ -3,6 +3,7 @@
 
 #include <cerrno>
 #include <cfenv>
+#include <cmath>
 #include <string>
 #include <string_view>
 
@@ -21,6 +22,11 @@ struct TimerId {
     std::uint32_t slot;
     LpId lp;
 };
+
+// Whether this run has had an action. Only events that run alone change it.
+inline constinit bool has_actions = false;
+// Whether this run has warned of a delay that was lost to rounding. Only events that run alone change it.
+inline constinit bool warned_of_rounding = false;
 
 class Executor {
 public:
@@ -61,7 +67,15 @@ public:
         return Priority(value);
     }
     // The time that lies this far ahead.
-    double after(double delay);
+    double after(double delay) {
+        constexpr double tolerated_share = 0.05;
+        if (has_ticks_) return now_.time + (delay < 0 ? delay : std::round(delay));
+        const double time = now_.time + delay;
+        if (time < world_.end && std::abs(time - now_.time - delay) > tolerated_share * delay) [[unlikely]] {
+            if (delay > 0 && !warned_of_rounding) warn_of_rounding(delay, time);
+        }
+        return time;
+    }
 
     TimerId set_timer(double time, Content content, Priority priority);
     // These return false if the timer has run, or was cancelled.
@@ -166,6 +180,17 @@ protected:
         if (!FloatingPoint::is_guarded()) return call();
         FloatingPoint::run(call, [this] { require_alone("a change to the floating-point environment"); });
     }
+    // These two are for the LP that is being visited. The second must follow, unless its next timer runs at once.
+    void run_first(Timers& timers) {
+        const Timers::Held held = timers.take_first();
+        now_.type = held.type;
+        now_.is_timer = true;
+        payload_ = {static_cast<const std::byte*>(held.payload()), held.size};
+        world_.model.handle(index_of(now_.receiver), now_.time, held.type, held.payload(), held.size, lp_->state.model);
+        now_.is_timer = false;
+        if (held.is_large()) lp_->state.heap.release(held.block);
+    }
+    void plan_wake_up(Timers& timers);
     // Whether what was last handled was a wake-up with no timer, which counts as no event.
     bool was_void(const Event& event) const { return event.key.sender == timer_sender && woke_in_vain_; }
     bool must_ask(const Lp& lp) const { return !lp.can_end && world_.model.can_end != nullptr; }
@@ -188,9 +213,9 @@ protected:
     virtual void take_action(ActionFunction function, std::span<const std::byte> data);
 
     Profile& profile() { return profile_; }
-    void count_committed(const Event& event) {
+    void count_committed(const Key& key) {
         if (world_.profile != nullptr) [[unlikely]] {
-            profile_.count(event.key);
+            profile_.count(key);
         }
     }
     // Notes this thread's rounding mode and its kin, which a signal resets, before handlers that may be abandoned.
@@ -208,7 +233,7 @@ protected:
     const World& world() const { return world_; }
     void set_run_state(RunState run_state) {
         run_state_ = run_state;
-        vets_every_send_ = run_state >= RunState::in_round || world_.ticks_per_second != 0;
+        vets_every_send_ = run_state >= RunState::in_round || has_ticks_;
     }
     bool stop_asked() const { return stop_asked_; }
 
@@ -233,7 +258,6 @@ private:
     }
     // Runs the timer that is due, and returns false if there is none.
     bool wake_up();
-    void plan_wake_up(Timers& timers);
     // The table of a timer that is still pending, or null.
     Timers* timers_with(TimerId timer);
 
@@ -262,7 +286,8 @@ private:
     Now now_{};
     Lp* lp_ = nullptr;
     RunState run_state_ = RunState::running;
-    bool vets_every_send_ = world_.ticks_per_second != 0;
+    const bool has_ticks_ = world_.ticks_per_second != 0;
+    bool vets_every_send_ = has_ticks_;
     bool stop_asked_ = false;
     bool woke_in_vain_ = false;
     std::span<const std::byte> payload_;  // of the last event
@@ -272,11 +297,6 @@ private:
     int* errno_ = &errno;  // of the thread that runs its handlers
     Profile profile_;
 };
-
-// Whether this run has had an action. Only events that run alone change it.
-inline constinit bool has_actions = false;
-// Whether this run has warned of a delay that was lost to rounding. Only events that run alone change it.
-inline constinit bool warned_of_rounding = false;
 
 // The shortest text that reads back as this time.
 std::string to_text(double time);

@@ -48,11 +48,8 @@ public:
             if (event == nullptr || budget-- == 0) return event != nullptr;
             pending->pop();
             prefetch(*pending);
-            execute(*event);
+            event->key.sender != timer_sender ? execute(*event) : execute_timers(event->key, budget);
             agenda_.release(event);
-            if (events_ % events_per_showing == 0) [[unlikely]] {
-                world().gauges().alone.show(events_, 0, last_time_);
-            }
         }
         return false;
     }
@@ -124,20 +121,52 @@ private:
         Lp& lp = world()[event.key.receiver];
         const typename Agenda::Guard guard(agenda_, event.key, lp);
         const Visit visit(*this, event.key, lp, event.type);
-        const double time_before = std::exchange(last_time_, event.key.time);
-        ++events_;
-        const bool can_end = handle(event, lp, must_ask(lp));
-        after_handler(event.key);
-        if (was_void(event)) [[unlikely]] {
-            last_time_ = time_before;
-            --events_;
-            return;
+        begin_event(event.key);
+        end_event(event.key, lp, handle(event, lp, must_ask(lp)));
+    }
+
+    // While the LP's next timer is the next event of all, it runs with no wake-up. `budget` counts those.
+    [[gnu::noinline, gnu::flatten]] void execute_timers(Key key, std::uint64_t& budget) {
+        Lp& lp = world()[key.receiver];
+        Timers& timers = *Extras::find(lp.state.heap)->timers;
+        for (bool is_due = timers.wake();; is_due = true, --budget) {
+            const typename Agenda::Guard guard(agenda_, key, lp);
+            const Visit visit(*this, key, lp, 0);
+            if (is_due) {
+                begin_event(key);
+                bool can_end = false;
+                in_models_environment([&] {
+                    run_first(timers);
+                    can_end = must_ask(lp) && world().model.can_end(index_of(key.receiver), lp.state.model);
+                });
+                end_event(key, lp, can_end);
+            }
+            const Timers::Due* next = timers.first_without_wake_up(world().end);
+            if (next == nullptr) return;
+            key.time = next->time;
+            key.depth = next->depth;
+            key.count = next->count;
+            if (budget == 0 || !comes_next(key)) return plan_wake_up(timers);
         }
-        count_committed(event);
-        if (can_end) {
-            lp.can_end = true;
-            all_can_end_ = agenda_.vote(event.key.receiver);
+    }
+    bool comes_next(const Key& key) {
+        if (decided() || memory_.is_pressing() || key.time >= rounds_.next()) return false;
+        const Event* other = agenda_.earliest()->peek();
+        return other == nullptr || key.is_before(other->key);
+    }
+
+    void begin_event(const Key& key) {
+        last_time_ = key.time;
+        if (++events_ % events_per_showing == 0) [[unlikely]] {
+            world().gauges().alone.show(events_, 0, last_time_);
         }
+    }
+    void end_event(const Key& key, Lp& lp, bool can_end) {
+        after_handler(key);
+        count_committed(key);
+        if (!can_end) return;
+        lp.can_end = true;
+        all_can_end_ = agenda_.vote(key.receiver);
     }
 
     static double time_of(const Event* event) { return event == nullptr ? no_end : event->key.time; }

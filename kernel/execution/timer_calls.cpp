@@ -16,7 +16,7 @@ namespace tidemark::kernel {
         if (timers == nullptr) timers = static_cast<Timers*>(allocate_zeroed(heap, sizeof(Timers)));
         const Tiebreak rest = next_tiebreak(time, priority);
         const std::uint32_t slot = timers->add(heap, {time, rest.depth, 0, rest.count}, rest.count, content);
-        plan_wake_up(*timers);
+        if (!now_.is_timer) plan_wake_up(*timers);
         return TimerId{rest.count, slot, now_.receiver};
     });
 }
@@ -42,7 +42,7 @@ bool Executor::move_timer(TimerId timer, double time) {
     if (timers == nullptr || !vet_send(index_of(now_.receiver), time, {})) return false;
     const Tiebreak rest = next_tiebreak(time, Priority::in(timer.serial));
     timers->move({time, rest.depth, timer.slot, rest.count});
-    with_memory([&] { plan_wake_up(*timers); });
+    plan_wake_up(*timers);
     return true;
 }
 
@@ -52,25 +52,17 @@ double Executor::time_of(TimerId timer) {
 }
 
 // While a timer runs, this waits for the end of its handler, by when the first timer may have changed several times.
-void Executor::plan_wake_up(Timers& timers) {
+[[gnu::noinline]] void Executor::plan_wake_up(Timers& timers) {
     if (now_.is_timer) return;
-    if (const Timers::Due* due = timers.plan_wake_up(lp_->state.heap, now_.time, world_.end); due != nullptr)
-        post_any(now_.receiver, due->time, {due->depth, timer_sender, due->count}, {});
+    const Timers::Due* due = with_memory([&] { return timers.plan_wake_up(lp_->state.heap, now_.time, world_.end); });
+    if (due != nullptr) post_any(now_.receiver, due->time, {due->depth, timer_sender, due->count}, {});
 }
 
-[[gnu::flatten]] bool Executor::wake_up() {
+bool Executor::wake_up() {
     Timers& timers = *Extras::find(lp_->state.heap)->timers;
-    Timers::Held held;
-    woke_in_vain_ = !timers.wake(held);
-    if (!woke_in_vain_) {
-        now_.type = held.type;
-        now_.is_timer = true;
-        payload_ = {static_cast<const std::byte*>(held.payload()), held.size};
-        world_.model.handle(index_of(now_.receiver), now_.time, held.type, held.payload(), held.size, lp_->state.model);
-        now_.is_timer = false;
-        if (held.is_large()) lp_->state.heap.release(held.block);
-    }
-    with_memory([&] { plan_wake_up(timers); });
+    woke_in_vain_ = !timers.wake();
+    if (!woke_in_vain_) run_first(timers);
+    plan_wake_up(timers);
     return !woke_in_vain_;
 }
 

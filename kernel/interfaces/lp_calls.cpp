@@ -51,11 +51,15 @@ std::string name_of_event(unsigned event) { return event == 0 ? "timer" : name_o
     Executor::for_call("send").fail(who + " handler on(const " + name_of(event) + "&, tidemark::Context&)");
 }
 
+[[noreturn, gnu::noinline]] void no_handler_in(const Slot& slot, unsigned event) {
+    Executor::current().require_alone("an error");
+    no_handler(name_of(slot.type->name) + " has no", *event_types()[event]);
+}
+
 LpType::Handler handler_of(const Slot& slot, unsigned event) {
     const auto& handlers = slot.type->handlers;
     if (event >= handlers.size() || handlers[event] == nullptr) [[unlikely]] {
-        Executor::current().require_alone("an error");
-        no_handler(name_of(slot.type->name) + " has no", *event_types()[event]);
+        no_handler_in(slot, event);
     }
     return handlers[event];
 }
@@ -89,7 +93,9 @@ void initialise(const kernel::LpMaker& make, LpId self, const Random& random) {
 void handle(std::uint64_t /*lp*/, double now, unsigned event, const void* payload, unsigned /*size*/, void* state) {
     auto& lp = *static_cast<LastingContext*>(state);
     handler_of(*lp.slot, event)(*lp.slot, payload, lp.at(now));
-    if (lp.locals != nullptr) lp.slot->type->after_event(lp.locals);
+    for (const detail::LocalEntry* entry = lp.locals; entry != nullptr; entry = entry->next) {
+        if (entry->object->follows_events) return lp.slot->type->after_event(entry);
+    }
 }
 
 bool can_end(std::uint64_t lp, const void* state) {

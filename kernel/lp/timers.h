@@ -43,48 +43,65 @@ public:
         const void* payload() const { return is_large() ? block : bytes.data(); }
     };
 
-    bool empty() const { return queue_.empty(); }
+    bool empty() const { return queue_.size() == (first_is_gone_ ? 1 : 0); }
 
     // Returns its slot. `serial` is not 0, and no other timer of the LP ever has it.
     std::uint32_t add(Heap& heap, Due due, std::uint64_t serial, const Content& content) {
-        due.slot = take_slot(heap);
+        const bool replaces_first = std::exchange(first_is_gone_, false);
+        due.slot = replaces_first ? queue_[0].slot : take_slot(heap);
         Held& held = slots_[due.slot];
         held.type = content.type;
         held.size = content.size;
         held.serial = serial;
         copy_payload(held.is_large() ? held.block = allocate_zeroed(heap, held.size) : held.bytes.data(), content);
-        queue_.extend(heap);
-        settle(queue_.size() - 1, due);
+        if (!replaces_first) queue_.extend(heap);
+        settle(replaces_first ? 0 : queue_.size() - 1, due);
         return due.slot;
     }
     // Null if that timer has run, or was cancelled.
     const Due* find(std::uint32_t slot, std::uint64_t serial) const {
         return slot < slots_.size() && slots_[slot].serial == serial ? &queue_[places_[slot]] : nullptr;
     }
-    void move(const Due& due) { settle(places_[due.slot], due); }
+    void move(const Due& due) {
+        close_gap();
+        settle(places_[due.slot], due);
+    }
     void cancel(Heap& heap, std::uint32_t slot) {
+        close_gap();
         if (slots_[slot].is_large()) heap.release(slots_[slot].block);
         remove(slot);
     }
 
+    // The first timer, if no pending wake-up comes before it or is its own.
+    const Due* first_without_wake_up(double end) {
+        close_gap();
+        const bool is_covered =
+            queue_.empty() || queue_[0].time >= end || (!wake_ups_.empty() && !(queue_[0] < wake_ups_.back()));
+        return is_covered ? nullptr : &queue_[0];
+    }
     // The wake-up that the LP now needs, or null. It counts as pending from here on.
     const Due* plan_wake_up(Heap& heap, double now, double end) {
-        if (queue_.empty() || queue_[0].time >= end || (!wake_ups_.empty() && !(queue_[0] < wake_ups_.back())))
-            return nullptr;
+        if (first_without_wake_up(end) == nullptr) return nullptr;
         const Due next = wake_ups_.size() > queue_.size() + spare_wake_ups ? halfway(now) : queue_[0];
         return &(wake_ups_.extend(heap) = next);
     }
-    // The earliest wake-up has come. Removes its timer, and returns false if there is none.
-    bool wake(Held& held) {
-        const Due wake_up = wake_ups_.back();
+    // The earliest wake-up has come. Returns whether it is the first timer's.
+    bool wake() {
+        const bool is_due = !queue_.empty() && !(wake_ups_.back() < queue_[0]);
         wake_ups_.pop_back();
-        if (queue_.empty() || wake_up < queue_[0]) return false;
-        held = slots_[queue_[0].slot];
-        remove(queue_[0].slot);
-        return true;
+        return is_due;
+    }
+    // Its handler mostly sets another, which then takes its slot and its place in one step.
+    Held take_first() {
+        Held& first = slots_[queue_[0].slot];
+        const Held held = first;
+        first.serial = 0;
+        first_is_gone_ = true;
+        return held;
     }
 
     void release(Heap& heap) {
+        close_gap();
         while (!queue_.empty()) cancel(heap, queue_.back().slot);
         queue_.release(heap);
         slots_.release(heap);
@@ -111,6 +128,10 @@ private:
         return slots_.size() - 1;
     }
 
+    void close_gap() {
+        if (std::exchange(first_is_gone_, false)) remove(queue_[0].slot);
+    }
+
     void remove(std::uint32_t slot) {
         const std::uint32_t place = places_[slot];
         slots_[slot].serial = 0;
@@ -121,9 +142,9 @@ private:
     }
 
     // Fills a hole in the queue. The standard heap cannot tell where it has put an entry.
-    void settle(std::uint32_t hole, const Due& due) {
+    void settle(std::uint32_t hole, const Due due) {
         const auto fill_from = [&](std::uint32_t other) {
-            places_[(queue_[hole] = queue_[other]).slot] = hole;
+            put(hole, queue_[other]);
             hole = other;
         };
         while (hole != 0 && due < queue_[(hole - 1) / 2]) fill_from((hole - 1) / 2);
@@ -132,7 +153,16 @@ private:
             if (!(queue_[child] < due)) break;
             fill_from(child);
         }
-        places_[(queue_[hole] = due).slot] = hole;
+        put(hole, due);
+    }
+    // Field by field, because a wider load of what has just been stored would stall.
+    void put(std::uint32_t place, const Due& due) {
+        volatile Due& to = queue_[place];
+        to.time = due.time;
+        to.depth = due.depth;
+        to.slot = due.slot;
+        to.count = due.count;
+        places_[due.slot] = place;
     }
 
     HeapArray<Due> queue_;  // a binary heap
@@ -140,6 +170,7 @@ private:
     HeapArray<std::uint32_t> places_;  // for each slot its place in the queue, or one more than the next free slot
     HeapArray<Due> wake_ups_;          // the pending ones, earliest last
     std::uint32_t first_free_;         // one more than that slot
+    bool first_is_gone_;               // false between events
 };
 
 }  // namespace tidemark::kernel

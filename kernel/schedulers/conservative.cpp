@@ -178,7 +178,7 @@ private:
         if (!was_void(*event)) {
             progress_.counters.last_time = key.time;
             ++progress_.counters.events_committed;
-            count_committed(*event);
+            count_committed(event->key);
         }
         event->release(pool_);
         if (world().memory().is_short()) [[unlikely]] {

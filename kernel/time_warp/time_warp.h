@@ -82,7 +82,7 @@ protected:
         if (!step->is_void) {
             ++counters_.events_committed;
             counters_.last_time = std::max(counters_.last_time, step->event->key.time);
-            count_committed(*step->event);
+            count_committed(step->event->key);
         }
         uncommitted_bytes_ -= step->weight;
         take_effects(step, [&](Effect effect) {

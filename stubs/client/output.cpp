@@ -95,6 +95,8 @@ void tidemark_take_files(const void* spares) {
 void tidemark_begin_event(std::uint64_t lp, double time, std::uint32_t depth, tidemark_mode mode) {
     if (client == nullptr) return;
     // The usual event makes no further call, and so needs no stack frame.
+    if (mode == TIDEMARK_ALONE && !std::isnan(time) && client->at_rest() && client->streams().is_with_daemon())
+        return print_as({time, depth, lp}, mode);
     if (mode != TIDEMARK_SPECULATIVE || std::isnan(time) || own_kernel().autocommits()) [[unlikely]] {
         return begin_any_event(lp, time, depth, mode);
     }

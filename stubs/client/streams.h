@@ -35,6 +35,7 @@ public:
             lend_again();
         }
     }
+    bool is_with_daemon() const { return with_daemon_; }
     // On a kernel other than 0, after it has detached: makes stdout and stderr the process's own again.
     void release();
     // In place of `lend`, for a kernel whose process has another, which has already taken stdout and stderr.

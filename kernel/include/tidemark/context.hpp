@@ -27,7 +27,8 @@ public:
     LpLocal(const LpLocal&) = delete;
     LpLocal& operator=(const LpLocal&) = delete;
 
-    // Follows the LP's `start`, and each of its handlers and timers, as a part of the same event.
+    // While this is set, `after_event` follows the LP's `start`, handlers and timers, as a part of the same event.
+    bool follows_events = false;  // NOLINT(misc-non-private-member-variables-in-classes)
     virtual void after_event() {}
     // Comes between the LP's `finish` and its destructor.
     virtual void finish() {}

@@ -69,7 +69,9 @@ struct SlotOf : Slot {
         (*static_cast<const Call*>(callback))(callback, sim);
     }
     static void after_event(const LocalEntry* locals) {
-        for (; locals != nullptr; locals = locals->next) locals->object->after_event();
+        for (; locals != nullptr; locals = locals->next) {
+            if (locals->object->follows_events) locals->object->after_event();
+        }
     }
 
     static void finish(Slot* slot, Context& sim, LocalEntry* const& locals) {

@@ -52,7 +52,9 @@ private:
 template <class Value>
 class Outcome : public Outcome<> {
 public:
-    Outcome(const Outcome<>& ending, std::optional<Value>&& value) : Outcome<>(ending), value_(std::move(value)) {}
+    Outcome(const Outcome<>& ending, std::optional<Value>&& value) : Outcome<>(ending) {
+        if (value) value_.emplace(std::move(*value));  // To copy the whole optional would stall on its flag.
+    }
 
     Value& operator*() & { return require_value(), *value_; }
     const Value& operator*() const& { return require_value(), *value_; }

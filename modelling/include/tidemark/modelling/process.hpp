@@ -77,8 +77,8 @@ public:
 private:
     friend Wait;
 
-    void join() { holds() ? end() : process().scheduler().conditions().push(*this); }
-    void leave() override { process().scheduler().conditions().remove(*this); }
+    void join() { holds() ? end() : process().scheduler().watch(*this); }
+    void leave() override { process().scheduler().forget(*this); }
 
     Test test_;
 };

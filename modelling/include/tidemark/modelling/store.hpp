@@ -80,7 +80,7 @@ public:
         Put(Store& store, Item item, const WaitOptions& options)
             : Wait(options), store_(store), item_(std::move(item)) {}
 
-        PutOutcome<Item> result() { return {ending(), std::move(item_)}; }
+        PutOutcome<Item> result() { return {ending(), item_ ? std::optional<Item>(std::move(*item_)) : std::nullopt}; }
 
     private:
         friend Store;

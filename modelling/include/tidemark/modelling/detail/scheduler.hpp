@@ -29,7 +29,14 @@ public:
 
     // Returns whether it is over at once. `group` is null unless it is a part of one.
     template <class Kind>
-    static bool begin(Kind& kind, ProcessState& process, Wait* group);
+    [[gnu::always_inline]] static bool begin(Kind& kind, ProcessState& process, Wait* group) {
+        Wait& wait = kind;
+        if (wait.stage_ != Stage::made) tidemark_fail("a process waited for the same request a second time");
+        if (!kind.try_at_once(process)) return begin_waiting(kind, process, group);
+        wait.status_ = WaitStatus::done;
+        wait.stage_ = Stage::over;
+        return true;
+    }
     // For what it waits for, which has already let go of it.
     void end(WaitStatus status = WaitStatus::done);
     // Ends it from the waiting side, and tells nobody. It need not have begun.
@@ -56,6 +63,8 @@ private:
         TimerHandle timer;
     };
 
+    template <class Kind>
+    static bool begin_waiting(Kind& kind, ProcessState& process, Wait* group);
     void set_timeout();
     void notify() const;
 
@@ -93,7 +102,11 @@ public:
     }
 
     Context& sim() const { return sim_; }
-    Queue<ConditionWait>& conditions() { return conditions_; }
+    void watch(ConditionWait& condition) {
+        conditions_.push(condition);
+        follows_events = true;
+    }
+    void forget(ConditionWait& condition) { conditions_.remove(condition); }
     void*& newest_frame() { return newest_frame_; }
     // What ties a process of one LP to another's could not be rolled back, nor be given a time.
     void require_own_lp() const {
@@ -120,9 +133,7 @@ private:
 // It outlives the coroutine for as long as anything refers to it.
 class ProcessState : public Link {
 public:
-    ProcessState(Scheduler& scheduler, Frame frame) : scheduler_(scheduler), frame_(frame) {
-        scheduler.ready_.push_back(*this);
-    }
+    ProcessState(Scheduler& scheduler, Frame frame) : scheduler_(scheduler), frame_(frame) { make_ready(); }
     virtual ~ProcessState() = default;
 
     void add_reference() { ++references_; }
@@ -149,11 +160,13 @@ public:
         wait_ = nullptr;
         unlink();
         scheduler_.ready_.push_back(*this);
+        scheduler_.follows_events = true;
     }
     void resume() {
         wait_ = nullptr;
         scheduler_.running_ = this;
         frame_.resume();
+        scheduler_.running_ = nullptr;
         if (frame_.done()) has_returned_ = true, retire();
     }
 
@@ -235,10 +248,8 @@ private:
 inline Context& Wait::sim() const { return process().scheduler().sim(); }
 
 template <class Kind>
-bool Wait::begin(Kind& kind, ProcessState& process, Wait* group) {
+bool Wait::begin_waiting(Kind& kind, ProcessState& process, Wait* group) {
     Wait& wait = kind;
-    if (wait.stage_ != Stage::made) tidemark_fail("a process waited for the same request a second time");
-    if (kind.try_at_once(process)) return wait.status_ = WaitStatus::done, wait.stage_ = Stage::over, true;
     new (&wait.begun_) Begun{&process, group, {}};
     wait.stage_ = Stage::beginning;
     kind.join();
@@ -295,7 +306,7 @@ inline void Scheduler::after_event() {
             waiting_.push_back(next);
             next.resume();
         }
-        running_ = nullptr;
+        follows_events = !conditions_.empty();
         ConditionWait* met = conditions_.find([](ConditionWait& wait) { return wait.holds(); });
         if (met == nullptr) return;
         conditions_.remove(*met);
