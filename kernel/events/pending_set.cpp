@@ -52,6 +52,7 @@ void PendingSet::clear() {
 
 // Returns whether there is now a run. While `late_` holds anything it comes before every bucket.
 bool PendingSet::take_bucket() {
+    const LibraryScope scope;  // An LP's heap may be the running one.
     while (late_.empty() && size_ != 0) {
         if (first_open_ >= far_) {
             lay_out(false);
@@ -116,6 +117,7 @@ void PendingSet::sort_gathered() {
 // Spreads the earlier half of the events over an eighth of the buckets. Outliers cannot stretch the calendar, and it
 // lasts for at least half of the events, which pays for this pass over all of them.
 void PendingSet::lay_out(bool drop_cancelled) {
+    const LibraryScope scope;
     gathered_.assign(next_, run_end_);
     gathered_.insert(gathered_.end(), late_.begin(), late_.end());
     for (Bucket& bucket : buckets_) gather(bucket);

@@ -37,7 +37,7 @@ public:
     std::uint64_t finished() const { return finished_; }
     std::vector<Row> rows() const;
 
-    // docs/formats.md describes the first two.
+    // docs/studies.md describes the first two.
     std::string csv() const;
     std::string json() const;
     std::string table() const;

@@ -41,7 +41,7 @@ TEST(Help, EveryCommandHasExamplesAndAManPage) {
 TEST(Help, EveryFlagOfAModelIsInItsManPageAndInTheManual) {
     std::string manual = read_file(source("docs/options.md")) + read_file(source("docs/classic-interface.md"));
     for (const auto& page : fs::directory_iterator(source("docs/models"))) manual += read_file(page);
-    for (const std::string model : {"phold", "pcs", "traffic", "epidemic", "airport"}) {
+    for (const std::string model : {"phold", "pcs", "traffic", "epidemic", "airport", "clinic"}) {
         const Command man{{"man", "--warnings", "-l", built("share/man/man1/tidemark-" + model + ".1")}};
         const Outcome page = run(man);
         EXPECT_THAT(page.out, HasSubstr("\nRUN OPTIONS\n")) << model;

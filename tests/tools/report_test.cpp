@@ -41,6 +41,7 @@ TEST(Report, NamesWhatLimitedTheRunMost) {
         {R"("events_replayed": 900.0 /* as a script may leave it */)", "States had to be rebuilt"},
         {R"("events_replayed": 900)", "States had to be rebuilt"},
         {R"("workers": [{"events_committed": 900}, {"events_committed": 100}])", "The load was uneven"},
+        {R"("ran_out_of_events_at": 3, "end_time": 100)", "The model ran out of events"},
         {R"("cpu_time": 0.9)", "The threads lacked cores"},
         {R"("cpu_time": 0.2, "series": {"at": [0, 1], "gvt": [0, 1], "committed": [0, 1000], "undone": [0, 0],
             "memory": [1, 1], "output_delay": [0, 0.9]})",
@@ -80,7 +81,7 @@ TEST(Report, RefusesOtherFilesInOneLine) {
     EXPECT_TRUE(refused(report_with(R"("lps": "many")"), 1, {"lps is not a count"}));
     EXPECT_TRUE(refused(report_with(R"("lps": 1.5)"), 1, {"lps is not a count"}));
     EXPECT_TRUE(refused(report_with(R"("series": {"at": [0, 1], "gvt": [0]})"), 1, {"differ in length"}));
-    EXPECT_TRUE(refused(run({{built("bin/tidemark"), "report", "/dev/zero"}}), 1, {"16 MiB"}));
+    EXPECT_TRUE(refused(run({{built("bin/tidemark"), "report", "/dev/zero"}}), 1, {"64 MiB"}));
 }
 
 TEST(Report, NeverOverwritesTheStatistics) {

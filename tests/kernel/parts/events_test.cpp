@@ -7,6 +7,8 @@
 #include <thread>
 
 #include "kernel/events/pending_set.h"
+#include "kernel/execution/allocation.h"
+#include "kernel/memory/region.h"
 #include "kernel/network/mailbox.h"
 
 namespace tidemark::kernel {
@@ -107,6 +109,19 @@ TEST(Channel, CarriesFramesOfAnySizeBetweenThreadsInOrder) {
             ++frame;
         });
     }
+}
+
+// A handler's timers look at the next event while its LP's heap is the running one.
+TEST(PendingSet, KeepsNothingInTheRunningLpsHeap) {
+    Region::open();
+    Pool pool;
+    PendingSet pending(pool);
+    Heap heap{};
+    running_heap = &heap;
+    for (std::uint64_t i = 0; i < 1000; ++i) pending.add({.time = static_cast<double>(i % 97), .count = i}, {});
+    while (pending.peek() != nullptr) pending.pop();
+    running_heap = nullptr;
+    EXPECT_EQ(heap.image_size(), 0);
 }
 
 TEST(Mailbox, CancelsAnEventAndNotItsTwinWithTheSameKey) {

@@ -45,6 +45,15 @@ TEST(TypedCompile, EachTypeThatCannotBeSentGetsOneErrorThatSaysWhatToDo) {
                                                 testing::Each(testing::HasSubstr("cannot travel in an event"))));
 }
 
+TEST(TypedCompile, AnActionOrATimerThatCapturesAStringIsAnError) {
+    EXPECT_THAT(errors_in(R"(void use(tidemark::Context& sim, std::string text) {
+                                 sim.at_commit([text] {});
+                                 sim.set_timer(1, [text] {});
+                             })"),
+                testing::IsSupersetOf({testing::HasSubstr("an action may capture only plain data"),
+                                       testing::HasSubstr("a timer's function may capture only plain data")}));
+}
+
 TEST(TypedCompile, AMethodThatWouldNeverBeCalledIsAnError) {
     const std::vector<std::string> errors = errors_in(R"(
         struct A { void start(int); };

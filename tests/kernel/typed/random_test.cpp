@@ -48,6 +48,20 @@ TEST(Random, EachDistributionHasItsMeanAndVariance) {
     EXPECT_MOMENTS(binomial(10, 0.3), 3, 2.1);
     EXPECT_MOMENTS(binomial(1000, 0.8), 800, 160);
     EXPECT_MOMENTS(geometric(0.25), 3, 12);
+    EXPECT_MOMENTS(triangular(1, 2, 6), 3, 7.0 / 6);
+    EXPECT_MOMENTS(choice({1, 0, 3}), 1.5, 0.75);
+    EXPECT_MOMENTS(empirical(std::array{2, 4, 9}), 5, 26.0 / 3);
+    EXPECT_MOMENTS(empirical({0, 1, 3}, {0, 0.5, 1}), 1.25, 7.0 / 3 - 1.25 * 1.25);
+}
+
+TEST(Random, ParametersThatMakeNoDistributionAreRefused) {
+    Random random(1, 0);
+    EXPECT_THROW(random.triangular(1, 0, 2), std::invalid_argument);
+    EXPECT_THROW(random.choice({0, 0}), std::invalid_argument);
+    EXPECT_THROW(random.choice({2, -1}), std::invalid_argument);
+    EXPECT_THROW(random.empirical(std::vector<int>()), std::invalid_argument);
+    EXPECT_THROW(random.empirical({0, 1}, {0, 0.5}), std::invalid_argument);
+    EXPECT_THROW(random.empirical({1, 0}, {0, 1}), std::invalid_argument);
 }
 
 TEST(Random, CertainOutcomesAreCertain) {
