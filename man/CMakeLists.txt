@@ -1,6 +1,6 @@
 # The man pages and the completion. Both are made from each program's --help, so neither can fall behind it.
 
-set(models phold pcs traffic epidemic airport)
+set(models phold pcs traffic epidemic airport clinic)
 list(TRANSFORM models PREPEND tidemark-)
 
 set(completions share/bash-completion/completions)

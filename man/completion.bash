@@ -29,4 +29,4 @@ _tidemark() {
     mapfile -t COMPREPLY < <(compgen -W "$words" -- "$word")
 }
 
-complete -o default -F _tidemark tidemark tidemark-{phold,pcs,traffic,epidemic,airport}
+complete -o default -F _tidemark tidemark tidemark-{phold,pcs,traffic,epidemic,airport,clinic}

@@ -28,7 +28,8 @@ Command = tuple[str, ...]
 def includes_of(path: Path) -> list[Path | str]:
     """A path for each of the project's headers, and a name for any other."""
     def find(name: str) -> Path | str:
-        places = (folder / name for folder in (path.parent, ROOT, ROOT / "tests", ROOT / "kernel/include"))
+        folders = (path.parent, ROOT, ROOT / "tests", ROOT / "kernel/include", ROOT / "modelling/include")
+        places = (folder / name for folder in folders)
         return next((place.resolve() for place in places if place.is_file()), name)
     return [find(name) for name in re.findall(r'^#include [<"](.+?)[>"]', path.read_text(), flags=re.M)]
 

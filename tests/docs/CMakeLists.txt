@@ -1,1 +1,1 @@
-tidemark_test(docs SOURCES examples_test.cpp NEEDS tidemark tidemark-cxx tidemark-pcs)
+tidemark_test(docs SOURCES examples_test.cpp NEEDS tidemark tidemark-cc tidemark-cxx tidemark-pcs tidemark-clinic)

@@ -59,7 +59,7 @@ TEST(Tutorial, EveryCommandPrintsWhatThePageShows) {
 
 TEST(Readme, ItsModelPrintsWhatItShows) {
     const Folder folder;
-    write_file(folder / "players.cpp", blocks_of("README.md", "cpp").at(0).text);
+    write_file(folder / "shops.cpp", blocks_of("README.md", "cpp").at(0).text);
     const Block session = blocks_of("README.md", "console").at(0);
     EXPECT_EQ(replayed(session, folder), session.text);
 }
@@ -115,6 +115,19 @@ TEST(CInterfacePage, ItsExampleBuildsAndRuns) {
     write_file(folder / "ping.c", blocks_of("docs/c-interface.md", "c").at(0).text);
     EXPECT_THAT(shown_by(blocks_of("docs/c-interface.md", "sh").at(0).text, folder),
                 testing::EndsWith("9: LP 3 has had 6 pings\n"));
+}
+
+TEST(ModellingPages, TheirExamplesBuildAndRun) {
+    const Folder folder;
+    std::string code = "#include <tidemark/modelling.hpp>\n";
+    for (const char* page : {"docs/processes.md", "docs/actions.md", "docs/studies.md"}) {
+        for (const Block& block : blocks_of(page, "cpp")) code += block.text;
+    }
+    write_file(folder / "model.cpp", code);
+    EXPECT_EQ(shown_by("tidemark-c++ -Wall -Wextra model.cpp && ./a.out | tail -2", folder),
+              "6 treated, after 12 on average\nwait: 12 +- 0\n");
+    const Block session = blocks_of("docs/studies.md", "console").at(0);
+    EXPECT_EQ(replayed(session, folder), session.text);
 }
 
 TEST(CppInterfacePage, ItsExamplesBuildAndRun) {

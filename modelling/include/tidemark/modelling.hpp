@@ -1,4 +1,4 @@
-// The C++ interface with processes, resources and statistics. docs/processes.md and docs/statistics.md are its manual.
+// The C++ interface with processes, resources and statistics. docs/processes.md and docs/studies.md are its manual.
 #pragma once
 
 #include <tidemark/modelling/container.hpp>
