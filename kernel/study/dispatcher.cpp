@@ -53,13 +53,20 @@ std::optional<Dispatcher::Start> Dispatcher::start_more() {
             if (!slot.is_remote) break;
             continue;
         }
-        slot.is_sequential = at != 0 || running() != 0 || !speculates_inside();
-        if (at == 0) inheritance_.rewind_inputs();
-        slot.has_turn = at == 0;
-        slot.local = std::make_unique<Replication>(capture_, slot.has_turn ? nullptr : &inheritance_.descriptors());
-        if (slot.local->ends()) return Start{first_ + at, slot.is_sequential, *slot.local->ends()};
-        if (!slot.local->is_filtered()) futile_ = most_futile;
+        if (std::optional<Start> start = start_here(at)) return start;
     }
+    return std::nullopt;
+}
+
+// Gives a Start only in the new process.
+std::optional<Dispatcher::Start> Dispatcher::start_here(std::size_t at) {
+    Slot& slot = slots_[at];
+    slot.is_sequential = at != 0 || running() != 0 || !speculates_inside();
+    if (at == 0) inheritance_.rewind_inputs();
+    slot.has_turn = at == 0;
+    slot.local = std::make_unique<Replication>(capture_, slot.has_turn ? nullptr : &inheritance_.descriptors());
+    if (slot.local->ends()) return Start{first_ + at, slot.is_sequential, *slot.local->ends()};
+    if (!slot.local->is_filtered()) futile_ = most_futile;
     return std::nullopt;
 }
 

@@ -57,6 +57,7 @@ private:
     };
 
     std::optional<Start> start_more();
+    std::optional<Start> start_here(std::size_t at);
     bool speculates_inside() const;
     unsigned running() const;
     void wait();

@@ -1,4 +1,5 @@
 #include "models.h"
+#include "support/every_scheduler.h"
 
 namespace tidemark::test {
 namespace {
@@ -18,6 +19,11 @@ TEST(Clang, IsExactWithAThreadsOwnState) {
 
 TEST(Clang, IsExactWithTheHabitsOfSequentialPrograms) {
     for (const std::string& kind : kinds_in("habits-clang")) expect_sequential_result(rewritten("habits-clang", kind));
+}
+
+TEST(Clang, KeepsProcessesParallel) {
+    const Command model{{built("tests/plugin/assembly/processes-clang"), "--lps", "24", "--end", "12000"}};
+    expect_exact_run(run(model.sequential()), model.under("bound").on_threads(2), true, true);
 }
 
 TEST(Clang, BuildsAnExactModelWithCMake) {

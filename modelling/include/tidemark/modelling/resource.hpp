@@ -31,7 +31,7 @@ public:
         if (this == &other) return *this;
         release();
         static_cast<Outcome<>&>(*this) = other;
-        holding_ = std::exchange(other.holding_, {});
+        holding_ = std::exchange(other.holding_, Holding());
         other.set_status(WaitStatus::withdrawn);
         static_cast<Link&>(*this) = static_cast<Link&&>(other);
         return *this;
@@ -164,7 +164,7 @@ private:
 
 // A process that lets go before it has heard of a preemption has lost nothing.
 inline void Lease::release() {
-    const Holding holding = std::exchange(holding_, {});
+    const Holding holding = std::exchange(holding_, Holding());
     if (holding.interruption != 0) holding.process->forget(holding.interruption);
     if (*this) set_status(WaitStatus::withdrawn);
     if (!is_linked()) return;
