@@ -17,10 +17,12 @@ install(TARGETS tidemark-unshared DESTINATION lib)
 add_library(tidemark-kernel STATIC
     base/packer.cpp base/stop.cpp base/system_limits.cpp
     memory/heap.cpp memory/memory_limit.cpp memory/pages.cpp memory/pool.cpp memory/region.cpp
-    program/declarations.cpp program/loaded_objects.cpp program/symbols.cpp
+    memory/undo_log.cpp
+    program/declarations.cpp program/loaded_objects.cpp program/places.cpp program/symbols.cpp
     events/pending_set.cpp
+    diagnosis/causes.cpp diagnosis/critical_path.cpp
     partition/profile.cpp partition/rebinding.cpp
-    lp/image.cpp
+    lp/image.cpp lp/snapshot.cpp
     gvt/action_queue.cpp
     network/relay.cpp
     execution/allocation.cpp execution/crash_guard.cpp execution/executor.cpp execution/interruption.cpp
@@ -30,10 +32,11 @@ add_library(tidemark-kernel STATIC
     calls/registers.cpp
     globals/action_accessor.cpp
     globals/change_tracker.cpp globals/log_applier.cpp globals/published_blocks.cpp globals/shared_memory.cpp
-    globals/speculative_accessor.cpp globals/version_lists.cpp globals/write_log.cpp globals/write_map.cpp
+    globals/speculative_accessor.cpp globals/store_saver.cpp globals/version_lists.cpp globals/word_owners.cpp
+    globals/write_log.cpp globals/write_map.cpp
     time_warp/history.cpp time_warp/placement.cpp time_warp/time_warp.cpp time_warp/worker_pool.cpp
-    schedulers/bound.cpp schedulers/shared.cpp schedulers/shared_calendar.cpp schedulers/conservative.cpp
-    tuning/controller.cpp tuning/tuner.cpp
+    schedulers/bound.cpp schedulers/shared.cpp schedulers/shared_calendar.cpp schedulers/windowed.cpp
+    tuning/controller.cpp tuning/lookahead.cpp tuning/tuner.cpp
     study/call_filter.cpp study/dispatcher.cpp study/remote.cpp study/replication.cpp study/results.cpp
     cluster/cluster.cpp cluster/follower.cpp cluster/memory_copy.cpp cluster/start.cpp
     check/checker.cpp check/globals_watch.cpp check/trial.cpp
@@ -45,7 +48,7 @@ add_library(tidemark-kernel STATIC
     $<TARGET_OBJECTS:tidemark-accessor>)
 tidemark_part(tidemark-kernel PUBLIC)
 # The schedulers must be one object, or the linker would leave out those that nothing names.
-foreach(folder base program partition calls globals time_warp schedulers tuning study cluster check monitor run)
+foreach(folder base program diagnosis partition calls globals time_warp schedulers tuning study cluster check monitor run)
     tidemark_unit(tidemark-kernel ${folder} ${folder}/)
 endforeach()
 target_include_directories(tidemark-kernel PUBLIC include)

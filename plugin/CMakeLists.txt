@@ -21,7 +21,7 @@ endif()
 
 add_library(tidemark-plugin MODULE
     arguments.cpp assignments.cpp call_check.cpp calls.cpp detour.cpp fast_copy.cpp groups.cpp instructions.cpp
-    plugin.cpp symbols.cpp thread_locals.cpp)
+    places.cpp plugin.cpp references.cpp symbols.cpp thread_locals.cpp)
 tidemark_unit(tidemark-plugin all ".")
 target_link_libraries(tidemark-plugin PRIVATE tidemark-contract)
 target_include_directories(tidemark-plugin SYSTEM PRIVATE "${TIDEMARK_GCC_PLUGINS}/include")

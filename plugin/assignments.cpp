@@ -76,6 +76,20 @@ void guard(gimple* statement, const Place& place, contract::Use use) {
     detour.rejoin_before();
 }
 
+void test_load(Detour& detour, const Place& place, tree address, bool is_compact) {
+    is_compact&& tree_to_uhwi(place.size()) <= contract::short_access
+        ? detour.if_near_watched(address)
+        : detour.if_watched(address, place.size(), place.alignment());
+}
+
+void test_store(Detour& detour, tree value, tree address, bool is_compact) {
+    tree type = TREE_TYPE(value);
+    const bool is_scalar = is_gimple_val(value) && int_size_in_bytes(type) <= HOST_WIDE_INT{sizeof(std::uintptr_t)} &&
+                           (INTEGRAL_TYPE_P(type) || POINTER_TYPE_P(type) || SCALAR_FLOAT_TYPE_P(type));
+    if (is_compact) return detour.unless_own(address);
+    is_scalar ? detour.unless_private_or_harmless(address, value) : detour.unless_private(address);
+}
+
 tree element_type(tree type) { return VECTOR_TYPE_P(type) ? TREE_TYPE(type) : type; }
 
 std::optional<contract::Operation> operation_for(tree_code code, tree type) {
@@ -183,7 +197,7 @@ void instrument(const Update& update, bool early) {
     tree reference = gimple_assign_lhs(update.store);
     tree address = value_before(update.store, address_of(reference));
     Detour detour(update.store, early);
-    detour.unless_private(address);
+    detour.unless_private_or_harmless(address, nullptr);
     gather(update);
     tree type = element_type(TREE_TYPE(reference));
     const HOST_WIDE_INT size = int_size_in_bytes(type);
@@ -214,8 +228,9 @@ void instrument(gassign* assignment) {
     tree from = source ? value_before(assignment, source->address()) : nullptr;
     tree to = target ? value_before(assignment, target->address()) : nullptr;
     Detour detour(assignment);
-    if (source) detour.if_watched(from, source->size(), source->alignment());
-    if (target) detour.unless_private(to);
+    const bool is_compact = prefers_less_code(assignment);
+    if (source) test_load(detour, *source, from, is_compact);
+    if (target) test_store(detour, right, to, is_compact);
 
     tree other_left = TREE_CODE(left) == SSA_NAME ? make_ssa_name(TREE_TYPE(left)) : unshare_expr(left);
     if (source) from = detour.call(Entry::read, {from, source->size()});

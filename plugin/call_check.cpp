@@ -2,6 +2,7 @@
 
 #include "plugin/detour.h"
 #include "plugin/instrument.h"
+#include "plugin/places.h"
 
 namespace tidemark::plugin {
 namespace {
@@ -17,18 +18,9 @@ struct Check {
     std::string_view symbol{};
 };
 
-// The model's own line, if a library's header was inlined there.
 std::string place_of(gimple* statement) {
-    location_t place = expansion_point_location_if_in_system_header(gimple_location(statement));
-    for (tree block = gimple_block(statement);
-         block != nullptr && TREE_CODE(block) == BLOCK && in_system_header_at(place) != 0;
-         block = BLOCK_SUPERCONTEXT(block)) {
-        if (inlined_function_outer_scope_p(block))
-            place = expansion_point_location_if_in_system_header(BLOCK_SOURCE_LOCATION(block));
-    }
-    const expanded_location line = expand_location(place);
-    if (line.file == nullptr) return "";
-    return std::string(" at ").append(lbasename(line.file)).append(":").append(std::to_string(line.line));
+    const std::string place = place_text(models_location(gimple_location(statement)));
+    return place.empty() ? place : " at " + place;
 }
 
 std::string phrase_for(gcall* call) {
@@ -109,13 +101,6 @@ void repeat_in_detour(Detour& detour, gcall* call, tree token) {
     gimple_call_set_lhs(call, make_ssa_name(TREE_TYPE(result), call));
     update_stmt(call);
     detour.merge(result, gimple_call_lhs(call), gimple_call_lhs(copy));
-}
-
-gimple* statement_on(edge way) {
-    gimple* place = gimple_build_nop();
-    gimple_stmt_iterator at = gsi_start_bb(split_edge(way));
-    gsi_insert_after(&at, place, GSI_NEW_STMT);
-    return place;
 }
 
 // For a call that may throw, or whose detour is always taken.

@@ -20,12 +20,14 @@ struct LoadFilter {
 };
 
 // The thread-local `tidemark_shared_windows`. A load calls the kernel if it is in `watched`, is not in `own`, and does
-// not pass `load_filter`. A store calls it unless it is in `own` or `stack`.
+// not pass `load_filter`. A store calls it unless it is in `own` or `stack`. If `harmless` is not empty, an update or a
+// store of less than a word need not call it, and nor need one of a word whose value lies there.
 struct Windows {
     Window watched;
     Window own;
     Window stack;
     LoadFilter load_filter;
+    Window harmless{};
 };
 
 // `watched` begins this far below the first byte that matters, so a load of up to this size tests only its start.
@@ -125,6 +127,7 @@ enum class Setting : char {
     stateless_function = 'f',
     uses_floating_point_environment = 'e',
     may_bypass_stdout = 'o',  // It may write to descriptor 1 by itself.
+    jumps = 'j',              // It may keep registers, or a whole stack, in an LP's heap.
 };
 
 struct Variable {
@@ -139,6 +142,18 @@ struct Table {
     std::size_t functions;
 };
 
+// A note of this type leads to the same Table, and says that each Variable's name is followed by two more strings: its
+// place, as "model.cpp:12", and the name of its type.
+inline constexpr std::uint32_t declarations_note_type = 4;
+
+// A note of this type holds a count in 32 bits, that many CallSites, and the name of their source file. It is in their
+// function's group of sections.
+inline constexpr std::uint32_t call_sites_note_type = 5;
+struct CallSite {
+    std::int32_t distance;  // from itself to the return address
+    std::uint32_t line;     // the model's own, if a library's header was inlined there
+};
+
 }  // namespace tidemark::contract
 
 extern "C" {
@@ -151,6 +166,9 @@ void* tidemark_shared_written(void* result);
 // Takes the place of `*address = *address OPERATION operand`.
 void tidemark_shared_update(void* address, std::size_t size, tidemark::contract::Operation operation,
                             std::uint64_t operand);
+// Comes before a std::shared_ptr gives up its reference. Unless it gives null, it has counted that, and others are
+// left.
+void* tidemark_shared_drop_reference(int* count);
 // Comes before an instruction or a call that uses `address`. If `callee` is not null, it may follow that anywhere.
 void tidemark_shared_pass(const void* callee, const void* address, std::size_t size, tidemark::contract::Use use);
 // Comes before a use of one of the model's thread-local variables. `name` is null if the compiler made it.

@@ -36,6 +36,7 @@ void declare_all() {
         declare("write", type(pointer, pointer, size, choice)),
         declare("written", type(pointer, pointer)),
         declare("update", type(void_type_node, pointer, size, choice, uint64_type_node)),
+        declare("drop_reference", type(pointer, pointer)),
         declare("pass", type(void_type_node, pointer, pointer, size, choice)),
         declare("thread_local", type(void_type_node, pointer, size, pointer)),
         declare("anywhere", type(void_type_node, choice)),
@@ -187,6 +188,30 @@ void Detour::unless_private(tree address) {
                  window_test(address, GE_EXPR, offsetof(contract::Windows, stack))});
 }
 
+void Detour::unless_private_or_harmless(tree address, tree value) {
+    constexpr std::size_t harmless = offsetof(contract::Windows, harmless);
+    Test not_harmless = nullptr;
+    if (value != nullptr && int_size_in_bytes(TREE_TYPE(value)) == sizeof(std::uintptr_t)) {
+        const tree_code conversion = SCALAR_FLOAT_TYPE_P(TREE_TYPE(value)) ? VIEW_CONVERT_EXPR : NOP_EXPR;
+        tree word = force_gimple_operand(fold_build1(conversion, size_type_node, unshare_expr(value)), &not_harmless,
+                                         true, nullptr);
+        gimple_seq_add_seq(&not_harmless, window_test(word, GE_EXPR, harmless));
+    } else {
+        tree size = window_word(not_harmless, harmless + offsetof(contract::Window, size));
+        not_harmless = ending_in(not_harmless, EQ_EXPR, size, build_zero_cst(size_type_node));
+    }
+    take_if_all({window_test(address, GE_EXPR, offsetof(contract::Windows, own)),
+                 window_test(address, GE_EXPR, offsetof(contract::Windows, stack)), not_harmless});
+}
+
+void Detour::if_near_watched(tree address) {
+    take_if_all({window_test(address, LT_EXPR, offsetof(contract::Windows, watched))});
+}
+
+void Detour::unless_own(tree address) {
+    take_if_all({window_test(address, GE_EXPR, offsetof(contract::Windows, own))});
+}
+
 void Detour::if_different(tree first, tree second) { take_if_all({ending_in(nullptr, NE_EXPR, first, second)}); }
 
 void Detour::unless_cached(tree callee) {
@@ -256,6 +281,11 @@ void Detour::rejoin_before() { back_ = make_single_succ_edge(block_, gimple_bb(s
 
 void Detour::rejoin_after() {
     back_ = make_single_succ_edge(block_, split_block(gimple_bb(statement_), statement_)->dest, EDGE_FALLTHRU);
+}
+
+void Detour::leave_function() {
+    add(gimple_build_return(nullptr));
+    make_single_succ_edge(block_, EXIT_BLOCK_PTR_FOR_FN(cfun), 0);
 }
 
 void Detour::merge(tree result, tree usual, tree on_detour) const {

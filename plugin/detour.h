@@ -7,7 +7,19 @@
 namespace tidemark::plugin {
 
 // The functions of contract.h.
-enum class Entry { read, read_text, write, written, update, pass, thread_local_use, anywhere, call, returned };
+enum class Entry {
+    read,
+    read_text,
+    write,
+    written,
+    update,
+    drop_reference,
+    pass,
+    thread_local_use,
+    anywhere,
+    call,
+    returned
+};
 
 // Keeps their declarations from GCC's garbage collector.
 void register_roots(const char* plugin);
@@ -43,10 +55,16 @@ public:
     void if_any_byte_watched(tree address, std::size_t size);
     void if_any_watched();
     void unless_private(tree address);
+    // The same, for a store of this value, or for an update if that is null.
+    void unless_private_or_harmless(tree address, tree value);
     void if_different(tree first, tree second);
     void unless_cached(tree callee);
     void unless_sequential() { unless_private(null_pointer_node); }
     void always() { if_different(boolean_true_node, boolean_false_node); }
+
+    // The same for `if_watched` or `unless_private`, with less code. `read` and `write` make the other tests.
+    void if_near_watched(tree address);
+    void unless_own(tree address);
 
     // These add to the detour. A call gives its result, if it has one.
     tree call(Entry entry, const std::vector<tree>& arguments);
@@ -58,6 +76,8 @@ public:
     void rejoin_after();
     // Or it goes on in a block that has no PHI node.
     void leave_for(basic_block block) { make_single_succ_edge(block_, block, EDGE_FALLTHRU); }
+    // Or it returns from a function that has no result.
+    void leave_function();
     // After the first two, this makes `result` one value or the other, by the path that was taken.
     void merge(tree result, tree usual, tree on_detour) const;
 

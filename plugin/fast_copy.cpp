@@ -122,7 +122,7 @@ void add_test(const Group& group, gimple* statement, basic_block on_failure) {
 
 std::set<gimple*> make_fast_copy(function* body) {
     constexpr std::size_t least_saving = 3;
-    if (!can_copy(body)) return {};
+    if (is_large_library_function() || !can_copy(body)) return {};
     const std::vector<Group> groups = groups_in(body);
     std::size_t saving = 0;
     for (const Group& group : groups) saving += group.accesses.size() - group.firsts.size();

@@ -17,6 +17,7 @@
 // clang-format off
 #include <gcc-plugin.h>
 #include <tree.h>
+#include <rtl.h>
 #include <tree-pass.h>
 #include <context.h>
 #include <basic-block.h>

@@ -86,6 +86,7 @@ void note_settings(gimple* statement) {
     if (auto* call = dyn_cast<gcall*>(statement)) {
         bypasses = may_bypass_stdout(call);
         const KnownCall* known = known_call(call);
+        if (known != nullptr && known->jumps) add_setting(contract::Setting::jumps);
         uses = known != nullptr
                    ? known->uses_floating_point_environment
                    : gimple_call_builtin_p(call, BUILT_IN_MD) && matches(uses_environment, mnemonic_of(call));

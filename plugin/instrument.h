@@ -5,7 +5,14 @@
 
 namespace tidemark::plugin {
 
+// In a large function that is all a library's, as a parser is, most of the compiler's time would go into the tests.
+bool is_large_library_function();
+// There, and where it hardly ever runs, a statement's tests are left to the kernel but for the first.
+bool prefers_less_code(gimple* statement);
+
 std::vector<gimple*> statements_of(function* body);
+// A new one that does nothing, in a block of its own.
+gimple* statement_on(edge way);
 
 // The address of the first byte of a reference to memory, as an expression.
 tree address_of(tree reference);
@@ -23,6 +30,9 @@ std::optional<Update> update_ending_in(gimple* statement);
 void gather(const Update& update);
 // `early` says that the optimiser has yet to run.
 void instrument(const Update& update, bool early);
+
+// If the function is the one in which a std::shared_ptr gives up its reference. Before it is inlined.
+void instrument_reference_count(function* body);
 
 // Gives the function a second, faster body if that pays. Returns the accesses there that need no test of their own.
 std::set<gimple*> make_fast_copy(function* body);

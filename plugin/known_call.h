@@ -30,6 +30,7 @@ struct KnownCall {
     bool any_precision = false;    // The names are those for a double.
     bool uses_floating_point_environment = false;
     bool reads_environment = false;
+    bool jumps = false;
     contract::Source source = contract::Source::none;
 
     contract::Argument role(std::size_t index) const {

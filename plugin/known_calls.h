@@ -87,8 +87,10 @@ inline constexpr auto known_calls = [] {
     {safe, on_dates, "strftime", "wr"},
     {safe, on_dates, "strptime", "ttm"},
     {safe, "It is zero when a handler starts.", "errno_location"},
-    {safe, jumps, "setjmp _setjmp sigsetjmp longjmp _longjmp siglongjmp", "-"},
-    {safe, jumps, "getcontext setcontext swapcontext makecontext", "m"},
+    {.kind = safe, .reason = jumps, .names = "setjmp _setjmp sigsetjmp longjmp _longjmp siglongjmp", .roles = "-",
+     .jumps = true},
+    {.kind = safe, .reason = jumps, .names = "getcontext setcontext swapcontext makecontext", .roles = "m",
+     .jumps = true},
     {safe, "It changes nothing that a model can see.",
      "sched_yield alloca prefetch va_start va_end va_copy stack_restore object_size assume_aligned eh_* "
      "stack_chk_fail asan_* ubsan_* gcov* tsan_read* tsan_write* tsan_func* tsan_vptr* tsan_init", "-"},

@@ -17,17 +17,23 @@ inline std::string note(std::uint32_t type, std::size_t size, std::string_view c
     return text.append(content).append("\t.balign 4\n\t.popsection\n");
 }
 
-inline std::string setting_note(Setting setting, std::string_view name) {
-    std::string bytes = "\t.byte " + std::to_string(static_cast<int>(setting));
-    // As numbers, so that no character can be taken for syntax.
-    for (const char c : name) bytes.append(",").append(std::to_string(static_cast<unsigned char>(c)));
-    return note(setting_note_type, name.size() + 2, bytes.append(",0\n"));
+// As numbers, so that no character can be taken for syntax.
+inline std::string string_directive(std::string_view text) {
+    std::string bytes = "\t.byte ";
+    for (const char c : text) bytes.append(std::to_string(static_cast<unsigned char>(c))).append(",");
+    return bytes.append("0\n");
 }
+
+inline std::string setting_note(Setting setting, std::string_view name) {
+    return note(setting_note_type, name.size() + 2, string_directive(static_cast<char>(setting) + std::string(name)));
+}
+
+inline std::string table_note(std::uint32_t type) { return note(type, 4, "\t.long .Ltidemark_table - .\n"); }
 
 // The directives of a Table go after this, and then ".popsection".
 inline std::string table_opening() {
-    return note(note_type, 4, "\t.long .Ltidemark_table - .\n")
-        .append("\t.pushsection .data.rel.ro.tidemark,\"aw\"\n\t.balign 8\n.Ltidemark_table:\n");
+    return table_note(note_type).append(
+        "\t.pushsection .data.rel.ro.tidemark,\"aw\"\n\t.balign 8\n.Ltidemark_table:\n");
 }
 
 }  // namespace tidemark::contract

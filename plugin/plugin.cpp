@@ -1,6 +1,7 @@
 // A GCC plugin that makes a model's accesses to shared memory known to the kernel. docs/globals.md tells what for.
 #include "plugin/detour.h"
 #include "plugin/instrument.h"
+#include "plugin/places.h"
 #include "plugin/symbols.h"
 
 // clang-format off
@@ -15,6 +16,7 @@ namespace {
 // Before the optimiser finds other uses for what they load. Those through pointers are mostly to an LP's own state, and
 // are left for it to work on.
 void instrument_named_updates(function* body) {
+    instrument_reference_count(body);
     std::vector<Update> updates;
     for (gimple* statement : statements_of(body)) {
         const std::optional<Update> update = update_ending_in(statement);
@@ -23,9 +25,29 @@ void instrument_named_updates(function* body) {
     for (const Update& update : updates) instrument(update, true);
 }
 
+bool in_large_library_function = false;
+
+// Tidemark's own headers are on the path of every event.
+bool is_large_and_librarys(function* body) {
+    constexpr std::size_t least_accesses = 40;
+    const char* file = DECL_SOURCE_FILE(body->decl);
+    if (DECL_IN_SYSTEM_HEADER(body->decl) == 0 || file == nullptr || strstr(file, "/tidemark/") != nullptr)
+        return false;
+    std::size_t accesses = 0;
+    for (gimple* statement : statements_of(body)) {
+        if (!gimple_assign_load_p(statement) && !gimple_store_p(statement)) continue;
+        const location_t place = models_location(gimple_location(statement));
+        if (LOCATION_LOCUS(place) > BUILTINS_LOCATION && in_system_header_at(place) == 0) return false;
+        accesses += gimple_clobber_p(statement) ? 0 : 1;
+    }
+    return accesses >= least_accesses;
+}
+
 void instrument_all(function* body) {
     static std::set<unsigned> finished;
     if (!finished.insert(DECL_UID(body->decl)).second) return;
+    in_large_library_function = is_large_and_librarys(body);
+    if (optimize == 0) instrument_reference_count(body);
     for (gimple* statement : statements_of(body)) {  // so that no test of a group comes in the middle of one
         if (const std::optional<Update> update = update_ending_in(statement)) gather(*update);
     }
@@ -121,6 +143,19 @@ bool take_arguments(const plugin_name_args& self) {
 
 }  // namespace
 
+bool is_large_library_function() { return in_large_library_function; }
+
+bool prefers_less_code(gimple* statement) {
+    return in_large_library_function || probably_never_executed_bb_p(cfun, gimple_bb(statement));
+}
+
+gimple* statement_on(edge way) {
+    gimple* place = gimple_build_nop();
+    gimple_stmt_iterator at = gsi_start_bb(split_edge(way));
+    gsi_insert_after(&at, place, GSI_NEW_STMT);
+    return place;
+}
+
 std::vector<gimple*> statements_of(function* body) {
     std::vector<gimple*> statements;
     basic_block block = nullptr;
@@ -138,6 +173,7 @@ std::vector<gimple*> statements_of(function* body) {
     if (!is_built_for(version) || !take_arguments(*self)) return 1;
     const char* plugin = self->base_name;
     register_roots(plugin);
+    note_call_sites();
     add_pass(plugin, new Pass("tidemark_thread_locals", announce_thread_locals), "*build_cgraph_edges", 1);
     add_pass(plugin, new Pass("tidemark_updates", instrument_named_updates), "ealias", 1);
     // As late as can be, but ThreadSanitizer must see the accesses that are really made.

@@ -2,6 +2,7 @@
 
 #include "plugin/detour.h"
 #include "plugin/notes.h"
+#include "plugin/places.h"
 
 namespace tidemark::plugin {
 namespace {
@@ -61,6 +62,8 @@ bool is_named_global(tree variable) {
            !DECL_ARTIFICIAL(variable) && tree_fits_uhwi_p(DECL_SIZE_UNIT(variable));
 }
 
+std::string text_of(tree identifier) { return identifier != nullptr ? IDENTIFIER_POINTER(identifier) : ""; }
+
 void write_table() {
     std::vector<tree> variables;
     std::vector<tree> functions;
@@ -76,6 +79,7 @@ void write_table() {
     }
 
     FILE* out = asm_out_file;
+    fputs(contract::table_note(contract::declarations_note_type).c_str(), out);
     fputs(contract::table_opening().c_str(), out);
     fprintf(out, "\t.dc.a %zu, %zu\n", variables.size(), functions.size());
     for (tree variable : variables) {
@@ -84,9 +88,10 @@ void write_table() {
     }
     for (tree function : functions) put_address(function);
     for (tree variable : variables) {
-        fprintf(out, ".Ltidemark_name%u:\n\t.string ", DECL_UID(variable));
-        output_quoted_string(out, DECL_NAME(variable) != nullptr ? IDENTIFIER_POINTER(DECL_NAME(variable)) : "");
-        fputc('\n', out);
+        fprintf(out, ".Ltidemark_name%u:\n", DECL_UID(variable));
+        for (const std::string& text : {text_of(DECL_NAME(variable)), place_text(DECL_SOURCE_LOCATION(variable)),
+                                        text_of(TYPE_IDENTIFIER(TYPE_MAIN_VARIANT(TREE_TYPE(variable))))})
+            fputs(contract::string_directive(text).c_str(), out);
     }
     fputs("\t.popsection\n", out);
 }

@@ -44,9 +44,7 @@ struct Extent {
     bool contains(Address address) const { return address >= begin && address < end; }
     bool is_in_one_word() const { return word_of(begin) == word_of(end - 1); }
     // Whether it is a word, or a half, quarter or eighth of one.
-    bool is_aligned() const {
-        return std::has_single_bit(size()) && size() <= word_size && (begin & (size() - 1)) == 0;
-    }
+    bool is_aligned() const { return size() - 1 < word_size && ((size() | begin) & (size() - 1)) == 0; }
     Extent within(Extent other) const { return {std::max(begin, other.begin), std::min(end, other.end)}; }
     Extent joined(Extent other) const {
         if (empty() || other.empty()) return empty() ? other : *this;

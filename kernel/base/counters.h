@@ -16,6 +16,9 @@ struct Counters {
     std::uint64_t events_safe = 0;           // that the lookahead spared a checkpoint
     std::uint64_t rollbacks = 0;
     std::uint64_t checkpoints = 0;
+    std::uint64_t checkpoint_bytes = 0;
+    std::uint64_t events_logged = 0;  // that ran with an undo log
+    std::uint64_t snapshots = 0;
     std::uint64_t gvt_rounds = 0;
     bool short_of_memory = false;         // on some rank
     double last_time = 0;                 // of the events committed by workers
@@ -31,6 +34,9 @@ struct Counters {
         events_safe += other.events_safe;
         rollbacks += other.rollbacks;
         checkpoints += other.checkpoints;
+        checkpoint_bytes += other.checkpoint_bytes;
+        events_logged += other.events_logged;
+        snapshots += other.snapshots;
         gvt_rounds += other.gvt_rounds;
         short_of_memory |= other.short_of_memory;
         last_time = std::max(last_time, other.last_time);

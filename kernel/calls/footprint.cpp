@@ -7,7 +7,7 @@ using contract::Argument;
 bool Footprint::find(const Call& call, const Callee& callee, const Scope& scope) {
     constexpr std::size_t most_words = std::size_t{1} << 16;
     scope_ = scope;
-    complete_ = true;
+    complete_ = has_all_bytes_ = true;
     accesses_.clear();
     found_.clear();
     searched_ = 0;
@@ -46,13 +46,14 @@ void Footprint::add_for_safe(const Call::Argument& argument, bool follows_text) 
         case Argument::function: return check_function(address);
         case Argument::value: return add_view(address, size);
         case Argument::position:
+            has_all_bytes_ = false;
             if (!follows_text) add(word_at(address), contract::unknown_size, Use::writes);
             return add(address, word_size, Use::links);
         case Argument::reads_through:
             if (!scope_.shared_is_constant) search_from(address, size, Use::reads);
             return;
         case Argument::writes_through: return search_from(address, size, Use::links);
-        default: return add_class(argument);
+        default: has_all_bytes_ = false; return add_class(argument);
     }
 }
 

@@ -41,6 +41,8 @@ public:
     // False if the call may reach more than `accesses` lists. Call it in a LibraryScope.
     bool find(const Call& call, const Callee& callee, const Scope& scope);
     std::span<const Access> accesses() const { return accesses_; }
+    // Whether they have every byte that is written. For the library's own classes they only tell whose memory it is.
+    bool has_all_bytes() const { return has_all_bytes_; }
     // After a library may have been unloaded.
     void forget() { checked_ = {}; }
 
@@ -83,6 +85,7 @@ private:
     Callees& callees_;
     Scope scope_{};
     bool complete_ = true;
+    bool has_all_bytes_ = true;
     std::vector<Access> accesses_;
     std::vector<Extent> found_;  // by the search, which has looked into the first `searched_`
     std::size_t searched_ = 0;

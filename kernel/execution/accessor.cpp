@@ -9,6 +9,7 @@
 #include "kernel/execution/allocation.h"
 #include "kernel/execution/executor.h"
 #include "kernel/execution/unrepeatable.h"
+#include "kernel/memory/region.h"
 #include "kernel/program/loaded_objects.h"
 
 constinit thread_local tidemark::contract::Windows tidemark_shared_windows = tidemark_all_private;
@@ -70,6 +71,26 @@ Extent stack_below(const void* top) {
     tidemark_shared_written(nullptr);
 }
 
+bool is_in_private_window(const void* address) {
+    return tidemark_shared_windows.own.contains(address_of(address)) ||
+           tidemark_shared_windows.stack.contains(address_of(address));
+}
+
+[[gnu::noinline]] void show_pointer_at(Address place) {
+    Address& noted = pointer_watch.noted[place / word_size % pointer_watch.noted.size()];
+    if (noted == place) return;
+    if (Accessor* accessor = Accessor::for_call(); accessor != nullptr && accessor->note_pointer_at(place))
+        noted = place;
+}
+
+inline void watch_pointers_in(Extent bytes) {
+    for (Address at = bytes.begin; at + word_size <= bytes.end; at = word_of(at) + word_size) {
+        void* pointer = nullptr;
+        std::memcpy(&pointer, bytes_at(at), word_size);
+        if (Region::contains(pointer)) show_pointer_at(at);
+    }
+}
+
 }  // namespace
 
 Accessor* Accessor::for_call() {
@@ -107,6 +128,7 @@ void Accessor::take_thread(const void* stack_top) {
 
 void Accessor::leave_thread() {
     of_this_thread = nullptr;
+    pointer_watch.is_on = false;
     tidemark_shared_windows = tidemark_all_private;
     tidemark_shared_foreign_frame = tidemark_shared_stores.count = tidemark_shared_stores.room = 0;
 }
@@ -153,6 +175,7 @@ using namespace tidemark;
 using kernel::Accessor;
 
 const void* tidemark_shared_read(const void* address, std::size_t size) {
+    if (kernel::is_in_private_window(address)) return address;
     Accessor* accessor = Accessor::for_call();
     return accessor == nullptr || size == 0 ? address : accessor->read(address, size);
 }
@@ -164,23 +187,40 @@ const void* tidemark_shared_read_text(const void* address, std::size_t limit) {
 }
 
 void* tidemark_shared_write(void* address, std::size_t size, contract::Write extent) {
+    if (kernel::is_in_private_window(address)) return address;
+    if (kernel::pointer_watch.is_on && size <= contract::short_access) {
+        kernel::pointer_watch.storing = {kernel::address_of(address), kernel::address_of(address) + size};
+        return address;
+    }
     Accessor* accessor = Accessor::for_call();
     return accessor == nullptr || size == 0 ? address : accessor->write(address, size, extent);
 }
 
 void* tidemark_shared_written(void* result) {
+    if (const kernel::Extent bytes = kernel::pointer_watch.storing; bytes.end != 0) {
+        kernel::pointer_watch.storing.end = 0;
+        kernel::watch_pointers_in(bytes);
+        return result;
+    }
     Accessor* accessor = Accessor::for_call();
     return accessor == nullptr ? result : accessor->written(result);
 }
 
 void tidemark_shared_update(void* address, std::size_t size, contract::Operation operation, std::uint64_t operand) {
-    Accessor* accessor = Accessor::for_call();
     const kernel::Address begin = kernel::address_of(address);
+    if (kernel::pointer_watch.is_on)
+        return kernel::Change{begin, operand, static_cast<std::uint8_t>(size), operation}.apply();
+    Accessor* accessor = Accessor::for_call();
     // A sum that is put off would not be made with the handler's rounding, traps and flags.
     const bool is_due = operation >= contract::Operation::real_add && kernel::FloatingPoint::is_guarded();
     if (accessor == nullptr || is_due || !kernel::Extent{begin, begin + size}.is_in_one_word())
         return kernel::update_as_write(address, size, operation, operand);
     accessor->update(begin, operand, static_cast<std::uint8_t>(size), operation);
+}
+
+void* tidemark_shared_drop_reference(int* count) {
+    Accessor* accessor = Accessor::for_call();
+    return accessor != nullptr && accessor->drop_reference(count) ? count : nullptr;
 }
 
 void tidemark_shared_pass(const void* callee, const void* address, std::size_t size, contract::Use use) {

@@ -30,6 +30,16 @@ extern "C" constinit thread_local StoreLog tidemark_shared_stores;
 // Where the stack ended when instrumented assembly called a foreign function that has yet to return, or 0.
 extern "C" constinit thread_local Address tidemark_shared_foreign_frame;
 
+// While it is on, a short store outside the LP heaps and the stack only matters if it is of a pointer into an LP heap.
+struct PointerWatch {
+    bool is_on = false;
+    Extent storing{};
+    Extent unpublished{};              // Blocks elsewhere are not freed unseen.
+    std::array<Address, 256> noted{};  // places that the accessor has been shown
+};
+
+inline constinit thread_local PointerWatch pointer_watch;
+
 // It is called only from a handler. plugin/contract.h tells what each call means.
 class Accessor {
 public:
@@ -54,6 +64,9 @@ public:
     virtual void store(StoreLog::Store store) = 0;
     virtual void use_thread_local(Extent bytes, const char* name) = 0;
     virtual void use_anywhere(contract::Use use) = 0;
+    virtual bool drop_reference(int* /*count*/) { return false; }
+    // For the PointerWatch. Returns whether it need not be shown this place again.
+    virtual bool note_pointer_at(Address /*place*/) { return false; }
 
     // As `use_thread_local`, for a variable whose place is not known.
     void use_any_thread_local(const char* name);
@@ -91,7 +104,10 @@ public:
 
     // The handler is about to free or resize a block.
     static void before_release(const void* block) {
-        if (tidemark_shared_windows.own.contains(address_of(block))) return;
+        const Address address = address_of(block);
+        if (pointer_watch.is_on ? pointer_watch.unpublished.contains(address)
+                                : tidemark_shared_windows.own.contains(address))
+            return;
         if (Accessor* accessor = for_call(); accessor != nullptr && block != nullptr) accessor->releasing(block);
     }
     // Offers a block of another LP's that the handler frees. False if that is a mistake, or must wait.

@@ -255,8 +255,8 @@ WRAP(void, __cxa_guard_abort, (__cxxabiv1::__guard * guard)) {
 
 // std::call_once comes here too.
 WRAP(int, pthread_once, (pthread_once_t * control, void (*first_use)())) {
-    if (__atomic_load_n(control, __ATOMIC_ACQUIRE) != PTHREAD_ONCE_INIT || Region::contains(control))
-        return real_pthread_once(control, first_use);
+    if (Region::contains(control)) return real_pthread_once(&logged(*control), first_use);
+    if (__atomic_load_n(control, __ATOMIC_ACQUIRE) != PTHREAD_ONCE_INIT) return real_pthread_once(control, first_use);
     alone_for("std::call_once or pthread_once");
     begin_static();
     struct End {

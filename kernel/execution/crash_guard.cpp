@@ -8,6 +8,7 @@
 
 #include "common/complain.h"
 #include "common/process_local.h"
+#include "kernel/diagnosis/causes.h"
 #include "kernel/execution/executor.h"
 
 namespace tidemark::kernel {
@@ -49,6 +50,7 @@ void on_crash(int signal, siginfo_t* info, void* context) {
     Executor* executor = Executor::running();
     const bool sent = info->si_code <= 0;
     if (sent && info->si_pid != getpid()) executor = nullptr;
+    Causes::note_crash();
     if (executor != nullptr) executor->require_alone("a crash");
     restore_actions();
     LibraryScope::enter();

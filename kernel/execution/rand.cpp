@@ -30,7 +30,7 @@ Random& stream() {
     return Executor::current().with_memory([&]() -> Random& {
         Random*& made = Extras::of(heap).rand;
         if (made == nullptr) made = Extras::make_stream(heap, stream_for(seed_from_main));
-        return *made;
+        return logged(*made);
     });
 }
 

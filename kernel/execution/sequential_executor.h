@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "kernel/diagnosis/causes.h"
 #include "kernel/execution/accessor.h"
 #include "kernel/execution/action_executor.h"
 #include "kernel/lp/extras.h"
@@ -79,6 +80,8 @@ public:
         });
         if (ran_out) ran_out_at_ = last_time_;
     }
+
+    void require_alone(const char* reason) override { Causes::note_reason(reason); }
 
     ActionExecutor& action_executor() { return action_executor_; }
     std::uint64_t events() const { return events_; }

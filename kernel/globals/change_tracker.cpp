@@ -83,6 +83,7 @@ void ChangeTracker::collect_fossils(const Key& gvt) {
 // Even with nothing to hand in, it must now and then say how far it has come.
 void ChangeTracker::hand_in(LogApplier& log_applier, std::size_t worker) {
     constexpr unsigned most_rounds = 8;
+    commits_in_order_ = true;
     if (!hands_in_ || (write_log_.ordered_changes() < LogApplier::batch && ++rounds_ % most_rounds != 0)) return;
     log_applier.hand_in(worker, write_log_, pending_writes_.frontier());
 }

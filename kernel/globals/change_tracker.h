@@ -44,6 +44,11 @@ public:
     void collect_fossils(const Key& gvt);
     // After it, for a worker that closes its pending writes. `worker` is its index.
     void hand_in(LogApplier& log_applier, std::size_t worker);
+    // For a summed `int`: no more than this worker's events up to any key from GVT on have added to it in this phase.
+    std::int64_t least_net_increments(Address count) const {
+        return commits_in_order_ ? write_log_.sum_at(count) - static_cast<std::int64_t>(pending_writes_.size())
+                                 : INT32_MIN;
+    }
     bool wants_pause() const { return write_log_.ordered_changes() + pending_writes_.size() >= write_log_limit_; }
 
     // When all are at rest. The final versions go into the write log of one ChangeTracker of the run.
@@ -62,6 +67,7 @@ private:
     WriteLog write_log_;
     std::size_t write_log_limit_ = SIZE_MAX;
     bool hands_in_ = false;
+    bool commits_in_order_ = false;  // All its uncommitted sums are pending writes.
     unsigned rounds_ = 0;
 };
 

@@ -49,6 +49,18 @@ public:
         end_ = place + static_cast<std::size_t>((kind != Kind::summed) | !change.does_nothing());
     }
 
+    // Takes back one of its last few, if that has added 1 at this address.
+    bool cancel_increment(Address address) {
+        constexpr std::size_t farthest = 32;
+        for (std::size_t place = end_; place != open_ && end_ - place < farthest; --place) {
+            Change& change = at(place - 1).change;
+            if (change.address != address || change.operation != Operation::add || change.operand != 1) continue;
+            place == end_ ? static_cast<void>(--end_) : static_cast<void>(change.operand = 0);
+            return true;
+        }
+        return false;
+    }
+
     // How many the running step has added. One of the next two must follow.
     std::size_t open() const { return end_ - open_; }
     // Returns their place.

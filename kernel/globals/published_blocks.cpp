@@ -39,6 +39,13 @@ void PublishedBlocks::add_root(Address pointer, const char* name) {
     has_roots_ = true;
 }
 
+void PublishedBlocks::note_unseen_stores() {
+    note_exchange();
+    unscanned_.clear();
+    std::ranges::copy_if(blocks_, std::back_inserter(unscanned_),
+                         [](const Block& block) { return block.status != Status::owned; });
+}
+
 // All have the status `freed`, which here means that nothing is known to lead to them.
 std::vector<PublishedBlocks::Block> PublishedBlocks::live_blocks() const {
     std::vector<Block> all;
@@ -162,12 +169,14 @@ void PublishedBlocks::set_similar_owned(const Block& block) {
 // To find the owners takes a look at every LP, so it is done for many blocks at once.
 void PublishedBlocks::release(void* block) {
     constexpr std::size_t least_batch = 1024;
+    constexpr std::size_t bytes_per_block = 256;
     released_.push_back(block);
-    if (released_.size() >= least_batch + world_.lps) release_now();
+    released_bytes_ += std::max(Heap::usable_size(block), bytes_per_block);
+    if (released_bytes_ >= (least_batch + world_.lps) * bytes_per_block) release_now();
 }
 
 void PublishedBlocks::release_now() {
-    if (released_.empty()) return;
+    if (std::exchange(released_bytes_, 0) == 0) return;
     std::vector<std::pair<void*, Heap*>> segments;
     for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
         Heap& heap = world_[LpId{lp}].state.heap;

@@ -38,6 +38,10 @@ public:
     void add_escape(Address pointer, const char* name, bool deep);
     // An LP may have come by a pointer to a block of another's that is not yet published.
     void note_exchange() { exchanged_ |= has_roots_; }
+    // Shared memory may lead to blocks by pointers that were not shown.
+    void note_hidden_roots() { has_roots_ = true; }
+    // Any of these blocks may have been written unseen.
+    void note_unseen_stores();
     // Follows the pointers that are new. The blocks that they lead to get `status`.
     void follow_roots(Status status);
     void set_status(const Block& block, Status status);
@@ -79,6 +83,7 @@ private:
     std::unordered_map<Address, Escape> escapes_;
     std::vector<Block> unscanned_;
     std::vector<void*> released_;
+    std::size_t released_bytes_ = 0;
     Extent owned_hull_;
     bool has_roots_ = false;
     bool has_shared_ = false;

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "common/process_local.h"
+#include "kernel/diagnosis/causes.h"
 #include "kernel/execution/allocation.h"
 #include "kernel/execution/executor.h"
 #include "kernel/execution/library_allocation.h"
@@ -12,6 +13,9 @@
 #include "kernel/memory/region.h"
 #include "kernel/program/loaded_objects.h"
 #include "plugin/assembly/contract.h"
+
+// <tidemark/detail/unchecked.h> and the compiler drivers define it.
+extern "C" [[gnu::weak]] char tidemark_unchecked;
 
 namespace tidemark::kernel {
 namespace {
@@ -41,10 +45,12 @@ std::vector<VariableCost> take_costliest_variables() {
 }
 
 // An event that changes shared memory alone costs a pause, and a checkpoint of every LP.
-SharedMemory::SharedMemory(const World& world, Reach reach, std::function<std::uint64_t()> events_alone)
+SharedMemory::SharedMemory(const World& world, Reach reach, std::function<std::uint64_t()> events_alone, bool may_adopt)
     : reach_(reach),
       events_alone_(std::move(events_alone)),
       memory_(20'000 + std::uint64_t{8} * world.lps),
+      sees_all_stores_(&tidemark_unchecked == nullptr && !symbols_.declarations().jumps()),
+      write_map_(memory_, may_adopt && reach == Reach::threads && world.lps < WordOwners::most_lps),
       published_(world) {
     current_ = this;
     follow_libraries();
@@ -88,17 +94,80 @@ void SharedMemory::take_from_actions(Extent bytes) {
     show_changes();
 }
 
-// An LP may now find a way to another's block unseen, which `prepare` makes up for.
-void SharedMemory::ignore_reads() {
+// Other ranks have copies of the published blocks, so there every store to those must be seen.
+void SharedMemory::watch_only_pointers() {
     ignores_reads_ = true;
+    pointer_watch.is_on = reach_ != Reach::ranks || !published_.has_roots();
     allocated_by_actions_.clear();
     show_changes();
+}
+
+// Makes up for what was not seen. An LP may have found a way to another's block, or written a published one.
+void SharedMemory::watch_all() {
+    if (!std::exchange(ignores_reads_, false)) return;
+    const PointerWatch watch = std::exchange(pointer_watch, {});
+    Address mapped_page = 0;
+    for (const Address place : std::exchange(pointer_places_, {})) look_for_roots_if_mapped(place, mapped_page);
+    if (watch.is_on) published_.note_unseen_stores();
+    if (!published_.owned_hull().empty()) published_.note_exchange();
+    changed_ |= watch.is_on || published_.has_roots();
+    show_changes();
+}
+
+bool SharedMemory::note_pointer_at(Address place) {
+    const LibraryScope scope;
+    now();
+    if (is_private(place) && thread_local_at(place) == nullptr) return false;
+    if (reach_ != Reach::one_thread) pointer_places_.insert(place);
+    published_.note_hidden_roots();
+    return true;
+}
+
+// The memory may have been freed since.
+void SharedMemory::look_for_roots_if_mapped(Address word, Address& mapped_page) {
+    constexpr Address least_page = 4096;
+    for (const Address end : {word, word + word_size - 1}) {
+        if (end / least_page != mapped_page && !is_mapped(bytes_at(end))) return;
+        mapped_page = end / least_page;
+    }
+    look_for_roots({word, word + word_size});
+}
+
+// An LP stores pointers to its own heap in its adopted words unseen. They become roots when the words are given up.
+void SharedMemory::follow_adoptions() {
+    Address mapped_page = 0;
+    owners_.follow(write_map_.adopted(), [&](Extent bytes) {
+        look_for_roots_if_mapped(word_of(bytes.begin), mapped_page);
+        published_.note_exchange();
+        changed_ = true;
+    });
+    if (!owners_.empty()) published_.note_hidden_roots();
+}
+
+// Before the access. If the bytes are another LP's, this one may find a pointer there.
+bool SharedMemory::is_adopted_by_running_lp(Extent bytes, bool writes, Operation operation) {
+    if (owners_.empty()) return false;
+    const Executor& executor = Executor::current();
+    const WordOwners::Claim claim =
+        is_learning() ? owners_.claim(bytes, executor.self(), writes) : WordOwners::Claim::not_adopted;
+    if (claim == WordOwners::Claim::granted) return true;
+    if (claim == WordOwners::Claim::not_adopted && write_map_.first_in(bytes) == nullptr) return false;
+    const LibraryScope scope;
+    look_for_roots({word_of(bytes.begin), word_of(bytes.end + word_size - 1)});
+    changed_ = true;
+    if (claim == WordOwners::Claim::not_adopted) return false;
+    blame(write_map_.note_contest(bytes, operation, now()));
+    show_changes();
+    return false;
 }
 
 void SharedMemory::show_changes() {
     cursor_ = WriteMap::Cursor(write_map_);
     set_watched(ignores_reads_ ? Extent{} : watched(), load_filter());
-    set_own(published_.clear_part());
+    pointer_watch.unpublished = published_.clear_part();
+    const contract::Window outside_heaps{Region::end(), Region::begin() - Region::end()};  // It wraps around.
+    tidemark_shared_windows.harmless = pointer_watch.is_on ? outside_heaps : contract::Window{};
+    set_own(pointer_watch.is_on ? Extent{Region::begin(), Region::end()} : published_.clear_part());
 }
 
 // Versions are dear, and what was written early in a run, as a running maximum is, may be only read by now. The
@@ -110,20 +179,20 @@ void SharedMemory::review_write_map() {
     const auto is_mapped_as_written = [this](std::span<const std::byte> bytes) {
         return write_map_.first_in(Extent::of(bytes.data(), bytes.size())) != nullptr;
     };
-    if (!(is_due && write_map_.has_versions()) &&
-        (write_map_.hull().empty() || std::ranges::none_of(shared_stream_formats(), is_mapped_as_written)))
-        return;
-    write_map_ = WriteMap(memory_);
+    const auto holds_stream = [&] {
+        return !write_map_.hull().empty() && std::ranges::any_of(shared_stream_formats(), is_mapped_as_written);
+    };
+    if (!(is_due && write_map_.has_versions()) && !holds_stream()) return;
+    write_map_ = write_map_.with_only_adopted();
+    if (holds_stream()) write_map_ = WriteMap(memory_);
     allocated_by_actions_.clear();
     changed_ = true;
 }
 
 bool SharedMemory::prepare() {
+    watch_all();
     review_write_map();
-    if (std::exchange(ignores_reads_, false) && !published_.owned_hull().empty()) {
-        published_.note_exchange();
-        changed_ = true;
-    }
+    follow_adoptions();
     look_at_suspects();
     follow_libraries();
     review_environment();
@@ -142,7 +211,10 @@ void SharedMemory::settle(std::span<WriteLog* const> write_logs, std::uint64_t e
     first_after_phase_ = events_speculated + events_alone_() + 1;
     WriteLog::apply(write_logs);
     for (WriteLog* write_log : write_logs) {
-        for (const auto& [name, rollbacks] : write_log->rollbacks()) cost_of(name).rollbacks += rollbacks;
+        for (const auto& [name, rollbacks] : write_log->rollbacks()) {
+            cost_of(name).rollbacks += rollbacks;
+            Causes::note_rollbacks(name, rollbacks);
+        }
         take_from_actions(
             write_log->refused());  // A worker's instrumentation may read what the main thread's does not.
         write_log->clear();
@@ -168,6 +240,7 @@ bool SharedMemory::is_learning() const {
 void SharedMemory::blame(const char* name) {
     if (name == nullptr || !is_learning() || std::ranges::find(blamed_, name) != blamed_.end()) return;
     blamed_.push_back(name);
+    Causes::note_variable(name);
     ++cost_of(name).runs_alone;
 }
 
@@ -193,7 +266,7 @@ Area SharedMemory::area_at(Address address) {
         if (const auto* block = published_.place_of(address, hint_).block; block != nullptr) return block->area;
     }
     constexpr Address size = Address{16} << 10;
-    return {{address / size * size, address / size * size + size}, "(memory that is no global variable)"};
+    return {{address / size * size, address / size * size + size}, unnamed_memory};
 }
 
 // Returns whether it is shared memory.
@@ -278,11 +351,11 @@ bool SharedMemory::is_foreseen(Extent bytes, Operation operation) {
     return true;
 }
 
-void SharedMemory::look_for_roots(Extent bytes) {
+void SharedMemory::look_for_roots(Extent bytes, bool is_adopted) {
     for (Address at = bytes.begin; at + word_size <= bytes.end; at = word_of(at) + word_size) {
         void* pointer = nullptr;
         std::memcpy(&pointer, bytes_at(at), word_size);
-        if (!Region::contains(pointer)) continue;
+        if (!Region::contains(pointer) || (is_adopted && Executor::current().state().heap.contains(pointer))) continue;
         const char* name = area_at(at).name;
         published_.add_root(address_of(pointer), name);
         if (Executor::running() != nullptr) blame(name);
@@ -305,6 +378,7 @@ void SharedMemory::look_at_suspects() {
 const void* SharedMemory::read(const void* address, std::size_t size) {
     const Extent bytes = Extent::of(address, size);
     if (!Region::contains(address)) {
+        if (is_adopted_by_running_lp(bytes, false)) return address;
         const WriteMap::Range* range = cursor_.holding(bytes);
         if (range != nullptr ? range->treatment == Treatment::versioned : cursor_.is_frozen(bytes)) return address;
     }
@@ -325,7 +399,8 @@ void* SharedMemory::write(void* address, std::size_t size, contract::Write exten
         bytes.end = variable->extent.end;
     }
     if (extent == contract::Write::part) read(address, bytes.size());
-    if (!is_foreseen(bytes, Operation::set)) {
+    store_is_adopted_ = is_adopted_by_running_lp(bytes, true);
+    if (!store_is_adopted_ && !is_foreseen(bytes, Operation::set)) {
         const LibraryScope scope;
         if (!touch(bytes.begin, contract::Use::writes)) return address;
         store_is_news_ = true;
@@ -343,16 +418,24 @@ void* SharedMemory::written(void* result) {
                                      std::memcmp(&overwritten_, bytes_at(stored.begin), stored.size()) == 0;
         if (!changed_nothing) learn_write(stored, Operation::set);
     }
-    look_for_roots(stored);
+    look_for_roots(stored, store_is_adopted_);
     return result;
 }
 
 void SharedMemory::update(Address address, std::uint64_t operand, std::uint8_t size, Operation operation) {
     const Change change{address, operand, size, operation};
+    const bool is_adopted = is_adopted_by_running_lp(change.extent(), true, operation);
     change.apply();
-    if (is_foreseen(change.extent(), change.operation)) return;
+    if (is_adopted || is_foreseen(change.extent(), change.operation)) return;
     const LibraryScope scope;
     if (touch(change.address, contract::Use::writes)) learn_write(change.extent(), change.operation);
+}
+
+// It is an update, so that the count is not learnt as something that events read.
+bool SharedMemory::drop_reference(int* count) {
+    if (*count <= 1) return false;
+    tidemark_shared_update(count, sizeof *count, Operation::add, ~std::uint64_t{0});
+    return true;
 }
 
 void SharedMemory::note_library_access(const Footprint::Access& access) {
@@ -360,6 +443,10 @@ void SharedMemory::note_library_access(const Footprint::Access& access) {
     constexpr std::size_t longest_look = std::size_t{64} << 10;
     const auto [begin, size, use] = access;
     if (tidemark_shared_windows.own.contains(begin) || (stack().contains(begin) && thread_locals_used_.empty())) return;
+    if (!owners_.empty() && write_map_.first_in({begin, begin + 1}) != nullptr) {
+        published_.note_exchange();  // It may copy a pointer out of another LP's adopted words.
+        changed_ = true;
+    }
     if (write_map_.has_reserved()) take_from_actions(Extent::of(bytes_at(begin), size).within(area_at(begin).extent));
     if (use == Footprint::Use::reads) {
         if (!touch(begin, contract::Use::reads)) return;
@@ -430,8 +517,9 @@ bool SharedMemory::call(Call& call) {
                                  .environment_is_constant = true,
                                  .runs_alone = true,
                                  .may_pin_locales = now() == first_after_phase_ || !Executor::current().in_event()};
-    if (callee.kind == Callee::Kind::foreign || !footprint_.find(call, callee, known))
-        return before_foreign_call(call), true;
+    const bool is_foreign = callee.kind == Callee::Kind::foreign || !footprint_.find(call, callee, known);
+    if (is_foreign || !callee.can_speculate()) Causes::note_reason(call.place);
+    if (is_foreign) return before_foreign_call(call), true;
     for (const Footprint::Access& access : footprint_.accesses()) note_library_access(access);
     return false;
 }

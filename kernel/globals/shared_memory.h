@@ -3,6 +3,7 @@
 #pragma once
 
 #include <string>
+#include <unordered_set>
 
 #include "kernel/base/extent_set.h"
 #include "kernel/base/floating_point.h"
@@ -10,6 +11,7 @@
 #include "kernel/events/action.h"
 #include "kernel/execution/accessor.h"
 #include "kernel/globals/published_blocks.h"
+#include "kernel/globals/word_owners.h"
 #include "kernel/globals/write_log.h"
 #include "kernel/globals/write_map.h"
 
@@ -29,7 +31,7 @@ public:
     enum class Reach : std::uint8_t { one_thread, threads, ranks };
 
     // Make it on the stack of the thread that runs handlers alone. `events_alone` counts those, the running one too.
-    SharedMemory(const World& world, Reach reach, std::function<std::uint64_t()> events_alone);
+    SharedMemory(const World& world, Reach reach, std::function<std::uint64_t()> events_alone, bool may_adopt = false);
     ~SharedMemory() override;
 
     // Other ranks see it in their copy of rank 0's memory.
@@ -44,14 +46,21 @@ public:
     bool prepare();
     // After the phase, and after other ranks have returned their LPs. Clears the write logs.
     void settle(std::span<WriteLog* const> write_logs, std::uint64_t events_speculated);
-    // Until the next phase, loads are not watched. A long run of events alone learns little more from them.
-    void ignore_reads();
+    // Until the next phase or `watch_all`, only stores of pointers are watched. A long run of events alone learns
+    // little more from the rest, and is then about as fast as a sequential run.
+    void watch_only_pointers();
+    void watch_all();
     // Makes this the thread's accessor again.
     void resume();
 
     const Symbols& symbols() const { return symbols_; }
     const WriteMap& write_map() const { return write_map_; }
     const PublishedBlocks& published() const { return published_; }
+    const WordOwners& owners() const { return owners_; }
+    // Whether handlers read what others write, which only a scheduler with steps allows.
+    bool needs_steps() const { return write_map_.has_versions() || !owners_.empty(); }
+    // Whether instrumentation shows all that a handler writes in its LP's heap.
+    bool sees_all_stores() const { return sees_all_stores_; }
     Extent watched() const { return write_map_.hull().joined(published_.owned_hull()); }
     contract::LoadFilter load_filter() const {
         return published_.owned_hull().empty() ? write_map_.load_filter() : LoadFilter::passing_nothing();
@@ -80,6 +89,8 @@ public:
     void store(StoreLog::Store store) override;
     void use_thread_local(Extent bytes, const char* name) override;
     void use_anywhere(contract::Use use) override { changed_ |= use == contract::Use::writes; }
+    bool drop_reference(int* count) override;
+    bool note_pointer_at(Address place) override;
     bool release_foreign(void* block) override;
 
 private:
@@ -96,6 +107,8 @@ private:
     bool touch(Address address, contract::Use use);
     bool touch_published(const PublishedBlocks::Block& block, contract::Use use);
     void note_read(Extent bytes);
+    bool is_adopted_by_running_lp(Extent bytes, bool writes, Operation operation = Operation::set);
+    void follow_adoptions();
     void note_store(StoreLog::Store store);
     void learn_write(Extent bytes, Operation operation);
     bool is_foreseen(Extent bytes, Operation operation);
@@ -106,7 +119,8 @@ private:
     void follow_libraries();
     void review_environment();
     bool is_on_every_rank(Address address) const;
-    void look_for_roots(Extent bytes);
+    void look_for_roots(Extent bytes, bool is_adopted = false);
+    void look_for_roots_if_mapped(Address word, Address& mapped_page);
     void look_at_suspects();
     Area area_at(Address address);
     void blame(const char* name);
@@ -121,7 +135,9 @@ private:
     const std::function<std::uint64_t()> events_alone_;
     const Symbols symbols_;
     const std::uint64_t memory_;  // the write map's
-    WriteMap write_map_{memory_};
+    const bool sees_all_stores_;
+    WriteMap write_map_;
+    WordOwners owners_;
     WriteMap::Cursor cursor_;
     std::uint64_t next_review_ = 16 * memory_;
     PublishedBlocks published_;
@@ -136,6 +152,7 @@ private:
     FloatingPointState floating_point_;    // the model's, in the last phase
     bool environment_is_constant_ = true;
     bool ignores_reads_ = false;
+    std::unordered_set<Address> pointer_places_;  // that the PointerWatch has shown
     bool prepared_ = false;
     bool changed_ = false;  // since `prepare`
     bool events_write_ = false;
@@ -146,8 +163,9 @@ private:
     ExtentSet allocated_by_actions_;  // No handler can reach these but through reserved memory.
     ExtentSet used_by_handlers_;      // what they have taken back from the reserved memory
 
-    Extent storing_;                 // between `write` and `written`
-    bool store_is_news_ = false;     // to the write map
+    Extent storing_;              // between `write` and `written`
+    bool store_is_news_ = false;  // to the write map
+    bool store_is_adopted_ = false;
     std::uint64_t overwritten_ = 0;  // the first bytes that were there
     std::vector<Extent> suspects_;   // where libraries may have stored pointers, in the last event to call one
 };

@@ -5,6 +5,7 @@
 #include "kernel/execution/unrepeatable.h"
 #include "kernel/globals/shared_memory.h"
 #include "kernel/memory/region.h"
+#include "plugin/assembly/contract.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -60,6 +61,8 @@ void SpeculativeAccessor::begin_phase(Versions* versions, const void* stack_top)
     take_thread(stack_top);
     cursor_ = WriteMap::Cursor(shared_->write_map());
     known_updates_ = {};
+    owners_ = nullptr;
+    references_dropped_.clear();
     if (std::exchange(library_changes_, shared_->library_changes()) != shared_->library_changes()) {
         callees_.forget();
         footprint_.forget();
@@ -67,6 +70,8 @@ void SpeculativeAccessor::begin_phase(Versions* versions, const void* stack_top)
     clear_part_ = watches_all_heaps_ ? Extent{} : shared_->published().clear_part();
     set_windows();
 }
+
+void SpeculativeAccessor::use_adopted_memory() { owners_ = shared_->owners().empty() ? nullptr : &shared_->owners(); }
 
 void SpeculativeAccessor::set_windows() {
     tidemark_shared_windows.stack = stack();
@@ -102,8 +107,24 @@ bool SpeculativeAccessor::is_published(Address address) {
         return false;
     }
     activity_.other = 1;
-    set_own(block != nullptr ? block->run : extent);
+    if (!StoreSaver::is_on()) set_own(block != nullptr ? block->run : extent);
     return false;
+}
+
+inline void SpeculativeAccessor::before_own_store(Address address, std::size_t size) {
+    if (StoreSaver::is_on() && Region::contains(bytes_at(address))) store_saver_.before_store(address, size);
+}
+
+// If so, the LP uses the bytes in place. A replay only reads them, and they are by then as they were.
+inline bool SpeculativeAccessor::is_adopted(Extent bytes, bool writes) {
+    if (owners_ == nullptr || bytes.size() > largest_copy) return false;
+    const WordOwners::Claim claim = owners_->claim(bytes, Executor::current().self(), writes);
+    if (claim == WordOwners::Claim::refused) run_alone("memory that another LP has adopted");
+    if (claim != WordOwners::Claim::granted) return false;
+    if (!writes) return true;
+    activity_.other = 1;
+    store_saver_.log().save(bytes_at(bytes.begin), bytes.size());
+    return true;
 }
 
 AccessSet& SpeculativeAccessor::access_set() {
@@ -131,6 +152,7 @@ void SpeculativeAccessor::lay_versions_over(const Copy& copy) {
             changes_.write_log().note_refused(bytes);
             return run_alone("a read of memory that actions write");
         }
+        if (range.treatment == Treatment::adopted && is_adopted(bytes, false)) return;
         if (range.treatment != Treatment::versioned || changes_.versions() == nullptr)
             return run_alone("a read of shared memory that events write");
         const Uninterrupted whole;
@@ -146,7 +168,8 @@ void SpeculativeAccessor::lay_versions_over(const Copy& copy) {
 
 const void* SpeculativeAccessor::read(const void* address, std::size_t size) {
     const Extent bytes = Extent::of(address, size);
-    if (!is_shared(bytes.begin) || cursor_.is_frozen(bytes) || event_now() == nullptr) return address;
+    if (!is_shared(bytes.begin) || is_adopted(bytes, false) || cursor_.is_frozen(bytes) || event_now() == nullptr)
+        return address;
     const Copy& copy = make_copy(bytes);
     lay_versions_over(copy);
     return copy.bytes;
@@ -162,20 +185,22 @@ const void* SpeculativeAccessor::read_text(const char* text, std::size_t limit) 
     std::size_t size = strnlen(text, unwritten);
     if (size < unwritten) return text;
     for (bool ended = false; !ended && size < limit; ++size) {
+        const std::size_t copies = copies_made_;
         ended = *static_cast<const char*>(read(text + size, 1)) == '\0';
-        if (shared_->write_map().first_in(Extent::of(text + size, 1)) != nullptr) --copies_made_;
+        copies_made_ = copies;
     }
     return read(text, size);
 }
 
 void* SpeculativeAccessor::write(void* address, std::size_t size, contract::Write extent) {
     Extent bytes = Extent::of(address, size);
-    if (!is_shared(bytes.begin)) return address;
+    if (!is_shared(bytes.begin)) return before_own_store(bytes.begin, size), address;
+    if (is_adopted(bytes, true)) return address;
     const Area* variable = size == contract::unknown_size ? shared_->symbols().variable_at(bytes.begin) : nullptr;
     if (variable != nullptr) bytes.end = variable->extent.end;
     std::size_t allowed = 0;
     for_each_range(shared_->write_map(), bytes, [&](const WriteMap::Range& range, Extent part) {
-        if (range.treatment != Treatment::summed && range.treatment != Treatment::reserved) allowed += part.size();
+        if (range.treatment == Treatment::logged || range.treatment == Treatment::versioned) allowed += part.size();
     });
     const bool may_change_nothing = bytes.size() <= word_size && cursor_.is_frozen(bytes);
     if (allowed != bytes.size() && !may_change_nothing) return run_alone(unforeseen_write), address;
@@ -254,10 +279,12 @@ void SpeculativeAccessor::update(Address address, std::uint64_t operand, std::ui
                                                         Operation operation) {
     const Change change{address, operand, size, operation};
     const Extent bytes = change.extent();
-    if (!is_shared(bytes.begin)) return change.apply();
+    if (!is_shared(bytes.begin)) return before_own_store(address, size), change.apply();
+    if (is_adopted(bytes, true)) return change.apply();
     if (event_now() == nullptr) return;
     const WriteMap::Range* range = cursor_.holding(bytes);
-    if (range == nullptr || !range->allows(bytes, change.operation)) return run_alone(unforeseen_write);
+    if (range == nullptr || range->treatment == Treatment::adopted || !range->allows(bytes, change.operation))
+        return run_alone(unforeseen_write);
     probe(bytes);
     if (range->treatment == Treatment::versioned) return record(change, true);
     const PendingWrites::Kind kind =
@@ -274,6 +301,27 @@ void SpeculativeAccessor::record(const Change& change, bool is_versioned) {
     mine.versioned.push_back(change);
     const std::scoped_lock lock(changes_.versions()->mutex);
     changes_.versions()->lists.write(mine.key, change);
+}
+
+// A count of references that is only updated needs no versions, so long as it is certain to stay above zero.
+bool SpeculativeAccessor::drop_reference(int* count) {
+    const Extent bytes = Extent::of(count, sizeof *count);
+    const WriteMap::Range* range = is_shared(bytes.begin) ? cursor_.holding(bytes) : nullptr;
+    if (range == nullptr || range->treatment > Treatment::logged || !range->allows(bytes, Operation::add)) return false;
+    const Executor::Attempt attempt = Executor::current().attempt();
+    if (attempt.is_replay || changes_.pending_writes().cancel_increment(bytes.begin)) return true;
+    if (!attempt.repeats && (range->treatment != Treatment::summed || !has_spare_reference(bytes.begin)))
+        run_alone("a shared_ptr that may be the last");
+    update(bytes.begin, ~std::uint64_t{0}, sizeof *count, Operation::add);
+    return true;
+}
+
+// Each worker may give up its share of those that there were when the phase began, and those that it has committed.
+bool SpeculativeAccessor::has_spare_reference(Address count) {
+    if (workers_ == 0) return false;
+    const Uninterrupted whole;
+    const std::int64_t share = (load_relaxed<int>(count) - 1) / std::int64_t{workers_};
+    return ++references_dropped_[count] <= share || share + changes_.least_net_increments(count) > 0;
 }
 
 // A library reads real memory, which is out of date wherever events write.
@@ -305,6 +353,7 @@ void SpeculativeAccessor::pass(const void* callee, const void* address, std::siz
     if (!allows({address_of(address), size, reads ? Footprint::Use::reads : Footprint::Use::writes}))
         run_alone(reads ? "a library's read of shared memory that events write"
                         : "a library call that may write shared memory");
+    if (!reads) before_own_store(address_of(address), size);
 }
 
 // An execution that repeats another makes the calls that were allowed then. A search might now find other leftovers.
@@ -326,15 +375,23 @@ bool SpeculativeAccessor::call(Call& call) {
                                  .environment_is_constant = shared_->environment_is_constant(),
                                  .runs_alone = false,
                                  .may_pin_locales = false};
-    if (!footprint_.find(call, callee, scope) ||
-        !std::ranges::all_of(footprint_.accesses(), [this](const Footprint::Access& access) { return allows(access); }))
+    const auto is_allowed = [this](const Footprint::Access& access) {
+        return allows(access) ||
+               (footprint_.has_all_bytes() &&
+                is_adopted(Extent::of(bytes_at(access.begin), access.size), access.use != Footprint::Use::reads));
+    };
+    if (!footprint_.find(call, callee, scope) || !std::ranges::all_of(footprint_.accesses(), is_allowed))
         executor.require_alone(call.place);
+    store_saver_.before_call(footprint_);
     return false;
 }
 
 void SpeculativeAccessor::store(StoreLog::Store store) {
     if (store.address == 0) return use_anywhere(contract::Use::writes);
     if (!allows({store.address, store.size, Footprint::Use::writes})) run_alone(unforeseen_write);
+    if (!StoreSaver::is_on()) return;
+    store_saver_.count_slow_store();
+    before_own_store(store.address, store.size != contract::masked_size ? store.size : contract::unknown_size);
 }
 
 void SpeculativeAccessor::use_thread_local(Extent /*bytes*/, const char* /*name*/) {
@@ -357,6 +414,7 @@ void SpeculativeAccessor::lend(Extent bytes) {
 
 std::unique_ptr<AccessSet> SpeculativeAccessor::finish() {
     activity_ = {};
+    StoreSaver::end();
     storing_ = nullptr;
     copies_made_ = 0;
     forget_lent();

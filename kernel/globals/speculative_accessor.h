@@ -1,12 +1,15 @@
 // One worker's use of shared memory while it speculates. What the WriteMap allows is recorded, and anything else
-// abandons the event, to run alone. No real memory that a handler may read changes meanwhile.
+// abandons the event, to run alone. No real memory that another LP's handler may read changes meanwhile.
 #pragma once
 
 #include <array>
+#include <unordered_map>
 
 #include "kernel/calls/footprint.h"
 #include "kernel/execution/accessor.h"
 #include "kernel/globals/change_tracker.h"
+#include "kernel/globals/store_saver.h"
+#include "kernel/globals/word_owners.h"
 
 namespace tidemark::kernel {
 
@@ -15,6 +18,18 @@ public:
     // These two are for the worker's thread.
     void begin_phase(Versions* versions, const void* stack_top = nullptr);
     static void end_phase() { leave_thread(); }
+
+    // After `begin_phase`, for a worker that undoes single steps by the StoreSaver's log.
+    void use_adopted_memory();
+    // The same, for any worker that is one of so many in the run.
+    void share_references(std::uint32_t workers) { workers_ = workers; }
+    // For the coming event, whose LP has no checkpoint.
+    void log_stores(Heap& heap, std::size_t image_size) {
+        store_saver_.begin(heap, image_size);
+        activity_.other = 1;
+        set_own({});
+    }
+    StoreSaver& store_saver() { return store_saver_; }
 
     // Whether `finish` must be called after this handler, however it ended.
     bool is_busy() const { return (activity_.writing | activity_.other) != 0; }
@@ -37,6 +52,7 @@ public:
     void store(StoreLog::Store store) override;
     void use_thread_local(Extent bytes, const char* name) override;
     void use_anywhere(contract::Use use) override;
+    bool drop_reference(int* count) override;
 
 protected:
     // From now on, every access to an LP heap calls the kernel.
@@ -68,6 +84,9 @@ private:
     bool is_events_own(Address address) const;
     bool is_shared(Address address);
     bool is_published(Address address);
+    void before_own_store(Address address, std::size_t size);
+    bool is_adopted(Extent bytes, bool writes);
+    bool has_spare_reference(Address count);
     bool is_unwritten(Address address, std::size_t size);
     bool allows(const Footprint::Access& access);
     void record_stores(const Copy& copy);
@@ -99,6 +118,10 @@ private:
     std::uint64_t library_changes_ = 0;
     std::size_t hint_ = 0;
     ChangeTracker changes_;
+    StoreSaver store_saver_;
+    const WordOwners* owners_ = nullptr;  // null unless it may use adopted memory, and there is some
+    std::uint32_t workers_ = 0;
+    std::unordered_map<Address, std::int64_t> references_dropped_;  // in this phase, that the same event had not added
 
     std::array<Copy, contract::most_copies> copies_;
     std::size_t copies_made_ = 0;

@@ -84,6 +84,18 @@ void WriteLog::apply_ordered(std::span<WriteLog* const> write_logs, const Key& l
     }
 }
 
+WriteLog::Mark WriteLog::mark() {
+    sort_newest();
+    return {unordered_, entries_.size()};
+}
+
+void WriteLog::rewind(const Mark& mark) {
+    unordered_ = mark.unordered;
+    recent_ = {};
+    entries_.erase(entries_.begin() + static_cast<std::ptrdiff_t>(mark.ordered), entries_.end());
+    sorted_ = mark.ordered;
+}
+
 void WriteLog::clear() {
     unordered_.clear();
     recent_ = {};

@@ -16,6 +16,12 @@ namespace tidemark::kernel {
 
 class WriteLog {
 public:
+    // What it held at some point. All ordered changes that come later must have later keys.
+    struct Mark {
+        std::unordered_map<Address, Change> unordered;
+        std::size_t ordered = 0;
+    };
+
     WriteLog() = default;
     WriteLog(const WriteLog&) = delete;
     WriteLog& operator=(const WriteLog&) = delete;
@@ -47,6 +53,11 @@ public:
     void note_refused(Extent bytes) { refused_ = bytes; }
 
     Extent refused() const { return refused_; }
+    // Of an `int` that has only been added to.
+    std::int64_t sum_at(Address address) const {
+        const auto found = unordered_.find(address);
+        return found == unordered_.end() ? 0 : static_cast<std::int32_t>(found->second.operand);
+    }
     std::size_t ordered_changes() const { return entries_.size(); }
     const std::map<const char*, std::uint64_t>& rollbacks() const { return rollbacks_; }
 
@@ -54,6 +65,8 @@ public:
     static void apply(std::span<WriteLog* const> write_logs);
     // The same for only the ordered changes before `limit`, which it removes.
     static void apply_ordered(std::span<WriteLog* const> write_logs, const Key& limit);
+    Mark mark();
+    void rewind(const Mark& mark);
     // Keeps the buffers.
     void clear();
 

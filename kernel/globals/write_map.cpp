@@ -1,10 +1,15 @@
 #include "kernel/globals/write_map.h"
 
+#include "kernel/globals/word_owners.h"
+#include "kernel/memory/region.h"
+
 namespace tidemark::kernel {
 namespace {
 
 // Ranges are exact, so that the settings beside a counter are still read in place. Past this many, it is an array.
 constexpr std::size_t most_ranges_in_area = 24;
+
+bool is_in_whole_grains(Extent bytes) { return (bytes.begin | bytes.end) % WordOwners::grain == 0; }
 
 }  // namespace
 
@@ -47,28 +52,77 @@ WriteMap::Range& WriteMap::merge(Range range) {
         range.written_at = std::max(range.written_at, part.written_at);
         range.read_at = std::max(range.read_at, part.read_at);
         range.recurs |= part.recurs;
+        range.is_contested |= part.is_contested;
     }
     return ranges_.emplace(range.extent.end, range).first->second;
 }
 
 void WriteMap::treat(Range& range, Treatment treatment) {
+    const bool can_adopt = may_adopt_ && !range.is_contested && is_in_whole_grains(range.extent) &&
+                           !Region::contains(bytes_at(range.extent.begin));
     range.treatment = std::max(range.treatment, treatment);
+    if (range.treatment == Treatment::adopted && !can_adopt) range.treatment = Treatment::versioned;
     hull_ = hull_.joined(range.extent);
     load_filter_.mark(range.extent);
-    has_versions_ |= treatment == Treatment::versioned;
+    has_versions_ |= range.treatment == Treatment::versioned;
 }
 
 const char* WriteMap::note_read(Extent bytes, std::uint64_t now) {
     const char* name = nullptr;
     for (auto at = ranges_.upper_bound(bytes.begin); at != ranges_.end() && at->second.extent.begin < bytes.end; ++at) {
         Range& range = at->second;
-        if (range.treatment == Treatment::frozen || range.treatment >= Treatment::versioned) continue;
+        if (range.treatment == Treatment::frozen || range.treatment >= Treatment::adopted) continue;
         const bool read_again = is_recent(std::exchange(range.read_at, now), now);
         if (!range.recurs) range.treatment = Treatment::frozen;
-        if (range.recurs && read_again) treat(range, Treatment::versioned);
+        if (range.recurs && read_again) treat(range, Treatment::adopted);
         name = range.name;
     }
     return name;
+}
+
+// Past a few such places it is no LP's own array, with a counter or two beside it.
+const char* WriteMap::note_contest(Extent bytes, Operation operation, std::uint64_t now) {
+    constexpr unsigned most_cuts = 64;
+    const auto found = ranges_.upper_bound(bytes.begin);
+    if (found == ranges_.end() || found->second.treatment != Treatment::adopted) return nullptr;
+    Range& range = found->second;
+    const char* name = range.name;
+    if (!is_recent(std::exchange(range.contested_at, now), now)) return name;
+    bytes = bytes.within(range.extent);
+    if (bytes.size() == range.extent.size() || bytes.empty() || !is_in_whole_grains(bytes) || ++cuts_ > most_cuts) {
+        range.is_contested = true;
+        treat(range, Treatment::versioned);
+        return name;
+    }
+    Range part{bytes, name, Treatment::frozen, operation, bytes.size(), now};
+    part.is_contested = true;
+    part.is_static = range.is_static;
+    cut_out(range, bytes);
+    ranges_.emplace(bytes.end, part);
+    return name;
+}
+
+std::vector<Extent> WriteMap::adopted() const {
+    std::vector<Extent> extents;
+    for (const auto& [end, range] : ranges_) {
+        if (range.treatment == Treatment::adopted) extents.push_back(range.extent);
+    }
+    return extents;
+}
+
+WriteMap WriteMap::with_only_adopted() const {
+    WriteMap fresh(memory_, may_adopt_);
+    for (const auto& [end, range] : ranges_) {
+        if (range.treatment == Treatment::adopted) fresh.treat(fresh.merge(range), Treatment::adopted);
+    }
+    return fresh;
+}
+
+void WriteMap::cut_out(const Range& range, Extent bytes) {
+    const Range whole = ranges_.extract(range.extent.end).mapped();
+    for (const Extent rest : {Extent{whole.extent.begin, bytes.begin}, Extent{bytes.end, whole.extent.end}}) {
+        if (!rest.empty()) ranges_.emplace(rest.end, whole).first->second.extent = rest;
+    }
 }
 
 bool WriteMap::reserve(Extent bytes, const char* name) {
@@ -78,12 +132,7 @@ bool WriteMap::reserve(Extent bytes, const char* name) {
 }
 
 void WriteMap::unreserve(Extent bytes) {
-    while (const Range* found = first_reserved_in(bytes)) {
-        const Range whole = ranges_.extract(found->extent.end).mapped();
-        for (const Extent rest : {Extent{whole.extent.begin, bytes.begin}, Extent{bytes.end, whole.extent.end}}) {
-            if (!rest.empty()) ranges_.emplace(rest.end, whole).first->second.extent = rest;
-        }
-    }
+    while (const Range* found = first_reserved_in(bytes)) cut_out(*found, bytes);
 }
 
 const WriteMap::Range* WriteMap::first_reserved_in(Extent bytes) const {

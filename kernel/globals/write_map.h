@@ -15,6 +15,7 @@ enum class Treatment : std::uint8_t {
     frozen,     // Read in place. A write runs alone. This is also all memory that is not on the write map.
     summed,     // One kind of update that commutes, in any order. All else runs alone.
     logged,     // Writes and updates are applied at rest, in the order of their keys. A read runs alone.
+    adopted,    // Each word is the state of the LP that WordOwners names. Another LP's use of it runs alone.
     versioned,  // in VersionLists
     reserved,   // Actions use it in place, while events speculate. Any use by an event runs alone.
 };
@@ -29,8 +30,10 @@ public:
         std::size_t size = 0;                  // the same
         std::uint64_t written_at = 0;
         std::uint64_t read_at = 0;
-        bool recurs = false;     // It has been written twice within the write map's memory.
-        bool is_static = false;  // It lies in a static variable, so it is always there, and no event's own.
+        std::uint64_t contested_at = 0;  // when an LP last used another's adopted word
+        bool is_contested = false;       // That has recurred, so it is not adopted again.
+        bool recurs = false;             // It has been written twice within the write map's memory.
+        bool is_static = false;          // It lies in a static variable, so it is always there, and no event's own.
 
         bool allows(Extent bytes, Operation wanted) const {
             if (treatment != Treatment::summed)
@@ -74,11 +77,16 @@ public:
     };
 
     // What happens twice within `memory` events is expected to go on. So is an update, until the memory is read.
-    explicit WriteMap(std::uint64_t memory) : memory_(memory) {}
+    explicit WriteMap(std::uint64_t memory, bool may_adopt = false) : memory_(memory), may_adopt_(may_adopt) {}
+    // One that knows only what is adopted.
+    WriteMap with_only_adopted() const;
 
     // `now` counts events, from 1. These give the name of a range that did not allow the access, or null.
     const char* note_write(Extent bytes, Operation operation, std::uint64_t now, const std::function<Area()>& area);
     const char* note_read(Extent bytes, std::uint64_t now);
+    // An LP has used adopted bytes that are another's. If that recurs, they are learnt anew as plain shared memory.
+    const char* note_contest(Extent bytes, Operation operation, std::uint64_t now);
+    std::vector<Extent> adopted() const;
 
     // False if events write some of these bytes.
     bool reserve(Extent bytes, const char* name);
@@ -103,9 +111,12 @@ private:
     Span span_at(Address address) const;
     Range& merge(Range range);
     void treat(Range& range, Treatment treatment);
+    void cut_out(const Range& range, Extent bytes);
     bool is_recent(std::uint64_t then, std::uint64_t now) const { return then != 0 && now - then - 1 < memory_; }
 
     std::uint64_t memory_;
+    bool may_adopt_;
+    unsigned cuts_ = 0;  // out of adopted ranges
     Ranges ranges_;
     Extent hull_;
     LoadFilter load_filter_;

@@ -34,18 +34,23 @@ struct Report {
     // The worker asks for a pause as soon as none `wants_delay`. One does while a pause would undo much of its work.
     bool pause_soon = false;
     bool wants_delay = false;
+    // These two are for workers that keep no steps. The first says that `blocked` is for a straggler.
+    bool is_straggler = false;
+    bool wants_snapshot = false;
     ActionProgress actions{};
 };
 
 struct GvtDecision {
     // `blocked`: no worker can run the earliest event, or there is none. `pause`: some worker asked for it.
-    enum class Next : std::uint8_t { speculate, blocked, pause, end_by_vote };
+    // `straggler`: the earliest event can run only once the workers have gone back to their snapshots.
+    enum class Next : std::uint8_t { speculate, blocked, pause, end_by_vote, straggler };
 
     Key gvt = Key::never();  // Everything before it is final. Unless speculation goes on, everything else is undone.
     Next next = Next::speculate;
     bool overshot = false;          // Some report's `latest` is not before `gvt`.
     Key latest{};                   // of all reports
     bool pause_is_delayed = false;  // A pause waits for some worker that wants a delay.
+    bool snapshot_is_due = false;
     bool pause_awaits_actions = false;
     // No straggler can undo an event before this. GVT stays behind it until their actions have run, because an action
     // may turn out to need the state just after its event.
@@ -61,11 +66,13 @@ public:
         if (report.earliest < earliest_) {
             earliest_ = report.earliest;
             blocked_ = report.blocked;
+            is_straggler_ = report.is_straggler;
         }
         latest_ = std::max(latest_, report.latest);
         pause_ |= report.pause;
         pause_soon_ |= report.pause_soon;
         wants_delay_ |= report.wants_delay;
+        wants_snapshot_ |= report.wants_snapshot;
         all_voted_ &= report.last_vote.has_value();
         last_vote_ = std::max(last_vote_, report.last_vote.value_or(Key{}));
         if (report.actions.done.time != Key::never().time) actions_ = report.actions;
@@ -75,7 +82,7 @@ public:
     void add(const RoundSum& other) {
         add(Report{other.earliest_, other.blocked_, other.pause_,
                    other.all_voted_ ? std::optional(other.last_vote_) : std::nullopt, other.latest_, other.pause_soon_,
-                   other.wants_delay_, other.actions_});
+                   other.wants_delay_, other.is_straggler_, other.wants_snapshot_, other.actions_});
     }
 
     GvtDecision decision() const {
@@ -107,10 +114,11 @@ private:
     GvtDecision without_actions() const {
         if (all_voted_ && last_vote_ < earliest_)
             return {last_vote_.successor(), GvtDecision::Next::end_by_vote, latest_ > last_vote_};
-        const GvtDecision::Next next = blocked_ || earliest_ == Key::never()      ? GvtDecision::Next::blocked
+        const GvtDecision::Next next = blocked_ && is_straggler_                  ? GvtDecision::Next::straggler
+                                       : blocked_ || earliest_ == Key::never()    ? GvtDecision::Next::blocked
                                        : pause_ || (pause_soon_ && !wants_delay_) ? GvtDecision::Next::pause
                                                                                   : GvtDecision::Next::speculate;
-        return {earliest_, next, latest_ >= earliest_, latest_, pause_soon_};
+        return {earliest_, next, latest_ >= earliest_, latest_, pause_soon_, wants_snapshot_};
     }
 
     ActionProgress actions_;
@@ -121,6 +129,8 @@ private:
     bool pause_ = false;
     bool pause_soon_ = false;
     bool wants_delay_ = false;
+    bool is_straggler_ = false;
+    bool wants_snapshot_ = false;
     bool all_voted_ = true;
 };
 

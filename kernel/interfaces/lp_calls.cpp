@@ -14,7 +14,7 @@ struct detail::LastingContext {
     LastingContext(LpId self, const Random& stream) : random(stream), context(self, 0, random) {}
 
     Context& at(Time now) {
-        context.now_ = now;
+        kernel::logged(context.now_) = now;
         return context;
     }
 

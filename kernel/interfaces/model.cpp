@@ -24,7 +24,7 @@ Random& detail::stream(std::uint64_t name) {
         kernel::Heap& heap = executor.state().heap;
         auto& streams = kernel::Extras::of(heap).streams;
         for (const kernel::Extras::NamedStream& stream : streams.all()) {
-            if (stream.name == name) return *stream.random;
+            if (stream.name == name) return kernel::logged(*stream.random);
         }
         Random* made = kernel::Extras::make_stream(heap, {Random(executor.seed(), name)(), index_of(executor.self())});
         streams.extend(heap) = {name, made};

@@ -35,6 +35,12 @@ struct Extras {
         return new (allocate_zeroed(heap, sizeof random)) Random(random);
     }
 
+    // Before an event whose changes are logged. The streams and the timers' arrays are logged where they change.
+    void log() {
+        logged(*this);
+        if (timers != nullptr) logged(*timers);
+    }
+
     // After the LP's finalisation.
     void release(Heap& heap) {
         if (timers != nullptr) timers->release(heap), heap.release(timers);

@@ -6,6 +6,7 @@
 #include <span>
 
 #include "kernel/memory/heap.h"
+#include "kernel/memory/undo_log.h"
 
 namespace tidemark::kernel {
 
@@ -16,7 +17,7 @@ inline void* allocate_zeroed(Heap& heap, std::size_t size) {
     return std::memset(block, 0, Heap::usable_size(block));
 }
 
-// A growing array of plain data. All zeros is an empty one.
+// A growing array of plain data. All zeros is an empty one. Its owner logs changes to it, and to its older items.
 template <class T>
 class HeapArray {
 public:
@@ -31,7 +32,7 @@ public:
         if (size_ == capacity_) [[unlikely]] {
             grow(heap);
         }
-        return items_[size_++];
+        return logged(items_[size_++]);
     }
     void pop_back() { --size_; }
     void release(Heap& heap) {

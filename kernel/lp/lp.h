@@ -34,11 +34,15 @@ struct LpState {
 // One cache line. All zeros is an LP before its initialisation.
 struct alignas(64) Lp {
     LpState state;
-    double latest;                      // the time of its newest step, or a later one
-    Step* newest;                       // valid while `uncommitted` or `countdown` is not zero
-    std::uint16_t uncommitted;          // how many of its steps can still be undone
-    std::uint16_t countdown;            // how many more steps may rely on the last checkpoint
-    std::uint16_t events_per_rollback;  // about how many events it runs between rollbacks
+    double latest;  // the time of its newest step, or a later one
+    union {
+        Step* newest;                // valid while `uncommitted` or `countdown` is not zero
+        std::uint32_t latest_depth;  // under a scheduler that keeps no steps
+    };
+    std::uint16_t uncommitted;               // how many of its steps can still be undone
+    std::uint16_t countdown;                 // how many more steps may rely on the last checkpoint
+    std::uint16_t events_per_rollback : 15;  // about how many events it runs between rollbacks
+    bool logs_stores : 1;                    // in place of checkpoints
     bool can_end;
     bool scheduler_flag;  // false at rest
 };

@@ -49,7 +49,7 @@ public:
     std::uint32_t add(Heap& heap, Due due, std::uint64_t serial, const Content& content) {
         const bool replaces_first = std::exchange(first_is_gone_, false);
         due.slot = replaces_first ? queue_[0].slot : take_slot(heap);
-        Held& held = slots_[due.slot];
+        Held& held = logged(slots_[due.slot]);
         held.type = content.type;
         held.size = content.size;
         held.serial = serial;
@@ -95,7 +95,7 @@ public:
     Held take_first() {
         Held& first = slots_[queue_[0].slot];
         const Held held = first;
-        first.serial = 0;
+        logged(first.serial) = 0;
         first_is_gone_ = true;
         return held;
     }
@@ -134,8 +134,8 @@ private:
 
     void remove(std::uint32_t slot) {
         const std::uint32_t place = places_[slot];
-        slots_[slot].serial = 0;
-        places_[slot] = std::exchange(first_free_, slot + 1);
+        logged(slots_[slot].serial) = 0;
+        logged(places_[slot]) = std::exchange(first_free_, slot + 1);
         const Due last = queue_.back();
         queue_.pop_back();
         if (place != queue_.size()) settle(place, last);
@@ -157,12 +157,19 @@ private:
     }
     // Field by field, because a wider load of what has just been stored would stall.
     void put(std::uint32_t place, const Due& due) {
+        if (heap_log != nullptr) [[unlikely]] {
+            log_entry(place, due.slot);
+        }
         volatile Due& to = queue_[place];
         to.time = due.time;
         to.depth = due.depth;
         to.slot = due.slot;
         to.count = due.count;
         places_[due.slot] = place;
+    }
+    [[gnu::noinline]] void log_entry(std::uint32_t place, std::uint32_t slot) const {
+        logged(queue_[place]);
+        logged(places_[slot]);
     }
 
     HeapArray<Due> queue_;  // a binary heap

@@ -10,6 +10,7 @@
 #include "kernel/base/gauges.h"
 #include "kernel/base/stop.h"
 #include "kernel/lp/lp.h"
+#include "kernel/lp/state_saving.h"
 #include "kernel/memory/memory_limit.h"
 #include "kernel/memory/pages.h"
 #include "kernel/partition/profile.h"
@@ -56,12 +57,15 @@ public:
         : RunParameters(terms),
           model(std::move(its_model)),
           profile(its_profile),
-          pages_(lps * (sizeof(Lp) + sizeof(std::uint32_t))) {}
+          pages_(lps * (sizeof(Lp) + sizeof(std::uint32_t) + sizeof(SavingCosts))) {}
 
     Lp& operator[](LpId lp) const { return reinterpret_cast<Lp*>(pages_.data())[index_of(lp)]; }
-    // For whoever may change the LP.
+    // These two are for whoever may change the LP.
     std::uint32_t& rollbacks_of(LpId lp) const {
         return reinterpret_cast<std::uint32_t*>(pages_.data() + lps * sizeof(Lp))[index_of(lp)];
+    }
+    SavingCosts& saving_costs_of(LpId lp) const {
+        return reinterpret_cast<SavingCosts*>(pages_.data() + lps * (sizeof(Lp) + sizeof(std::uint32_t)))[index_of(lp)];
     }
     Gauges& gauges() const { return *gauges_; }
     MemoryLimit& memory() const { return *memory_; }

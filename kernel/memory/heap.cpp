@@ -11,6 +11,7 @@
 #include "common/uninterrupted.h"
 #include "kernel/memory/pages.h"
 #include "kernel/memory/region.h"
+#include "kernel/memory/undo_log.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -19,9 +20,26 @@ constexpr std::size_t tag_size = 8;
 constexpr std::size_t smallest_block = 32;
 constexpr std::size_t largest_block = std::size_t{1} << 35;  // so that a segment's size fits its header
 constexpr std::size_t segment_overhead = 32;
+// From here on the C library maps a block by itself, so that only the pages in use take memory.
+constexpr std::size_t large_block = std::size_t{128} << 10;
 
 std::size_t block_size_for(std::size_t size) {
     return std::max(round_up(size + tag_size, Heap::alignment), smallest_block);
+}
+
+// Free memory is written with no record. So bytes are logged when they become free, and so are the links and the size
+// of a free block when it leaves its bin.
+void log_bytes(const std::byte* begin, const std::byte* end) {
+    if (heap_log != nullptr && !heap_log->is_fresh(address_of(begin))) [[unlikely]] {
+        heap_log->save(begin, static_cast<std::size_t>(end - begin));
+    }
+}
+
+void* fresh(void* bytes) {
+    if (heap_log != nullptr) [[unlikely]] {
+        heap_log->note_fresh(Extent::of(bytes, Heap::usable_size(bytes)));
+    }
+    return bytes;
 }
 
 }  // namespace
@@ -31,6 +49,9 @@ struct Heap::Block {
     static constexpr std::size_t is_free = 1;
     static constexpr std::size_t follows_free = 2;
     static constexpr std::size_t is_dropped = 4;
+    // It is large, and began a segment. Its pages go when it is freed, as an outgrown array is. Those of a block that
+    // then takes its place stay, or a buffer that every event allocates would be faulted in each time.
+    static constexpr std::size_t gives_pages_back = 8;
 
     std::size_t tag;
     Block* next;
@@ -64,6 +85,9 @@ struct Heap::Bins {
     }
     void add(Block* block) {
         const std::size_t bin = of(block->size());
+        if (heap_log != nullptr) [[unlikely]] {
+            log_bin(bin, first[bin]);
+        }
         block->previous = nullptr;
         block->next = first[bin];
         if (block->next != nullptr) block->next->previous = block;
@@ -72,9 +96,20 @@ struct Heap::Bins {
     }
     void remove(Block* block) {
         const std::size_t bin = of(block->size());
+        if (heap_log != nullptr) [[unlikely]] {
+            log_bin(bin, block->next);
+            logged(*block);
+            logged(Block::at(block->end())->word_before());
+            if (block->previous != nullptr) logged(block->previous->next);
+        }
         (block->previous != nullptr ? block->previous->next : first[bin]) = block->next;
         if (block->next != nullptr) block->next->previous = block->previous;
         if (first[bin] == nullptr) filled &= ~(std::uint64_t{1} << bin);
+    }
+    void log_bin(std::size_t bin, Block* following) {
+        logged(filled);
+        logged(first[bin]);
+        if (following != nullptr) logged(following->previous);
     }
     Block* find(std::size_t size) const {
         constexpr int patience = 8;
@@ -93,7 +128,7 @@ void* Heap::allocate(std::size_t size, std::size_t boundary) {
     size = block_size_for(size);
     if (boundary <= alignment) {
         Block* block = take(size);
-        return block == nullptr ? nullptr : block->begin() + tag_size;
+        return block == nullptr ? nullptr : fresh(block->begin() + tag_size);
     }
     Block* front = make_bins() ? take(size + boundary + smallest_block) : nullptr;
     if (front == nullptr) return nullptr;
@@ -104,7 +139,7 @@ void* Heap::allocate(std::size_t size, std::size_t boundary) {
     front->set_size(gap);
     release(front);
     trim(block, size);
-    return block->begin() + tag_size;
+    return fresh(block->begin() + tag_size);
 }
 
 Heap::Block* Heap::take(std::size_t size) {
@@ -117,7 +152,7 @@ Heap::Block* Heap::take_from_bins(std::size_t size) {
     if (block == nullptr) return nullptr;
     bins_->remove(block);
     block->tag &= ~Block::is_free;
-    Block::at(block->end())->tag &= ~Block::follows_free;
+    logged(Block::at(block->end())->tag) &= ~Block::follows_free;
     trim(block, size);
     return block;
 }
@@ -127,7 +162,7 @@ Heap::Block* Heap::take_from_top(std::size_t size) {
         current_ != nullptr && size <= current_->room() - static_cast<std::size_t>(top_ - current_->begin());
     if (!fits && !next_segment(size)) return nullptr;
     Block* block = Block::at(top_);
-    block->tag = size;
+    block->tag = size | (!fits && size >= large_block ? Block::gives_pages_back : 0);
     top_ += size;
     return block;
 }
@@ -155,6 +190,7 @@ bool Heap::next_segment(std::size_t size) {
         const std::size_t bytes = round_up(std::max({size + segment_overhead, grown, share}), cache_line);
         std::byte* memory = Region::take(bytes);
         if (memory == nullptr) return false;
+        if (size >= large_block) Region::use_small_pages({memory, bytes});
         segment = new (memory) Segment{nullptr, nullptr, static_cast<std::uint32_t>(bytes / alignment), 0};
     }
     segment->next = std::exchange(spares, segment);
@@ -175,7 +211,9 @@ bool Heap::make_bins() {
     return block != nullptr;
 }
 
-void* Heap::make_extra_block(std::size_t size) { return make_bins() ? bins_->extra_block = allocate(size) : nullptr; }
+void* Heap::make_extra_block(std::size_t size) {
+    return make_bins() ? logged(bins_->extra_block) = allocate(size) : nullptr;
+}
 
 void Heap::trim(Block* block, std::size_t size) {
     const std::size_t spare = block->size() - size;
@@ -186,12 +224,19 @@ void Heap::trim(Block* block, std::size_t size) {
     release(rest);
 }
 
-void Heap::release(void* block) { release(Block::of(block)); }
+void Heap::release(void* bytes) {
+    Block* block = Block::of(bytes);
+    log_bytes(static_cast<std::byte*>(bytes), block->end());
+    if ((block->tag & Block::gives_pages_back) != 0) [[unlikely]] {
+        drop_pages_within(block->begin() + sizeof(Block), block->end() - tag_size);
+    }
+    release(block);
+}
 
 void Heap::release(Block* block) {
     if (block->end() != top_ && !make_bins()) return;  // Out of memory: the block stays in use.
     std::byte* end = block->end();
-    block->tag |= Block::is_free;  // so that `owns` sees a second release, even once the block is merged
+    logged(block->tag) |= Block::is_free;  // so that `owns` sees a second release, even once the block is merged
     if (Block* before = block->free_predecessor(); before != nullptr) {
         bins_->remove(before);
         block = before;
@@ -206,7 +251,7 @@ void Heap::release(Block* block) {
     }
     const auto size = static_cast<std::size_t>(end - block->begin());
     block->tag = size | Block::is_free;
-    Block::at(end)->tag |= Block::follows_free;
+    logged(Block::at(end)->tag) |= Block::follows_free;
     Block::at(end)->word_before() = size;
     bins_->add(block);
 }
@@ -215,6 +260,8 @@ bool Heap::resize(void* bytes, std::size_t size) {
     if (size > largest_block) return false;
     size = block_size_for(size);
     Block* block = Block::of(bytes);
+    logged(block->tag);
+    if (size < block->size()) log_bytes(block->begin() + size, block->end());
     if (block->end() == top_) {
         if (size > current_->room() - static_cast<std::size_t>(block->begin() - current_->begin())) return false;
         block->set_size(size);
@@ -226,7 +273,7 @@ bool Heap::resize(void* bytes, std::size_t size) {
         if ((after->tag & Block::is_free) == 0 || block->size() + after->size() < size) return false;
         bins_->remove(after);
         block->set_size(block->size() + after->size());
-        Block::at(block->end())->tag &= ~Block::follows_free;
+        logged(Block::at(block->end())->tag) &= ~Block::follows_free;
     }
     trim(block, size);
     return true;
@@ -330,25 +377,25 @@ void Heap::for_each_sealed_extent(Visit&& visit) const {
     }
 }
 
-// The sealed part of an image is a list of extents, each followed by its bytes, and then an empty extent.
-using Extent = std::span<std::byte>;
+// The sealed part of an image is a list of pieces, each followed by its bytes, and then an empty piece.
+using Piece = std::span<std::byte>;
 
 std::size_t Heap::sealed_image_size() const {
     // Their ends are seldom in the cache, and a branch on each would wait for them one by one.
     for (Segment* segment = current_->previous; segment != nullptr; segment = segment->previous)
         __builtin_prefetch(segment->sealed_end());
-    std::size_t size = sizeof(Extent);
-    for_each_sealed_extent([&](Extent extent) { size += sizeof(Extent) + extent.size(); });
+    std::size_t size = sizeof(Piece);
+    for_each_sealed_extent([&](Piece piece) { size += sizeof(Piece) + piece.size(); });
     return size;
 }
 
 void Heap::save_sealed(std::byte* image) const {
-    const auto save_extent = [&](Extent extent) {
-        new (image) Extent(extent);
-        image = std::ranges::copy(extent, image + sizeof(Extent)).out;
+    const auto save_piece = [&](Piece piece) {
+        new (image) Piece(piece);
+        image = std::ranges::copy(piece, image + sizeof(Piece)).out;
     };
-    for_each_sealed_extent(save_extent);
-    save_extent({});
+    for_each_sealed_extent(save_piece);
+    save_piece({});
 }
 
 namespace {
@@ -357,10 +404,10 @@ constinit thread_local bool read_by_others = false;
 
 // A block that others read is the same in every checkpoint, so it is not written. Its edges need not be a word's.
 void copy_differences(std::byte* to, const std::byte* from, std::size_t size) {
-    constexpr std::size_t piece = 16;
-    for (std::size_t begin = 0; begin < size; begin += piece) {
-        const std::size_t end = std::min(begin + piece, size);
-        if (end - begin == piece && std::memcmp(to + begin, from + begin, piece) == 0) continue;
+    constexpr std::size_t stride = 16;
+    for (std::size_t begin = 0; begin < size; begin += stride) {
+        const std::size_t end = std::min(begin + stride, size);
+        if (end - begin == stride && std::memcmp(to + begin, from + begin, stride) == 0) continue;
         for (std::size_t at = begin; at < end; ++at) {
             if (to[at] != from[at]) to[at] = from[at];
         }
@@ -385,14 +432,14 @@ void Heap::restore(const Heap& saved, const std::byte* image) {
     read_by_others ? copy_differences(current_->begin(), image, newest) : copy_blocks(current_->begin(), image, newest);
     if (current_->previous == nullptr) return;
     for (image += newest;;) {
-        const Extent extent = *reinterpret_cast<const Extent*>(image);
-        if (extent.empty()) return;
+        const Piece piece = *reinterpret_cast<const Piece*>(image);
+        if (piece.empty()) return;
         if (read_by_others) {
-            copy_differences(extent.data(), image + sizeof(Extent), extent.size());
+            copy_differences(piece.data(), image + sizeof(Piece), piece.size());
         } else {
-            std::memcpy(extent.data(), image + sizeof(Extent), extent.size());
+            std::memcpy(piece.data(), image + sizeof(Piece), piece.size());
         }
-        image += sizeof(Extent) + extent.size();
+        image += sizeof(Piece) + piece.size();
     }
 }
 

@@ -19,7 +19,7 @@ public:
 
     // Null if there is no memory. `boundary` is a power of two.
     void* allocate(std::size_t size, std::size_t boundary = alignment);
-    void release(void* block);
+    void release(void* bytes);
     // Makes the block hold `size` bytes without moving it, if it can.
     bool resize(void* block, std::size_t size);
     // Whether this is a live block of this heap, as far as can be told.

@@ -38,6 +38,8 @@ public:
     std::uint64_t measure();
     // Whether so many more bytes would leave a margin. If not, memory is short.
     bool has_room_for(std::uint64_t bytes);
+    // The same, but it only asks.
+    bool would_leave_margin(std::uint64_t bytes) const { return used() + bytes + margin() <= limit_; }
     // Before workers run, and once they are at rest.
     void begin_speculating();
     void end_speculating() { speculating_.store(false, std::memory_order_relaxed); }

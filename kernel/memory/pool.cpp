@@ -87,6 +87,7 @@ std::vector<Block> Pool::take_free_blocks(std::size_t first_class) {
 
 void Pool::trim() {
     const auto page = static_cast<std::size_t>(getpagesize());
+    if (spare_) spare_->clear();
     for (void* block : std::exchange(idle_large_, {})) large_.erase(block);
     for_each_run(take_free_blocks(0), [&](std::span<Block> blocks, Block all) {
         if (from_boundary(all, page).size() >= page) return drop_pages_within(all.data(), all.data() + all.size());
@@ -100,7 +101,7 @@ void Pool::trim() {
 // Idle blocks are kept, because fresh pages are slow to touch, but one is dropped whenever none fits.
 void* Pool::allocate_alone(std::size_t size) {
     const LibraryScope scope;
-    if (largest_pooled_ == 0) return ::operator new(size);
+    if (spare_) return spare_->allocate(size);
     const auto fitting = std::ranges::find_if(idle_large_, [&](void* block) {
         const std::size_t capacity = large_.at(block).size();
         return size <= capacity && capacity <= 2 * size;
@@ -120,10 +121,34 @@ void* Pool::allocate_alone(std::size_t size) {
     return block;
 }
 
-void Pool::release_alone(void* block) {
+void Pool::release_alone(void* block, std::size_t size) {
     const LibraryScope scope;
-    if (largest_pooled_ == 0) return ::operator delete(block);
-    idle_large_.push_back(block);
+    spare_ ? spare_->release(block, size) : idle_large_.push_back(block);
+}
+
+void* Pool::SpareBlocks::allocate(std::size_t size) {
+    if (size > largest) return ::operator new(size);
+    const std::size_t size_class = class_of(size);
+    Free*& first = free_.at(size_class);
+    if (first == nullptr) return ::operator new(size_of(size_class));
+    bytes_ -= size_of(size_class);
+    return std::exchange(first, first->next);
+}
+
+// One thread may release what others keep allocating, so there is a limit.
+void Pool::SpareBlocks::release(void* block, std::size_t size) {
+    constexpr std::size_t most_bytes = std::size_t{1} << 20;
+    if (size > largest || bytes_ > most_bytes) return ::operator delete(block);
+    Free*& first = free_.at(class_of(size));
+    first = new (block) Free{first};
+    bytes_ += size_of(class_of(size));
+}
+
+void Pool::SpareBlocks::clear() {
+    for (Free*& first : free_) {
+        while (first != nullptr) ::operator delete(std::exchange(first, first->next));
+    }
+    bytes_ = 0;
 }
 
 }  // namespace tidemark::kernel

@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -17,12 +18,14 @@ namespace tidemark::kernel {
 // Blocks are aligned to 16 bytes, and all are given back when the pool ends.
 class Pool {
 public:
-    // With many threads, any may release a block to any such pool. It then leaves everything to the C library, and
-    // gives nothing back when it ends.
+    // With many threads, any may release a block to any such pool. Its blocks are then the C library's. It keeps some
+    // that were released for reuse, and gives only those back when it ends.
     enum class Users : bool { one_thread, many_threads };
 
     Pool() = default;
-    explicit Pool(Users users) : largest_pooled_(users == Users::one_thread ? largest_pooled : 0) {}
+    explicit Pool(Users users)
+        : largest_pooled_(users == Users::one_thread ? largest_pooled : 0),
+          spare_(users == Users::one_thread ? nullptr : std::make_unique<SpareBlocks>()) {}
 
     void* allocate(std::size_t size) {
         if (size > largest_pooled_) [[unlikely]] {
@@ -49,7 +52,7 @@ public:
     // `size` is what `allocate` was given.
     void release(void* block, std::size_t size) {
         if (size > largest_pooled_) [[unlikely]] {
-            return release_alone(block);
+            return release_alone(block, size);
         }
         Free*& first = free_[class_of(size)];
         first = new (block) Free{first};
@@ -61,6 +64,26 @@ public:
 private:
     struct Free {
         Free* next;
+    };
+
+    using FreeLists = std::array<Free*, 80>;
+
+    class SpareBlocks {
+    public:
+        SpareBlocks() = default;
+        ~SpareBlocks() { clear(); }
+        SpareBlocks(const SpareBlocks&) = delete;
+        SpareBlocks& operator=(const SpareBlocks&) = delete;
+
+        void* allocate(std::size_t size);
+        void release(void* block, std::size_t size);
+        void clear();
+
+    private:
+        static constexpr std::size_t largest = std::size_t{32} << 10;
+
+        FreeLists free_{};
+        std::size_t bytes_ = 0;
     };
 
     static constexpr std::size_t grain = 16;
@@ -84,10 +107,11 @@ private:
     void merge_free_blocks();
     std::vector<std::span<std::byte>> take_free_blocks(std::size_t first_class);
     void* allocate_alone(std::size_t size);
-    void release_alone(void* block);
+    void release_alone(void* block, std::size_t size);
 
     std::size_t largest_pooled_ = largest_pooled;
-    std::array<Free*, 80> free_{};
+    std::unique_ptr<SpareBlocks> spare_;  // only for many threads
+    FreeLists free_{};
     std::vector<Pages> slabs_;
     std::multimap<std::size_t, std::byte*> vacant_;  // room in them, by its size
     std::size_t next_merge_ = 2;                     // when there are so many

@@ -11,6 +11,7 @@
 #include <utility>
 #include <vector>
 
+#include "common/errno_kept.h"
 #include "common/library_scope.h"
 #include "common/process_local.h"
 #include "common/ring.h"
@@ -28,6 +29,7 @@ TIDEMARK_PROCESS_LOCAL std::span<std::byte> own;
 TIDEMARK_PROCESS_LOCAL std::atomic<std::size_t> taken = first_used;  // a counter only: it publishes nothing
 // Stored by commit_up_to and loaded by it on other threads. It may fall behind, which costs only a system call.
 TIDEMARK_PROCESS_LOCAL std::atomic<std::size_t> committed = 0;
+TIDEMARK_PROCESS_LOCAL std::atomic<std::size_t> small_pages_end = 0;  // a hint only
 TIDEMARK_PROCESS_LOCAL std::vector<FixedPages>* slices = nullptr;
 constinit thread_local std::span<std::byte> share;
 
@@ -177,6 +179,17 @@ std::span<std::byte> Region::used() { return own.first(taken.load(std::memory_or
 
 void Region::cover(unsigned rank, std::span<std::byte> used) {
     slices->at(rank).cover_up_to(used.data() + used.size());
+}
+
+// A short gap after the last such range is closed, so that the system's list of mappings stays short.
+void Region::use_small_pages(std::span<std::byte> bytes) {
+    const auto page = static_cast<std::size_t>(getpagesize());
+    const auto offset = static_cast<std::size_t>(bytes.data() - own.data());
+    const std::size_t end = round_up(offset + bytes.size(), page);
+    const std::size_t last = small_pages_end.exchange(end, std::memory_order_relaxed);
+    const std::size_t begin = offset - last < std::max(2 * huge_page, offset / 256) ? last : offset / page * page;
+    const ErrnoKept kept;
+    madvise(own.data() + begin, end - begin, MADV_NOHUGEPAGE);
 }
 
 std::byte* Region::take(std::size_t size) {

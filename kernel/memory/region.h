@@ -42,6 +42,8 @@ public:
     static std::uintptr_t end() { return start_ + size_; }
     // `size` is a multiple of 64, and so is the address. Null if the region is used up, or the system commits no more.
     static std::byte* take(std::size_t size);
+    // For what was just taken, if much of it may never be touched, or be given back.
+    static void use_small_pages(std::span<std::byte> bytes);
 
     // Under mpirun the region has the same addresses on every rank, and each takes from its own slice of them.
     static void reserve_slice(unsigned rank, unsigned ranks);

@@ -33,6 +33,7 @@ Declarations::Declarations() {
             case contract::Setting::stateless_function: return add_once(functions_, text + 1);
             case contract::Setting::uses_floating_point_environment: uses_floating_point_environment_ = true; return;
             case contract::Setting::may_bypass_stdout: may_bypass_stdout_ = true; return;
+            case contract::Setting::jumps: jumps_ = true; return;
         }
     });
 }

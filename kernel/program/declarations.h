@@ -14,6 +14,7 @@ public:
 
     bool uses_floating_point_environment() const { return uses_floating_point_environment_; }
     bool may_bypass_stdout() const { return may_bypass_stdout_; }
+    bool jumps() const { return jumps_; }
     bool is_stateless_library(std::string_view path) const;
     bool is_stateless_function(const char* symbol) const;
     bool has_stateless_functions() const { return !functions_.empty(); }
@@ -25,6 +26,7 @@ private:
     std::vector<std::string> functions_;  // patterns
     bool uses_floating_point_environment_ = false;
     bool may_bypass_stdout_ = false;
+    bool jumps_ = false;
 };
 
 }  // namespace tidemark::kernel

@@ -1,4 +1,5 @@
 // A parallel run: the workers of all ranks speculate, and the main thread runs what must run alone, and tunes.
+#include "kernel/diagnosis/measurements.h"
 #include "kernel/execution/live_counters.h"
 #include "kernel/execution/sequential_executor.h"
 #include "kernel/execution/shared_streams.h"
@@ -9,6 +10,7 @@
 #include "kernel/run/engines.h"
 #include "kernel/run/pool_agenda.h"
 #include "kernel/tuning/controller.h"
+#include "kernel/tuning/pace.h"
 #include "kernel/tuning/serial_length.h"
 
 namespace tidemark::kernel {
@@ -23,24 +25,29 @@ SharedMemory::Reach reach_of(const Binding& binding) {
     return binding.ranks() > 1 ? ranks : binding.workers() > 1 ? threads : one_thread;
 }
 
+bool keeps_steps(const Policy& policy) { return policy.scheduler == nullptr || !policy.scheduler->snapshots_all_lps; }
+
 class ParallelRun {
 public:
-    ParallelRun(const World& world, Controller& controller, Followers* followers)
+    ParallelRun(const World& world, Controller& controller, Followers* followers, Measurements* measurements)
         : world_(world),
           controller_(controller),
           plan_(controller.plan()),
           followers_(followers),
+          measurements_(measurements),
           worker_pool_(world, plan_.binding, plan_.scheduler, followers != nullptr ? &followers->network() : nullptr),
           agenda_(world, worker_pool_, followers),
           alone_(world, agenda_),
-          shared_(world, reach_of(plan_.binding), [this] { return alone_.events(); }),
+          shared_(
+              world, reach_of(plan_.binding), [this] { return alone_.events(); }, keeps_steps(controller.policy())),
           action_accessor_(shared_, alone_.action_executor()) {}
 
     Counters run() {
         const LiveCounters live([this] { return total(); });
+        const Causes::Scope causes(measurements_ != nullptr ? &measurements_->causes : nullptr);
         alone_.initialise();
+        running_since_ = Clock::now();
         while (run_period()) continue;
-        controller_.count(take_worker_loads());
         alone_.finalise();
         return total();
     }
@@ -48,39 +55,100 @@ public:
 private:
     // Follows the plan, and asks for the next. Returns whether the run goes on.
     bool run_period() {
-        if (is_short_of_memory()) return run_to_end();
         const auto changing = Clock::now();
-        if (worker_pool_.regroup(plan_.binding, plan_.scheduler)) agenda_.find_sets();
+        const bool is_short = is_short_of_memory();
+        if (!is_short && worker_pool_.regroup(plan_.binding, plan_.scheduler)) agenda_.find_sets();
         Period period{.change_seconds = seconds_since(changing)};
         began_ = Clock::now();
-        events_before_ = total().events_committed;
-        if (!(plan_.scheduler == &single_thread ? run_single() : run_phases())) return false;
+        const Counters before = total();
+        const double time_before = alone_.last_time();
+        events_before_ = before.events_committed;
+        pace_.begin_period();
+        const bool goes_on = is_short ? run_to_end() : plan_.scheduler == &single_thread ? run_single() : run_phases();
         period.seconds = seconds_since(began_);
-        period.events = total().events_committed - events_before_;
+        period.events = total().events_committed - before.events_committed;
+        pace_.end_period(period.rate());
         for (const PendingSet* set : worker_pool_.pending_sets()) period.pending += set->size();
         period.state_bytes = Region::used().size();
-        if (plan_.scheduler == &single_thread) period.useful_seconds = period.seconds;
+        period.checkpoint_bytes = total().checkpoint_bytes - before.checkpoint_bytes;
+        period.serial_seconds = std::exchange(serial_seconds_, 0);
+        period.useful_seconds = plan_.scheduler == &single_thread ? period.seconds : period.serial_seconds;
+        period.simulated_time = alone_.last_time() - time_before;
+        period.needs_steps = shared_.needs_steps() || !has_room_for_snapshots(period.state_bytes);
         const auto deciding = Clock::now();
-        controller_.decide(period, take_worker_loads(), pause_seconds_ + deciding_seconds_, alone_.last_time());
+        const std::vector<WorkerLoad> worker_loads = take_worker_loads();
+        const double serial_seconds = measure(period, worker_loads, total().rollbacks - before.rollbacks);
+        if (!goes_on) return controller_.count(worker_loads), false;
+        controller_.decide(period, worker_loads, pause_seconds_ + deciding_seconds_, alone_.last_time());
         deciding_seconds_ = seconds_since(deciding);
-        return true;
+        return sample_critical_path(period, serial_seconds);
+    }
+
+    // Returns how long the period would have taken on one thread.
+    double measure(const Period& period, std::span<const WorkerLoad> worker_loads, std::uint64_t rollbacks) {
+        if (measurements_ == nullptr) return 0;
+        if (plan_.scheduler == &single_thread || speculated().short_of_memory) {
+            measurements_->speed_up.add_on_one_thread(period.seconds, period.events);
+            if (!speculated().short_of_memory) measurements_->causes.charge_all(period.seconds * idle_share());
+            return period.seconds;
+        }
+        const double serial = measurements_->speed_up.add_parallel(
+            period.seconds, period.events,
+            period.useful_seconds + useful_seconds_of(worker_loads, plan_.scheduler->workers_share_steps));
+        measurements_->causes.end_period(period.seconds - serial * (1 - idle_share()), rollbacks);
+        return serial;
+    }
+    // Of the threads' time, while one of them runs.
+    double idle_share() const { return 1 - 1.0 / plan_.binding.workers(); }
+
+    // Returns whether the run goes on.
+    bool sample_critical_path(const Period& last, double serial_seconds) {
+        if (measurements_ == nullptr || !controller_.is_tuning() || last.events == 0) return true;
+        const double now = seconds_since(running_since_);
+        const std::size_t due =
+            measurements_->critical_path.due_events(now, serial_seconds / static_cast<double>(last.events),
+                                                    serial_seconds / last.seconds, plan_.binding.workers());
+        if (due == 0) return true;
+        shared_.watch_only_pointers();
+        const std::uint64_t so_far = alone_.events();
+        std::vector<TimedEvent> sample;
+        bool goes_on = alone_.run(0);
+        while (goes_on && sample.size() < due) {
+            const Key key = agenda_.earliest()->peek()->key;
+            const std::uint64_t sent = world_[key.receiver].state.sent;
+            const auto start = Clock::now();
+            goes_on = alone_.run(1);
+            sample.push_back({key, sent, seconds_since(start)});
+        }
+        single_events_ += alone_.events() - so_far;
+        measurements_->critical_path.add(sample, now);
+        return goes_on;
+    }
+
+    // A large state is better off with an undo log than with a copy.
+    bool has_room_for_snapshots(std::size_t state_bytes) const {
+        constexpr std::size_t most_for_any = std::size_t{16} << 20;
+        constexpr std::size_t most_for_each = std::size_t{64} << 10;
+        return state_bytes <= std::max(most_for_any, most_for_each * world_.lps) &&
+               world_.memory().would_leave_margin(2 * state_bytes);
     }
 
     bool period_is_over() const {
         return seconds_since(began_) >= plan_.seconds || total().events_committed - events_before_ >= plan_.events;
     }
 
-    bool run_single() {
-        constexpr std::uint64_t events_per_look = 1024;
+    bool is_due_for_tuning() const { return controller_.is_tuning() && period_is_over(); }
+
+    bool run_single(bool to_end = false) {
         // With no other way to run, these count as run alone.
         const bool chosen = plan_.binding.workers() > 1;
-        shared_.ignore_reads();
+        shared_.watch_only_pointers();
         for (std::uint64_t batch = 1;; batch = std::min(2 * batch, events_per_look)) {
             const std::uint64_t so_far = alone_.events();
             const bool goes_on = alone_.run(batch);
             single_events_ += chosen ? alone_.events() - so_far : 0;
             if (!goes_on) return false;
-            if (period_is_over()) return true;
+            if (!to_end && period_is_over()) return true;
         }
     }
 
@@ -106,49 +174,74 @@ private:
     // On one thread, which saves no state. Returns false, because the run does not go on.
     bool run_to_end() {
         agenda_.give_memory_back();
-        while (run_single()) {
-            began_ = Clock::now();
-            events_before_ = total().events_committed;
-        }
-        return false;
+        return run_single(true);
     }
 
     bool run_phases() {
         for (bool first = true;; first = false) {
-            if (!run_due_alone()) return false;
-            if (!first && period_is_over()) return true;
+            const auto start = Clock::now();
+            const bool is_serial = due_alone_ != 0;
+            const bool goes_on = run_due_alone();
+            if (is_serial) count_serial_run(seconds_since(start));
+            if (!goes_on) return false;
+            if (!first && (period_is_over() || has_slowed_down())) return true;
             if (is_short_of_memory()) return run_to_end();
             if (!shared_.can_speculate()) {
                 plan_serial_run();
                 continue;
             }
             const Phase phase{alone_.horizon(), Phase::Duration(plan_.seconds - seconds_since(began_)), plan_.events,
-                              plan_.forces_rollbacks};
+                              plan_.forces_rollbacks, plan_.lookahead};
             const GvtDecision decision = speculate(phase);
+            stop_seconds_ = pause_seconds_ + std::min(seconds_since(start), longest_wind_down_seconds);
             // A pause, for a round of the model or to tune, is no failure to speculate.
             if (decision.next != GvtDecision::Next::blocked || decision.gvt.time >= phase.horizon) continue;
             plan_serial_run();
         }
     }
 
+    void count_serial_run(double seconds) {
+        serial_seconds_ += seconds;
+        if (measurements_ != nullptr) measurements_->causes.charge(seconds * idle_share() + stop_seconds_);
+    }
+
+    bool has_slowed_down() {
+        return plan_.seconds != Plan::endless &&
+               pace_.has_collapsed(seconds_since(began_), total().events_committed - events_before_);
+    }
+
     // The first of a serial run is the one that had to run alone, and may take much longer than the others.
     bool run_due_alone() {
         constexpr std::uint64_t least_sample = 15;
-        constexpr std::uint64_t most_watched_events = 256;
         const std::uint64_t due = std::exchange(due_alone_, 0);
-        if (due <= least_sample) return alone_.run(due);
-        if (!alone_.run(1)) return false;
+        const std::uint64_t most_watched_events = std::clamp<std::uint64_t>(due / 16, 256, 8192);
+        if (due == 0) return alone_.run(0);
+        if (!run_first_alone()) return false;
+        if (due <= least_sample) return alone_.run(due - 1);
         const std::uint64_t watched = std::min(due, most_watched_events) - 1;
         auto start = Clock::now();
         std::uint64_t sample = watched;
         if (!alone_.run(watched)) return false;
         if (due > most_watched_events) {
-            shared_.ignore_reads();
+            shared_.watch_only_pointers();
             start = Clock::now();
-            if (!alone_.run(sample = due - most_watched_events)) return false;
+            // The tuner is not kept waiting.
+            for (sample = 0; sample < due - most_watched_events && (sample == 0 || !is_due_for_tuning());) {
+                const std::uint64_t batch = std::min(due - most_watched_events - sample, events_per_look);
+                sample += batch;
+                if (!alone_.run(batch)) return false;
+            }
         }
         alone_event_time_ = (Clock::now() - start) / sample;
         return true;
+    }
+
+    bool run_first_alone() {
+        if (measurements_ == nullptr) return alone_.run(1);
+        measurements_->causes.begin_search();
+        const bool goes_on = alone_.run(1);
+        measurements_->causes.end_search(total().alone_because);
+        return goes_on;
     }
 
     // A test of the engine wants many changes between speculating and running alone.
@@ -226,19 +319,28 @@ private:
         return worker_loads;
     }
 
+    static constexpr std::uint64_t events_per_look = 1024;
+    // Of a phase that ends early, about so much goes into waking the workers, and into work that is then undone.
+    static constexpr double longest_wind_down_seconds = 200e-6;
+
     const World& world_;
     Controller& controller_;
     const Plan& plan_;
     Followers* followers_;
+    Measurements* measurements_;
     WorkerPool worker_pool_;
     PoolAgenda agenda_;
     SequentialExecutor<PoolAgenda> alone_;
     SharedMemory shared_;
     ActionAccessor action_accessor_;
+    Clock::time_point running_since_;
     Clock::time_point began_;  // this period
     std::uint64_t events_before_ = 0;
     std::size_t heaps_foreseen_ = 0;
+    Pace pace_;
+    double serial_seconds_ = 0;  // in this period
     double pause_seconds_ = 0;
+    double stop_seconds_ = 0;  // that the last phase lost by ending
     double deciding_seconds_ = 0;
     const char* action_alone_because_ = nullptr;
     std::uint64_t single_events_ = 0;
@@ -253,8 +355,8 @@ private:
 
 }  // namespace
 
-Counters run_parallel(const World& world, Controller& controller, Followers* followers) {
-    return ParallelRun(world, controller, followers).run();
+Counters run_parallel(const World& world, Controller& controller, Followers* followers, Measurements* measurements) {
+    return ParallelRun(world, controller, followers, measurements).run();
 }
 
 }  // namespace tidemark::kernel

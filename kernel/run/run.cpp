@@ -10,6 +10,7 @@
 #include "common/process_local.h"
 #include "kernel/base/system_limits.h"
 #include "kernel/cluster/cluster.h"
+#include "kernel/diagnosis/measurements.h"
 #include "kernel/execution/crash_guard.h"
 #include "kernel/execution/executor.h"
 #include "kernel/execution/interruption.h"
@@ -160,7 +161,9 @@ public:
         Region::open();
         attachment_.emplace(settings, binding_.ranks());
         if (binding_.ranks() > 1) followers_.emplace(*Cluster::instance, world_, binding_);
-        if (!checked_ && (stats_file_ || terminal_)) monitor_.emplace(world_.gauges(), terminal_, start_, world_.end);
+        if (checked_ || (!stats_file_ && !terminal_)) return;
+        monitor_.emplace(world_.gauges(), terminal_, start_, world_.end);
+        if (binding_.workers() > 1) measurements_ = std::make_unique<Measurements>();
     }
 
     ~Run() {
@@ -175,9 +178,10 @@ public:
         const Interruption interruption(std::chrono::seconds(5));
         const SignalStack stack;
         const CrashGuard guard([this] { attempt([this] { write_stats(LiveCounters::so_far()); }); });
-        counters_ = plain_     ? run_sequential(world_)
-                    : checked_ ? run_checked(world_)
-                               : run_parallel(world_, controller_, followers_ ? &*followers_ : nullptr);
+        counters_ = plain_ ? run_sequential(world_)
+                    : checked_
+                        ? run_checked(world_)
+                        : run_parallel(world_, controller_, followers_ ? &*followers_ : nullptr, measurements_.get());
         followers_.reset();
         if (monitor_) monitor_->stop();
         attachment_.reset();
@@ -215,8 +219,10 @@ private:
                           .cpu_seconds = static_cast<double>(std::clock() - cpu_start_) / CLOCKS_PER_SEC,
                           .peak_memory = MemoryUse().peak(),
                           .series = series,
-                          .study = std::nullopt};
-        terminal_.say_at_exit(summary_text(stats) + (checked_ ? "" : unrepeatable_text()));
+                          .study = std::nullopt,
+                          .diagnosis = measurements_ ? measurements_->diagnosis(seconds.count()) : Diagnosis{}};
+        terminal_.say_at_exit(summary_text(stats) + (checked_ ? "" : unrepeatable_text()) +
+                              (checked_ || plain_ ? "" : finding_text(stats)));
         if (stats_file_) stats_file_.write(stats_text(stats));
     }
 
@@ -235,6 +241,7 @@ private:
     std::optional<Attachment> attachment_;
     std::optional<Followers> followers_;
     std::optional<Monitor> monitor_;
+    std::unique_ptr<Measurements> measurements_;
     Counters counters_;
 };
 

@@ -20,6 +20,36 @@ double efficiency(const Counters& counters) {
 
 double event_rate(const Stats& stats) { return static_cast<double>(stats.counters.events_committed) / stats.seconds; }
 
+double share_of(std::uint64_t events, const Stats& stats) {
+    return events == 0 ? 0 : static_cast<double>(events) / static_cast<double>(stats.counters.events_committed);
+}
+
+double parallel_share(const Stats& stats) {
+    const std::uint64_t serial = stats.counters.events_run_alone + stats.counters.events_on_one_thread;
+    return stats.threads == 1 ? 0 : 1 - share_of(serial, stats);
+}
+
+bool went_parallel(const Stats& stats) { return parallel_share(stats) >= 0.5; }
+
+void add_diagnosis(Json& json, const Diagnosis& diagnosis) {
+    const auto text = [](const std::string& known) { return known.empty() ? Json() : Json(known); };
+    json["speed_up"] = diagnosis.speed_up ? Json(*diagnosis.speed_up) : Json();
+    json["critical_path"] = nullptr;
+    if (const auto& found = diagnosis.parallelism) {
+        json["critical_path"] = {
+            {"limit", found->limit}, {"busiest_lp", found->busiest_lp}, {"busiest_share", found->busiest_share}};
+    }
+    json["causes"] = Json::array();
+    for (const Cause& cause : diagnosis.causes) {
+        json["causes"].push_back({{"kind", cause.kind},
+                                  {"name", text(cause.name)},
+                                  {"used_at", text(cause.used_at)},
+                                  {"declared_at", text(cause.declared_at)},
+                                  {"type", text(cause.type)},
+                                  {"seconds", cause.seconds}});
+    }
+}
+
 Json columns_of(std::span<const Reading> series) {
     const auto column = [&](auto member) {
         Json values = Json::array();
@@ -93,6 +123,8 @@ std::string stats_text(const Stats& stats) {
         {"event_rate", event_rate(stats)},
         {"rollbacks", counters.rollbacks},
         {"checkpoints", counters.checkpoints},
+        {"events_logged", counters.events_logged},
+        {"snapshots", counters.snapshots},
         {"gvt_rounds", counters.gvt_rounds},
         {"records_committed", stats.output.records_committed},
         {"records_cancelled", stats.output.records_cancelled},
@@ -119,6 +151,7 @@ std::string stats_text(const Stats& stats) {
         json["workers"].push_back({{"events_committed", done}, {"events_rolled_back", undone}});
     for (const auto& [lp, rollbacks] : stats.lp_rollbacks)
         json["lp_rollbacks"].push_back({{"lp", index_of(lp)}, {"rollbacks", rollbacks}});
+    add_diagnosis(json, stats.diagnosis);
     json["variables"] = Json::array();
     for (const auto& [name, rollbacks, runs_alone] : take_costliest_variables())
         json["variables"].push_back({{"name", name}, {"rollbacks", rollbacks}, {"runs_alone", runs_alone}});
@@ -138,6 +171,17 @@ std::string unrepeatable_text() {
     return text;
 }
 
+std::string finding_text(const Stats& stats) {
+    if (went_parallel(stats) || stats.seconds < RunOutline::too_short_seconds || (stats.threads == 1 && stats.lps != 1))
+        return "";
+    const RunOutline run{stats.seconds, stats.threads, stats.lps, share_of(stats.counters.events_on_one_thread, stats)};
+    const std::vector<Finding> found = findings_of(stats.diagnosis, run);
+    const Finding first = stats.counters.short_of_memory ? short_of_memory(run)
+                          : found.empty()                ? did_not_pay(run)
+                                                         : found.front();
+    return "\ntidemark: " + first.headline + ". " + first.detail;
+}
+
 std::string study_summary_text(const Stats& stats) {
     const auto& [results, counts] = *stats.study;
     std::string text = counted(results->finished(), "run") + " with " +
@@ -151,8 +195,9 @@ std::string summary_text(const Stats& stats) {
     std::string text = "tidemark: ";
     text += counted(stats.counters.events_committed, "event") + " in " + duration(stats.seconds) + " (" +
             abbreviated(event_rate(stats)) + " a second) on " + counted(stats.threads, "thread");
-    text += "\ntidemark: efficiency " + percent(efficiency(stats.counters)) + ", " +
-            counted(stats.output.lines_cancelled, "speculative line") + " withheld, peak memory " +
+    text += went_parallel(stats) ? "\ntidemark: efficiency " + percent(efficiency(stats.counters))
+                                 : "\ntidemark: " + percent(parallel_share(stats)) + " of them in parallel";
+    text += ", " + counted(stats.output.lines_cancelled, "speculative line") + " withheld, peak memory " +
             in_bytes(stats.peak_memory);
     if (stats.counters.ran_out_at) {
         text += "\ntidemark: the model ran out of events at time " + to_text(*stats.counters.ran_out_at) +

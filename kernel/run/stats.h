@@ -5,6 +5,7 @@
 
 #include <string>
 
+#include "common/diagnosis.h"
 #include "kernel/base/counters.h"
 #include "kernel/lp/world.h"
 #include "kernel/monitor/series.h"
@@ -32,6 +33,7 @@ struct Stats {
         StudyCounts counts;
     };
     std::optional<Study> study;  // The counts above are then the sums of its runs.
+    Diagnosis diagnosis{};
 };
 
 std::string stats_text(const Stats& stats);
@@ -41,5 +43,7 @@ std::string summary_text(const Stats& stats);
 std::string study_summary_text(const Stats& stats);
 // Further lines for it, each after a newline.
 std::string unrepeatable_text();
+// The last such line: why the run did not go parallel, if it did not.
+std::string finding_text(const Stats& stats);
 
 }  // namespace tidemark::kernel

@@ -217,6 +217,7 @@ void BoundWorker::announce(const Key& key, const Content& notice) {
     if (replaying()) return;
     const Uninterrupted whole;
     const std::uint32_t worker = worker_of(receiver);
+    if (worker != number()) delays().add(time - now());
     note(worker == number() ? Effect(pending_.add(Key::of(receiver, time, rest), content))
                             : Effect(mailbox().send(worker, Key::of(receiver, time, rest), content)),
          sizeof(Event) + content.size);

@@ -147,7 +147,7 @@ private:
 };
 
 void SharedWorker::prepare() {
-    constexpr std::uint64_t steps_per_entry = 256;
+    constexpr std::uint64_t steps_per_bucket = 512;
     if (is_first()) {
         std::vector<Entry> entries;
         for (Event* event = pending().peek(); event != nullptr; event = pending().peek()) {
@@ -159,7 +159,7 @@ void SharedWorker::prepare() {
         rank_state_->all_voted.store(rank_state_->votes.all_cast(), std::memory_order_relaxed);
     }
     gvt_ = latest_taken_ = {};
-    tolerated_steps_ = thread_state_.steps() + steps_per_entry * (rank_state_->calendar.buckets() + 1024);
+    tolerated_steps_ = thread_state_.steps() + steps_per_bucket * (rank_state_->calendar.buckets() + 1024);
 }
 
 std::size_t SharedWorker::run_events() {
@@ -322,9 +322,11 @@ void SharedWorker::commit_before(const Key& gvt, bool wait) {
     std::erase_if(taken_, [&](const Taken& taken) {
         if (taken.key >= gvt && !wait) return false;
         taken_bytes_ -= taken.weight;
-        if (std::ranges::find(owed_, taken.key.receiver) == owed_.end()) owed_.push_back(taken.key.receiver);
+        owed_.push_back(taken.key.receiver);
         return true;
     });
+    std::ranges::sort(owed_);
+    owed_.erase(std::unique(owed_.begin(), owed_.end()), owed_.end());
     std::erase_if(owed_, [&](LpId id) {
         Lp& lp = world()[id];
         if (wait) hold(lp);

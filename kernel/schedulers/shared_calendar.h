@@ -4,17 +4,19 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
-#include <memory>
 #include <vector>
 
 #include "kernel/events/event.h"
 
 namespace tidemark::kernel {
 
-// A calendar whose buckets are Harris's sorted lists: a node is taken by marking its link, and unlinked afterwards.
+// A calendar whose buckets are Fraser's skip lists, so that any number of events may tie. A node that is taken has its
+// links marked, and is unlinked afterwards.
 // There is no shared "current bucket" to contend for. A search starts from a key that the caller knows to be at or
 // before every node, which GVT is. The layout changes only while nobody uses the queue.
 class SharedCalendar {
+    using Link = std::atomic<std::uintptr_t>;  // Every change is a release that a search's load pairs with.
+
 public:
     enum class Task : std::uint8_t {
         run,
@@ -37,21 +39,34 @@ public:
 
     private:
         friend SharedCalendar;
-        Node(const Entry& entry, std::uint64_t day) : entry_(entry), day_(day) {}
+        Node(const Entry& entry, std::uint64_t day, std::uint8_t height) : entry_(entry), day_(day), height_(height) {}
 
-        std::atomic<std::uintptr_t> next_ = 0;  // Every change is a release that a search's load pairs with.
+        // They follow it, one for each level.
+        Link* links() { return reinterpret_cast<Link*>(this + 1); }
+        void release(Pool& pool) { pool.release(this, sizeof(Node) + height_ * sizeof(Link)); }
+
         const Entry entry_;
         const std::uint64_t day_;
+        const std::uint8_t height_;
+        std::atomic<bool> can_be_taken_ = true;  // `take` pairs with the store that follows its last link.
     };
 
     // What one thread needs to use the queue.
     class ThreadState {
     public:
+        ThreadState() = default;
+        ~ThreadState() {
+            for (std::size_t round = 0; round < taken_.size(); ++round) reclaim();
+        }
+        ThreadState(const ThreadState&) = delete;
+        ThreadState& operator=(const ThreadState&) = delete;
+
         // Other threads may still be looking at the nodes that this one has taken. Call this on each GVT decision.
         // A node taken before decision n is freed at decision n+2. Decision n+1 is too soon: another thread may have
         // reported for it, and begun a search, before this one saw decision n.
         void reclaim() {
             std::rotate(taken_.begin(), taken_.end() - 1, taken_.end());
+            for (Node* node : taken_.front()) node->release(pool_);
             taken_.front().clear();
         }
         // The buckets and nodes that it has passed.
@@ -59,7 +74,9 @@ public:
 
     private:
         friend SharedCalendar;
-        std::array<std::vector<std::unique_ptr<Node>>, 3> taken_;  // by round, newest first
+        Pool pool_{Pool::Users::many_threads};
+        std::array<std::vector<Node*>, 3> taken_;  // by round, newest first
+        std::uint64_t dice_ = 0;
         std::uint64_t steps_ = 0;
     };
 
@@ -75,7 +92,8 @@ public:
 
     // It goes after those with an equal key.
     void add(ThreadState& thread_state, const Entry& entry);
-    // False if another thread was first. The node can still be read until the thread state reclaims it.
+    // False if another thread was first, or is still adding it. The node can still be read until the thread state
+    // reclaims it.
     bool take(ThreadState& thread_state, Node& node);
 
     // Shows the nodes to `found` in order, until it returns true. None that is there throughout the call is missed.
@@ -84,13 +102,13 @@ public:
         for (std::uint64_t day = day_of(from), later = 0; day != no_day; day = later) {
             later = no_day;
             for (const std::uint64_t year_end = day + buckets_.size(); day != year_end; ++day, ++thread_state.steps_) {
-                std::uintptr_t link = bucket_of(day).load(std::memory_order_acquire);
+                std::uintptr_t link = bucket_of(day).front().load(std::memory_order_acquire);
                 for (Node* node = node_at(link); node != nullptr; node = node_at(link), ++thread_state.steps_) {
                     if (node->day_ > day) {
                         later = std::min(later, node->day_);
                         break;
                     }
-                    link = node->next_.load(std::memory_order_acquire);
+                    link = node->links()->load(std::memory_order_acquire);
                     if (node->day_ == day && (link & taken) == 0 && found(*node)) return;
                 }
             }
@@ -98,7 +116,12 @@ public:
     }
 
 private:
-    using Link = std::atomic<std::uintptr_t>;
+    static constexpr std::size_t levels = 8;
+    using Bucket = std::array<Link, levels>;
+    // A link, and what it held.
+    using Place = std::pair<Link*, std::uintptr_t>;
+    using Places = std::array<Place, levels>;
+
     static constexpr std::uintptr_t taken = 1;
     static constexpr std::uint64_t no_day = UINT64_MAX;
 
@@ -109,10 +132,13 @@ private:
         const double day = (time - origin_) * days_per_unit_;
         return day < 0x1p62 ? static_cast<std::uint64_t>(std::max(day, 0.0)) : std::uint64_t{1} << 62;
     }
-    Link& bucket_of(std::uint64_t day) { return buckets_[day & (buckets_.size() - 1)]; }
-    std::pair<Link*, std::uintptr_t> place_after(ThreadState& thread_state, const Node& node);
+    Bucket& bucket_of(std::uint64_t day) { return buckets_[day & (buckets_.size() - 1)]; }
+    Node* make_node(ThreadState& thread_state, const Entry& entry) const;
+    static bool advance(Place& place, Link*& below, std::size_t level, const Key& key, std::uint64_t& steps);
+    Places places_after(ThreadState& thread_state, const Node& node);
 
-    std::vector<Link> buckets_ = std::vector<Link>(1);
+    ThreadState at_rest_;
+    std::vector<Bucket> buckets_ = std::vector<Bucket>(1);
     double origin_ = 0;
     double days_per_unit_ = 1;
 };

@@ -22,6 +22,7 @@ public:
 
     GvtDecision speculate() final {
         before_speculating();
+        choose_state_saving(phase().forces_rollbacks);
         tidemark_keep_lps(keeps_its_steps());
         Backoff backoff;
         bool reported = false;
@@ -64,7 +65,7 @@ protected:
             self().after_rollback();
         }
         self().before_step(event->key, lp);
-        Step* step = begin_step(event, lp);  // Saves the LP's state, if a checkpoint is due.
+        Step* step = begin_step(event, lp);  // Takes a checkpoint if one is due, or starts an undo log.
         self().keep(step, lp);
         if (sampler().due()) [[unlikely]] {
             return run_sampled(step, lp);

@@ -16,7 +16,7 @@ struct Scheduler {
     bool gains_from_rebinding = false;
     bool workers_share_steps = false;  // They undo each other's, so their samples include undone ones.
     bool needs_lookahead = false;
-    bool snapshots_all_lps = false;  // when a phase begins, so that a pause may mean a replay of all of it
+    bool snapshots_all_lps = false;  // in place of steps, so it has no versions and no adopted memory
 };
 
 template <class Kind, class... Common>
@@ -44,6 +44,7 @@ struct SchedulerRegistration {
 // Those that `auto` chooses from. Under the last, one thread takes the bound workers' events and saves no state.
 extern const Scheduler bound_scheduler;
 extern const Scheduler shared_scheduler;
+extern const Scheduler windowed_scheduler;
 extern const Scheduler single_thread;
 
 }  // namespace tidemark::kernel

@@ -11,7 +11,14 @@ namespace tidemark::kernel {
 
 struct AccessSet;
 
-// Something that a step did outside its LP, in one word.
+// The records of an UndoLog follow it.
+struct alignas(16) UndoRecords {
+    std::size_t size;
+
+    std::span<std::byte> bytes() { return {reinterpret_cast<std::byte*>(this + 1), size}; }
+};
+
+// Something that a step did, and that its checkpoint does not undo, in one word.
 class Effect {
 public:
     Effect() = default;
@@ -19,6 +26,7 @@ public:
     explicit Effect(Receipt sent) : bits_(std::uint64_t{sent.ticket} << 32 | sent.destination << 2 | away) {}
     explicit Effect(AccessSet* owned) : bits_(reinterpret_cast<std::uintptr_t>(owned) | traced) {}
     explicit Effect(Action::Held held) : bits_(reinterpret_cast<std::uintptr_t>(held.release()) | handed_over) {}
+    explicit Effect(UndoRecords* owned) : bits_(reinterpret_cast<std::uintptr_t>(owned) | overwritten) {}
     static Effect freed(void* block) {
         Effect effect;
         effect.bits_ = reinterpret_cast<std::uintptr_t>(block) | deferred;
@@ -30,12 +38,14 @@ public:
     bool is_sent_away() const { return (bits_ & traced) == away; }
     bool is_access_set() const { return (bits_ & traced) == traced; }
     bool is_action() const { return (bits_ & (handed_over | traced)) == handed_over; }
+    bool is_undo_records() const { return (bits_ & (overwritten | handed_over | traced)) == overwritten; }
 
     // NOLINTBEGIN(performance-no-int-to-ptr): the tag lives in the pointer's low bits
     Event* event() const { return reinterpret_cast<Event*>(bits_); }
     void* block() const { return reinterpret_cast<void*>(bits_ & ~deferred); }
     AccessSet* access_set() const { return reinterpret_cast<AccessSet*>(bits_ & ~traced); }
     Action::Held take_action() const { return Action::Held(reinterpret_cast<Action*>(bits_ & ~handed_over)); }
+    UndoRecords* undo_records() const { return reinterpret_cast<UndoRecords*>(bits_ & ~overwritten); }
     // NOLINTEND(performance-no-int-to-ptr)
     Receipt receipt() const {
         return {static_cast<std::uint32_t>(bits_) >> 2, static_cast<std::uint32_t>(bits_ >> 32)};
@@ -46,6 +56,7 @@ private:
     static constexpr std::uint64_t deferred = 2;
     static constexpr std::uint64_t traced = 3;
     static constexpr std::uint64_t handed_over = deferred | 4;
+    static constexpr std::uint64_t overwritten = deferred | 8;
 
     std::uint64_t bits_ = 0;
 };
@@ -57,13 +68,15 @@ struct EffectList {
 
 // An LP's steps fall into intervals. The first step of each has a checkpoint of the state before it. Those after it
 // are kept, even once committed, until the interval's last step commits, because a rollback may have to replay them.
+// A logged step is an interval by itself. Its checkpoint has no image of the heap, and its UndoRecords stand for that.
 struct Step {
-    static constexpr unsigned size_bits = 64 - PendingWrites::place_bits;
+    static constexpr unsigned size_bits = 63 - PendingWrites::place_bits;
     static constexpr std::size_t largest_checkpoint = (std::size_t{1} << size_bits) - 1;
 
     Event* event;
     Step* previous;  // the LP's; dangling if this step has a checkpoint and that one is committed
     std::size_t checkpoint_size : size_bits;
+    std::size_t is_logged : 1 = 0;
     std::size_t pending_write : PendingWrites::place_bits = 0;  // the first of its own
     EffectList effects{};
     std::uint64_t output_mark = 0;

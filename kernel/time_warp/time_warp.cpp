@@ -7,6 +7,54 @@
 
 namespace tidemark::kernel {
 
+void TimeWarp::choose_state_saving(bool at_random) {
+    constexpr std::size_t cheap_to_copy = 2048;
+    accessor().use_adopted_memory();
+    logs_at_random_ = at_random;
+    largest_never_logged_ = !SharedMemory::current().sees_all_stores() ? SIZE_MAX
+                            : at_random                                ? sizeof(LpState)
+                                                                       : cheap_to_copy;
+}
+
+bool TimeWarp::prefers_log(LpId id, const Lp& lp, std::size_t checkpoint_size) {
+    const bool is_cheaper =
+        world().saving_costs_of(id).review(checkpoint_size, event_nanoseconds(), lp.events_per_rollback);
+    return logs_at_random_ ? executions_ % 5 < 3 : is_cheaper;
+}
+
+Step* TimeWarp::begin_logged_step(Event* event, Lp& lp) {
+    release_one_fossil();
+    auto* step = new (pool_.allocate(sizeof(Step) + sizeof(LpState))) Step{event, lp.newest, sizeof(LpState), 1};
+    new (step->checkpoint()) LpState(lp.state);
+    step->asked = must_ask(lp);
+    ++counters_.events_logged;
+    accessor().log_stores(lp.state.heap, world().saving_costs_of(event->key.receiver).bytes());
+    if (Extras* extras = Extras::find(lp.state.heap); extras != nullptr) extras->log();
+    return open_step(step, lp);
+}
+
+// A replay would start from a checkpoint that lacks the adopted memory, so a step that wrote there ends its interval.
+void TimeWarp::take_undo_records() {
+    StoreSaver& saver = accessor().store_saver();
+    const std::span<const std::byte> bytes = saver.log().records();
+    if (!bytes.empty()) {
+        auto* records = new (pool_.allocate(sizeof(UndoRecords) + bytes.size())) UndoRecords{bytes.size()};
+        std::ranges::copy(bytes, records->bytes().begin());
+        note(Effect(records), bytes.size());
+    } else if (step_->is_logged == 0) {
+        return;
+    }
+    const double nanoseconds = saver.take_nanoseconds();
+    const LpId id = step_->event->key.receiver;
+    Lp& lp = world()[id];
+    if (step_->is_logged != 0) {
+        lp.logs_stores = world().saving_costs_of(id).observe_log(nanoseconds) && !logs_at_random_;
+    } else if (std::exchange(lp.countdown, 0) != 0) {
+        world().saving_costs_of(id).note_cut_short();
+    }
+    step_->ends_interval = true;
+}
+
 Event* TimeWarp::recover() {
     const tidemark_event_output output = leave();
     if (replaying()) replay_went_astray(alone_because());
@@ -21,6 +69,7 @@ Event* TimeWarp::recover() {
 // The step owns it from now on. It may be null.
 AccessSet* TimeWarp::take_access_set() {
     if (keeps_its_steps_) close_pending_writes(step_);
+    take_undo_records();
     std::unique_ptr<AccessSet> access_set = accessor().finish();
     if (access_set) note(Effect(access_set.get()), access_set->bytes());
     return access_set.release();
@@ -39,12 +88,21 @@ void TimeWarp::end_sharing(Step* step, Lp& lp) {
     versions_written();
 }
 
-void TimeWarp::undo_access_set(AccessSet* access_set) {
+void TimeWarp::undo_rare(Effect effect, Lp& lp) {
+    if (effect.is_action()) effect.take_action()->is_undone.store(true, std::memory_order_relaxed);
+    if (effect.is_undo_records()) {
+        UndoLog::apply(effect.undo_records()->bytes(), lp.state.heap);
+        pool_.release(effect.undo_records(), sizeof(UndoRecords) + effect.undo_records()->size);
+    }
+    if (!effect.is_access_set()) return;
+    std::unique_ptr<AccessSet> access_set(effect.access_set());
     if (access_set->announced) announce(access_set->key, access_set->notice(Notice::retract));
-    changes().undo(std::unique_ptr<AccessSet>(access_set));
+    changes().undo(std::move(access_set));
 }
 
 void TimeWarp::commit_rare(Effect effect) {
+    if (effect.is_undo_records())
+        return pool_.release(effect.undo_records(), sizeof(UndoRecords) + effect.undo_records()->size);
     if (effect.is_action()) return effect.take_action().reset();
     effect.is_access_set() ? changes().commit(std::unique_ptr<AccessSet>(effect.access_set()))
                            : std::free(effect.block());
@@ -85,15 +143,18 @@ void TimeWarp::undo(Lp& lp, const Key& from) {
         lp.newest = step->previous;
         --lp.uncommitted;
         more = lp.uncommitted != 0 && lp.newest->event->key >= from;
-        if (!more) coast_to(step, lp);
         if (step->output_mark != 0) output_mark = step->output_mark;
         if (step->voted) lp.can_end = false;
         take_effects(step, [&](Effect effect) {
             if (effect.is_sent_away()) return retract(effect.receipt(), step->event->key);
-            if (effect.is_sent_here()) return cancel(effect.event());
-            if (effect.is_access_set()) undo_access_set(effect.access_set());
-            if (effect.is_action()) effect.take_action()->is_undone.store(true, std::memory_order_relaxed);
+            effect.is_sent_here() ? cancel(effect.event()) : undo_rare(effect, lp);
         });
+        if (step->is_logged != 0) {
+            lp.state = *reinterpret_cast<const LpState*>(step->checkpoint());
+            lp.countdown = 0;
+        } else if (!more || lp.newest->is_logged != 0) {
+            coast_to(step, lp);
+        }
         if (step->has_pending_writes) changes().pending_writes().withdraw(step->pending_write);
         uncommitted_bytes_ -= step->weight;
         ++counters_.events_rolled_back;
@@ -102,7 +163,7 @@ void TimeWarp::undo(Lp& lp, const Key& from) {
         pool_.release(step, sizeof(Step) + step->checkpoint_size);
     }
     if (output_mark != 0) tidemark_rollback_from(index_of(latest.receiver), output_mark, from.time, latest.time);
-    lp.events_per_rollback /= 2;
+    lp.events_per_rollback = lp.events_per_rollback >> 1 & INT16_MAX;
     ++counters_.rollbacks;
     ++world().rollbacks_of(latest.receiver);
 }
@@ -117,7 +178,7 @@ void TimeWarp::coast_to(Step* target, Lp& lp) {
     }
     lp.state.restore(first->checkpoint());
     if (target->countdown != 0)  // The state is copied back, and will be saved again before its time.
-        copying_waste_ += 2 * copy_nanoseconds(first->checkpoint_size) / event_nanoseconds_;
+        copying_waste_ += 2 * copy_nanoseconds(first->checkpoint_size) / event_nanoseconds();
     step_ = nullptr;
     for (auto step = replay_.rbegin(); step != replay_.rend(); ++step) {
         replayed_ = (*step)->event;
@@ -129,6 +190,7 @@ void TimeWarp::coast_to(Step* target, Lp& lp) {
     counters_.events_replayed += replay_.size();
     // Where one rollback lands another is likely to, so a new interval starts as soon as it can.
     lp.countdown = std::min<std::uint16_t>(target->countdown, 1);
+    lp.logs_stores = false;
 }
 
 void TimeWarp::end_interval(Lp& lp) {

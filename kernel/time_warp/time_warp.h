@@ -5,7 +5,8 @@
 #include <vector>
 
 #include "kernel/base/counters.h"
-#include "kernel/lp/checkpoint_interval.h"
+#include "kernel/lp/state_saving.h"
+#include "kernel/partition/worker_load.h"
 #include "kernel/time_warp/abortable_executor.h"
 #include "kernel/time_warp/step.h"
 
@@ -30,6 +31,9 @@ protected:
     Counters& counts() { return counters_; }
     const Counters& counts() const { return counters_; }
 
+    // Before a phase. With `at_random`, LPs of any size change between checkpoints and logs, as a test.
+    void choose_state_saving(bool at_random);
+
     // Calls `work`, which may run steps. If one is abandoned, it is undone and its event is returned.
     template <class Work>
     Event* guarded(Work&& work) {
@@ -48,7 +52,10 @@ protected:
     void undo(Lp& lp, const Key& from);
 
     [[gnu::always_inline]] Step* begin_step(Event* event, Lp& lp) {
+        if (lp.logs_stores) return begin_logged_step(event, lp);
         const std::size_t checkpoint_size = lp.countdown == 0 ? lp.state.checkpoint_size() : 0;
+        if (checkpoint_size > largest_never_logged_ && prefers_log(event->key.receiver, lp, checkpoint_size))
+            return begin_logged_step(event, lp);
         if (checkpoint_size == 0) release_one_fossil();
         if (checkpoint_size > largest_idle_checkpoint) [[unlikely]] {
             release_fossils();
@@ -60,14 +67,11 @@ protected:
         step->asked = must_ask(lp);
         if (checkpoint_size != 0) {
             lp.state.save(step->checkpoint());
-            lp.countdown = checkpoint_interval(checkpoint_size, event_nanoseconds_, lp.events_per_rollback);
+            lp.countdown = checkpoint_interval(checkpoint_size, event_nanoseconds(), lp.events_per_rollback);
             ++counters_.checkpoints;
+            counters_.checkpoint_bytes += checkpoint_size;
         }
-        add_weight(step, checkpoint_size);
-        ++executions_;
-        ++lp.uncommitted;
-        lp.latest = event->key.time;
-        return lp.newest = event->step = step_ = step;
+        return open_step(step, lp);
     }
     [[gnu::always_inline]] void run_step(Step* step, Lp& lp) {
         enter(*step->event, lp, TIDEMARK_SPECULATIVE);
@@ -117,12 +121,8 @@ protected:
     std::uint64_t waste() const {
         return counters_.events_rolled_back + counters_.events_replayed + static_cast<std::uint64_t>(copying_waste_);
     }
-    double event_nanoseconds() const { return event_nanoseconds_; }
-    // A running mean. A sample may include time that the thread was not running, so it can at most double the mean.
-    void observe_event_cost(double nanoseconds) {
-        const double sample = std::clamp(nanoseconds, 1.0, 5 * event_nanoseconds_);
-        event_nanoseconds_ += (sample - event_nanoseconds_) / (event_nanoseconds_ == unknown_cost ? 1 : 4);
-    }
+    double event_nanoseconds() const { return event_cost_.nanoseconds(); }
+    void observe_event_cost(double nanoseconds) { event_cost_.observe(nanoseconds); }
 
     // The step is about to be released, and its event is pending again.
     virtual void undone(Step* step) = 0;
@@ -140,10 +140,18 @@ protected:
     virtual void versions_written() = 0;
 
 private:
-    // High, so that the first batch is short.
-    static constexpr double unknown_cost = 1e6;
     // One that is larger should take the place of a fossil, if there is any.
     static constexpr std::size_t largest_idle_checkpoint = std::size_t{256} << 10;
+
+    bool prefers_log(LpId id, const Lp& lp, std::size_t checkpoint_size);
+    Step* begin_logged_step(Event* event, Lp& lp);
+    [[gnu::always_inline]] Step* open_step(Step* step, Lp& lp) {
+        add_weight(step, step->checkpoint_size);
+        ++executions_;
+        ++lp.uncommitted;
+        lp.latest = step->event->key.time;
+        return lp.newest = step->event->step = step_ = step;
+    }
 
     [[gnu::always_inline]] void end_step(Step* step, Lp& lp, const tidemark_event_output& output) {
         // A large payload counts as several events, so that those kept for a replay stay small beside the checkpoint.
@@ -152,8 +160,7 @@ private:
         step->output_mark = output.mark;
         step->ends_interval |= lp.countdown <= spent || (output.flags & TIDEMARK_NO_REPLAY) != 0;
         lp.countdown = step->ends_interval ? 0 : static_cast<std::uint16_t>(lp.countdown - spent);
-        lp.events_per_rollback =
-            static_cast<std::uint16_t>(lp.events_per_rollback + (lp.events_per_rollback != UINT16_MAX ? 1 : 0));
+        if (lp.events_per_rollback != INT16_MAX) ++lp.events_per_rollback;
         add_weight(step, output.bytes);
         if (step->voted) [[unlikely]] {
             lp.can_end = true;
@@ -200,17 +207,20 @@ private:
     void release_one_fossil();
     Event* recover();
     AccessSet* take_access_set();
+    void take_undo_records();
+    void undo_rare(Effect effect, Lp& lp);
     void end_sharing(Step* step, Lp& lp);
-    void undo_access_set(AccessSet* access_set);
     void commit_rare(Effect effect);
     void coast_to(Step* target, Lp& lp);
 
     Pool pool_;
     const bool keeps_its_steps_;
+    std::size_t largest_never_logged_ = SIZE_MAX;  // of the checkpoints
+    bool logs_at_random_ = false;
     std::size_t uncommitted_bytes_ = 0;
     Step* step_ = nullptr;  // the one being executed; null during a replay
     std::uint64_t executions_ = 0;
-    double event_nanoseconds_ = unknown_cost;
+    EventCost event_cost_;
     double copying_waste_ = 0;
     std::vector<Step*> replay_;
     std::vector<Step*> fossils_;     // the last step of each interval that is no longer needed

@@ -24,6 +24,7 @@ struct Phase {
     Duration length = Duration::max();
     std::uint64_t most_events = UINT64_MAX;
     bool forces_rollbacks = false;  // Guess wrong on purpose, as a test.
+    double lookahead = 0;           // a guess, for a scheduler that can use one
 };
 
 // Where a worker stands among the others.
@@ -79,7 +80,8 @@ public:
         const std::uint64_t undone = now.events_rolled_back - before.events_rolled_back;
         const std::uint64_t run = committed + undone + now.events_replayed - before.events_replayed;
         const double useful = run != 0 ? static_cast<double>(committed) / static_cast<double>(run) : 0;
-        return {committed, undone, useful * Phase::Duration(std::exchange(busy_, {})).count(), sampler_.take()};
+        return {committed, undone, useful * Phase::Duration(std::exchange(busy_, {})).count(), sampler_.take(),
+                delays_.take()};
     }
     // Adds to the number of this worker's LPs that cannot end yet.
     virtual void count_undecided(int change) = 0;
@@ -116,6 +118,8 @@ protected:
     }
     Mailbox& mailbox() { return mailbox_; }
     Sampler& sampler() { return sampler_; }
+    // For each event that is sent to another worker.
+    Delays& delays() { return delays_; }
 
     // Reads the clock only when the answer changes.
     void set_busy(bool busy) {
@@ -169,6 +173,7 @@ private:
     std::optional<Clock::time_point> busy_since_;
     std::uint64_t committed_elsewhere_ = 0;  // by this thread, under other schedulers
     std::uint64_t undone_elsewhere_ = 0;
+    Delays delays_;
 };
 
 }  // namespace tidemark::kernel

@@ -149,6 +149,7 @@ void WorkerPool::work(std::uint32_t index) try {
         if (worker != nullptr) {
             placement_.arrive(index);
             worker->accessor().begin_phase(worker->versions());
+            worker->accessor().share_references(binding_.active_workers());
         }
         const GvtDecision decision = worker != nullptr ? worker->speculate() : GvtDecision{};
         if (index == 0) decision_ = decision;

@@ -1,6 +1,6 @@
 #include "kernel/tuning/controller.h"
 
-#include "kernel/lp/checkpoint_interval.h"
+#include "kernel/lp/state_saving.h"
 #include "kernel/partition/core_budget.h"
 #include "kernel/partition/rebinding.h"
 
@@ -16,7 +16,7 @@ double shortest_period(const Binding& binding) {
 // An LP that moves needs a new checkpoint. In a short period those would look like load, and send it back again.
 double period_for_rebinding(const Period& period) {
     constexpr double checkpoints_of_all = 10;
-    return checkpoints_of_all * copy_nanoseconds(period.state_bytes) * 1e-9;
+    return checkpoints_of_all * copy_nanoseconds(std::min(period.state_bytes, period.checkpoint_bytes)) * 1e-9;
 }
 
 double next_period(double last, bool changed, const Binding& binding) {
@@ -92,10 +92,11 @@ Controller::Controller(Policy policy, const Binding& first)
 }
 #pragma GCC diagnostic pop
 
-// A scheduler with only a snapshot would have to replay the whole period in order to pause.
+// To pause costs the conservative scheduler a snapshot, and there is nothing for it to learn.
 bool Controller::can_change() const {
-    if (first_.workers() == 1 || (policy_.scheduler != nullptr && policy_.scheduler->snapshots_all_lps)) return false;
-    return policy_.scheduler == nullptr || first_.active() != first_.threads() ||
+    if (first_.workers() == 1 || (policy_.scheduler != nullptr && policy_.scheduler->needs_lookahead)) return false;
+    return policy_.scheduler == nullptr || policy_.scheduler == &windowed_scheduler ||
+           first_.active() != first_.threads() ||
            (policy_.scheduler->gains_from_rebinding && policy_.rebind && first_.workers() > first_.ranks());
 }
 
@@ -109,19 +110,12 @@ void Controller::count(std::span<const WorkerLoad> worker_loads) {
 void Controller::decide(Period period, std::span<const WorkerLoad> worker_loads, double pause_seconds, double time) {
     count(worker_loads);
     now_ += period.seconds + period.change_seconds;
+    period.useful_seconds += useful_seconds_of(worker_loads, plan_.scheduler->workers_share_steps);
+    guess(period, worker_loads);
     if (policy_.shuffle) {
-        shuffle();
+        shuffle(period);
         return record(time);
     }
-    double committed = 0;
-    double undone = 0;
-    for (const WorkerLoad& worker_load : worker_loads) {
-        period.useful_seconds += worker_load.seconds();
-        committed += static_cast<double>(worker_load.committed);
-        undone += static_cast<double>(worker_load.undone);
-    }
-    if (plan_.scheduler->workers_share_steps && committed > 0)
-        period.useful_seconds *= committed / (committed + undone);
 
     const bool trial = tuner_ && tuner_->on_trial();
     std::optional<Binding> better = share_load(period, worker_loads);
@@ -140,6 +134,20 @@ void Controller::decide(Period period, std::span<const WorkerLoad> worker_loads,
                         : std::max({period_seconds_, period_for_rebinding(period), events_per_thread * event_seconds,
                                     pauses * (pause_seconds + period.change_seconds)});
     record(time);
+}
+
+// Only workers with LPs of their own send messages, and events that ran alone sent none.
+void Controller::guess(const Period& period, std::span<const WorkerLoad> worker_loads) {
+    if (plan_.scheduler == &single_thread || plan_.scheduler->workers_share_steps || plan_.scheduler->needs_lookahead)
+        return;
+    std::vector<DelayBin> delays;
+    for (const WorkerLoad& load : worker_loads) delays.insert(delays.end(), load.delays.begin(), load.delays.end());
+    LookaheadGuess guess =
+        guess_lookahead(delays, period, first_.lps(), plan_.binding.active_workers(), first_.ranks());
+    guess.efficiency *= 1 - period.serial_seconds / period.seconds;
+    if (guess.lookahead > 0) plan_.lookahead = guess.lookahead;
+    if (tuner_) tuner_->foresee(guess);
+    if (policy_.shuffle && !delays.empty()) plan_.lookahead = delays[dice_() % delays.size()].least;
 }
 
 std::optional<Binding> Controller::share_load(const Period& period, std::span<const WorkerLoad> worker_loads) {
@@ -172,20 +180,25 @@ std::vector<std::uint32_t> Controller::share_cores(std::span<const WorkerLoad> w
 // One thread can run the events where they lie. It is faster once they are together, but a trial is too short to move
 // more than a few. The binding that a trial interrupts comes back after it.
 void Controller::follow_tuner(std::uint64_t pending) {
-    constexpr std::uint64_t few = 4096;
+    constexpr std::uint64_t few = 32768;
     const auto [scheduler, threads] = tuner_->configuration();
     const bool trial = tuner_->on_trial();
     const bool stay = first_.ranks() > 1 || (scheduler == &single_thread && trial && pending + first_.lps() > few);
     const std::vector<std::uint32_t> active = stay ? plan_.binding.active() : std::vector{threads};
     std::optional<Binding> earlier = std::exchange(interrupted_, std::nullopt);
-    if (trial && active != plan_.binding.active()) interrupted_ = plan_.binding;
-    if (earlier && earlier->active() == active) bind(std::move(*earlier));
+    if (earlier && earlier->active() == active) {
+        bind(std::move(*earlier));
+    } else if (trial) {
+        interrupted_ = active != plan_.binding.active() ? plan_.binding : std::move(earlier);
+    }
     use(scheduler, active);
 }
 
-void Controller::shuffle() {
+void Controller::shuffle(const Period& period) {
     const auto below = [this](std::uint64_t limit) { return static_cast<std::uint32_t>(dice_() % limit); };
-    const Scheduler* other = plan_.scheduler == &bound_scheduler ? &shared_scheduler : &bound_scheduler;
+    const Scheduler* other = plan_.scheduler != &bound_scheduler    ? &bound_scheduler
+                             : !period.needs_steps && below(3) == 0 ? &windowed_scheduler
+                                                                    : &shared_scheduler;
     std::vector<std::uint32_t> active = plan_.binding.active();
     if (first_.active() != first_.threads()) {
         std::vector<Demand> demands;

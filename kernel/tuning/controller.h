@@ -28,13 +28,16 @@ struct Plan {
     double seconds = endless;
     std::uint64_t events = UINT64_MAX;
     bool forces_rollbacks = false;
+    double lookahead = 0;  // the guess for the windowed scheduler
 };
 
 class Controller {
 public:
     Controller(Policy policy, const Binding& first);
 
+    const Policy& policy() const { return policy_; }
     const Plan& plan() const { return plan_; }
+    bool is_tuning() const { return tuner_.has_value(); }
     const DecisionLog& decisions() const { return decisions_; }
 
     // `worker_loads` has an entry for every worker. `pause_seconds` is what it costs to stop the workers and start
@@ -48,7 +51,8 @@ private:
     std::optional<Binding> share_load(const Period& period, std::span<const WorkerLoad> worker_loads);
     std::vector<std::uint32_t> share_cores(std::span<const WorkerLoad> worker_loads) const;
     void follow_tuner(std::uint64_t pending);
-    void shuffle();
+    void shuffle(const Period& period = {});
+    void guess(const Period& period, std::span<const WorkerLoad> worker_loads);
     void use(const Scheduler* scheduler, const std::vector<std::uint32_t>& active);
     void bind(Binding binding);
     void record(double time);

@@ -7,7 +7,7 @@ namespace {
 
 // From here on, an event's cost is mostly the model's.
 constexpr double coarse_seconds = 3e-6;
-constexpr double share_for_trials = 0.02;
+constexpr double share_for_trials = 0.01;
 
 bool is_coarse(const Period& period) { return period.event_seconds() >= coarse_seconds; }
 
@@ -17,24 +17,37 @@ double hoped_of_sharing(const Period& period) {
     return is_coarse(period) ? 0.95 * period.event_seconds() / (period.event_seconds() + queue_seconds) : 0;
 }
 
-// Every pending event moves into the shared queue for a trial, and back after it. A short run cannot repay that.
-bool can_afford_sharing(const Period& period, double seconds_so_far) {
-    constexpr double moving_seconds = 0.4e-6;
-    return static_cast<double>(period.pending) * moving_seconds <= share_for_trials * seconds_so_far;
+// Every pending event moves into the other scheduler's queue for a trial, and back after it.
+double moving_seconds(const Period& period, const Scheduler* scheduler) {
+    return static_cast<double>(period.pending) * (scheduler == &shared_scheduler ? 0.4e-6 : 0.1e-6);
 }
+
+bool is_mostly_serial(const Period& period) { return period.serial_seconds > 0.8 * period.seconds; }
 
 // One period says little if the load moves, so the earlier ones still count, each half as much as the next.
 Period blend(const Period& earlier, const Period& period) {
-    return {earlier.seconds / 2 + period.seconds, earlier.events / 2 + period.events,
-            earlier.useful_seconds / 2 + period.useful_seconds};
+    Period both = period;
+    both.seconds += earlier.seconds / 2;
+    both.events += earlier.events / 2;
+    both.useful_seconds += earlier.useful_seconds / 2;
+    both.serial_seconds += earlier.serial_seconds / 2;
+    return both;
 }
 
 }  // namespace
 
 double Tuner::trial_seconds() const {
     constexpr double events_per_thread = 100;
-    return std::max(configuration().scheduler == &single_thread ? 0.002 : 0.006,
-                    events_per_thread * recent_.event_seconds());
+    constexpr double snapshots = 10;
+    const Scheduler* scheduler = configuration().scheduler;
+    const double usual = (scheduler == &single_thread ? 0.002 : 0.004) * (1U << trial_periods_);
+    return std::max({usual, events_per_thread * recent_.event_seconds(),
+                     scheduler == &windowed_scheduler ? snapshots * guess_.snapshot_seconds : 0});
+}
+
+bool Tuner::can_use_windows(const Period& period) const {
+    constexpr double least_efficiency = 0.5;
+    return !period.needs_steps && guess_.efficiency > least_efficiency;
 }
 
 // The likeliest first.
@@ -45,6 +58,10 @@ std::vector<Configuration> Tuner::candidates() const {
         limits_.may_share &&
         hoped_of_sharing(recent_) * (scheduler == &single_thread ? limits_.threads : threads) > recent_.speed_up();
     std::vector<Configuration> candidates;
+    if (is_mostly_serial(recent_)) return {{&single_thread, 1}};
+    if (scheduler != &windowed_scheduler && can_use_windows(recent_) &&
+        (scheduler == &single_thread || recent_.event_seconds() < 0.5e-6 || guess_.efficiency > use))
+        candidates.push_back({&windowed_scheduler, scheduler == &single_thread ? limits_.threads : threads});
     if (scheduler == &single_thread) {
         if (worth_sharing) candidates.push_back({&shared_scheduler, limits_.threads});
         candidates.push_back({&bound_scheduler, limits_.threads});
@@ -52,7 +69,7 @@ std::vector<Configuration> Tuner::candidates() const {
         return candidates;
     }
     if (scheduler == &bound_scheduler && worth_sharing) candidates.push_back({&shared_scheduler, threads});
-    if (scheduler == &shared_scheduler && use < 0.85) candidates.push_back({&bound_scheduler, threads});
+    if (scheduler != &bound_scheduler && use < 0.85) candidates.push_back({&bound_scheduler, threads});
     if (limits_.may_park && threads >= 4 && use < 0.6) candidates.push_back({scheduler, threads / 2});
     if (threads < limits_.threads) candidates.push_back({scheduler, std::min(2 * threads, limits_.threads)});
     if (recent_.speed_up() < 1.1 || recent_.event_seconds() < 0.5e-6) candidates.push_back({&single_thread, 1});
@@ -62,44 +79,73 @@ std::vector<Configuration> Tuner::candidates() const {
 void Tuner::observe(const Period& period, bool settled) {
     // Before this, start-up and a window that is still finding its size would decide.
     constexpr std::uint64_t warm_up_events = 50'000;
-    constexpr double warm_up_useful_seconds = 0.05;
+    constexpr double warm_up_seconds = 0.03;
     now_ += period.seconds + period.change_seconds;
     events_ += period.events;
     if (period.events == 0) return;
-    if (candidate_) return judge(period);
-    recent_ = blend(recent_, period);
-    if (events_ < warm_up_events && static_cast<double>(events_) * period.event_seconds() < warm_up_useful_seconds)
+    if (candidate_) return observe_trial(period);
+    const bool has_slowed = period.rate() < recent_.rate() / 2;
+    recent_ = has_slowed ? period : blend(recent_, period);
+    if (best_.scheduler == &windowed_scheduler && period.needs_steps) {
+        best_.scheduler = &bound_scheduler;
         return;
+    }
+    if (events_ < warm_up_events && now_ < warm_up_seconds) return;
     if (!settled && ++unsettled_periods_ < 2) return;
     unsettled_periods_ = 0;
     for (const Configuration& configuration : candidates()) {
-        if (configuration.scheduler == &shared_scheduler && best_.scheduler != &shared_scheduler &&
-            !can_afford_sharing(period, now_))
-            continue;
-        const Record& record = records_[configuration];
-        const double change = recent_.event_seconds() / record.event_seconds;
-        if (record.due > now_ && change < 3 && change > 1.0 / 3) continue;
+        if (!is_due(configuration, period)) continue;
         candidate_ = configuration;
         return;
     }
 }
 
-void Tuner::judge(const Period& trial) {
+// A short run cannot repay a trial that moves or copies much.
+bool Tuner::is_due(const Configuration& candidate, const Period& period) {
+    const bool is_shared = candidate.scheduler == &shared_scheduler;
+    if (candidate.scheduler != best_.scheduler && (is_shared || candidate.scheduler == &windowed_scheduler)) {
+        const double cost = moving_seconds(period, candidate.scheduler) + (is_shared ? 0 : guess_.snapshot_seconds);
+        if (cost > (is_shared ? 0.02 : 0.15) * now_) return false;
+    }
+    const Record& record = records_[candidate];
+    const double change = recent_.event_seconds() / record.event_seconds;
+    return record.due <= now_ || change >= 3 || change <= 1.0 / 3 || recent_.rate() < 0.4 * record.rival_rate;
+}
+
+// Large events differ so much in cost that their number says little about a short period.
+double Tuner::gain_of(const Period& trial) const {
+    return is_coarse(trial) && is_coarse(recent_) ? trial.speed_up() / recent_.speed_up()
+                                                  : trial.rate() / recent_.rate();
+}
+
+// One period is noisy. While the outcome is close, more cost little.
+void Tuner::observe_trial(const Period& period) {
+    constexpr unsigned most_periods = 3;
+    const bool is_first_use = !std::exchange(records_[*candidate_].has_run, true);
+    trial_ = ++trial_periods_ <= 2 ? period : blend(trial_, period);
+    const double ratio = gain_of(trial_);
+    lost_ += period.seconds * std::max(1 - gain_of(period), 0.0) + 2 * period.change_seconds;
+    const bool is_clear = ratio > 1.3 || ratio < (is_first_use ? 0.15 : 0.6);
+    if (is_clear || is_mostly_serial(recent_) || is_mostly_serial(trial_) || trial_periods_ == most_periods)
+        judge(ratio, trial_);
+}
+
+void Tuner::judge(double ratio, const Period& trial) {
     constexpr double shortest_wait = 0.05;
     constexpr double longest_wait = 10;
-    // Large events differ so much in cost that their number says little about a short period.
-    const double ratio =
-        is_coarse(trial) && is_coarse(recent_) ? trial.speed_up() / recent_.speed_up() : trial.rate() / recent_.rate();
-    // A trial is short and so is noisy. To give up threads takes a clear win.
-    const bool wins = ratio > (candidate_->threads < best_.threads ? 1.1 : 1.02);
-    const double lost = trial.seconds * (1 - std::min(ratio, 1 / ratio)) + 2 * trial.change_seconds;
+    const bool wins = is_mostly_serial(recent_) || (!is_mostly_serial(trial) && ratio > 1.03);
+    // What the next trial of the loser should cost.
+    const double lost = std::exchange(lost_, 0) + (wins ? trial.seconds * std::max(1 - 1 / ratio, 0.0) : 0);
     Record& loser = records_[wins ? best_ : *candidate_];
-    // A configuration that has just lost its place is soon tried again.
+    // A configuration that has just lost its place is soon tried again, unless it lost by far.
     loser.wait = wins ? shortest_wait : std::clamp(4 * loser.wait, shortest_wait, longest_wait);
-    loser.due = now_ + (wins ? loser.wait + 20 * lost : std::max(loser.wait, lost / share_for_trials));
+    loser.due = now_ + (wins && ratio < 1.5 ? loser.wait + 50 * lost : std::max(loser.wait, lost / share_for_trials));
+    loser.has_run = true;
     if (wins) best_ = *candidate_, recent_ = trial;
     loser.event_seconds = recent_.event_seconds();
+    loser.rival_rate = recent_.rate();
     candidate_.reset();
+    trial_periods_ = 0;
 }
 
 }  // namespace tidemark::kernel

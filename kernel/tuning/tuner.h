@@ -8,6 +8,8 @@
 #include <vector>
 
 #include "kernel/time_warp/scheduler.h"
+#include "kernel/tuning/lookahead.h"
+#include "kernel/tuning/period.h"
 
 namespace tidemark::kernel {
 
@@ -16,21 +18,6 @@ struct Configuration {
     std::uint32_t threads;
 
     friend auto operator<=>(const Configuration&, const Configuration&) = default;
-};
-
-// The measurements of one period, in which the configuration stays the same.
-struct Period {
-    double seconds = 0;
-    std::uint64_t events = 0;       // committed
-    double useful_seconds = 0;      // that those took, on all threads together
-    double change_seconds = 0;      // that it took to change to this configuration
-    std::uint64_t pending = 0;      // events at its end, on this rank
-    std::uint64_t state_bytes = 0;  // of the LPs' heaps, on this rank
-
-    double rate() const { return static_cast<double>(events) / seconds; }
-    double event_seconds() const { return useful_seconds / static_cast<double>(events); }
-    // Not to be trusted for small events, whose cost is mostly the scheduler's own.
-    double speed_up() const { return useful_seconds / seconds; }
 };
 
 class Tuner {
@@ -45,27 +32,39 @@ public:
 
     const Configuration& configuration() const { return candidate_ ? *candidate_ : best_; }
     bool on_trial() const { return candidate_.has_value(); }
-    // How long the trial should be.
+    // How long its next period should be.
     double trial_seconds() const;
 
     // Takes a period of `configuration`. If it is not `settled`, its LPs have just been rebound, and it gets another
     // period first.
     void observe(const Period& period, bool settled = true);
+    // Before `observe`, if the period has shown the delays between workers.
+    void foresee(const LookaheadGuess& guess) { guess_ = guess; }
 
 private:
     struct Record {
         double due = 0;            // for its next trial
         double wait = 0;           // after its last
         double event_seconds = 1;  // When events cost far more or less than this, its last trial no longer counts.
+        bool has_run = false;
+        double rival_rate = 0;  // Nor does it when the best has become far slower than this.
     };
 
     std::vector<Configuration> candidates() const;
-    void judge(const Period& trial);
+    bool is_due(const Configuration& candidate, const Period& period);
+    bool can_use_windows(const Period& period) const;
+    double gain_of(const Period& trial) const;
+    void observe_trial(const Period& period);
+    void judge(double ratio, const Period& trial);
 
     Limits limits_;
     Configuration best_;
+    LookaheadGuess guess_;
     Period recent_;  // the last few of `best_`
     std::optional<Configuration> candidate_;
+    unsigned trial_periods_ = 0;  // so far
+    Period trial_;                // those but the first, which fills caches and faults pages in
+    double lost_ = 0;             // by all of them
     std::map<Configuration, Record> records_;
     double now_ = 0;
     std::uint64_t events_ = 0;

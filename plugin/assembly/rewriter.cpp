@@ -167,6 +167,7 @@ private:
         const KnownCall* known = outline_.is_function(symbol) ? nullptr : plugin::find_known_call(symbol);
         if (known != nullptr && known->uses_floating_point_environment)
             settings_.insert(Setting::uses_floating_point_environment);
+        if (known != nullptr && known->jumps) settings_.insert(Setting::jumps);
         if (matches("@(syscall|write?(v)|?(v)dprintf|vfork|exec[lv]?([ep]|pe))", plugin::plain_name(symbol)))
             settings_.insert(Setting::may_bypass_stdout);
         return entry->second = known;

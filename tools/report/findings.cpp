@@ -12,13 +12,12 @@ namespace {
 
 using Culprit = Statistics::Culprit;
 
-constexpr double worth_saying = 0.12;
-constexpr double too_short_seconds = 0.1;
+RunOutline outline_of(const Statistics& run) {
+    return {run.seconds, run.threads, run.lps, std::min(run.share_of_committed(run.on_one_thread), 1.0)};
+}
 
-// The share of all cores' time that is idle if this share of the events runs on one, by Amdahl's law.
 double idle_share(const Statistics& run, std::uint64_t serial_events) {
-    const double serial = std::min(run.share_of_committed(serial_events), 1.0);
-    return 1 - 1 / (serial * static_cast<double>(run.threads) + 1 - serial);
+    return outline_of(run).idle_share(std::min(run.share_of_committed(serial_events), 1.0));
 }
 
 std::string worst(const std::vector<Culprit>& culprits, std::uint64_t Culprit::*count, const char* before,
@@ -54,22 +53,6 @@ Finding alone(const Statistics& run) {
                         run.alone_because.empty() ? "" : " The last cause was: " + run.alone_because + ".",
                         worst(run.variables, &Culprit::runs_alone, " Of the global variables, ", " did that most.")),
             idle_share(run, run.run_alone)};
-}
-
-Finding one_thread(const Statistics& run) {
-    if (run.short_of_memory) {
-        return {"Memory ran short",
-                fmt::format("Speculation ended for good, and {} of the events ran on one thread. Raise --memory-limit, "
-                            "or make the LPs smaller.",
-                            percent(run.share_of_committed(run.on_one_thread))),
-                idle_share(run, run.on_one_thread)};
-    }
-    return {"More threads did not pay",
-            fmt::format("The scheduler ran {} of the events on one thread, because that was faster. Unless other "
-                        "programs had the cores, the model has too little independent work: it needs more LPs, "
-                        "costlier events or longer delays between LPs.",
-                        percent(run.share_of_committed(run.on_one_thread))),
-            idle_share(run, run.on_one_thread)};
 }
 
 // Counts say nothing once the scheduler has shared the work out by its cost.
@@ -117,21 +100,35 @@ Finding study(const Statistics& run) {
                 ". A run may read files and print ahead of its turn. Before all else it waits for the earlier runs."};
 }
 
+// A symptom counts only for what the causes leave unexplained.
+std::vector<Finding> causes_and_symptoms(const Statistics& run) {
+    const RunOutline outline = outline_of(run);
+    std::vector<Finding> found = findings_of(run.diagnosis, outline);
+    std::vector<Finding> symptoms;
+    if (run.threads > 1) symptoms = {rollbacks(run), replays(run), alone(run), imbalance(run)};
+    if (run.threads > 1 && !run.short_of_memory) symptoms.push_back(did_not_pay(outline));
+    if (run.seconds >= RunOutline::too_short_seconds) symptoms.push_back(waiting(run));
+    double explained = 0;
+    for (const Finding& cause : found) explained += cause.loss;
+    for (Finding& symptom : symptoms) symptom.loss -= explained;
+    if (run.short_of_memory) symptoms.push_back(short_of_memory(outline));
+    std::ranges::copy_if(symptoms, std::back_inserter(found),
+                         [](const Finding& symptom) { return symptom.loss >= Finding::worth_saying; });
+    std::ranges::stable_sort(found, std::ranges::greater(), &Finding::loss);
+    return found;
+}
+
 std::vector<Finding> limits(const Statistics& run) {
     if (run.scheduler == "study") return {study(run)};
     if (run.scheduler == "check-rollback")
         return {{"It was a check", "--check-rollback runs every event more than once, on one thread."}};
-    std::vector<Finding> found;
-    if (run.threads > 1) found = {rollbacks(run), replays(run), alone(run), one_thread(run), imbalance(run)};
-    if (run.seconds >= too_short_seconds) found.push_back(waiting(run));
-    std::erase_if(found, [](const Finding& finding) { return !(finding.loss >= worth_saying); });
-    std::ranges::stable_sort(found, std::ranges::greater(), &Finding::loss);
-    if (run.threads <= 1) {
+    std::vector<Finding> found = causes_and_symptoms(run);
+    if (run.threads <= 1 && run.lps != 1) {
         found.push_back({"It ran on one thread", run.scheduler == "sequential"
                                                      ? "Leave out --sequential to use all cores."
-                                                     : "It had one core, one LP, or --threads 1."});
+                                                     : "It had one core, or --threads 1."});
     }
-    if (run.seconds < too_short_seconds) {
+    if (run.seconds < RunOutline::too_short_seconds) {
         found.push_back(
             {"The run was too short to judge",
              fmt::format("In {}, starting and ending weigh as much as the events.", duration(run.seconds))});

@@ -5,13 +5,6 @@
 
 namespace tidemark::tools {
 
-// Plain text, not HTML.
-struct Finding {
-    std::string headline;
-    std::string detail;
-    double loss = 0;  // roughly the share of the cores' time that it cost
-};
-
 // The costliest first, and never none.
 std::vector<Finding> findings(const Statistics& run);
 

@@ -35,7 +35,12 @@ std::string headline_figures(const Statistics& run) {
     add("Wall time", duration(run.seconds));
     add("Events committed", grouped(run.committed));
     if (run.seconds > 0) add("Events a second", abbreviated(static_cast<double>(run.committed) / run.seconds));
-    add("Efficiency", percent(run.efficiency()));
+    if (run.diagnosis.speed_up) add("Speed-up over one thread", "about " + significant(*run.diagnosis.speed_up, 2));
+    if (const auto& found = run.diagnosis.parallelism)
+        add("Limit by the critical path",
+            "about " + (found->limit < 10 ? significant(found->limit, 2) : abbreviated(std::round(found->limit))));
+    if (run.scheduler != "study") add("Events run in parallel", percent(run.parallel_share()));
+    if (run.parallel_share() >= 0.5) add("Efficiency", percent(run.efficiency()));
     add("Lines withheld", grouped(run.lines_cancelled));
     if (run.peak_memory != 0) add("Peak memory", in_bytes(run.peak_memory));
     return "<dl>" + html + "</dl>\n";
@@ -101,7 +106,10 @@ std::string choices(const Statistics& run) {
         const Statistics::Choice& choice = run.choices[index];
         const double until = index + 1 < run.choices.size() ? run.choices[index + 1].seconds : run.seconds;
         const double length = std::max(until - choice.seconds, 0.0);
-        const int colour = choice.threads <= 1 ? 2 : choice.scheduler == "shared" ? 1 : 0;
+        const int colour = choice.threads <= 1            ? 2
+                           : choice.scheduler == "shared" ? 1
+                           : choice.scheduler == "bound"  ? 0
+                                                          : 3;
         const std::string name =
             escaped(choice.scheduler + ", " + counted(choice.threads, "thread") + (choice.trial ? " (a trial)" : ""));
         strip += fmt::format(R"(<i class="c{}" style="flex:{:.0f}" title="{}"></i>)", colour, length * 1e6, name);
@@ -114,7 +122,7 @@ std::string choices(const Statistics& run) {
         R"(<figure><figcaption>{}</figcaption><div class="strip">{}</div></figure><details{}><summary>{}</summary>)"
         "<table><tr><th>Choice</th><th>from</th><th>at GVT</th><th>for</th><th>LPs "
         "moved</th></tr>\n{}</table></details>\n",
-        key(0, "bound") + key(1, "shared") + key(2, "one thread"), strip,
+        key(3, "windowed") + key(0, "bound") + key(1, "shared") + key(2, "one thread"), strip,
         run.choices.size() <= most_unfolded ? " open" : "", counted(run.choices.size(), "choice"), rows);
 }
 

@@ -67,6 +67,19 @@ Statistics::Series series_in(const json& columns) {
             column("undone"), column("memory"), column("output_delay")};
 }
 
+Diagnosis diagnosis_in(const json& file) {
+    Diagnosis diagnosis;
+    for (const json& cause : list(file, "causes")) {
+        diagnosis.causes.push_back({text(cause, "kind"), text(cause, "name"), text(cause, "used_at"),
+                                    text(cause, "declared_at"), text(cause, "type"), number(cause, "seconds")});
+    }
+    if (const json& path = member(file, "critical_path", &json::is_object, "an object"); !path.is_null())
+        diagnosis.parallelism = {number(path, "limit"), count(path, "busiest_lp"), number(path, "busiest_share")};
+    if (!member(file, "speed_up", &json::is_number, "a number").is_null())
+        diagnosis.speed_up = number(file, "speed_up");
+    return diagnosis;
+}
+
 Statistics statistics_in(const json& file) {
     if (file.is_discarded()) throw std::invalid_argument("it is not JSON");
     if (!file.contains("events_committed")) throw std::invalid_argument("it has no events_committed");
@@ -105,6 +118,7 @@ Statistics statistics_in(const json& file) {
     run.end_time = number(file, "end_time");
     run.runs_waited_for = text(file, "runs_waited_for");
     run.series = series_in(member(file, "series", &json::is_object, "an object"));
+    run.diagnosis = diagnosis_in(file);
     return run;
 }
 

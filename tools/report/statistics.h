@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "common/diagnosis.h"
+
 namespace tidemark::tools {
 
 struct Statistics {
@@ -39,8 +41,12 @@ struct Statistics {
     std::vector<Choice> choices;
     std::vector<Culprit> worst_lps, variables;
     Series series;
+    Diagnosis diagnosis;
 
     double efficiency() const { return committed + undone == 0 ? 1 : 1 / (1 + share_of_committed(undone)); }
+    double parallel_share() const {
+        return threads <= 1 ? 0 : std::max(1 - share_of_committed(run_alone + on_one_thread), 0.0);
+    }
     double share_of_committed(std::uint64_t events) const {
         return events == 0 ? 0 : static_cast<double>(events) / static_cast<double>(committed);
     }

@@ -13,7 +13,7 @@ struct Slot {
 
     // That of the running LP. Ends the process if `call` was made outside a handler.
     static Slot& for_call(const char* call) {
-        return *static_cast<Slot*>(kernel::Executor::for_call(call).state().model);
+        return kernel::logged(*static_cast<Slot*>(kernel::Executor::for_call(call).state().model));
     }
 };
 

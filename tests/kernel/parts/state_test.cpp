@@ -4,8 +4,8 @@
 #include <random>
 
 #include "kernel/check/trial.h"
-#include "kernel/lp/checkpoint_interval.h"
 #include "kernel/lp/lp.h"
+#include "kernel/lp/state_saving.h"
 #include "kernel/memory/region.h"
 
 namespace tidemark::kernel {
