@@ -9,6 +9,7 @@ tidemark_driver_model(phold phold.c -O3)
 tidemark_driver_model(phold-uninstrumented phold.c -O3 --no-instrument)
 tidemark_driver_model(uneven uneven.c -O3)
 tidemark_driver_model(stamps stamps.c -O2)
+tidemark_driver_model(slow-habits habits.cpp -O2)
 tidemark_driver_model(mm1 mm1.cpp -O3)
 
 # Not instrumented, or an event that hands the C library a stream would run alone.

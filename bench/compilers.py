@@ -3,10 +3,8 @@
 A figure is the median of the rounds' ratios of wall times, and its 95% interval.
 """
 
-import json
 import os
 import subprocess
-import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -38,13 +36,9 @@ def main() -> None:
             # Compilers may round differently, so their outputs are not compared.
             run = replace(command, words=[program, *command.words], exact=name != "Clang")
             commands += [replace(run, variables={"TIDEMARK_SEQUENTIAL": 1}),
-                         replace(run, variables={"TIDEMARK_THREADS": given.threads,
-                                                 "TIDEMARK_STATS": folder / f"{name}.json"})]
+                         replace(run, variables={"TIDEMARK_THREADS": given.threads}, parallel=True)]
         times = in_turn(commands, given.runs, folder)
         for index, name in enumerate(builds):
-            stats = json.loads((folder / f"{name}.json").read_text())
-            if 2 * (stats["events_run_alone"] + stats["events_on_one_thread"]) > stats["events_committed"]:
-                sys.exit(f"{model} with {name} did not run in parallel")
             sequential, parallel = times[2 * index:2 * index + 2]
             yield [model, name, ratio(sequential, parallel), ratio(sequential, times[0])]
 

@@ -25,7 +25,7 @@ def main() -> None:
 
     def pcs(keeping: str) -> Command:
         return Command([given.build / "bin/tidemark-pcs", "--lps", PCS_CELLS + (keeping == "central"), "--end",
-                        given.end, "--statistics", keeping, "--threads", given.threads])
+                        given.end, "--statistics", keeping, "--threads", given.threads], parallel=True)
 
     def pcs_rows(folder: Path) -> Iterator[list[str]]:
         commands = [pcs("globals"), replace(pcs("none"), exact=False), pcs("central")]

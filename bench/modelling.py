@@ -3,11 +3,9 @@
 A figure is the median of the rounds' ratios of wall times, and its 95% interval.
 """
 
-import json
 import subprocess
 import sys
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 from timing import Command, in_turn, median_within, parser_for, table, workplace
@@ -27,13 +25,7 @@ def main() -> None:
         return median_within([one.wall / other.wall for one, other in zip(bases, owns)], ".2f")
 
     def gain(words: list[object], base: dict[str, int], folder: Path) -> str:
-        parallel = Command(words, {"TIDEMARK_THREADS": given.threads, "TIDEMARK_STATS": folder / "stats.json"})
-        figure = speed(replace(parallel, variables=base), parallel, folder)
-        stats = json.loads((folder / "stats.json").read_text())
-        serial = stats["events_run_alone"] + stats["events_on_one_thread"]
-        if 2 * serial > stats["events_committed"] or stats.get("runs_side_by_side") == 0:
-            sys.exit(f"{words} did not run in parallel")
-        return figure
+        return speed(Command(words, base), Command(words, {"TIDEMARK_THREADS": given.threads}, parallel=True), folder)
 
     def rows(folder: Path) -> Iterator[list[str]]:
         queue = Command([given.build / "bench/mm1"], exact=False)

@@ -12,6 +12,7 @@ WAYS: dict[str, dict[str, object]] = {
     "Fixed binding": {"TIDEMARK_SCHEDULER": "bound", "TIDEMARK_REBIND": "off"},
     "Rebinding": {"TIDEMARK_SCHEDULER": "bound"},
     "`shared`": {"TIDEMARK_SCHEDULER": "shared"},
+    "`windowed`": {"TIDEMARK_SCHEDULER": "windowed"},
     "`auto`": {}}
 UNEVEN = {
     "Traffic, hot region": "bin/tidemark-traffic --hot highwater --balanced --interarrival 3 --fuel --end 7200",
@@ -24,14 +25,17 @@ def main() -> None:
     parser.add_argument("--case", action="append", choices=[*UNEVEN, *(case.name for case in SIX)],
                         help="only this case")
     given = parser.parse_args()
-    loads = {name: Command([given.build / line.split()[0], *line.split()[1:]]) for name, line in UNEVEN.items()}
+    loads = {name: Command([given.build / line.split()[0], *line.split()[1:]], parallel=True)
+             for name, line in UNEVEN.items()}
     loads |= {case.name: case.on(given.build / "bench/phold", given.threads) for case in SIX}
 
     def rows(folder: Path) -> Iterator[list[str]]:
         for name in given.case or loads:
             load = loads[name]
-            ways = [replace(load, variables={"TIDEMARK_THREADS": given.threads, **way}) for way in WAYS.values()]
-            found = speeds(replace(load, variables={"TIDEMARK_SEQUENTIAL": 1}), ways, given.runs, folder)
+            ways = [replace(load, variables={"TIDEMARK_THREADS": given.threads, **way},
+                            parallel="TIDEMARK_SCHEDULER" in way if way else load.parallel) for way in WAYS.values()]
+            sequential = replace(load, variables={"TIDEMARK_SEQUENTIAL": 1}, parallel=False)
+            found = speeds(sequential, ways, given.runs, folder)
             yield [name, *(f"{speed:.2f}" for speed in found), f"{found[-1] / max(found[:-1]):.0%}"]
 
     with workplace() as folder:

@@ -36,7 +36,8 @@ def engines_for(given: argparse.Namespace) -> list[Engine]:
     engines = [Engine("--sequential", lambda case: case.on(model, 0)),
                Engine(f"Tidemark, {given.threads} threads", lambda case: case.on(model, given.threads))]
     if shutil.which("mpirun") and (given.build / "lib/libtidemark-mpi.so").exists() and not given.between:
-        engines.append(Engine(f"{given.threads} ranks", lambda case: Command([*mpirun, *case.on(model, 1).words]),
+        engines.append(Engine(f"{given.threads} ranks",
+                              lambda case: Command([*mpirun, *case.on(model, 1).words], parallel=case.pays_in_parallel),
                               plotted=False))
     if given.rootsim:
         engines.append(Engine(f"ROOT-Sim 3, {given.threads} threads", rootsim))

@@ -2,6 +2,7 @@
 
 import argparse
 import filecmp
+import json
 import math
 import os
 import random
@@ -13,7 +14,7 @@ import tempfile
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 TIME_LIMIT_SECONDS = 90
@@ -28,6 +29,8 @@ class Command:
     variables: Mapping[str, object] = field(default_factory=dict)
     exact: bool = True  # whether its output must be that of the first command
     may_hang: bool = False  # as ROOT-Sim sometimes does at its end; such a run is left out
+    parallel: bool = False  # Most of its events must run in parallel, in most of its runs.
+    watched: bool = False  # Its statistics are read even so.
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Times:
     wall: float
     processor: float  # of all its processes
     ended: bool
+    parallel_share: float = 0  # These two are from its statistics.
+    peak_memory: int = 0
 
 
 def parser_for(description: str | None, runs: int) -> argparse.ArgumentParser:
@@ -73,16 +78,31 @@ def running(command: Command, output: Path, piped: bool = False) -> Iterator["su
         sys.exit(f"{process.args!r} ended with status {process.returncode}:\n{errors.read_text()}")
 
 
+def with_statistics(times: Times, path: Path) -> Times:
+    stats = json.loads(path.read_text())
+    if "runs_side_by_side" in stats:
+        share = (stats["runs_side_by_side"] + stats["runs_on_other_ranks"]) / stats["runs"]
+    elif stats["threads"] == 1:
+        share = 0
+    else:
+        share = 1 - (stats["events_run_alone"] + stats["events_on_one_thread"]) / stats["events_committed"]
+    return replace(times, parallel_share=share, peak_memory=stats["peak_memory"])
+
+
 def timed(command: Command, output: Path) -> Times:
     def processor() -> float:
         usage = resource.getrusage(resource.RUSAGE_CHILDREN)
         return usage.ru_utime + usage.ru_stime
 
     output.unlink(missing_ok=True)
+    stats = output.with_suffix(".json") if command.parallel or command.watched else None
+    if stats:
+        command = replace(command, variables={**command.variables, "TIDEMARK_STATS": stats})
     used, began = processor(), time.perf_counter()
     with running(command, output) as process:
         pass
-    return Times(time.perf_counter() - began, processor() - used, process.returncode == 0)
+    times = Times(time.perf_counter() - began, processor() - used, process.returncode == 0)
+    return with_statistics(times, stats) if stats else times
 
 
 def in_turn(commands: Sequence[Command], runs: int, folder: Path) -> list[list[Times]]:
@@ -97,6 +117,9 @@ def in_turn(commands: Sequence[Command], runs: int, folder: Path) -> list[list[T
             for suffix in (".out", ".err") if command.exact else ():
                 if not filecmp.cmp(folder / f"expected{suffix}", folder / f"actual{suffix}", shallow=False):
                     sys.exit(f"{command} did not give the output of {commands[0]}")
+    for command, times in zip(commands, found):
+        if command.parallel and statistics.median(one.parallel_share for one in times) < 0.5:
+            sys.exit(f"{command} did not run in parallel")
     return found
 
 

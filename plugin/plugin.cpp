@@ -29,7 +29,7 @@ bool in_large_library_function = false;
 
 // Tidemark's own headers are on the path of every event.
 bool is_large_and_librarys(function* body) {
-    constexpr std::size_t least_accesses = 40;
+    constexpr std::size_t least_accesses = 16;
     const char* file = DECL_SOURCE_FILE(body->decl);
     if (DECL_IN_SYSTEM_HEADER(body->decl) == 0 || file == nullptr || strstr(file, "/tidemark/") != nullptr)
         return false;

@@ -201,8 +201,11 @@ protected:
         __builtin_prefetch(pending.upcoming(12));
         if (const Event* event = pending.upcoming(8); event != nullptr)
             __builtin_prefetch(&world_[event->key.receiver]);
-        if (const Event* event = pending.upcoming(4); event != nullptr)
-            __builtin_prefetch(world_[event->key.receiver].state.model);
+        if (const Event* event = pending.upcoming(4); event != nullptr) {
+            const LpState& state = world_[event->key.receiver].state;
+            __builtin_prefetch(state.model);
+            state.heap.prefetch_second_line(state.model);
+        }
     }
 
     // Takes an event that the running handler has sent. Its key is made there, by `Key::of`: a key passed through

@@ -1,6 +1,7 @@
 // An LP's own heap, whose whole state can be copied out and back.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -50,6 +51,12 @@ public:
         return current_->previous == nullptr ? newest : newest + sealed_image_size();
     }
     [[gnu::always_inline]] void prefetch_for_image() const { __builtin_prefetch(current_); }
+    // The end of the first 64 bytes of a block, or of the heap if that comes sooner.
+    [[gnu::always_inline]] void prefetch_second_line(const void* block) const {
+        const std::uintptr_t last =
+            std::min(reinterpret_cast<std::uintptr_t>(block) + 63, reinterpret_cast<std::uintptr_t>(top_) - 1);
+        __builtin_prefetch(reinterpret_cast<void*>(last));  // NOLINT(performance-no-int-to-ptr): it may be no object's
+    }
     void save(std::byte* image) const {
         if (current_ == nullptr) return;
         const auto newest = static_cast<std::size_t>(top_ - current_->begin());

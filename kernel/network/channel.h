@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "common/library_scope.h"
+#include "common/processor.h"
 #include "common/ring.h"
 #include "kernel/memory/pages.h"
 
@@ -20,8 +21,11 @@ public:
 
     // The sender's side. The receiver sees nothing before `publish`.
     std::byte* reserve(std::size_t size) {
+        constexpr std::size_t ahead = 256;  // The receiver's core has those lines, and a store would wait for them.
         std::byte* at = writer_.reserve(size);
-        return at != nullptr ? at : grow(size);
+        if (at == nullptr) return grow(size);
+        prefetch_to_write(at + ahead);
+        return at;
     }
     void publish() { writer_.publish(); }
 

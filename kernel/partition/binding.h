@@ -30,6 +30,7 @@ public:
         : lps_(lps), first_workers_(threads.size() + 1), active_(threads), table_(std::move(table)) {
         std::inclusive_scan(threads.begin(), threads.end(), first_workers_.begin() + 1);
         workers_ = first_workers_.back();
+        if (workers_ < lps_) scale_ = static_cast<std::uint64_t>(((Wide{workers_} << 64) + lps_ - 1) / lps_);
     }
     // With parked workers, which needs a table.
     Binding(const std::vector<std::uint32_t>& threads, std::vector<std::uint32_t> active, Table table)
@@ -42,6 +43,7 @@ public:
     std::uint32_t workers() const { return workers_; }
     std::uint32_t worker_of(LpId lp) const {
         if (!table_.empty()) return table_[index_of(lp)];
+        if (scale_ != 0) return static_cast<std::uint32_t>(Wide{index_of(lp)} * scale_ >> 64);
         return static_cast<std::uint32_t>(std::uint64_t{index_of(lp)} * workers_ / lps_);
     }
     // LPs that are known to be the worker's without a call of `worker_of`.
@@ -76,12 +78,15 @@ public:
     bool operator==(const Binding&) const = default;
 
 private:
+    using Wide = __uint128_t;
+
     std::uint32_t first_of(std::uint32_t worker) const {
         return static_cast<std::uint32_t>((std::uint64_t{worker} * lps_ + workers_ - 1) / workers_);
     }
 
     std::uint32_t lps_;
     std::uint32_t workers_ = 0;
+    std::uint64_t scale_ = 0;  // workers / lps, rounded up in units of 2^-64. That is exact, and spares a division.
     std::vector<std::uint32_t> first_workers_;
     std::vector<std::uint32_t> active_;
     Table table_;

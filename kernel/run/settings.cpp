@@ -128,7 +128,7 @@ constexpr std::array<RunOption, 23> options = {{
     {"end", "T", "Run no event at or past this time", parse_end},
     {"seed", "N", "The seed of the LPs' random streams",
      [](Settings& settings, std::string_view text) { settings.seed = whole_number(text, 0, UINT64_MAX); }},
-    {"scheduler", "NAME", "How threads get their events: auto (default), bound, shared or conservative",
+    {"scheduler", "NAME", "How threads get their events: auto (default), bound, shared, windowed or conservative",
      parse_scheduler},
     {"speculation", "LEVEL", "How boldly the shared scheduler picks events: 0, 1 (default) or 2",
      [](Settings& settings, std::string_view text) {

@@ -118,6 +118,16 @@ double Tuner::gain_of(const Period& trial) const {
                                                   : trial.rate() / recent_.rate();
 }
 
+// Where windows should keep the threads busy, they do less work than `bound`, so a close trial goes their way.
+double Tuner::least_gain() const {
+    constexpr double usual = 1.03;
+    constexpr double against_windows = 1.15;
+    if (guess_.efficiency < 0.75 || is_coarse(recent_)) return usual;
+    if (best_.scheduler == &windowed_scheduler && candidate_->scheduler == &bound_scheduler) return against_windows;
+    return best_.scheduler == &bound_scheduler && candidate_->scheduler == &windowed_scheduler ? 1 / against_windows
+                                                                                               : usual;
+}
+
 // One period is noisy. While the outcome is close, more cost little.
 void Tuner::observe_trial(const Period& period) {
     constexpr unsigned most_periods = 3;
@@ -133,7 +143,7 @@ void Tuner::observe_trial(const Period& period) {
 void Tuner::judge(double ratio, const Period& trial) {
     constexpr double shortest_wait = 0.05;
     constexpr double longest_wait = 10;
-    const bool wins = is_mostly_serial(recent_) || (!is_mostly_serial(trial) && ratio > 1.03);
+    const bool wins = is_mostly_serial(recent_) || (!is_mostly_serial(trial) && ratio > least_gain());
     // What the next trial of the loser should cost.
     const double lost = std::exchange(lost_, 0) + (wins ? trial.seconds * std::max(1 - 1 / ratio, 0.0) : 0);
     Record& loser = records_[wins ? best_ : *candidate_];

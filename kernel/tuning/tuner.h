@@ -54,6 +54,7 @@ private:
     bool is_due(const Configuration& candidate, const Period& period);
     bool can_use_windows(const Period& period) const;
     double gain_of(const Period& trial) const;
+    double least_gain() const;
     void observe_trial(const Period& period);
     void judge(double ratio, const Period& trial);
 

@@ -4,9 +4,11 @@ endif()
 include("${PROJECT_SOURCE_DIR}/cmake/PackageModel.cmake")
 
 tidemark_package_model(case-owners owners.cpp FLAGS -O2)
+tidemark_package_model(case-kept-state kept_state.cpp FLAGS -O2)
 tidemark_package_model(case-process-state process_state.cpp FLAGS -O2)
 tidemark_package_model(case-endless-loop endless_loop.cpp FLAGS -O2)
 tidemark_package_model(case-foreign-calls foreign_calls.cpp PACKAGES gsl ${TIDEMARK_HDF5} spdlog FLAGS -O2)
 
-tidemark_test(cases SOURCES cases_test.cpp
-    NEEDS model-case-owners model-case-process-state model-case-endless-loop model-case-foreign-calls)
+tidemark_test(cases SOURCES cases_test.cpp findings_test.cpp
+    NEEDS tidemark model-slow-habits model-case-owners model-case-kept-state model-case-process-state
+        model-case-endless-loop model-case-foreign-calls)

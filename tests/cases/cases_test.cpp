@@ -19,6 +19,31 @@ TEST(AnLp, MayReadIntoAStringThatMainAllocated) { expect_exact_often_and_seldom(
 TEST(AnLp, MayKeepItsStateInAMapping) { expect_exact_often_and_seldom("process-state", "mapped_state"); }
 TEST(AnLp, MayOwnAGslGenerator) { expect_exact_often_and_seldom("foreign-calls", "gsl_generator"); }
 
+TEST(AnLp, WithALargeStateSavesOnlyWhatChanges) {
+    const Command command = model("kept-state", "large");
+    const Outcome expected = run_limited(command.sequential());
+    expect_under_every_scheduler(expected, command, Speculation::parallel);
+    const Outcome outcome = run_limited(command.under("bound").on_threads(3));
+    EXPECT_TRUE(same_despite_rollbacks(expected, outcome));
+    EXPECT_GT(2 * outcome.stats.at("events_logged"), outcome.stats.at("events_committed"));
+}
+
+// Neither running alone nor versions make it exact.
+void expect_no_conflict(const std::string& name) {
+    const Command command = model("kept-state", name);
+    const Outcome expected = run_limited(command.sequential());
+    expect_under_every_scheduler(expected, command, Speculation::rolls_back);
+    const Outcome outcome = run_limited(command.under("bound").on_threads(3));
+    EXPECT_TRUE(same_despite_rollbacks(expected, outcome));
+    EXPECT_LT(10 * outcome.stats.at("events_run_alone"), outcome.stats.at("events_committed"));
+    EXPECT_THAT(outcome.rollbacks_by_variable, testing::Each(testing::Pair(testing::_, 0)));
+}
+
+TEST(AnLp, AdoptsWhatMainMadeForIt) { expect_no_conflict("adopted"); }
+TEST(AnLp, MayUseWhatAnotherHasAdopted) { expect_exact_often_and_seldom("kept-state", "contested", 10); }
+TEST(AnLp, MayCopySharedPointersAndGiveUpTheLast) { expect_no_conflict("references"); }
+TEST(AnLp, MayUseTheDefaultMemoryResource) { expect_no_conflict("default_resource"); }
+
 TEST(AHandler, MayGiveGslAViewOfAGlobal) { expect_exact_often_and_seldom("foreign-calls", "gsl_view"); }
 TEST(AHandler, MayBeTheFirstToUseSpdlog) { expect_exact_often_and_seldom("foreign-calls", "spdlog"); }
 TEST(AHandler, MayWriteToAnHdf5File) { expect_exact_often_and_seldom("foreign-calls", "hdf5"); }

@@ -34,6 +34,33 @@ TEST(Conservative, FailsAsTheSequentialRunDoes) {
 
 TEST(Conservative, NeedsALookahead) { EXPECT_TRUE(refused(run(phold("", 2).conservative("0")), 2, {"--lookahead"})); }
 
+TEST(Windowed, FindsTheLookaheadAndKeepsNoRecordOfEvents) {
+    const Outcome outcome = run(phold("", 2, "2000").under("windowed"));
+    ASSERT_TRUE(same(run(phold("-yardstick", 0, "2000")), outcome));
+    EXPECT_EQ(outcome.stats.at("checkpoints") + outcome.stats.at("events_logged"), 0);
+    EXPECT_LT(3 * outcome.stats.at("gvt_rounds"), outcome.stats.at("events_committed"));
+}
+
+TEST(Windowed, GoesBackWhenARareShortDelayBreaksItsGuess) {
+    const std::vector<std::string> load = {"2", "512", "4000", "0.1", "0", "instant"};
+    Command model{{built("bench/phold")}};
+    model.words.insert(model.words.end(), load.begin(), load.end());
+    const Outcome outcome = run(model.under("windowed"));
+    EXPECT_TRUE(same_despite_rollbacks(run(model.sequential()), outcome));
+    EXPECT_GT(outcome.stats.at("events_replayed"), 0);
+}
+
+TEST(Windowed, IsExactWhateverItGuesses) {
+    std::uint64_t rollbacks = 0;
+    for (unsigned seed = 0; seed < 20; ++seed) {
+        const Command model = program("random", {std::to_string(seed)}).under("windowed").on_threads(2 + seed % 3);
+        const Outcome outcome = run(seed % 4 == 0 ? model : model.shuffled(std::to_string(seed)));
+        ASSERT_TRUE(same(run(program("random-yardstick", {std::to_string(seed)})), outcome)) << "seed " << seed;
+        rollbacks += outcome.stats.at("rollbacks");
+    }
+    EXPECT_GT(rollbacks, 0);
+}
+
 TEST(Lookahead, NamesTheFirstEventThatBreaksItInEveryMode) {
     const Outcome expected = run(phold("", 0).with("TIDEMARK_LOOKAHEAD", "0.101"));
     EXPECT_TRUE(refused(expected, 1, {"in an event of type 1", "to LP", "breaks the lookahead of 0.101"}));

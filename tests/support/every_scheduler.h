@@ -28,17 +28,18 @@ inline void expect_under_every_scheduler(const Outcome& expected, const Command&
     ASSERT_EQ(expected.status, 0) << expected.err;
     ASSERT_NE(expected.out, "");
     const bool parallel = speculation == Speculation::parallel;
-    for (const std::string scheduler : {"bound", "shared", "auto", "conservative"}) {
+    for (const std::string scheduler : {"bound", "shared", "auto", "windowed", "conservative"}) {
         const Command command = scheduler == "conservative" ? model.conservative(lookahead) : model.under(scheduler);
         // Only this scheduler is sure to guess wrong.
         const bool rolls_back = scheduler == "bound" && speculation != Speculation::optional;
         std::vector<Command> on_threads = {command.on_threads(2), command.on_threads(4)};
+        if (scheduler == "windowed") on_threads = {command.shuffled("1").on_threads(3)};
         if (scheduler == "auto") on_threads.push_back(command.shuffled("1").on_threads(3));
         for (const Command& threaded : on_threads) {
             expect_exact_run(expected, threaded, rolls_back, parallel);
             if (testing::Test::HasFailure()) return;
         }
-        expect_exact_run(expected, on_ranks(command, 2), rolls_back && parallel, parallel);
+        if (scheduler != "windowed") expect_exact_run(expected, on_ranks(command, 2), rolls_back && parallel, parallel);
     }
 }
 

@@ -1,5 +1,6 @@
 // Runs models in tmux, and reads what a user would see.
 #include <csignal>
+#include <thread>
 
 #include "support/outcome.h"
 
@@ -8,7 +9,9 @@ namespace {
 
 using testing::MatchesRegex;
 
-constexpr const char* summary = "tidemark: [0-9,]+ events in [^\n]*\ntidemark: [^\n]*peak memory [^\n]*\n";
+// A run that did not go parallel adds why.
+constexpr const char* summary =
+    "tidemark: [0-9,]+ events in [^\n]*\ntidemark: [^\n]*peak memory [^\n]*\n(tidemark: [A-Z][^[]*\n)?";
 
 // A terminal in which bash runs `script`, in which `watched` is the test's model.
 class Screen {
@@ -58,6 +61,16 @@ std::string after_the_lines(const std::string& text) {
         if (text.compare(at, line.size(), line) != 0) return text.substr(at);
         at += line.size();
     }
+}
+
+TEST(Summary, EndsWithWhyARunDidNotGoParallel) {
+    const Screen screen("watched");
+    screen.once_it_shows("Running...");
+    std::this_thread::sleep_for(std::chrono::milliseconds(300));  // A shorter run is not judged.
+    screen.signal_model(SIGUSR1);
+    EXPECT_THAT(screen.at_the_end(), testing::HasSubstr(" of them in parallel"));
+    EXPECT_THAT(screen.text(),
+                testing::HasSubstr("\ntidemark: Events run alone for a call of usleep at watched.c:17. "));
 }
 
 TEST(ProgressLine, StaysBelowLinesThatArePrintedInPieces) {

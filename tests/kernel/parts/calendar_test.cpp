@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <random>
+#include <set>
 #include <thread>
 
 #include "kernel/gvt/reduction.h"
@@ -36,6 +37,37 @@ TEST(SharedCalendar, GivesKeysInOrderWhateverItWasLaidOutFor) {
         for (const Key& key : keys) ASSERT_EQ(take_lowest(calendar, thread_state), key) << scale;
         EXPECT_FALSE(take_lowest(calendar, thread_state));
     }
+}
+
+TEST(SharedCalendar, TakesFewStepsForEachOfManyTiedEvents) {
+    constexpr std::uint64_t events = 100'000;
+    std::mt19937_64 dice(7);
+    Calendar calendar;
+    Calendar::ThreadState thread_state;
+    for (std::uint64_t event = 0; event < events; ++event) calendar.add(thread_state, {{.count = dice() >> 16}});
+    Key last;
+    for (std::uint64_t event = 0; event < events; ++event) {
+        const Key key = take_lowest(calendar, thread_state).value();
+        ASSERT_LE(std::exchange(last, key), key);
+    }
+    EXPECT_LT(thread_state.steps(), 60 * events);
+}
+
+TEST(SharedCalendar, ReusesTheMemoryOfTakenNodes) {
+    Calendar calendar;
+    Calendar::ThreadState thread_state;
+    std::set<const void*> nodes;
+    std::vector<std::unique_ptr<std::array<char, 80>>> others;  // They would get what went back to the C library.
+    for (int event = 0; event < 1000; ++event) {
+        calendar.add(thread_state, {});
+        calendar.search(thread_state, 0, [&](Calendar::Node& node) {
+            nodes.insert(&node);
+            return calendar.take(thread_state, node);
+        });
+        thread_state.reclaim();
+        others.push_back(std::make_unique<std::array<char, 80>>());
+    }
+    EXPECT_LT(nodes.size(), 20);
 }
 
 TEST(SharedCalendar, KeepsANodeForAThreadThatSleepsInASearchAfterItsReport) {

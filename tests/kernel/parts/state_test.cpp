@@ -7,6 +7,7 @@
 #include "kernel/lp/lp.h"
 #include "kernel/lp/state_saving.h"
 #include "kernel/memory/region.h"
+#include "kernel/memory/undo_log.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -24,6 +25,8 @@ public:
             if (!resized) replace(heap, held, size);
             held.size = held.bytes == nullptr ? 0 : size;
             held.fill = static_cast<char>(random_());
+            if (heap_log != nullptr && held.size != 0 && !heap_log->is_fresh(address_of(held.bytes)))
+                heap_log->save(held.bytes, held.size);
             std::fill_n(held.bytes, held.size, held.fill);
         }
     }

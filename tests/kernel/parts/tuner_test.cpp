@@ -90,9 +90,34 @@ TEST(Tuner, DropsToOneThreadAndComesBackWhenTheModelChanges) {
     EXPECT_GT(share_of({&bound_scheduler, 2}, tuner, 1e-7, [](Configuration) { return 1.8; }), 0.85);
 }
 
-TEST(Tuner, KeepsTheThreadsUnlessOneIsClearlyFaster) {
-    Tuner tuner({2, true, true});
-    EXPECT_GT(share_of({&bound_scheduler, 2}, tuner, 1e-7, [](Configuration) { return 0.95; }), 0.99);
+TEST(Tuner, KeepsTheThreadsUnlessOneIsFaster) {
+    Tuner level({2, true, true});
+    EXPECT_GT(share_of({&bound_scheduler, 2}, level, 1e-7, [](Configuration) { return 0.99; }), 0.99);
+    Tuner slower({2, true, true});
+    EXPECT_GT(share_of({&single_thread, 1}, slower, 1e-7, [](Configuration) { return 0.9; }), 0.98);
+}
+
+TEST(Tuner, TakesWindowsOnlyWhereTheDelaysAllowThem) {
+    const auto speed_up = [](Configuration configuration) {
+        return configuration.scheduler == &windowed_scheduler ? 1.6 : 1.2;
+    };
+    for (const double efficiency : {0.9, 0.2}) {
+        Tuner tuner({2, true, true});
+        tuner.foresee({.lookahead = 0.1, .efficiency = efficiency});
+        EXPECT_NEAR(share_of({&windowed_scheduler, 2}, tuner, 1e-7, speed_up), efficiency > 0.5 ? 1 : 0, 0.02);
+    }
+}
+
+TEST(LookaheadGuess, PassesOverRareShortDelaysButNotCommonOnes) {
+    const Period period{
+        .seconds = 0.05, .events = 1'000'000, .useful_seconds = 0.07, .pending = 8192, .simulated_time = 130};
+    const auto guess_with = [&](DelayBin short_ones) {
+        return guess_lookahead(std::vector<DelayBin>{{0.1, 3000}, {0.125, 15'000}, {0.25, 100'000}, short_ones}, period,
+                               8192, 2);
+    };
+    EXPECT_EQ(guess_with({0, 50}).lookahead, 0.1);
+    EXPECT_GT(guess_with({0, 50}).efficiency, 0.7);
+    EXPECT_LT(guess_with({0, 100'000}).efficiency, 0.5);
 }
 
 }  // namespace
