@@ -131,21 +131,25 @@ private:
     double sum_ = 0;
 };
 
+template <class Habit>
+int run_with(int argc, char** argv) {
+    return tidemark::run<Node<Habit>>(argc, argv);
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
-    using tidemark::run;
-    const std::map<std::string_view, int (*)(int, char**)> habits = {{"none", run<Node<None>>},
-                                                                     {"large_array", run<Node<LargeArray>>},
-                                                                     {"small_nodes", run<Node<SmallNodes>>},
-                                                                     {"growing_state", run<Node<GrowingState>>},
-                                                                     {"default_resource", run<Node<DefaultResource>>},
-                                                                     {"shared_table", run<Node<SharedTable>>},
-                                                                     {"state_in_main", run<Node<StateInMain>>},
-                                                                     {"global_generator", run<Node<GlobalGenerator>>},
-                                                                     {"global_container", run<Node<GlobalContainer>>},
-                                                                     {"foreign_call", run<Node<ForeignCall>>},
-                                                                     {"one_busy_lp", run<Node<OneBusyLp>>}};
+    const std::map<std::string_view, int (*)(int, char**)> habits = {{"none", run_with<None>},
+                                                                     {"large_array", run_with<LargeArray>},
+                                                                     {"small_nodes", run_with<SmallNodes>},
+                                                                     {"growing_state", run_with<GrowingState>},
+                                                                     {"default_resource", run_with<DefaultResource>},
+                                                                     {"shared_table", run_with<SharedTable>},
+                                                                     {"state_in_main", run_with<StateInMain>},
+                                                                     {"global_generator", run_with<GlobalGenerator>},
+                                                                     {"global_container", run_with<GlobalContainer>},
+                                                                     {"foreign_call", run_with<ForeignCall>},
+                                                                     {"one_busy_lp", run_with<OneBusyLp>}};
     const auto habit = habits.find(argc > 1 ? argv[1] : "");
     if (habit == habits.end()) return std::fputs("usage: habits HABIT [options]\n", stderr), 2;
     table = std::make_shared<const std::vector<double>>(1000, 1.5);

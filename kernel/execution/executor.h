@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 
+#include "common/library_scope.h"
 #include "kernel/base/address.h"
 #include "kernel/base/floating_point.h"
 #include "kernel/events/action.h"
@@ -218,6 +219,7 @@ protected:
     Profile& profile() { return profile_; }
     void count_committed(const Key& key) {
         if (world_.profile != nullptr) [[unlikely]] {
+            const LibraryScope scope;  // The LP's heap may still be the running one.
             profile_.count(key);
         }
     }

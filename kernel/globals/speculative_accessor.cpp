@@ -391,7 +391,9 @@ void SpeculativeAccessor::store(StoreLog::Store store) {
     if (!allows({store.address, store.size, Footprint::Use::writes})) run_alone(unforeseen_write);
     if (!StoreSaver::is_on()) return;
     store_saver_.count_slow_store();
-    before_own_store(store.address, store.size != contract::masked_size ? store.size : contract::unknown_size);
+    // A word from any byte of a block is still its heap's, because a tag follows.
+    const std::size_t size = store.size == contract::narrow_size ? word_size : store.size;
+    before_own_store(store.address, size != contract::masked_size ? size : contract::unknown_size);
 }
 
 void SpeculativeAccessor::use_thread_local(Extent /*bytes*/, const char* /*name*/) {

@@ -260,7 +260,7 @@ void SharedWorker::before_step(const Key& key, Lp& lp) {
 void SharedWorker::keep(Step* step, Lp& lp) {
     constexpr std::uint16_t safe_interval = 64;
     const Key& key = running_->key;
-    const bool safe = needs_no_checkpoint(key);
+    const bool safe = needs_no_checkpoint(key) && step->is_logged == 0;  // No replay can start from a log.
     step->scheduler_word = running_->epoch + 1;
     step->scheduler_flag =
         step->checkpoint_size != 0 ? safe && lp.countdown < safe_interval : step->previous->scheduler_flag;

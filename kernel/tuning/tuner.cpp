@@ -79,18 +79,19 @@ std::vector<Configuration> Tuner::candidates() const {
 void Tuner::observe(const Period& period, bool settled) {
     // Before this, start-up and a window that is still finding its size would decide.
     constexpr std::uint64_t warm_up_events = 50'000;
-    constexpr double warm_up_seconds = 0.03;
+    constexpr double warm_up_seconds = 0.02;
     now_ += period.seconds + period.change_seconds;
     events_ += period.events;
     if (period.events == 0) return;
     if (candidate_) return observe_trial(period);
+    if (!warming_since_) warming_since_ = now_;
     const bool has_slowed = period.rate() < recent_.rate() / 2;
     recent_ = has_slowed ? period : blend(recent_, period);
     if (best_.scheduler == &windowed_scheduler && period.needs_steps) {
         best_.scheduler = &bound_scheduler;
         return;
     }
-    if (events_ < warm_up_events && now_ < warm_up_seconds) return;
+    if (events_ < warm_up_events && now_ - *warming_since_ < warm_up_seconds) return;
     if (!settled && ++unsettled_periods_ < 2) return;
     unsettled_periods_ = 0;
     for (const Configuration& configuration : candidates()) {

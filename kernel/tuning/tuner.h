@@ -68,6 +68,7 @@ private:
     double lost_ = 0;             // by all of them
     std::map<Configuration, Record> records_;
     double now_ = 0;
+    std::optional<double> warming_since_;  // the end of the first period, which may have been all start-up
     std::uint64_t events_ = 0;
     unsigned unsettled_periods_ = 0;
 };

@@ -16,6 +16,8 @@ namespace tidemark::contract {
 inline constexpr std::size_t red_zone = 128;
 // The size of a store that may leave out any of its bytes, which then need not exist.
 inline constexpr std::size_t masked_size = 0;
+// That of any store of at most a word that cannot be of a pointer.
+inline constexpr std::size_t narrow_size = 1;
 // In place of the callee, at a Site that has none.
 inline constexpr std::uintptr_t no_callee = 1;
 

@@ -55,12 +55,13 @@ bool needs_no_check(std::string_view address, bool has_frame_pointer) {
 std::size_t store_size(const Statement& instruction, const Traits& traits) {
     const std::string_view operands = instruction.rest;
     const std::size_t vector = has(operands, "%zmm") ? 64 : has(operands, "%ymm") ? 32 : has(operands, "%xmm") ? 16 : 0;
-    if (has(operands, "{%k") || has(instruction.name, "16b")) return contract::masked_size;
+    if (has(operands, "{%k") || has(instruction.name, "16b") ||
+        matches("@(fstpt|fbstp|f?(n)@(stenv|save)*)", instruction.name))
+        return contract::masked_size;
     if (traits.stores_whole_register) return vector;
     if (traits.stores_word) return sizeof(void*);
-    // The kernel looks at whole words, so any size below that of a pointer will do.
     const bool is_narrow = vector == 0 || matches("?(v)@(mov@(d|s[sh]|w)|pextr[bwd]|extractps)", instruction.name);
-    return is_narrow ? 1 : contract::masked_size;
+    return is_narrow ? contract::narrow_size : contract::masked_size;
 }
 
 std::vector<Access> string_accesses(const Statement& instruction) {

@@ -42,6 +42,10 @@ void expect_no_conflict(const std::string& name) {
 TEST(AnLp, AdoptsWhatMainMadeForIt) { expect_no_conflict("adopted"); }
 TEST(AnLp, MayUseWhatAnotherHasAdopted) { expect_exact_often_and_seldom("kept-state", "contested", 10); }
 TEST(AnLp, MayCopySharedPointersAndGiveUpTheLast) { expect_no_conflict("references"); }
+TEST(AnLp, MayReadTheCountOfASharedPointer) {
+    const Command command = model("kept-state", "use_count");
+    expect_under_every_scheduler(run_limited(command.sequential()), command, Speculation::rolls_back);
+}
 TEST(AnLp, MayUseTheDefaultMemoryResource) { expect_no_conflict("default_resource"); }
 
 TEST(AHandler, MayGiveGslAViewOfAGlobal) { expect_exact_often_and_seldom("foreign-calls", "gsl_view"); }

@@ -73,6 +73,7 @@ struct Table {
 };
 
 std::array<std::shared_ptr<const Table>, 2> tables;
+bool reads_count = false;
 
 // NOLINTNEXTLINE(performance-unnecessary-value-param): the copy is what the case is about
 [[gnu::noinline]] int number_of(std::shared_ptr<const Table> table) { return table ? table->number : 0; }
@@ -91,7 +92,7 @@ struct References {
         kept.push_back(kept.front());
         if (sim.random().bernoulli(0.9)) kept.pop_front();
         if (sim.now() > 200 + 10 * sim.self()) first.reset();
-        if (sim.random().bernoulli(0.001)) std::printf("%ld\n", tables[1].use_count());
+        if (reads_count && sim.random().bernoulli(0.001)) std::printf("%ld\n", tables[1].use_count());
     }
 };
 
@@ -115,7 +116,8 @@ int main(int argc, char** argv) {
     if (case_name(argc, argv) == "large") return run_case<Large>(argc, argv);
     if (case_name(argc, argv) == "adopted") return run_case<Adopted>(argc, argv);
     if (case_name(argc, argv) == "contested") return run_case<Contested>(argc, argv);
-    if (case_name(argc, argv) == "references") return run_case<References>(argc, argv);
+    reads_count = case_name(argc, argv) == "use_count";
+    if (case_name(argc, argv) == "references" || reads_count) return run_case<References>(argc, argv);
     if (case_name(argc, argv) == "default_resource") return run_case<DefaultResource>(argc, argv);
     return 2;
 }

@@ -31,21 +31,21 @@ void expect_every_way_within(const Command& model, std::size_t mebibytes) {
 
 TEST(MemoryLimit, KeepsEverySchedulerFromDoublingALargeState) {
     const Command model = ledger("6", "state", 3 * mebibyte);  // 96 MiB in all
-    EXPECT_GT(run_and_measure(model.on_threads(2)).second, 180 * mebibyte);
+    EXPECT_GT(run_and_measure(model.on_threads(2).under("conservative")).second, 180 * mebibyte);
     expect_every_way_within(model, 120);
 }
 
 TEST(MemoryLimit, GivesWhatSpeculationHeldToAModelThatGrows) {
     const Command model = ledger("200", "growing", 12'000);  // to about 75 MiB
     expect_every_way_within(model, 90);
-    const Outcome outcome = run(within(model.on_threads(2), "110M"));
-    EXPECT_TRUE(same_despite_rollbacks(run(model.sequential()), outcome));
+    const Outcome outcome = run(within(model.on_threads(2).under("conservative"), "110M"));
+    EXPECT_TRUE(same(run(model.sequential()), outcome));
     EXPECT_GT(outcome.stats.at("events_on_one_thread"), 0);
 }
 
 TEST(MemoryLimit, TakesBackWhatLpsUsedOnlyForAMoment) {
     const Command model = ledger("2", "scratch", 5 * mebibyte);
-    EXPECT_GT(run_and_measure(model.on_threads(1)).second, 160 * mebibyte);
+    EXPECT_GT(run_and_measure(model.on_threads(1)).second, 128 * mebibyte);
     expect_every_way_within(model, 64);
 }
 

@@ -71,8 +71,11 @@ TEST(SystemLibraries, StayParallel) {
 }
 
 TEST(StatelessFunctions, AreExactAndAreParallelWithTheLpsOwnMemory) {
-    for (const std::string& kind : kinds_of("stateless"))
-        EXPECT_EQ(is_parallel(expect_exact(model("stateless", kind), true)), kind.starts_with("own")) << kind;
+    for (const std::string& kind : kinds_of("stateless")) {
+        const Outcome outcome = expect_exact(model("stateless", kind), true);
+        const bool some_ran_alone = 1000 * outcome.stats.at("events_run_alone") > outcome.stats.at("events_committed");
+        EXPECT_TRUE(kind.starts_with("own") ? is_parallel(outcome) : some_ran_alone) << kind;
+    }
 }
 
 TEST(ThreadState, IsThatOfTheSequentialRun) {

@@ -8,7 +8,8 @@ using testing::HasSubstr;
 TEST(ClassicLaunch, OldFlagsMeanWhatTheRunOptionsDo) {
     const Outcome expected = run(model("busy", {"--sequential", "--lps=16", "--end=300", "--seed=9"}));
     const Outcome old = run(model("busy", {"--wt", "2", "--lp", "16", "--simulation-time", "300", "--seed", "9", "--p",
-                                           "10", "--gvt", "1000", "--deterministic-seed", "--no-core-binding"}));
+                                           "10", "--gvt", "1000", "--deterministic-seed", "--no-core-binding"})
+                                .shuffled("1"));
     EXPECT_TRUE(same_despite_rollbacks(expected, old));
     EXPECT_EQ(old.stats.at("threads"), 2);
     EXPECT_FALSE(same(expected, run(model("busy", {"--serial", "--lp=16", "--end=300", "--seed=8"}))));

@@ -32,7 +32,8 @@ inline void expect_same_on_threads(const Command& command) {
     EXPECT_EQ(expected.status, 0) << expected.err;
     EXPECT_TRUE(same(expected, run(command.on_threads(1))));
     for (const unsigned threads : {2U, 4U})
-        EXPECT_TRUE(same_despite_rollbacks(expected, run(command.on_threads(threads)))) << threads << " threads";
+        EXPECT_TRUE(same_despite_rollbacks(expected, run(command.on_threads(threads).shuffled("1"))))
+            << threads << " threads";
 }
 
 }  // namespace tidemark::test

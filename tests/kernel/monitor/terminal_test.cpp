@@ -64,13 +64,13 @@ std::string after_the_lines(const std::string& text) {
 }
 
 TEST(Summary, EndsWithWhyARunDidNotGoParallel) {
-    const Screen screen("watched");
+    const Screen screen("watched asking");
     screen.once_it_shows("Running...");
     std::this_thread::sleep_for(std::chrono::milliseconds(300));  // A shorter run is not judged.
     screen.signal_model(SIGUSR1);
     EXPECT_THAT(screen.at_the_end(), testing::HasSubstr(" of them in parallel"));
     EXPECT_THAT(screen.text(),
-                testing::HasSubstr("\ntidemark: Events run alone for a call of usleep at watched.c:17. "));
+                testing::HasSubstr("\ntidemark: Events run alone for a call of access at watched.c:18. "));
 }
 
 TEST(ProgressLine, StaysBelowLinesThatArePrintedInPieces) {

@@ -63,7 +63,7 @@ TEST(Ranks, RunOrdinaryCode) {
     for (const char* kind :
          {"containers", "statics", "standard_streams", "file_streams", "reading", "shared_streams", "locales"}) {
         EXPECT_TRUE(same_despite_rollbacks(run(program("ordinary-yardstick", {kind})),
-                                           run(on_ranks(program("ordinary", {kind}), 2))))
+                                           run(on_ranks(program("ordinary", {kind}), 2).under("bound"))))
             << kind;
     }
     // Its checkpoints make the window so narrow that, left to itself, it may guess right every time.
@@ -85,7 +85,7 @@ TEST(Ranks, RunTheBundledModels) {
     for (const Command& model :
          {Command{{built("bin/tidemark-pcs"), "--lps", "16", "--end", "200", "--print-share", "0.3"}},
           Command{{built("bin/tidemark-traffic"), "--end", "1500"}}}) {
-        const Outcome outcome = run(on_ranks(model, 2));
+        const Outcome outcome = run(on_ranks(model, 2).under("bound"));
         EXPECT_TRUE(same(run(model.sequential()), outcome)) << model.words.front();
         EXPECT_GT(outcome.stats.at("events_rolled_back"), 0);
     }

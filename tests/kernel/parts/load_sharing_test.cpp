@@ -104,10 +104,11 @@ TEST(Controller, MovesLargeStatesOnlyAfterALongPeriod) {
     const std::vector<WorkerLoad> worker_loads =
         worker_loads_of(first, {1e6, 1e6, 1e6, 1e6, 0, 0, 0, 0}, std::identity());
     Controller controller({.scheduler = &bound_scheduler}, first);
-    controller.decide({.seconds = 0.01, .events = 1000, .state_bytes = 100 << 20}, worker_loads, 0, 1);
+    Period period{.seconds = 0.01, .events = 1000, .state_bytes = 100 << 20, .checkpoint_bytes = 100 << 20};
+    controller.decide(period, worker_loads, 0, 1);
     EXPECT_EQ(controller.plan().binding.table(), first.table());
-    controller.decide({.seconds = controller.plan().seconds, .events = 1000, .state_bytes = 100 << 20}, worker_loads, 0,
-                      2);
+    period.seconds = controller.plan().seconds;
+    controller.decide(period, worker_loads, 0, 2);
     EXPECT_NE(controller.plan().binding.table(), first.table());
 }
 
