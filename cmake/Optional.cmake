@@ -1,7 +1,7 @@
 # The libraries that Tidemark can do without. Each is used if it is found, unless its option is off.
 
 option(TIDEMARK_SYSTEMD "Use libsystemd, for socket activation and notification" ON)
-option(TIDEMARK_MPI "Use Open MPI, for runs under mpirun" ON)
+option(TIDEMARK_MPI "Use Open MPI or MPICH, for runs on several ranks" ON)
 option(TIDEMARK_METIS "Use METIS, for partitions by profile" ON)
 
 # Sets TIDEMARK_HAS_<name> from the variable that `found` names.
@@ -26,7 +26,7 @@ if(TIDEMARK_MPI)
     set(MPI_CXX_SKIP_MPICXX ON)
     find_package(MPI COMPONENTS CXX)
 endif()
-tidemark_optional(MPI MPI_CXX_FOUND "Open MPI was not found, so models will not run under mpirun")
+tidemark_optional(MPI MPI_CXX_FOUND "MPI was not found, so models will not run under mpirun")
 
 if(TIDEMARK_METIS)
     find_path(TIDEMARK_METIS_HEADERS metis.h)

@@ -21,8 +21,8 @@ add_library(tidemark-kernel STATIC
     program/declarations.cpp program/loaded_objects.cpp program/places.cpp program/symbols.cpp
     events/pending_set.cpp
     diagnosis/causes.cpp diagnosis/critical_path.cpp
-    partition/profile.cpp partition/rebinding.cpp
-    lp/image.cpp lp/snapshot.cpp
+    partition/groups.cpp partition/migration.cpp partition/profile.cpp partition/rebinding.cpp
+    lp/image.cpp lp/remote_heaps.cpp lp/snapshot.cpp
     gvt/action_queue.cpp
     network/relay.cpp
     execution/allocation.cpp execution/crash_guard.cpp execution/executor.cpp execution/interruption.cpp
@@ -31,17 +31,21 @@ add_library(tidemark-kernel STATIC
     calls/callees.cpp calls/footprint.cpp calls/footprint_classes.cpp calls/footprint_search.cpp calls/prototype.cpp
     calls/registers.cpp
     globals/action_accessor.cpp
-    globals/change_tracker.cpp globals/log_applier.cpp globals/published_blocks.cpp globals/shared_memory.cpp
+    globals/change_tracker.cpp globals/exposed_heaps.cpp globals/log_applier.cpp globals/published_blocks.cpp
+    globals/shared_calls.cpp globals/shared_memory.cpp
     globals/speculative_accessor.cpp globals/store_saver.cpp globals/version_lists.cpp globals/word_owners.cpp
     globals/write_log.cpp globals/write_map.cpp
-    time_warp/history.cpp time_warp/placement.cpp time_warp/time_warp.cpp time_warp/worker_pool.cpp
+    time_warp/history.cpp time_warp/placement.cpp time_warp/pass_executor.cpp time_warp/time_warp.cpp
+    time_warp/worker_pool.cpp
     schedulers/bound.cpp schedulers/shared.cpp schedulers/shared_calendar.cpp schedulers/windowed.cpp
     tuning/controller.cpp tuning/lookahead.cpp tuning/tuner.cpp
     study/call_filter.cpp study/dispatcher.cpp study/remote.cpp study/replication.cpp study/results.cpp
-    cluster/cluster.cpp cluster/follower.cpp cluster/memory_copy.cpp cluster/start.cpp
+    cluster/cluster.cpp cluster/coordinator.cpp cluster/follower.cpp cluster/local_lps.cpp cluster/memory_copy.cpp
+    cluster/orders.cpp cluster/pager.cpp cluster/remote_lps.cpp cluster/restart.cpp cluster/start.cpp
     check/checker.cpp check/globals_watch.cpp check/trial.cpp
     monitor/memory_use.cpp monitor/monitor.cpp monitor/terminal.cpp
-    run/checked_run.cpp run/first_partition.cpp run/parallel_run.cpp run/run.cpp run/sequential_run.cpp run/settings.cpp
+    run/checked_run.cpp run/first_partition.cpp run/parallel_run.cpp run/ranked_run.cpp run/run.cpp
+    run/sequential_run.cpp run/settings.cpp
     run/stats.cpp run/study_run.cpp
     interfaces/command_line.cpp interfaces/lp_calls.cpp interfaces/model.cpp interfaces/rootsim3.cpp
     interfaces/simulation.cpp
@@ -79,6 +83,18 @@ if(TIDEMARK_HAS_MPI)
 else()
     target_sources(tidemark-kernel PRIVATE network/no_mpi.cpp)
 endif()
+
+# Preloaded only under mpirun. It has the LP heap's allocator, less what the linker finds unused.
+add_library(tidemark-heap MODULE preload/malloc.cpp preload/reload.cpp memory/heap.cpp memory/pages.cpp memory/undo_log.cpp)
+tidemark_part(tidemark-heap PRIVATE)
+target_link_libraries(tidemark-heap PRIVATE tidemark-common ${CMAKE_DL_LIBS} Threads::Threads)
+target_compile_options(tidemark-heap PRIVATE -ffunction-sections -ftls-model=initial-exec -fno-builtin-malloc
+    -fno-builtin-calloc -fno-sanitize=all)
+target_link_options(tidemark-heap PRIVATE LINKER:--gc-sections,-z,now,-z,initfirst -fno-sanitize=all)
+set_target_properties(tidemark-heap PROPERTIES
+    LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib" CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+add_dependencies(tidemark-kernel tidemark-heap)
+install(TARGETS tidemark-heap DESTINATION lib)
 
 tidemark_headers(include .)
 

@@ -8,6 +8,8 @@ set(TIDEMARK_MODELS_FROM "" CACHE PATH "Another build tree, from which the tests
 # Tests spend their time in the code under test, so their own code is built for a short compile.
 add_compile_options($<$<NOT:$<CONFIG:Debug>>:-O1>)
 
+set(TIDEMARK_TEST_SECONDS 600 CACHE STRING "How long one test may take")
+
 # A Clang for models. It uses the system's C++ library, which suits only a build with the system's compiler.
 function(tidemark_is_recent_clang result program)
     execute_process(COMMAND "${program}" -dumpversion OUTPUT_VARIABLE version)
@@ -43,7 +45,7 @@ function(tidemark_test name)
         set_property(GLOBAL APPEND PROPERTY TIDEMARK_TEST_SOURCES ${source})
     endforeach()
     gtest_discover_tests(test-${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
-        PROPERTIES TIMEOUT 600 LABELS ${name} RUN_SERIAL ${test_ALONE})
+        PROPERTIES TIMEOUT ${TIDEMARK_TEST_SECONDS} LABELS ${name} RUN_SERIAL ${test_ALONE})
 endfunction()
 
 file(GLOB_RECURSE folders RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS */CMakeLists.txt)

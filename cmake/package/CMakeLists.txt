@@ -18,7 +18,7 @@ if(NOT PROJECT_IS_TOP_LEVEL)
     # A model that is installed into bin/ finds these beside it.
     install(TARGETS tidemark-outputd DESTINATION bin OPTIONAL)
     if(TARGET tidemark-mpi)
-        install(TARGETS tidemark-mpi DESTINATION lib OPTIONAL)
+        install(TARGETS tidemark-mpi tidemark-heap DESTINATION lib OPTIONAL)
     endif()
     return()
 endif()

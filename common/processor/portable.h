@@ -21,6 +21,13 @@ std::uintptr_t instruction_of(const Machine& machine) {
     return machine.pc;
 }
 
+// Jumps to a loader's entry with the stack that Linux made for it. It returns on a processor that it does not know.
+inline void start_program([[maybe_unused]] std::uintptr_t entry, [[maybe_unused]] void* stack) {
+#ifdef __aarch64__
+    asm volatile("mov sp, %1; mov x0, #0; br %0" : : "r"(entry), "r"(stack) : "x0", "memory");
+#endif
+}
+
 inline bool rounds_to_nearest() { return std::fegetround() == FE_TONEAREST; }
 
 // A thread's rounding, traps and flags.

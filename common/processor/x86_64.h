@@ -18,6 +18,10 @@ inline std::uintptr_t instruction_of(const mcontext_t& machine) {
     return static_cast<std::uintptr_t>(machine.gregs[REG_RIP]);
 }
 
+inline void start_program(std::uintptr_t entry, void* stack) {
+    asm volatile("mov %1, %%rsp; xor %%edx, %%edx; jmp *%0" : : "a"(entry), "c"(stack) : "rdx", "memory");
+}
+
 // What fegetround does, without the call.
 inline bool rounds_to_nearest() {
     fpu_control_t control = 0;

@@ -5,6 +5,7 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 
 namespace tidemark::kernel {
 
@@ -19,6 +20,12 @@ inline std::byte* bytes_at(Address address) {
     return reinterpret_cast<std::byte*>(address);  // NOLINT(performance-no-int-to-ptr): unrelated objects are ordered
 }
 constexpr Address word_of(Address address) { return address & ~(word_size - 1); }
+
+inline Address word_at(Address address) {
+    Address word = 0;
+    std::memcpy(&word, bytes_at(address), sizeof word);
+    return word;
+}
 
 // The log applier stores to memory that a worker may be copying. Such a load pairs with no store: the worker overwrites
 // or ignores the bytes that change.

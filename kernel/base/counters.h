@@ -20,6 +20,9 @@ struct Counters {
     std::uint64_t events_logged = 0;  // that ran with an undo log
     std::uint64_t snapshots = 0;
     std::uint64_t gvt_rounds = 0;
+    std::uint64_t bytes_between_ranks = 0;
+    std::uint64_t state_bytes_between_ranks = 0;
+    std::uint64_t peak_memory = 0;        // of the largest rank, if there are several
     bool short_of_memory = false;         // on some rank
     double last_time = 0;                 // of the events committed by workers
     const char* alone_because = nullptr;  // the last thing that kept an event from running speculatively
@@ -38,6 +41,9 @@ struct Counters {
         events_logged += other.events_logged;
         snapshots += other.snapshots;
         gvt_rounds += other.gvt_rounds;
+        bytes_between_ranks += other.bytes_between_ranks;
+        state_bytes_between_ranks += other.state_bytes_between_ranks;
+        peak_memory = std::max(peak_memory, other.peak_memory);
         short_of_memory |= other.short_of_memory;
         last_time = std::max(last_time, other.last_time);
         if (other.ran_out_at) ran_out_at = other.ran_out_at;

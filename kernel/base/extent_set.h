@@ -31,6 +31,22 @@ public:
         return at != ends_.end() && at->second < bytes.end ? Extent{at->second, at->first} : Extent{};
     }
 
+    // In the order of addresses.
+    template <class Visit>
+    void for_each(Visit&& visit) const {
+        for (const auto& [end, begin] : ends_) visit(Extent{begin, end});
+    }
+    // Visits the parts of these bytes that are in the set, or that are not. `visit` may change it there.
+    template <class Visit>
+    void for_each_part(Extent bytes, bool inside, Visit&& visit) const {
+        while (!bytes.empty()) {
+            const Extent found = first_in(bytes).within(bytes);
+            const Extent part = inside ? found : Extent{bytes.begin, found.empty() ? bytes.end : found.begin};
+            if (!part.empty()) visit(part);
+            bytes.begin = found.empty() ? bytes.end : found.end;
+        }
+    }
+
 private:
     std::map<Address, Address> ends_;  // to the beginnings
 };

@@ -20,22 +20,12 @@ public:
     PieceOutput& operator=(const PieceOutput&) = delete;
 
     void write(const void* bytes, std::size_t size);
-    // For bytes that `fill` makes in aligned memory. Very many become a piece of their own.
-    template <class Fill>
-    void write_made(std::size_t size, Fill&& fill) {
-        made_.resize(size);
-        fill(made_.data());
-        if (size < piece_size) return write(made_.data(), size);
-        flush();
-        take_(made_);
-    }
 
 private:
     void flush();
 
     std::function<void(Piece&)> take_;
     Piece piece_;
-    Piece made_;
 };
 
 // Reads exactly what one PieceOutput was given.

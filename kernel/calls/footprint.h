@@ -49,8 +49,8 @@ public:
     // A rollback cannot undo a change to a locale's count of references, so events speculate only with one that is
     // never freed.
     static void pin_global_locale();
-    // Whether an LP has made it, or one of its facets.
-    static bool is_global_locale_an_lps();
+    // Whether an LP has made that one or a standard stream's, or one of their facets.
+    static bool is_any_common_locale_an_lps();
 
 private:
     void add(Address begin, std::size_t size, Use use) {
@@ -92,12 +92,6 @@ private:
     std::size_t budget_ = 0;             // in words
     std::array<Address, 64> checked_{};  // tables of virtual functions, and locales, that are safe
 };
-
-inline Address word_at(Address address) {
-    Address word = 0;
-    std::memcpy(&word, bytes_at(address), sizeof word);
-    return word;
-}
 
 // Whether the callee follows no pointer that it finds there.
 constexpr bool is_flat(contract::Argument kind) {

@@ -2,6 +2,7 @@
 // the same for char and wchar_t.
 #include <atomic>
 #include <fstream>
+#include <iostream>
 #include <locale>
 #include <memory_resource>
 
@@ -55,12 +56,17 @@ void Footprint::pin_global_locale() {
         object_at<LocaleParts>(parts).pin();
 }
 
-bool Footprint::is_global_locale_an_lps() {
+bool Footprint::is_any_common_locale_an_lps() {
     const std::locale global;
-    const auto& parts = object_at<LocaleParts>(word_at(address_of(&global)));
-    return Region::contains(&parts) ||
-           std::ranges::any_of(std::span(parts.facets, parts.facet_count),
-                               [](Address facet) { return Region::contains(bytes_at(facet)); });
+    const std::array all{word_at(address_of(&global)), OpenIos::locale(std::cout), OpenIos::locale(std::cerr),
+                         OpenIos::locale(std::clog)};
+    return std::ranges::any_of(all, [](Address locale) {
+        if (locale == 0) return false;  // The stream has not been made.
+        const auto& parts = object_at<LocaleParts>(locale);
+        return Region::contains(&parts) ||
+               std::ranges::any_of(std::span(parts.facets, parts.facet_count),
+                                   [](Address facet) { return Region::contains(bytes_at(facet)); });
+    });
 }
 
 void Footprint::add_class(const Call::Argument& argument) {

@@ -38,6 +38,8 @@ public:
     PendingSet* earliest() { return &pending_; }
     void post(const Key& key, const Content& content);
     void release(Event* event);
+    static void prepare(LpId /*lp*/) {}
+    static std::uint32_t call_elsewhere(const Pass& /*pass*/, std::uint32_t next, bool& /*all*/) { return next; }
     bool vote(LpId /*lp*/) { return --undecided_ == 0; }
 
     void require_alone(const char* reason) override;

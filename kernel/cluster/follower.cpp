@@ -2,13 +2,12 @@
 
 #include <tidemark/output.h>
 
-#include "kernel/cluster/orders.h"
+#include "kernel/cluster/local_lps.h"
 #include "kernel/execution/crash_guard.h"
+#include "kernel/execution/interruption.h"
 #include "kernel/execution/library_allocation.h"
 #include "kernel/lp/image.h"
-#include "kernel/memory/region.h"
 #include "kernel/study/remote.h"
-#include "kernel/time_warp/worker_pool.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -16,113 +15,220 @@ namespace {
 // This rank's part in one run.
 class FollowerRun {
 public:
-    FollowerRun(Network& network, const PhaseSetup& setup, Profile& profile)
+    FollowerRun(CountedNetwork& network, const Setup& setup, Profile& profile)
         : network_(network),
           world_(setup.world->model, *setup.world, setup.world->profile != nullptr ? &profile : nullptr),
-          worker_pool_(world_, *setup.binding, setup.scheduler, &network) {
+          scheduler_(setup.scheduler),
+          worker_pool_(world_, *setup.binding, setup.scheduler, &network),
+          local_(network, world_, *setup.groups, worker_pool_,
+                 [](GroupId /*group*/, std::size_t size) { return Region::take_pages(size); }) {
         route_library_allocation(Declarations());
-        for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
-            if (worker_pool_.runs(LpId{lp})) lps_.push_back(LpId{lp});
-        }
     }
 
-    void speculate(const PhaseSetup& setup) {
-        worker_pool_.regroup(*setup.binding, setup.scheduler);
-        receive_lps();
+    void report(bool foresees_copies) { packer_to(network_, 0)(local_.report(foresees_copies ? scheduler_ : nullptr)); }
+
+    void speculate(const Setup& setup) {
         const auto phase = unpacker_from(network_, everyone).next<Phase>();
-        tidemark_speculate();
-        tidemark_take_files(setup.files);
+        follow_setup(setup);
         worker_pool_.begin_phase(phase);
         worker_pool_.end_phase();
         tidemark_settle();
-        return_lps();
+        Packer out = packer_to(network_, 0);
+        out(local_.report(scheduler_));
+        write_logs(out, worker_pool_.write_logs());
     }
 
-    void retire() {
-        worker_pool_.give_memory_back();
-        drop_pages_within(Region::shared_begin(), Region::shared_begin() + (Region::end() - Region::begin()));
+    void make_pass(const Setup& setup, const Pass& pass, std::uint32_t first) {
+        follow_setup(setup);
+        const bool all_answers = local_.make_pass(pass, first).all_answers;
+        tidemark_settle();
+        Packer out = packer_to(network_, 0);
+        out(local_.report(nullptr));
+        write_logs(out, {&local_.write_log()});
+        out(all_answers);
     }
 
-    std::vector<WorkerLoad> take_worker_loads() { return worker_pool_.take_worker_loads(); }
+    void migrate(const Setup& setup, std::span<const Move> moves, std::span<const Chunk> chunks) {
+        local_.migrate(moves, chunks, *setup.binding, scheduler_ = setup.scheduler);
+        report(false);
+    }
+
+    // The orders that come with no Setup.
+    void obey(Order order, Unpacker& in) {
+        switch (order) {
+            case Order::report: return report(in.next<bool>());
+            case Order::loads: return packer_to(network_, 0)(worker_pool_.take_worker_loads());
+            case Order::lend_events: return lend_events(in.next<std::uint32_t>());
+            case Order::lend_lps: return lend_lps(in);
+            case Order::take_back: return take_back(in);
+            case Order::retire: return worker_pool_.give_memory_back();
+            case Order::leave_behind: return leave_behind();
+            default: throw std::runtime_error("rank 0 has given an unknown order");
+        }
+    }
+
     std::vector<LpRollbacks> rollbacks() const { return most_rolled_back(world_); }
 
 private:
-    void receive_lps() {
-        Unpacker in = unpacker_from(network_, 0);
-        for (const LpId lp : lps_) {
-            const bool could_end = world_[lp].can_end;
-            read_layout(in, world_[lp]);
-            read_image(in, world_[lp]);
-            if (world_[lp].can_end && !could_end) worker_pool_.worker_of(lp).count_undecided(-1);
-        }
-        read_events(in, [&](const Key& key, const Content& sent) {
-            worker_pool_.worker_of(key.receiver).pending().add(key, sent);
-        });
+    void follow_setup(const Setup& setup) {
+        worker_pool_.regroup(*setup.binding, scheduler_ = setup.scheduler);
+        if (setup.ends_intervals) worker_pool_.end_intervals();
+        tidemark_speculate();
+        tidemark_take_files(setup.files);
     }
 
-    void return_lps() {
-        Packer out = packer_to(network_, 0);
-        out(Result{worker_pool_.counters(), Region::used()});
-        for (const LpId lp : lps_) {
-            worker_pool_.worker_of(lp).hand_over(world_[lp]);
-            write_layout(out, world_[lp]);
-            write_image(out, world_[lp]);
-        }
-        write_events(out, worker_pool_.pending_sets());
-        for (PendingSet* set : worker_pool_.pending_sets()) set->clear();
-        const std::vector<WriteLog*> write_logs = worker_pool_.write_logs();
-        out(write_logs.size());
-        for (WriteLog* write_log : write_logs) {
+    static void write_logs(Packer& out, const std::vector<WriteLog*>& logs) {
+        out(logs.size());
+        for (WriteLog* write_log : logs) {
             out(*write_log);
             write_log->clear();
         }
     }
 
-    Network& network_;
+    void lend_events(std::uint32_t count) {
+        std::vector<const Event*> events;
+        std::vector<std::pair<PendingSet*, Event*>> taken;
+        PendingSet* set = local_.earliest();
+        for (std::size_t bytes = 0; set != nullptr && events.size() < count && bytes < piece_size;
+             set = local_.earliest()) {
+            events.push_back(taken.emplace_back(set, set->peek()).second);
+            bytes += events.back()->size;
+            set->pop();
+        }
+        Packer out = packer_to(network_, 0);
+        write_events(out, events);
+        out(set != nullptr ? set->peek()->key : Key::never());
+        for (const auto& [its_set, event] : taken) its_set->release(event);
+    }
+
+    void lend_lps(Unpacker& in) {
+        const auto begin = in.next<std::uint32_t>();
+        const auto end = in.next<std::uint32_t>();
+        std::vector<LpImage> images;
+        for (std::uint32_t lp = begin; lp < end; ++lp) {
+            if (worker_pool_.runs(LpId{lp})) images.push_back(LpImage::of(LpId{lp}, world_[LpId{lp}]));
+        }
+        packer_to(network_, 0)(images);
+    }
+
+    void take_back(Unpacker& in) {
+        for (const LpImage& image : in.next<std::vector<LpImage>>()) {
+            Lp& lp = world_[image.id];
+            Worker& worker = worker_pool_.worker_of(image.id);
+            worker.hand_over(lp);
+            if (image.can_end && !lp.can_end) worker.count_undecided(-1);
+            image.apply_to(lp);
+        }
+        read_events(in, std::bind_front(&LocalLps::accept, &local_));
+    }
+
+    void leave_behind() {
+        std::vector<Region::Leftover> leftovers;
+        for (std::uint32_t lp = 0; lp < world_.lps; ++lp) world_[LpId{lp}].state.heap.leave_behind(leftovers);
+        packer_to(network_, 0)(leftovers);
+    }
+
+    CountedNetwork& network_;
     const World world_;
     const CrashGuard guard_;
+    const Scheduler* scheduler_;
     WorkerPool worker_pool_;
-    std::vector<LpId> lps_;
+    LocalLps local_;
 };
 
-void attach(const Network& network, Unpacker& in) {
-    const tidemark_kernel kernel{nullptr, network.rank(), network.ranks(), in.next<std::uint32_t>()};
-    const auto invitation = in.next<std::string>();
-    const tidemark_options options{sizeof options, invitation.c_str(), nullptr, false};
-    if (tidemark_attach_with(&kernel, &options) != 0) throw std::runtime_error(tidemark_attach_error());
-}
+class Follower {
+public:
+    Follower(CountedNetwork& network, MemoryCopy& memory_copy) : network_(network), memory_copy_(memory_copy) {}
+
+    // Returns whether more follow.
+    bool obey_next() {
+        Unpacker in = unpacker_from(network_, 0);
+        const auto order = in.next<Order>();
+        switch (order) {
+            case Order::attach: attach(in); break;
+            case Order::replicate: serve_replications(network_); break;
+            case Order::begin: begin(); break;
+            case Order::speculate: run_->speculate(receive_setup()); break;
+            case Order::pass: make_pass(in); break;
+            case Order::migrate: migrate(in); break;
+            case Order::read_pages: read_pages(in); break;
+            case Order::write_pages: write_pages(in); break;
+            case Order::detach: detach(); break;
+            case Order::leave: end_run(); break;
+            default: run_->obey(order, in);
+        }
+        return order != Order::leave;
+    }
+
+private:
+    Setup receive_setup() {
+        Unpacker in = unpacker_from(network_, everyone);
+        memory_copy_.receive(in);
+        return in.next<Setup>();
+    }
+
+    // What is still in use of earlier runs is on rank 0 by now.
+    void attach(Unpacker& in) {
+        Region::close_all_pages();
+        Region::open_slice(in.next<bool>());
+        network_.traffic() = {};
+        const tidemark_kernel kernel{nullptr, network_.rank(), network_.ranks(), in.next<std::uint32_t>()};
+        const auto invitation = in.next<std::string>();
+        const tidemark_options options{sizeof options, invitation.c_str(), nullptr, false};
+        if (tidemark_attach_with(&kernel, &options) != 0) throw std::runtime_error(tidemark_attach_error());
+    }
+
+    void begin() {
+        run_.emplace(network_, receive_setup(), profile_);
+        run_->report(false);
+    }
+
+    void make_pass(Unpacker& in) {
+        const auto pass = in.next<Pass>();
+        const auto first = in.next<std::uint32_t>();
+        run_->make_pass(receive_setup(), pass, first);
+    }
+
+    void migrate(Unpacker& in) {
+        const auto moves = in.next<std::vector<Move>>();
+        const auto chunks = in.next<std::vector<Chunk>>();
+        run_->migrate(receive_setup(), moves, chunks);
+    }
+
+    void read_pages(Unpacker& in) {
+        const auto extents = in.next<std::vector<Extent>>();
+        Packer out = packer_to(network_, 0);
+        for (const Extent pages : extents) network_.traffic().state_bytes += write_memory(out, pages);
+    }
+
+    static void write_pages(Unpacker& in) {
+        Region::take_up_to(in.next<Address>());
+        for (const Extent pages : in.next<std::vector<Extent>>()) read_memory(in, pages);
+    }
+
+    void end_run() {
+        run_.reset();
+        tidemark_detach();
+        if (!Interruption::happened()) cut_short = stop_from_outside = false;
+    }
+
+    void detach() {
+        const auto rollbacks = run_ ? run_->rollbacks() : std::vector<LpRollbacks>{};
+        end_run();
+        packer_to(network_, 0)(std::exchange(profile_, {}).counts, rollbacks);
+    }
+
+    CountedNetwork& network_;
+    MemoryCopy& memory_copy_;
+    Profile profile_;
+    std::optional<FollowerRun> run_;
+};
 
 }  // namespace
 
-void follow(Network& network, MemoryCopy& memory_copy) {
+void follow(CountedNetwork& network, MemoryCopy& memory_copy) {
     packer_to(network, 0)(hello_of_this_rank(memory_copy.fingerprint()));
-    Profile profile;
-    std::optional<FollowerRun> run;
-    for (;;) {
-        Unpacker in = unpacker_from(network, everyone);
-        const auto order = in.next<Order>();
-        if (order == Order::attach) {
-            Region::open_slice(in.next<bool>());
-            attach(network, in);
-        } else if (order == Order::replicate) {
-            serve_replications(network);
-        } else if (order == Order::speculate) {
-            memory_copy.receive(in);
-            const auto setup = in.next<PhaseSetup>();
-            if (!run) run.emplace(network, setup, profile);
-            run->speculate(setup);
-        } else if (order == Order::retire) {
-            if (run) run->retire();
-        } else if (order == Order::report) {
-            packer_to(network, 0)(run ? run->take_worker_loads() : std::vector<WorkerLoad>{});
-        } else {
-            const auto rollbacks = run ? run->rollbacks() : std::vector<LpRollbacks>{};
-            run.reset();
-            tidemark_detach();
-            if (order == Order::leave) return;
-            packer_to(network, 0)(std::exchange(profile, {}).counts, rollbacks);
-        }
-    }
+    for (Follower follower(network, memory_copy); follower.obey_next();) continue;
 }
 
 }  // namespace tidemark::kernel

@@ -2,11 +2,11 @@
 #pragma once
 
 #include "kernel/cluster/memory_copy.h"
-#include "kernel/network/network.h"
+#include "kernel/network/counted_network.h"
 
 namespace tidemark::kernel {
 
 // Carries out rank 0's orders until it says to leave. Throws if it cannot.
-void follow(Network& network, MemoryCopy& memory_copy);
+void follow(CountedNetwork& network, MemoryCopy& memory_copy);
 
 }  // namespace tidemark::kernel

@@ -1,7 +1,6 @@
 #include "kernel/cluster/memory_copy.h"
 
 #include <langinfo.h>
-#include <malloc.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -14,50 +13,22 @@
 
 #include "common/process_local.h"
 #include "common/ring.h"
-#include "kernel/execution/allocation.h"
+#include "kernel/cluster/orders.h"
+#include "kernel/memory/main_heap.h"
 #include "kernel/memory/region.h"
 #include "kernel/program/loaded_objects.h"
 
 namespace tidemark::kernel {
 namespace {
 
-using Range = std::span<std::byte>;
-
 constexpr std::size_t largest_stack = std::size_t{1} << 30;
 
 std::size_t page_size() { return static_cast<std::size_t>(getpagesize()); }
-
-std::size_t heap_size() {
-#if __GLIBC_PREREQ(2, 33)
-    return mallinfo2().arena;
-#else
-    return static_cast<unsigned>(mallinfo().arena);
-#endif
-}
-
-std::byte* heap_end() { return static_cast<std::byte*>(sbrk(0)); }
 
 std::size_t limit_of(int resource, std::size_t most, std::size_t share = 1) {
     rlimit limit{RLIM_INFINITY, RLIM_INFINITY};
     getrlimit(resource, &limit);
     return round_up(std::min<std::size_t>(limit.rlim_cur / share, most), page_size());
-}
-
-// One block of glibc's heap is the main thread's cache of free blocks, which each process must keep. It is the first to
-// point to a block that has just been freed. In glibc 2.43 others come before it.
-Range cache_of_free_blocks() {
-    void* volatile block = std::malloc(1);
-    const volatile auto freed = reinterpret_cast<std::size_t>(block);
-    std::free(block);
-    if (heap_size() == 0)
-        throw std::runtime_error("a model whose malloc is replaced, as by a sanitizer, cannot run under mpirun");
-    for (std::byte* at = heap_end() - heap_size(); at < heap_end();) {
-        const auto* words = reinterpret_cast<const std::size_t*>(at);
-        const std::size_t size = words[1] & ~std::size_t{15};
-        if (std::count(words + 2, words + size / sizeof size, +freed) != 0) return {at + sizeof size, size};
-        at += size;
-    }
-    return {heap_end() - heap_size(), 0};  // A tunable has turned the cache off.
 }
 
 // Takes the addresses that rank 0's next mappings will get, so that nothing else comes to lie there.
@@ -69,6 +40,17 @@ void leave_hole() {
     };
     const void* hole = take(limit_of(RLIMIT_AS, Region::shared_size() / 32, 4));
     while (take(page_size()) > hole) continue;  // the gaps between libraries
+}
+
+// The same for what rank 0 may take with `sbrk`. The break is moved and not blocked, because others use it too.
+void move_break_away() {
+    constexpr std::intptr_t step = std::intptr_t{256} << 20;
+    for (int steps = 0; steps < 64; ++steps) {
+        const Address begin = address_of(sbrk(step));
+        if (begin == UINTPTR_MAX) return;
+        const Address first_page = round_up(begin, page_size());
+        munmap(bytes_at(first_page), (begin + step) / page_size() * page_size() - first_page - page_size());
+    }
 }
 
 // A std::locale is one pointer. The last one is never released, because rank 0 may have freed it.
@@ -110,28 +92,27 @@ void adopt_thread_locale(const std::string& name) {
     if (locale_t last = uselocale(wanted); last != LC_GLOBAL_LOCALE) freelocale(last);
 }
 
-void put_range(Packer& out, Range range) {
+void put_range(Packer& out, Extent range) {
     if (range.empty()) return;
     out(range);
-    out.write(range.data(), range.size());
+    write_memory(out, range);
+}
+
+// Empty unless a handler has given `putenv` some of its LP's memory.
+std::vector<std::string> variables_out_of_reach() {
+    char** end = environ;
+    while (end != nullptr && *end != nullptr) ++end;
+    return std::any_of(environ, end, Region::contains) ? std::vector<std::string>(environ, end)
+                                                       : std::vector<std::string>();
 }
 
 }  // namespace
 
-MemoryCopy::MemoryCopy(unsigned rank, unsigned ranks)
-    : cache_(cache_of_free_blocks()),
-      heap_begin_(heap_end() - heap_size()),
-      heap_(heap_end()),
-      stack_mapped_(Region::shared_begin()) {
-    fingerprint_ = code_fingerprint() + reinterpret_cast<std::uintptr_t>(cache_.data());
-    if (rank == 0) {
-        // All that `main` allocates must lie in the one range, which must not shrink while it is read.
-        mallopt(M_ARENA_MAX, 1);
-        mallopt(M_MMAP_MAX, 0);
-        mallopt(M_TRIM_THRESHOLD, -1);
-    } else {
+MemoryCopy::MemoryCopy(unsigned rank, unsigned ranks) : stack_mapped_(Region::shared_begin()) {
+    fingerprint_ = code_fingerprint() + (MainHeap::loaded == nullptr ? rank : 0);
+    if (rank != 0) {
         leave_hole();
-        give_up_heap();
+        move_break_away();
     }
     globals_ = model_globals();
     const std::size_t stack_size = limit_of(RLIMIT_STACK, largest_stack);
@@ -140,28 +121,20 @@ MemoryCopy::MemoryCopy(unsigned rank, unsigned ranks)
     Region::reserve_slice(rank, ranks);
 }
 
-// Once the heap cannot grow and has no free block, glibc allocates elsewhere and never looks at it again.
-void MemoryCopy::give_up_heap() {
-    constexpr std::size_t largest_cached = 1032;
-    std::byte* end = heap_end();
-    heap_.cover(page_size());
-    for (std::size_t size = largest_cached; size > 16; size -= 16) {
-        for (void* volatile block = heap_begin_; block >= heap_begin_ && block < end;) block = std::malloc(size);
+void MemoryCopy::send(Packer& out, std::span<const Extent> constants) {
+    const Extent heap = MainHeap::loaded->used();
+    out(heap.end);
+    send_changes(out, heap, hashes_);
+    for (const std::span<std::byte> range : globals_)
+        send_changes(out, Extent::of(range.data(), range.size()), hashes_);
+    put_range(out, {address_of(__builtin_frame_address(0)), address_of(stack_.data() + stack_.size())});
+    // A block that has not been constant all the time may have changed on its rank, and back.
+    Hashes last = std::exchange(constant_hashes_, {});
+    for (const Extent block : constants) {
+        constant_hashes_.insert(last.extract(block.begin));
+        send_changes(out, block, constant_hashes_);
     }
-}
-
-void MemoryCopy::send(Packer& out) {
-    const Range heap(heap_begin_, heap_end());
-    const Range region = Region::used();
-    out(heap);
-    out(region);
-    send_changes(out, {heap_begin_, cache_.data()});
-    send_changes(out, {cache_.data() + cache_.size(), heap.data() + heap.size()});
-    for (const Range range : globals_) send_changes(out, range);
-    put_range(out, {static_cast<std::byte*>(__builtin_frame_address(0)), stack_.data() + stack_.size()});
-    // Older segments change too, but each goes to the one rank that runs its LP.
-    put_range(out, region.subspan(std::exchange(region_sent_, region.size())));
-    out(Range{});
+    out(Extent{});
 
     std::fenv_t environment{};
     std::fegetenv(&environment);
@@ -169,46 +142,55 @@ void MemoryCopy::send(Packer& out) {
     const std::locale global;
     out(*reinterpret_cast<void* const*>(&global));
     out(std::pmr::get_default_resource());
-    out(environ);
+    out(environ, variables_out_of_reach());
     out(std::string(std::setlocale(LC_ALL, nullptr)));
     out(name_of_thread_locale());
 }
 
-void MemoryCopy::send_changes(Packer& out, Range range) {
-    std::vector<std::size_t>& hashes = hashes_[range.data()];
+void MemoryCopy::send_changes(Packer& out, Extent range, Hashes& all) {
+    std::vector<std::size_t>& hashes = all[range.begin];
     hashes.resize((range.size() + page_size() - 1) / page_size());
-    for (std::size_t i = 0; i < hashes.size(); ++i) {
-        const Range part = range.subspan(i * page_size(), std::min(page_size(), range.size() - i * page_size()));
-        const std::size_t hash = std::hash<std::string_view>{}({reinterpret_cast<char*>(part.data()), part.size()});
-        if (std::exchange(hashes[i], hash) != hash) put_range(out, part);
+    for (std::size_t& last : hashes) {
+        const Extent part = range.within({range.begin, range.begin + page_size()});
+        const std::size_t hash =
+            std::hash<std::string_view>{}({reinterpret_cast<char*>(bytes_at(part.begin)), part.size()});
+        if (std::exchange(last, hash) != hash) put_range(out, part);
+        range.begin = part.end;
     }
 }
 
-void MemoryCopy::map_stack_down_to(std::byte* address) {
-    std::byte* page = address - reinterpret_cast<std::uintptr_t>(address) % page_size();
-    FixedPages(page).cover_up_to(std::exchange(stack_mapped_, page));
+void MemoryCopy::make_room_for(Extent bytes) {
+    const Extent pages{bytes.begin / page_size() * page_size(), round_up(bytes.end, page_size())};
+    std::byte* first = bytes_at(pages.begin);
+    if (Region::contains(first)) Region::open_pages(pages);
+    if (first >= Region::shared_begin() - largest_stack && first < stack_mapped_)
+        map_fixed(first, std::exchange(stack_mapped_, first));
 }
 
 void MemoryCopy::receive(Unpacker& in) {
-    const auto heap = in.next<Range>();
-    heap_.cover_up_to(heap.data() + heap.size());
-    copied_heap = heap;
-    Region::cover(0, in.next<Range>());
-    for (auto range = in.next<Range>(); !range.empty(); range = in.next<Range>()) {
-        if (range.data() >= Region::shared_begin() - largest_stack && range.data() < stack_mapped_)
-            map_stack_down_to(range.data());
-        in.read(range.data(), range.size());
+    if (!MainHeap::loaded->cover(in.next<Address>())) throw std::bad_alloc();
+    for (auto range = in.next<Extent>(); !range.empty(); range = in.next<Extent>()) {
+        make_room_for(range);
+        read_memory(in, range);
     }
     const auto environment = in.next<std::fenv_t>();
     std::fesetenv(&environment);
     adopt_locale(in.next<void*>());
     std::pmr::set_default_resource(in.next<std::pmr::memory_resource*>());
-    environ = in.next<char**>();
-    tzset();
+    receive_environment(in);
     const auto locale = in.next<std::string>();
     if (std::setlocale(LC_ALL, locale.c_str()) == nullptr)
         throw std::runtime_error("this node lacks the locale " + locale);
     adopt_thread_locale(in.next<std::string>());
+}
+
+void MemoryCopy::receive_environment(Unpacker& in) {
+    environ = in.next<char**>();
+    variables_ = in.next<std::vector<std::string>>();
+    environment_.assign(variables_.size() + 1, nullptr);
+    std::ranges::transform(variables_, environment_.begin(), [](std::string& variable) { return variable.data(); });
+    if (!variables_.empty()) environ = environment_.data();
+    tzset();
 }
 
 }  // namespace tidemark::kernel

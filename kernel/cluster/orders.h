@@ -4,11 +4,13 @@
 #include <array>
 #include <cstdint>
 
-#include "kernel/base/counters.h"
+#include "common/errno_kept.h"
+#include "common/library_scope.h"
+#include "kernel/base/floating_point.h"
 #include "kernel/base/packer.h"
 #include "kernel/lp/world.h"
-#include "kernel/network/network.h"
-#include "kernel/partition/binding.h"
+#include "kernel/network/counted_network.h"
+#include "kernel/partition/groups.h"
 #include "kernel/time_warp/scheduler.h"
 
 namespace tidemark::kernel {
@@ -29,28 +31,53 @@ struct Hello {
 
 Hello hello_of_this_rank(std::uint64_t fingerprint);
 
+// An order goes to one rank at a time, with its arguments. `Setup` stands for a broadcast of the memory copy and a
+// Setup.
 enum class Order : std::uint8_t {
-    attach,     // then whether the Region starts anew, the number of LPs and the daemon's invitation
-    replicate,  // Each rank serves a study.
-    speculate,  // then the memory copy and a PhaseSetup, each rank's LPs and events, and a Phase. Each answers with a
-                // Result and its LPs, their events and its WriteLogs
-    report,     // Each rank answers with the WorkerLoad of each of its workers.
-    retire,     // No phase follows in this run, so each rank drops its copies of LPs.
-    detach,     // Each rank answers with its part of the profile, and its LPs' rollbacks.
+    attach,        // whether the Region starts anew, the number of LPs and the daemon's invitation
+    replicate,     // The rank serves a study.
+    begin,         // Setup
+    speculate,     // Setup, and a broadcast Phase. The answer is a RankReport and WriteLogs.
+    pass,          // the Pass and its first LP; Setup. The answer is as above, and whether all calls said yes.
+    migrate,       // the Moves and their chunks; Setup. The answer is a RankReport.
+    report,        // whether to foresee copies. The answer is a RankReport.
+    loads,         // The answer is the WorkerLoad of each worker.
+    lend_events,   // how many. The answer is the earliest events, and the key of the next.
+    lend_lps,      // from and to which. The answer is the LpImages of those that the rank has.
+    take_back,     // LpImages and events
+    read_pages,    // extents. The answer is their bytes.
+    write_pages,   // how much of its slice rank 0 has taken, and extents with their bytes
+    retire,        // No phase follows in this run.
+    leave_behind,  // The answer is the Leftovers of its heaps.
+    detach,        // The answer is its part of the profile, and its LPs' rollbacks.
     leave,
 };
 
+template <class... Arguments>
+void order_all(Network& network, Order order, const Arguments&... arguments) {
+    for (unsigned rank = 1; rank < network.ranks(); ++rank) packer_to(network, rank)(order, arguments...);
+}
+
 // The pointers are into rank 0's memory.
-struct PhaseSetup {
+struct Setup {
     const World* world;
+    const Groups* groups;
     const Binding* binding;
     const Scheduler* scheduler;
-    const void* files;  // for tidemark_take_files
+    const void* files = nullptr;  // for tidemark_take_files
+    bool ends_intervals = false;
 };
 
-struct Result {
-    Counters counters;            // of the run so far
-    std::span<std::byte> region;  // what the rank has used of it
+// Memory of any length, in which zeros take no room. The first returns how many bytes do.
+std::size_t write_memory(Packer& out, Extent bytes);
+void read_memory(Unpacker& in, Extent bytes);
+
+// For talking to other ranks, which may happen in the middle of a handler.
+struct NetworkScope {
+    LibraryScope library;
+    PrivateAllocation allocation;
+    ErrnoKept kept;
+    EngineArithmetic arithmetic;
 };
 
 }  // namespace tidemark::kernel

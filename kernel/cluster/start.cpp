@@ -1,24 +1,21 @@
 // The start of a process under mpirun. It comes before the model's constructors, so that those too run only on rank 0.
 #include <dlfcn.h>
-#include <sys/auxv.h>
-#include <sys/personality.h>
 #include <ucontext.h>
 #include <unistd.h>
 
-#include <filesystem>
 #include <iostream>
 
 #include "common/complain.h"
+#include "common/launcher.h"
 #include "common/open_files.h"
 #include "common/process_local.h"
 #include "kernel/cluster/cluster.h"
 #include "kernel/cluster/follower.h"
+#include "kernel/cluster/restart.h"
 #include "kernel/execution/interruption.h"
 
 namespace tidemark::kernel {
 namespace {
-
-namespace fs = std::filesystem;
 
 // The arguments of glibc's __libc_start_main.
 struct Start {
@@ -37,29 +34,16 @@ struct Start {
 TIDEMARK_PROCESS_LOCAL const Start* start_of_main = nullptr;
 TIDEMARK_PROCESS_LOCAL pid_t rank_0 = 0;
 
-unsigned number_in(const char* variable, unsigned otherwise) {
-    const char* text = std::getenv(variable);
-    return text == nullptr || *text == '\0' ? otherwise : static_cast<unsigned>(std::strtoul(text, nullptr, 10));
-}
-
 // A program that links MPI itself has its own use for the ranks.
-bool is_one_rank_of_several() {
-    if (number_in("OMPI_COMM_WORLD_SIZE", 1) <= 1 || number_in("TIDEMARK_MPI", 1) == 0) return false;
+std::optional<Launch> launch_as_one_of_several() {
+    const std::optional<Launch> launch = launch_of_this_process();
+    const char* wanted = std::getenv("TIDEMARK_MPI");
+    const bool is_off = wanted != nullptr && *wanted != '\0' && leading_number_in("TIDEMARK_MPI") == 0;
+    if (!launch || launch->ranks == 1 || is_off) return std::nullopt;
     const bool links_mpi = dlsym(RTLD_DEFAULT, "MPI_Init") != nullptr;
-    // This frees the loader's message now. Freed later, its blocks would be reused inside the heap that other ranks get
-    // a copy of.
+    // This frees the loader's message now. On most ranks, the copy of rank 0's heap will take its place.
     while (dlerror() != nullptr) continue;
-    return !links_mpi;
-}
-
-// Starts this program again with no address randomisation. If that is not allowed, the fingerprints will show it.
-void fix_addresses(char** argv) {
-    const auto persona = static_cast<unsigned long>(personality(0xffffffff));
-    if ((persona & ADDR_NO_RANDOMIZE) == 0 && getauxval(AT_SECURE) == 0 &&
-        personality(persona | ADDR_NO_RANDOMIZE) != -1) {
-        execv(fs::read_symlink("/proc/self/exe").c_str(), argv);
-    }
-    personality(persona & ~static_cast<unsigned long>(ADDR_NO_RANDOMIZE));  // for the processes that it starts
+    return links_mpi ? std::nullopt : launch;
 }
 
 // The process's first stack is not copied to other ranks.
@@ -70,7 +54,7 @@ char** copy_to_heap(char** words) {
     return copy.data();
 }
 
-void run_main_on_rank_0(Start start, std::unique_ptr<Network> network, MemoryCopy& memory_copy) {
+void run_main_on_rank_0(Start start, std::unique_ptr<CountedNetwork> network, MemoryCopy& memory_copy) {
     const std::span<std::byte> stack = memory_copy.stack();
     Cluster::instance = new Cluster(std::move(network), memory_copy);
     rank_0 = getpid();
@@ -91,12 +75,15 @@ void run_main_on_rank_0(Start start, std::unique_ptr<Network> network, MemoryCop
     setcontext(&context);
 }
 
-[[noreturn]] void start_rank(const Start& start) {
-    const unsigned rank = number_in("OMPI_COMM_WORLD_RANK", 0);
+[[noreturn]] void start_rank(const Start& start, const Launch& launch) {
+    const unsigned rank = launch.rank;
     try {
-        fix_addresses(start.argv);
-        MemoryCopy memory_copy(rank, number_in("OMPI_COMM_WORLD_SIZE", 1));
-        auto network = join_network(rank);
+        restart_as_rank(start.argv);
+        if (rank != 0 && MainHeap::loaded != nullptr) MainHeap::loaded->become_copy();
+        std::optional<NetworkScope> scope(std::in_place);
+        MemoryCopy memory_copy(rank, launch.ranks);
+        auto network = std::make_unique<CountedNetwork>(join_network(rank));
+        scope.reset();
         setenv("TIDEMARK_MPI", "0", 1);  // A model that this one starts is not a rank.
         if (rank == 0) {
             run_main_on_rank_0(start, std::move(network), memory_copy);
@@ -106,7 +93,7 @@ void run_main_on_rank_0(Start start, std::unique_ptr<Network> network, MemoryCop
         // A launcher signals every rank. Rank 0 stops the run, and needs the others for that.
         const Interruption interruption(std::chrono::seconds(3));
         // If this fails the network must stay as it is: to end it would wait for the other ranks.
-        Network* joined = network.release();
+        CountedNetwork* joined = network.release();
         follow(*joined, memory_copy);
         delete joined;
         std::_Exit(0);
@@ -126,7 +113,7 @@ extern "C" int start_main(void* main, int argc, char** argv, void* a, void* b, v
 int start_main(void* main, int argc, char** argv, void* a, void* b, void* c, void* d) {
     const Start start{main, argc, argv, {a, b, c, d}};
     allow_many_files();
-    if (is_one_rank_of_several()) start_rank(start);
+    if (const std::optional<Launch> launch = launch_as_one_of_several()) start_rank(start, *launch);
     return start.carry_on();
 }
 

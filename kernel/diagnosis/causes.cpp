@@ -68,7 +68,10 @@ void Causes::charge(double seconds) {
     charged_ += seconds;
 }
 
-void Causes::end_period(double lost_seconds, std::uint64_t rollbacks) {
+void Causes::end_period(double lost_seconds, std::uint64_t rollbacks, std::uint64_t events,
+                        std::uint64_t events_alone) {
+    events_ += events;
+    events_alone_ += events_alone;
     const double rest = std::max(lost_seconds - charged_, 0.0);
     lost_ += std::exchange(charged_, 0) + rest;
     std::uint64_t by_variables = 0;
@@ -85,10 +88,18 @@ void Causes::end_period(double lost_seconds, std::uint64_t rollbacks) {
 std::vector<Cause> Causes::ranked() const {
     constexpr std::uint64_t recurring = 3;
     constexpr std::size_t most = 10;
+    double explained = 0;
+    for (const auto& [key, entry] : entries_) explained += entry.occurrences >= recurring ? entry.cause.seconds : 0;
+    // A stall may be most of what a few short periods have lost, but it does not change how many events ran alone.
+    const double share =
+        explained > 0 && events_ != 0
+            ? std::clamp(std::max(explained / lost_, static_cast<double>(events_alone_) / static_cast<double>(events_)),
+                         0.0, 1.0)
+            : 0;
     std::vector<Cause> all;
     for (const auto& [key, entry] : entries_) {
         Cause& cause = all.emplace_back(entry.cause);
-        if (entry.occurrences >= recurring && lost_ > 0) cause.seconds *= 1 + lost_on_one_thread_ / lost_;
+        if (entry.occurrences >= recurring && share > 0) cause.seconds *= 1 + lost_on_one_thread_ * share / explained;
     }
     std::ranges::sort(all, std::ranges::greater(),
                       [](const Cause& cause) { return std::pair(!cause.name.empty(), cause.seconds); });

@@ -40,7 +40,7 @@ public:
     // To the cause of the last stop.
     void charge(double seconds);
     // The workers were used, and lost so much time in all. What stops do not explain goes to the rollbacks.
-    void end_period(double lost_seconds, std::uint64_t rollbacks);
+    void end_period(double lost_seconds, std::uint64_t rollbacks, std::uint64_t events, std::uint64_t events_alone);
     // The workers were not used, because they had lost too much. The causes that recur share this as they shared that.
     void charge_all(double seconds) { lost_on_one_thread_ += seconds; }
 
@@ -71,6 +71,8 @@ private:
     Entry* last_stop_ = nullptr;
     double charged_ = 0;  // in this period
     double lost_ = 0;
+    std::uint64_t events_ = 0;  // of those periods
+    std::uint64_t events_alone_ = 0;
     double lost_on_one_thread_ = 0;
 };
 

@@ -20,6 +20,7 @@
 #include "kernel/base/safe_function.h"
 #include "kernel/execution/accessor.h"
 #include "kernel/execution/executor.h"
+#include "kernel/memory/main_heap.h"
 #include "kernel/memory/region.h"
 
 // Declares the C library's `name` as real_name, and begins the definition that the model's calls reach.
@@ -36,13 +37,8 @@ using namespace tidemark::kernel;
 using std::size_t;
 
 TIDEMARK_PROCESS_LOCAL MemoryWatcher kernel::on_fresh_memory = nullptr;
-TIDEMARK_PROCESS_LOCAL std::span<std::byte> kernel::copied_heap;
 
 namespace {
-
-bool is_copied(const void* block) {
-    return block >= copied_heap.data() && block < copied_heap.data() + copied_heap.size();
-}
 
 // The first `kept` bytes are not new.
 void* fresh(void* block, size_t kept) {
@@ -75,8 +71,10 @@ void* allocate(Heap& heap, size_t size, size_t boundary = Heap::alignment) {
 }  // namespace
 
 WRAP_SAFE(void*, malloc, (size_t size)) {
-    Heap* heap = active_heap();
-    return heap != nullptr ? allocate(*heap, size) : shared(real_malloc(size), size);
+    if (Heap* heap = active_heap(); heap != nullptr) return allocate(*heap, size);
+    if (!allocates_privately) return shared(real_malloc(size), size);
+    const PrivateAllocation scope;
+    return real_malloc(size);
 }
 
 WRAP_SAFE(void*, calloc, (size_t count, size_t size)) {
@@ -89,8 +87,10 @@ WRAP_SAFE(void*, calloc, (size_t count, size_t size)) {
 
 WRAP(void*, memalign, (size_t boundary, size_t size)) {
     Heap* heap = active_heap();
-    if (heap == nullptr || boundary > SIZE_MAX / 2) return shared(real_memalign(boundary, size), size);
-    return allocate(*heap, size, std::bit_ceil(boundary));
+    if (heap != nullptr && boundary <= SIZE_MAX / 2) return allocate(*heap, size, std::bit_ceil(boundary));
+    if (!allocates_privately) return shared(real_memalign(boundary, size), size);
+    const PrivateAllocation scope;
+    return real_memalign(boundary, size);
 }
 
 WRAP(void*, aligned_alloc, (size_t boundary, size_t size)) { return wrap_memalign(boundary, size); }
@@ -112,7 +112,6 @@ WRAP_SAFE(void, free, (void* block)) {
     Accessor::before_release(block);
     Heap* heap = active_heap();
     if (!Region::contains(block)) {
-        if (is_copied(block)) return;
         if (heap != nullptr && block != nullptr && Executor::current().defer_free(block)) return;
         Region::has_given(block) ? Heap::drop(block) : real_free(block);
     } else if (heap == nullptr) {  // While its heap is in use, a block stays there unless a handler frees it.

@@ -43,7 +43,7 @@ struct Rebinding {
 std::span<const Rebinding> rebindings_for_any_library();
 std::span<const Rebinding> rebindings_for_stateless_library();
 
-// On a rank other than 0: the copy of rank 0's C library heap, whose blocks are not this process's to free.
-extern std::span<std::byte> copied_heap;
+// Set on a worker's thread. What the kernel allocates there is of no use to other ranks.
+inline constinit thread_local bool allocates_privately = false;
 
 }  // namespace tidemark::kernel

@@ -10,6 +10,7 @@
 #include "common/process_local.h"
 #include "kernel/diagnosis/causes.h"
 #include "kernel/execution/executor.h"
+#include "kernel/lp/remote_heaps.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -45,11 +46,19 @@ void restore_actions() {
 
 // Not async-signal-safe, but the fault is the handler's own, and the process is about to die of it in any case.
 void on_crash(int signal, siginfo_t* info, void* context) {
+    const auto is_paged_in = [&] {
+        return signal == SIGSEGV && info->si_code > 0 && page_in != nullptr && page_in(address_of(info->si_addr));
+    };
+    if (is_paged_in()) return;
     // This handler may be left by a jump, which would leave its signal blocked.
     pthread_sigmask(SIG_SETMASK, &static_cast<ucontext_t*>(context)->uc_sigmask, nullptr);
     Executor* executor = Executor::running();
     const bool sent = info->si_code <= 0;
     if (sent && info->si_pid != getpid()) executor = nullptr;
+    if (executor != nullptr && executor->in_action() && page_in != nullptr) {
+        executor->require_alone("memory of an LP on another rank");
+        if (is_paged_in()) return;
+    }
     Causes::note_crash();
     if (executor != nullptr) executor->require_alone("a crash");
     restore_actions();

@@ -9,6 +9,7 @@
 #include <csignal>
 
 #include "common/complain.h"
+#include "kernel/lp/extras.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -80,6 +81,26 @@ bool Executor::vet_send(std::uint64_t receiver, double time, Content content) {
 bool Executor::handle_guarded(const Event& event, const void* payload, Lp& lp, bool ask) {
     bool answer = false;
     in_models_environment([&] { answer = call_handler(event, payload, lp, ask); });
+    return answer;
+}
+
+void Executor::begin_pass(const Pass& pass) {
+    constexpr std::array run_states{RunState::initialising, RunState::in_round, RunState::finalising};
+    set_run_state(run_states.at(static_cast<std::size_t>(pass.kind)));
+}
+
+bool Executor::call_for(const Pass& pass) {
+    LpState& state = lp_->state;
+    bool answer = true;
+    in_models_environment([&] {
+        if (pass.kind == Pass::Kind::initialisation) return world_.model.initialise(self());
+        if (pass.kind == Pass::Kind::round) return static_cast<void>(answer = world_.model.round(self(), state.model));
+        const Extras* before = Extras::find(state.heap);
+        answer = (state.sent & LpState::sent_past_end) == 0 &&
+                 (before == nullptr || before->timers == nullptr || before->timers->empty());
+        world_.model.finalise(self(), pass.now, state.model);
+        if (Extras* extras = Extras::find(state.heap); extras != nullptr) extras->release(state.heap);
+    });
     return answer;
 }
 

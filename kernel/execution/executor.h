@@ -12,6 +12,7 @@
 #include "kernel/base/floating_point.h"
 #include "kernel/events/action.h"
 #include "kernel/events/pending_set.h"
+#include "kernel/lp/pass.h"
 #include "kernel/lp/timers.h"
 #include "kernel/lp/world.h"
 
@@ -181,6 +182,9 @@ protected:
         if (!FloatingPoint::is_guarded()) return call();
         FloatingPoint::run(call, [this] { require_alone("a change to the floating-point environment"); });
     }
+    void begin_pass(const Pass& pass);
+    // For the LP that is being visited. Returns the call's answer.
+    bool call_for(const Pass& pass);
     // These two are for the LP that is being visited. The second must follow, unless its next timer runs at once.
     void run_first(Timers& timers) {
         const Timers::Held held = timers.take_first();

@@ -18,6 +18,8 @@ namespace tidemark::kernel {
 //   void post(const Key&, const Content&);
 //   void release(Event*);
 //   bool vote(LpId);                          this LP can end; returns whether all can
+//   void prepare(LpId);                       before the LP is looked at
+//   uint32_t call_elsewhere(const Pass&, uint32_t next, bool& all_answers);   returns the next LP to call here
 //   class Guard { Guard(Agenda&, const Key&, Lp&); static void after_handler(); };   lives for a handler's length
 //   void give_memory_back();                  if it has workers: they will not speculate again
 template <class Agenda>
@@ -31,7 +33,7 @@ public:
           action_executor_(world) {}
 
     void initialise() {
-        for_each_lp(RunState::initialising, 0, [&](LpId lp) { world().model.initialise(lp); });
+        call_every_lp({Pass::Kind::initialisation});
         set_run_state(RunState::running);
         if (world().model.round) plan_round();
     }
@@ -49,6 +51,7 @@ public:
             if (event == nullptr || budget-- == 0) return event != nullptr;
             pending->pop();
             prefetch(*pending);
+            agenda_.prepare(event->key.receiver);
             event->key.sender != timer_sender ? execute(*event) : execute_timers(event->key, budget);
             agenda_.release(event);
         }
@@ -71,13 +74,8 @@ public:
         const double now = decided() || world().end == no_end ? last_time_ : world().end;
         constexpr double early = 0.9;
         Region::begin_closing();
-        bool ran_out = !decided() && world().end != no_end && last_time_ < early * world().end;
-        for_each_lp(RunState::finalising, 0, [&](LpId lp) {
-            LpState& state = world()[lp].state;
-            ran_out = ran_out && !waits_past_end(state);
-            world().model.finalise(lp, now, state.model);
-            if (Extras* extras = Extras::find(state.heap); extras != nullptr) extras->release(state.heap);
-        });
+        const bool ended_early = !decided() && world().end != no_end && last_time_ < early * world().end;
+        const bool ran_out = call_every_lp({Pass::Kind::finalisation, now}) && ended_early;
         if (ran_out) ran_out_at_ = last_time_;
     }
 
@@ -85,6 +83,7 @@ public:
 
     ActionExecutor& action_executor() { return action_executor_; }
     std::uint64_t events() const { return events_; }
+    std::uint64_t pass_calls() const { return pass_calls_; }
     double last_time() const { return last_time_; }
     // Once it is finalised: the last event's time, if the model had no more long before its end time.
     std::optional<double> ran_out_at() const { return ran_out_at_; }
@@ -98,12 +97,6 @@ private:
     };
 
     bool decided() const { return all_can_end_ || stop_asked() || stop_from_outside.load(std::memory_order_relaxed); }
-
-    static bool waits_past_end(const LpState& state) {
-        const Extras* extras = Extras::find(state.heap);
-        return (state.sent & LpState::sent_past_end) != 0 ||
-               (extras != nullptr && extras->timers != nullptr && !extras->timers->empty());
-    }
 
     void mind_memory() {
         if (memory_.is_pressing()) [[unlikely]] {
@@ -177,27 +170,29 @@ private:
     void plan_round() { rounds_.plan(time_of(agenda_.earliest()->peek()), events_ + events_elsewhere_); }
 
     [[gnu::noinline]] void hold_round() {
-        bool all_agree = true;
-        for_each_lp(RunState::in_round, rounds_.next(),
-                    [&](LpId lp) { all_agree &= world().model.round(lp, world()[lp].state.model); });
+        const bool all_agree = call_every_lp({Pass::Kind::round, rounds_.next()});
         set_run_state(RunState::running);
         mark_stack();
         if (all_agree) return advance(rounds_.next(), true);
         plan_round();
     }
 
-    template <class Call>
-    void for_each_lp(RunState run_state, double time, Call&& call) {
-        set_run_state(run_state);
+    // Returns whether every answer was yes.
+    bool call_every_lp(const Pass& pass) {
+        begin_pass(pass);
         mark_stack();
-        for (std::uint32_t index = 0; index < world().lps; ++index) {
+        bool all = true;
+        for (std::uint32_t index = 0;; ++index, ++pass_calls_) {
+            index = agenda_.call_elsewhere(pass, index, all);
+            if (index == world().lps) return all;
             mind_memory();
-            if (cut_short.load(std::memory_order_relaxed)) return;
-            const Key key{.time = time, .receiver = LpId{index}};
+            if (cut_short.load(std::memory_order_relaxed)) return all;
+            const Key key{.time = pass.time(), .receiver = LpId{index}};
+            agenda_.prepare(key.receiver);
             Lp& lp = world()[key.receiver];
             const typename Agenda::Guard guard(agenda_, key, lp);
             const Visit visit(*this, key, lp, 0);
-            in_models_environment([&] { call(key.receiver); });
+            all &= call_for(pass);
             after_handler(key);
         }
     }
@@ -240,6 +235,7 @@ private:
     std::vector<Header> actions_;  // of the running handler
     double last_time_ = 0;
     std::uint64_t events_ = 0;
+    std::uint64_t pass_calls_ = 0;
     std::uint64_t events_elsewhere_ = 0;
     bool all_can_end_ = false;
     std::optional<double> ran_out_at_;

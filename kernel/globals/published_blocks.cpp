@@ -71,11 +71,11 @@ std::vector<PublishedBlocks::Block> PublishedBlocks::known_blocks() const {
     return all;
 }
 
-void PublishedBlocks::follow_roots(Status status) {
+void PublishedBlocks::follow_roots() {
     release_now();
     if (std::exchange(exchanged_, false) || !roots_.empty() || !escapes_.empty() || !unscanned_.empty()) {
         std::vector<Block> all = known_blocks();
-        publish(all, status);
+        publish(all);
         publish_escapes(all);
         blocks_.clear();
         owned_hull_ = {};
@@ -90,7 +90,7 @@ void PublishedBlocks::follow_roots(Status status) {
 
 // What only an owned block leads to needs no watching, because another LP is stopped on its way there. While events ran
 // alone, an LP may have followed a new root and kept a block that nothing shared leads to any more.
-void PublishedBlocks::publish(std::vector<Block>& all, Status status) {
+void PublishedBlocks::publish(std::vector<Block>& all) {
     std::deque<Reference> references;
     const auto scan = [&](const Block& block) {
         const auto depth = static_cast<std::uint16_t>(std::min(block.depth + 1, 8));
@@ -101,8 +101,8 @@ void PublishedBlocks::publish(std::vector<Block>& all, Status status) {
             const Reference reference = references.front();
             Block* block = block_at(all, reference.pointer);
             if (block == nullptr || block->status != Status::freed) continue;
-            *block = {{block->area.extent, reference.name}, block->owner, reference.depth, status};
-            if (status != Status::owned) scan(*block);
+            *block = {{block->area.extent, reference.name}, block->owner, reference.depth, Status::constant};
+            scan(*block);
         }
     };
     for (const auto& [pointer, name] : std::exchange(roots_, {})) references.push_back({pointer, name, 0});
@@ -137,6 +137,14 @@ void PublishedBlocks::publish_escapes(std::vector<Block>& all) {
         if (!escape.deep || scanned[index]) continue;
         scanned[index] = true;
         for_each_pointer(*block, [&](Address pointer) { references.emplace_back(pointer, escape); });
+    }
+}
+
+void PublishedBlocks::assign(std::vector<Block> blocks) {
+    blocks_ = std::move(blocks);
+    owned_hull_ = {};
+    for (const Block& block : blocks_) {
+        if (block.status == Status::guarded) owned_hull_ = owned_hull_.joined(block.area.extent);
     }
 }
 
@@ -180,7 +188,7 @@ void PublishedBlocks::release_now() {
     std::vector<std::pair<void*, Heap*>> segments;
     for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
         Heap& heap = world_[LpId{lp}].state.heap;
-        heap.for_each_header([&](std::span<std::byte> header) { segments.emplace_back(header.data(), &heap); });
+        heap.for_each_segment([&](Extent segment) { segments.emplace_back(bytes_at(segment.begin), &heap); });
     }
     std::ranges::sort(segments);
     for (void* block : std::exchange(released_, {})) {

@@ -14,6 +14,7 @@ public:
         constant,  // No event has written it, so it is frozen as shared memory is.
         owned,     // Its LP uses it as its own state. Another's access runs alone.
         shared,    // It is treated as shared memory from now on.
+        guarded,   // Only on ranks, and no one block: any LP may use its own segments there, and no other's.
         freed,
     };
 
@@ -42,8 +43,10 @@ public:
     void note_hidden_roots() { has_roots_ = true; }
     // Any of these blocks may have been written unseen.
     void note_unseen_stores();
-    // Follows the pointers that are new. The blocks that they lead to get `status`.
-    void follow_roots(Status status);
+    // Follows the pointers that are new. The blocks that they lead to are constant.
+    void follow_roots();
+    // On ranks, where no heap is searched: takes what ExposedHeaps has found, by address.
+    void assign(std::vector<Block> blocks);
     void set_status(const Block& block, Status status);
     // The same for the constant blocks that are reached in the same way, as those of `mine[lp]` are.
     void set_similar_owned(const Block& block);
@@ -72,7 +75,7 @@ private:
 
     std::vector<Block> live_blocks() const;
     std::vector<Block> known_blocks() const;
-    void publish(std::vector<Block>& all, Status status);
+    void publish(std::vector<Block>& all);
     void publish_escapes(std::vector<Block>& all);
     void find_runs();
     void release_now();

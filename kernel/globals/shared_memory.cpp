@@ -1,17 +1,12 @@
 #include "kernel/globals/shared_memory.h"
 
-#include <tidemark/output.h>
-#include <unistd.h>
-
 #include "common/process_local.h"
 #include "kernel/diagnosis/causes.h"
 #include "kernel/execution/allocation.h"
 #include "kernel/execution/executor.h"
-#include "kernel/execution/library_allocation.h"
 #include "kernel/execution/shared_streams.h"
-#include "kernel/execution/unrepeatable.h"
+#include "kernel/memory/main_heap.h"
 #include "kernel/memory/region.h"
-#include "kernel/program/loaded_objects.h"
 #include "plugin/assembly/contract.h"
 
 // <tidemark/detail/unchecked.h> and the compiler drivers define it.
@@ -45,13 +40,16 @@ std::vector<VariableCost> take_costliest_variables() {
 }
 
 // An event that changes shared memory alone costs a pause, and a checkpoint of every LP.
-SharedMemory::SharedMemory(const World& world, Reach reach, std::function<std::uint64_t()> events_alone, bool may_adopt)
+SharedMemory::SharedMemory(const World& world, Reach reach, std::function<std::uint64_t()> events_alone, bool may_adopt,
+                           RemoteHeaps* remote)
     : reach_(reach),
+      remote_(remote),
       events_alone_(std::move(events_alone)),
       memory_(20'000 + std::uint64_t{8} * world.lps),
-      sees_all_stores_(&tidemark_unchecked == nullptr && !symbols_.declarations().jumps()),
+      sees_all_stores_(!is_unchecked() && !symbols_.declarations().jumps()),
       write_map_(memory_, may_adopt && reach == Reach::threads && world.lps < WordOwners::most_lps),
       published_(world) {
+    if (remote != nullptr) exposed_.emplace(*remote);
     current_ = this;
     follow_libraries();
     resume();
@@ -59,9 +57,11 @@ SharedMemory::SharedMemory(const World& world, Reach reach, std::function<std::u
 
 SharedMemory::~SharedMemory() {
     leave_thread();
-    has_published_ |= published_.has_roots() || !suspects_.empty();
+    has_published_ |= may_lead_to_lps();
     current_ = nullptr;
 }
+
+bool SharedMemory::is_unchecked() { return &tidemark_unchecked != nullptr; }
 
 void SharedMemory::resume() {
     take_thread(this);
@@ -94,7 +94,7 @@ void SharedMemory::take_from_actions(Extent bytes) {
     show_changes();
 }
 
-// Other ranks have copies of the published blocks, so there every store to those must be seen.
+// On ranks no heap is searched afterwards, so there every store to another LP's must be seen.
 void SharedMemory::watch_only_pointers() {
     ignores_reads_ = true;
     pointer_watch.is_on = reach_ != Reach::ranks || !published_.has_roots();
@@ -108,7 +108,8 @@ void SharedMemory::watch_all() {
     const PointerWatch watch = std::exchange(pointer_watch, {});
     Address mapped_page = 0;
     for (const Address place : std::exchange(pointer_places_, {})) look_for_roots_if_mapped(place, mapped_page);
-    if (watch.is_on) published_.note_unseen_stores();
+    if (watch.is_on && exposed_ && published_.has_roots()) exposed_->guard_all();
+    if (watch.is_on && !exposed_) published_.note_unseen_stores();
     if (!published_.owned_hull().empty()) published_.note_exchange();
     changed_ |= watch.is_on || published_.has_roots();
     show_changes();
@@ -163,11 +164,41 @@ bool SharedMemory::is_adopted_by_running_lp(Extent bytes, bool writes, Operation
 
 void SharedMemory::show_changes() {
     cursor_ = WriteMap::Cursor(write_map_);
-    set_watched(ignores_reads_ ? Extent{} : watched(), load_filter());
+    const Extent heaps = watches_all_heaps() ? Extent{Region::begin(), Region::end()} : Extent{};
+    set_watched(ignores_reads_ ? Extent{} : watched().joined(heaps),
+                heaps.empty() ? load_filter() : LoadFilter::passing_nothing());
     pointer_watch.unpublished = published_.clear_part();
     const contract::Window outside_heaps{Region::end(), Region::begin() - Region::end()};  // It wraps around.
     tidemark_shared_windows.harmless = pointer_watch.is_on ? outside_heaps : contract::Window{};
     set_own(pointer_watch.is_on ? Extent{Region::begin(), Region::end()} : published_.clear_part());
+    if (watches_all_heaps()) set_own({});
+}
+
+void SharedMemory::begin_handler(const Heap& heap) {
+    if (watches_all_heaps()) set_own({});
+    if (is_unchecked()) remote_->fetch_all_of(heap);
+}
+
+// What actions have reserved must stay in view in a round, because events follow it.
+bool SharedMemory::begin_pass(const Pass& pass) {
+    if (pass.kind == Pass::Kind::round && write_map_.has_reserved()) return false;
+    watch_all();
+    if (pass.kind != last_pass_) other_writes_ = {WriteMap(memory_), false};
+    last_pass_ = pass.kind;
+    swap_writes();
+    return !is_unchecked() && (sees_all_stores_ || pass.kind == Pass::Kind::initialisation);
+}
+
+void SharedMemory::end_pass() {
+    if (is_in_pass_) swap_writes();
+}
+
+void SharedMemory::swap_writes() {
+    std::swap(write_map_, other_writes_.write_map);
+    std::swap(events_write_, other_writes_.events_write);
+    is_in_pass_ = !is_in_pass_;
+    allocated_by_actions_.clear();
+    show_changes();
 }
 
 // Versions are dear, and what was written early in a run, as a running maximum is, may be only read by now. The
@@ -199,11 +230,9 @@ bool SharedMemory::prepare() {
     Footprint::pin_global_locale();
     FloatingPoint::guard_if_trapping();
     changed_ |= std::exchange(floating_point_, FloatingPoint::models()) != FloatingPoint::models();
-    // Only the first phase gives other ranks a copy of every LP's heap.
-    published_.follow_roots(std::exchange(prepared_, true) && reach_ == Reach::ranks ? Status::owned
-                                                                                     : Status::constant);
+    exposed_ ? published_.assign(exposed_->blocks()) : published_.follow_roots();
     show_changes();
-    return std::exchange(changed_, false);
+    return is_in_pass_ ? changed_ : std::exchange(changed_, false);
 }
 
 void SharedMemory::settle(std::span<WriteLog* const> write_logs, std::uint64_t events_speculated) {
@@ -220,6 +249,7 @@ void SharedMemory::settle(std::span<WriteLog* const> write_logs, std::uint64_t e
         write_log->clear();
     }
     changed_ |= published_.has_shared();  // Their LPs' checkpoints hold the old bytes.
+    changed_ |= is_in_pass_;
 }
 
 std::uint64_t SharedMemory::now() {
@@ -232,13 +262,14 @@ std::uint64_t SharedMemory::now() {
     return count;
 }
 
-// What initialisation or a static's constructor builds is expected to stay as it is.
+// What initialisation or a static's constructor builds is expected to stay as it is. A pass has a write map of its
+// own.
 bool SharedMemory::is_learning() const {
-    return reach_ != Reach::one_thread && Executor::current().in_event() && !building_static();
+    return reach_ != Reach::one_thread && (Executor::current().in_event() || is_in_pass_) && !building_static();
 }
 
 void SharedMemory::blame(const char* name) {
-    if (name == nullptr || !is_learning() || std::ranges::find(blamed_, name) != blamed_.end()) return;
+    if (name == nullptr || is_in_pass_ || !is_learning() || std::ranges::find(blamed_, name) != blamed_.end()) return;
     blamed_.push_back(name);
     Causes::note_variable(name);
     ++cost_of(name).runs_alone;
@@ -272,6 +303,7 @@ Area SharedMemory::area_at(Address address) {
 // Returns whether it is shared memory.
 bool SharedMemory::touch(Address address, contract::Use use) {
     if (Region::contains(bytes_at(address))) {
+        if (exposed_) return touch_exposed(address, use), false;
         const PublishedBlocks::Block* block = published_.place_of(address, hint_).block;
         return block != nullptr && touch_published(*block, use);
     }
@@ -296,15 +328,42 @@ bool SharedMemory::touch_published(const PublishedBlocks::Block& block, contract
     if (block.status == Status::owned) published_.note_exchange();
     if (block.status == Status::shared) return true;
     blame(block.area.name);
-    if (reach_ == Reach::ranks) {  // The other ranks' copies are now out of date.
-        if (block.status == Status::constant) published_.set_similar_owned(block);
-    } else if (block.status == Status::constant && mine) {
+    if (block.status == Status::constant && mine) {
         published_.set_similar_owned(block);
     } else if (writes || is_learning()) {
         published_.set_status(block, Status::shared);
     }
     show_changes();
     return block.status == Status::shared;
+}
+
+void SharedMemory::touch_exposed(Address address, contract::Use use) {
+    if (!watches_all_heaps()) return;
+    Executor& executor = Executor::current();
+    const EngineArithmetic arithmetic;
+    const PrivateAllocation scope;
+    const bool may_learn = !is_in_pass_ || last_pass_ != Pass::Kind::finalisation;
+    const auto [own, refused] =
+        exposed_->note_access(address, use == contract::Use::writes, executor.self(), executor.state().heap, may_learn);
+    if (!own.empty() && !executor.in_action()) set_own(own);
+    if (refused == nullptr) return;
+    now();
+    changed_ = true;
+    blame(refused);
+}
+
+void SharedMemory::add_root(Address pointer, const char* name) {
+    if (!exposed_) return published_.add_root(pointer, name);
+    const EngineArithmetic arithmetic;
+    const bool is_own = Executor::running() != nullptr && Executor::current().state().heap.contains(bytes_at(pointer));
+    exposed_->add_root(pointer, name, is_own);
+    note_first_root();
+}
+
+void SharedMemory::note_first_root() {
+    if (published_.has_roots()) return;
+    published_.note_hidden_roots();
+    show_changes();
 }
 
 void SharedMemory::note_read(Extent bytes) {
@@ -321,7 +380,7 @@ void SharedMemory::note_read(Extent bytes) {
 bool SharedMemory::is_on_every_rank(Address address) const {
     const bool is_mains_stack = address >= stack().begin && address < Region::begin();
     return reach_ != Reach::ranks || is_mains_stack || Region::contains(bytes_at(address)) ||
-           !symbols_.segment_at(address).empty() || (address > address_of(&costs) && address < address_of(sbrk(0)));
+           !symbols_.segment_at(address).empty() || MainHeap::loaded->used().contains(address);
 }
 
 void SharedMemory::learn_write(Extent bytes, Operation operation) {
@@ -357,7 +416,7 @@ void SharedMemory::look_for_roots(Extent bytes, bool is_adopted) {
         std::memcpy(&pointer, bytes_at(at), word_size);
         if (!Region::contains(pointer) || (is_adopted && Executor::current().state().heap.contains(pointer))) continue;
         const char* name = area_at(at).name;
-        published_.add_root(address_of(pointer), name);
+        add_root(address_of(pointer), name);
         if (Executor::running() != nullptr) blame(name);
     }
 }
@@ -438,37 +497,10 @@ bool SharedMemory::drop_reference(int* count) {
     return true;
 }
 
-void SharedMemory::note_library_access(const Footprint::Access& access) {
-    constexpr std::size_t usual_look = 32;
-    constexpr std::size_t longest_look = std::size_t{64} << 10;
-    const auto [begin, size, use] = access;
-    if (tidemark_shared_windows.own.contains(begin) || (stack().contains(begin) && thread_locals_used_.empty())) return;
-    if (!owners_.empty() && write_map_.first_in({begin, begin + 1}) != nullptr) {
-        published_.note_exchange();  // It may copy a pointer out of another LP's adopted words.
-        changed_ = true;
-    }
-    if (write_map_.has_reserved()) take_from_actions(Extent::of(bytes_at(begin), size).within(area_at(begin).extent));
-    if (use == Footprint::Use::reads) {
-        if (!touch(begin, contract::Use::reads)) return;
-        const WriteMap::Range* range =
-            write_map_.first_in(Extent::of(bytes_at(begin), size).within(area_at(begin).extent));
-        return blame(range != nullptr ? range->name : nullptr);
-    }
-    if (symbols_.is_read_only(begin) || !touch(begin, contract::Use::writes)) return;
-    const Area area = area_at(begin);
-    blame(area.name);
-    if (use != Footprint::Use::links) return;
-    const std::size_t look = size != contract::unknown_size ? size : area.is_static ? area.extent.size() : usual_look;
-    const Extent suspect = Extent::of(bytes_at(begin), std::min(look, longest_look));
-    const auto known = std::ranges::find(suspects_, begin, &Extent::begin);
-    known == suspects_.end() ? suspects_.push_back(suspect) : static_cast<void>(*known = known->joined(suspect));
-}
-
-void SharedMemory::pass(const void* callee, const void* address, std::size_t size, contract::Use use) {
-    if (symbols_.is_instrumented(callee)) return;
-    const LibraryScope scope;
-    note_library_access(
-        {address_of(address), size, use == contract::Use::reads ? Footprint::Use::reads : Footprint::Use::links});
+// Such as an instruction that makes a system call.
+void SharedMemory::use_anywhere(contract::Use use) {
+    changed_ |= use == contract::Use::writes;
+    if (remote_ != nullptr && running_heap != nullptr) remote_->fetch_all_of(*running_heap);
 }
 
 void SharedMemory::store(StoreLog::Store store) {
@@ -501,69 +533,9 @@ void SharedMemory::note_store(StoreLog::Store store) {
     look_for_roots({size < word_size ? word_of(address) : address, word_of(address + size + word_size - 1)});
 }
 
-bool SharedMemory::call(Call& call) {
-    const Callee callee = callees_.of(call, symbols_);
-    if (callee.kind == Callee::Kind::unchecked) return skip_calls_of(call.address), false;
-    read_store_log();
-    if (callee.source != contract::Source::none) note_unrepeatable(callee.source, call.place);
-    if (!callee.can_speculate()) tidemark_irrevocable(call.place);
-    const LibraryScope scope;
-    const Footprint::Scope known{.symbols = &symbols_,
-                                 .heap = &Executor::current().state().heap,
-                                 .stack = stack(),
-                                 .lent = lent(),
-                                 .payload = {},
-                                 .shared_is_constant = true,
-                                 .environment_is_constant = true,
-                                 .runs_alone = true,
-                                 .may_pin_locales = now() == first_after_phase_ || !Executor::current().in_event()};
-    const bool is_foreign = callee.kind == Callee::Kind::foreign || !footprint_.find(call, callee, known);
-    if (is_foreign || !callee.can_speculate()) Causes::note_reason(call.place);
-    if (is_foreign) return before_foreign_call(call), true;
-    for (const Footprint::Access& access : footprint_.accesses()) note_library_access(access);
-    return false;
-}
-
-// It may change anything that it has ever been given, and pass that on to another LP.
-void SharedMemory::before_foreign_call(const Call& call) {
-    constexpr std::size_t usual_look = 64;
-    changed_ = true;
-    look_at_suspects();
-    follow_libraries();
-    const auto give = [&](Address pointer, bool deep) {
-        if (Region::contains(bytes_at(pointer))) published_.add_escape(pointer, call.place, deep);
-    };
-    for (const auto& [kind, address, size] : call.arguments) {
-        give(address, !is_flat(kind));
-        if (is_flat(kind) || kind == contract::Argument::number || !stack().contains(address)) continue;
-        const Address end = address + std::min(size != contract::unknown_size ? size : usual_look,
-                                               stack().begin + stack().size - address);
-        for (Address at = word_of(address); at + word_size <= end; at += word_size) give(word_at(at), true);
-    }
-    published_.note_exchange();
-}
-
-// The memory copy cannot keep a locale up to date that lies in an LP's heap.
-bool SharedMemory::can_speculate() const { return reach_ != Reach::ranks || !Footprint::is_global_locale_an_lps(); }
-
-void SharedMemory::review_environment() {
-    environment_is_constant_ = true;
-    for (char** entry = environ; entry != nullptr && *entry != nullptr; ++entry) {
-        if (Region::contains(*entry) || write_map_.first_in(Extent::of(*entry, std::strlen(*entry) + 1)) != nullptr)
-            environment_is_constant_ = false;
-    }
-}
-
-void SharedMemory::follow_libraries() {
-    const std::uint64_t changes = kernel::library_changes();
-    if (std::exchange(library_changes_, changes) == changes) return;
-    route_library_allocation(symbols_.declarations());
-    callees_.forget();
-    footprint_.forget();
-}
-
 void SharedMemory::releasing(const void* block) {
     read_store_log();
+    if (exposed_) return static_cast<void>(changed_ |= exposed_->note_release(address_of(block)));
     const auto* found = Region::contains(block) ? published_.place_of(address_of(block), hint_).block : nullptr;
     if (found == nullptr) return;
     changed_ |= found->status != Status::owned;
@@ -575,7 +547,9 @@ bool SharedMemory::release_foreign(void* block) {
     read_store_log();
     if (!published_.has_roots() && suspects_.empty()) return false;
     const LibraryScope scope;
-    published_.release(block);
+    Heap* heap = remote_ != nullptr ? remote_->heap_at(address_of(block)) : nullptr;
+    if (heap != nullptr && heap->owns(block)) heap->release(block);
+    if (remote_ == nullptr) published_.release(block);
     return changed_ = true;
 }
 

@@ -10,10 +10,12 @@
 #include "kernel/calls/footprint.h"
 #include "kernel/events/action.h"
 #include "kernel/execution/accessor.h"
+#include "kernel/globals/exposed_heaps.h"
 #include "kernel/globals/published_blocks.h"
 #include "kernel/globals/word_owners.h"
 #include "kernel/globals/write_log.h"
 #include "kernel/globals/write_map.h"
+#include "kernel/lp/pass.h"
 
 namespace tidemark::kernel {
 
@@ -31,7 +33,9 @@ public:
     enum class Reach : std::uint8_t { one_thread, threads, ranks };
 
     // Make it on the stack of the thread that runs handlers alone. `events_alone` counts those, the running one too.
-    SharedMemory(const World& world, Reach reach, std::function<std::uint64_t()> events_alone, bool may_adopt = false);
+    // `remote` is for ranks.
+    SharedMemory(const World& world, Reach reach, std::function<std::uint64_t()> events_alone, bool may_adopt = false,
+                 RemoteHeaps* remote = nullptr);
     ~SharedMemory() override;
 
     // Other ranks see it in their copy of rank 0's memory.
@@ -40,12 +44,17 @@ public:
     // Whether shared memory has led to a block of an LP's in any earlier run.
     static bool has_published() { return has_published_; }
 
+    // Whether some handlers are not instrumented, on the user's word that they change only their own LP.
+    static bool is_unchecked();
+
     bool can_speculate() const;
     // Before a phase of speculation. Returns whether a replay could now read other values than its step did, so that no
     // checkpoint may be used again.
     bool prepare();
-    // After the phase, and after other ranks have returned their LPs. Clears the write logs.
+    // After the phase. Clears the write logs.
     void settle(std::span<WriteLog* const> write_logs, std::uint64_t events_speculated);
+    // The same after a pass's calls.
+    void settle(std::span<WriteLog* const> write_logs) { settle(write_logs, events_speculated_); }
     // Until the next phase or `watch_all`, only stores of pointers are watched. A long run of events alone learns
     // little more from the rest, and is then about as fast as a sequential run.
     void watch_only_pointers();
@@ -53,6 +62,16 @@ public:
     // Makes this the thread's accessor again.
     void resume();
 
+    // These four are for ranks. The first comes before each handler that runs alone.
+    void begin_handler(const Heap& heap);
+    // Returns whether its calls may be speculated on.
+    bool begin_pass(const Pass& pass);
+    void end_pass();
+    // The blocks of LPs that every rank needs a copy of.
+    std::vector<Extent> constants() const { return exposed_->constants(); }
+
+    // Whether `main` or a library may hold a pointer into an LP's heap.
+    bool may_lead_to_lps() const { return published_.has_roots() || !suspects_.empty(); }
     const Symbols& symbols() const { return symbols_; }
     const WriteMap& write_map() const { return write_map_; }
     const PublishedBlocks& published() const { return published_; }
@@ -88,7 +107,7 @@ public:
     bool call(Call& call) override;
     void store(StoreLog::Store store) override;
     void use_thread_local(Extent bytes, const char* name) override;
-    void use_anywhere(contract::Use use) override { changed_ |= use == contract::Use::writes; }
+    void use_anywhere(contract::Use use) override;
     bool drop_reference(int* count) override;
     bool note_pointer_at(Address place) override;
     bool release_foreign(void* block) override;
@@ -106,6 +125,14 @@ private:
 
     bool touch(Address address, contract::Use use);
     bool touch_published(const PublishedBlocks::Block& block, contract::Use use);
+    void touch_exposed(Address address, contract::Use use);
+    bool watches_all_heaps() const { return exposed_ && published_.has_roots() && !pointer_watch.is_on; }
+    void add_root(Address pointer, const char* name);
+    void note_first_root();
+    void swap_writes();
+    void fetch_arguments(const Call& call);
+    void fetch_for_foreign(const Call& call);
+    void pin_if_kept(const Call& call);
     void note_read(Extent bytes);
     bool is_adopted_by_running_lp(Extent bytes, bool writes, Operation operation = Operation::set);
     void follow_adoptions();
@@ -131,7 +158,13 @@ private:
     static inline constinit const SharedMemory* current_ = nullptr;
     static inline constinit bool has_published_ = false;
 
+    struct Writes {
+        WriteMap write_map;
+        bool events_write;
+    };
+
     const Reach reach_;
+    RemoteHeaps* const remote_;
     const std::function<std::uint64_t()> events_alone_;
     const Symbols symbols_;
     const std::uint64_t memory_;  // the write map's
@@ -141,6 +174,10 @@ private:
     WriteMap::Cursor cursor_;
     std::uint64_t next_review_ = 16 * memory_;
     PublishedBlocks published_;
+    std::optional<ExposedHeaps> exposed_;            // on ranks
+    Writes other_writes_{WriteMap(memory_), false};  // of passes, or during one, of events
+    Pass::Kind last_pass_ = Pass::Kind::initialisation;
+    bool is_in_pass_ = false;
     std::vector<Area> thread_locals_used_;
     std::size_t hint_ = 0;
     std::uint64_t events_speculated_ = 0;
@@ -153,8 +190,7 @@ private:
     bool environment_is_constant_ = true;
     bool ignores_reads_ = false;
     std::unordered_set<Address> pointer_places_;  // that the PointerWatch has shown
-    bool prepared_ = false;
-    bool changed_ = false;  // since `prepare`
+    bool changed_ = false;                        // since `prepare`
     bool events_write_ = false;
     std::vector<const char*> blamed_;  // for the running event
 

@@ -100,6 +100,7 @@ inline bool SpeculativeAccessor::is_shared(Address address) {
 // Where the address is the LP's own, the inline tests are pointed there for the rest of the event.
 bool SpeculativeAccessor::is_published(Address address) {
     const auto [block, extent] = shared_->published().place_of(address, hint_);
+    if (block != nullptr && block->status == Status::guarded) return enter_own_segment(address, extent), false;
     if (block != nullptr && block->status != Status::owned) return true;
     if (block != nullptr && block->owner != Executor::current().self()) run_alone("a block that another LP changes");
     if (watches_all_heaps_) {
@@ -109,6 +110,13 @@ bool SpeculativeAccessor::is_published(Address address) {
     activity_.other = 1;
     if (!StoreSaver::is_on()) set_own(block != nullptr ? block->run : extent);
     return false;
+}
+
+void SpeculativeAccessor::enter_own_segment(Address address, Extent guarded) {
+    const Extent segment = Executor::current().state().heap.segment_around(bytes_at(address));
+    if (segment.empty()) run_alone("a block that another LP changes");
+    activity_.other = 1;
+    if (!StoreSaver::is_on()) set_own(segment.within(guarded));
 }
 
 inline void SpeculativeAccessor::before_own_store(Address address, std::size_t size) {

@@ -84,6 +84,7 @@ private:
     bool is_events_own(Address address) const;
     bool is_shared(Address address);
     bool is_published(Address address);
+    void enter_own_segment(Address address, Extent guarded);
     void before_own_store(Address address, std::size_t size);
     bool is_adopted(Extent bytes, bool writes);
     bool has_spare_reference(Address count);

@@ -106,7 +106,7 @@ void finalise(kernel::LpId /*lp*/, double now, void* state) {
     auto* lp = static_cast<LastingContext*>(state);
     lp->slot->type->finish(lp->slot, lp->at(now), lp->locals);
     while (lp->locals != nullptr) {
-        const std::unique_ptr<detail::LocalEntry> entry(std::exchange(lp->locals, lp->locals->next));
+        const std::unique_ptr<detail::LocalEntry> entry(std::exchange(kernel::logged(lp->locals), lp->locals->next));
         delete entry->object;
     }
     delete lp;
@@ -137,6 +137,7 @@ kernel::Model kernel::typed_model(const std::set<const LpType*>& types, LpMaker 
     for (const LpType* type : types) {
         if (type->can_end != nullptr) model.can_end = contexts_last ? lasting::can_end : can_end;
         model.entries.push_back(reinterpret_cast<const void*>(type->can_end));
+        model.pass_entries.push_back(reinterpret_cast<const void*>(type->finish));
         for (const LpType::Handler handler : type->handlers)
             model.entries.push_back(reinterpret_cast<const void*>(handler));
     }

@@ -24,6 +24,12 @@ void or_refuse(Step&& step) {
     }
 }
 
+// What a call of it enters. libstdc++ keeps that in its last word.
+template <class Signature>
+const void* code_of(const std::function<Signature>& function) {
+    return kernel::bytes_at(kernel::word_at(kernel::address_of(&function + 1) - kernel::word_size));
+}
+
 }  // namespace
 
 struct Simulation::Parts {
@@ -167,6 +173,7 @@ int Simulation::run() {
         return std::ranges::upper_bound(parts_->groups, self, {}, &Parts::Group::end)->factory(self, random, lasting);
     });
     model.partition = parts_->partition;
+    for (const Parts::Group& group : parts_->groups) model.pass_entries.push_back(code_of(group.factory));
     return kernel::run(std::move(model), settings);
 }
 

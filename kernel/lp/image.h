@@ -1,22 +1,27 @@
-// The image of an LP, which is its checkpoint and its vote, and of pending events. Snapshots and migration use it.
+// An LP and pending events as bytes for another rank.
 #pragma once
 
 #include <span>
 
 #include "kernel/base/packer.h"
-#include "kernel/events/pending_set.h"
 #include "kernel/lp/lp.h"
 
 namespace tidemark::kernel {
 
-void write_image(Packer& out, const Lp& lp);
-void read_image(Unpacker& in, Lp& lp);
+// All of an LP at rest but the pages of its heap.
+struct LpImage {
+    LpId id;
+    bool can_end;
+    LpState state;
 
-// For another process these come first: they tell where the LP's heap lies. The Region there must cover that.
-void write_layout(Packer& out, const Lp& lp);
-void read_layout(Unpacker& in, Lp& lp);
+    static LpImage of(LpId id, const Lp& lp) { return {id, lp.can_end, lp.state}; }
+    void apply_to(Lp& lp) const {
+        lp.can_end = can_end;
+        lp.state = state;
+    }
+};
 
-void write_events(Packer& out, std::span<PendingSet* const> sets);
+void write_events(Packer& out, std::span<const Event* const> events);
 void read_events(Unpacker& in, const std::function<void(const Key&, const Content&)>& accept);
 
 }  // namespace tidemark::kernel

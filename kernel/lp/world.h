@@ -5,6 +5,7 @@
 #include <functional>
 #include <limits>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "kernel/base/gauges.h"
@@ -25,6 +26,8 @@ struct Model {
 
     // The functions of the model's own that its events enter. It speculates only if they are instrumented.
     std::vector<const void*> entries{};
+    // The same for initialisation and finalisation, which other ranks may run.
+    std::vector<const void*> pass_entries{};
 
     std::function<void(LpId)> initialise;
     std::function<void(LpId, double now, void* state)> finalise;
@@ -60,6 +63,11 @@ public:
           pages_(lps * (sizeof(Lp) + sizeof(std::uint32_t) + sizeof(SavingCosts))) {}
 
     Lp& operator[](LpId lp) const { return reinterpret_cast<Lp*>(pages_.data())[index_of(lp)]; }
+    // Nothing if it is no LP's.
+    std::optional<LpId> owner_of(const Heap& heap) const {
+        const std::size_t index = (address_of(&heap) - address_of(pages_.data())) / sizeof(Lp);
+        return index < lps ? std::optional(LpId{static_cast<std::uint32_t>(index)}) : std::nullopt;
+    }
     // These two are for whoever may change the LP.
     std::uint32_t& rollbacks_of(LpId lp) const {
         return reinterpret_cast<std::uint32_t*>(pages_.data() + lps * sizeof(Lp))[index_of(lp)];

@@ -10,7 +10,6 @@
 #include "common/ring.h"
 #include "common/uninterrupted.h"
 #include "kernel/memory/pages.h"
-#include "kernel/memory/region.h"
 #include "kernel/memory/undo_log.h"
 
 namespace tidemark::kernel {
@@ -188,9 +187,8 @@ bool Heap::next_segment(std::size_t size) {
         for (const Segment* older = current_; older != nullptr; older = older->previous) total += older->room();
         const std::size_t share = std::min(total / (total < large_heap ? 2 : 4), largest_block);
         const std::size_t bytes = round_up(std::max({size + segment_overhead, grown, share}), cache_line);
-        std::byte* memory = Region::take(bytes);
+        std::byte* memory = take_segment(*this, bytes, size >= large_block);
         if (memory == nullptr) return false;
-        if (size >= large_block) Region::use_small_pages({memory, bytes});
         segment = new (memory) Segment{nullptr, nullptr, static_cast<std::uint32_t>(bytes / alignment), 0};
     }
     segment->next = std::exchange(spares, segment);
@@ -328,7 +326,7 @@ void Heap::list_blocks(std::vector<std::span<std::byte>>& blocks) const {
 
 void Heap::drop(void* block) { Block::of(block)->tag |= Block::is_dropped; }
 
-void Heap::leave_behind() const {
+void Heap::leave_behind(std::vector<Region::Leftover>& leftovers) const {
     constexpr auto is_in_use = [](std::span<std::byte> blocks) {
         for (Block* block = Block::at(blocks.data()); block->begin() < blocks.data() + blocks.size();
              block = Block::at(block->end())) {
@@ -341,7 +339,7 @@ void Heap::leave_behind() const {
     for (Segment* segment = current_; segment != nullptr; segment = segment->previous) {
         const std::span blocks(segment->begin(), segment == current_ ? top_ : segment->sealed_end());
         if (is_in_use(blocks))
-            Region::leave_behind(
+            leftovers.push_back(
                 {{reinterpret_cast<std::byte*>(segment), segment->grains * alignment}, blocks, is_in_use});
     }
 }

@@ -9,9 +9,15 @@
 #include <span>
 #include <vector>
 
+#include "kernel/memory/region.h"
+
 namespace tidemark::kernel {
 
-// A chain of segments from the Region, with boundary tags and size bins inside them. Blocks never move. After
+// Where heaps grow from. `size` is a multiple of 64, and so is the address. Null if there is no memory. Of a segment
+// that `is_sparse`, much may never be touched, or be given back.
+std::byte* take_segment(const Heap& heap, std::size_t size, bool is_sparse);
+
+// A chain of segments, with boundary tags and size bins inside them. Blocks never move. After
 // `restore`, the same calls return the same addresses, so a replayed event rebuilds pointers that later events carry.
 // All zeros is an empty heap.
 class Heap {
@@ -27,14 +33,19 @@ public:
     bool owns(const void* block) const;
     // Whether it lies in any segment, in use or not.
     bool contains(const void* address) const { return segment_at(address) != nullptr; }
+    // That segment, or nothing.
+    Extent segment_around(const void* address) const {
+        const Segment* segment = segment_at(address);
+        return segment != nullptr ? segment->extent() : Extent{};
+    }
     // The usable bytes of the live block that holds this address, or none. It gives up if the address is not in this
     // heap, or once it has spent `budget`, which is one for each block that it passes.
     std::optional<std::span<std::byte>> block_at(const void* address, std::size_t& budget) const;
     static std::size_t usable_size(const void* block);
     // Adds the usable bytes of each live block.
     void list_blocks(std::vector<std::span<std::byte>>& blocks) const;
-    // When its run is over: hands its segments to the Region, which reuses each once all its blocks are dropped.
-    void leave_behind() const;
+    // When its run is over: adds the segments that are still in use, for the Region.
+    void leave_behind(std::vector<Region::Leftover>& leftovers) const;
     // Frees a block whose heap is no longer in use. Any thread may call it.
     static void drop(void* block);
     // Returns the whole pages that hold nothing to the system.
@@ -66,12 +77,12 @@ public:
     void restore(const Heap& saved, const std::byte* image);
     // Whether other threads may be reading published blocks of the heaps that this thread restores.
     static void set_read_by_others(bool is_read);
-    // With these bytes and a checkpoint, the heap can be restored in another process.
+    // Spare ones too.
     template <class Visit>
-    void for_each_header(Visit&& visit) const {
+    void for_each_segment(Visit&& visit) const {
         Segment* segment = current_;
         while (segment != nullptr && segment->previous != nullptr) segment = segment->previous;
-        for (; segment != nullptr; segment = segment->next) visit(std::as_writable_bytes(std::span(segment, 1)));
+        for (; segment != nullptr; segment = segment->next) visit(segment->extent());
     }
 
 private:
@@ -84,6 +95,7 @@ private:
 
         std::byte* begin() { return reinterpret_cast<std::byte*>(this + 1); }
         std::size_t room() const { return (grains - 2) * alignment; }  // less this header and the closing tag
+        Extent extent() const { return Extent::of(this, grains * alignment); }
         std::byte* sealed_end() { return begin() + used * alignment; }
     };
     struct Block;

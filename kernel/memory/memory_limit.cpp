@@ -11,6 +11,7 @@
 #include "common/above_stdio.h"
 #include "common/complain.h"
 #include "common/errno_kept.h"
+#include "common/launcher.h"
 #include "common/signals_blocked.h"
 #include "kernel/base/stop.h"
 #include "kernel/base/system_limits.h"
@@ -22,8 +23,8 @@ namespace {
 constexpr std::uint64_t mebibyte = 1 << 20;
 
 std::uint64_t usual_limit() {
-    const char* ranks = std::getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
-    return available_memory() / 8 * 7 / std::max(ranks != nullptr ? std::strtoul(ranks, nullptr, 10) : 1, 1UL);
+    const std::optional<Launch> launch = launch_of_this_process();
+    return available_memory() / 8 * 7 / (launch ? launch->ranks_on_node : 1);
 }
 
 }  // namespace
@@ -108,8 +109,12 @@ void MemoryLimit::relieve(const std::function<void()>& free_workers, const std::
     const std::uint64_t left = used();
     next_relief_.store(left + margin() / 4, std::memory_order_relaxed);
     pressing_.store(false, std::memory_order_relaxed);
-    exceeded_ |= is_past(left);
-    if (exceeded_) cut_run_short();
+    if (is_past(left)) note_exceeded();
+}
+
+void MemoryLimit::note_exceeded() {
+    exceeded_ = true;
+    cut_run_short();
 }
 
 void MemoryLimit::watch() {

@@ -51,6 +51,9 @@ public:
     // `free_workers` frees what workers hold, and is called only if they have run. May cut the run short.
     void relieve(const std::function<void()>& free_workers, const std::function<void()>& drop_unused);
 
+    // Here or on another rank. It cuts the run short.
+    void note_exceeded();
+    std::uint64_t limit() const { return limit_; }
     bool exceeded() const { return exceeded_; }
     std::string complaint() const;
 

@@ -84,11 +84,6 @@ void drop_pages_within(std::byte* begin, const std::byte* end) {
     if (end - begin >= page) madvise(begin, static_cast<std::size_t>((end - begin) / page * page), MADV_DONTNEED);
 }
 
-void FixedPages::cover_up_to(const std::byte* end) {
-    if (end <= end_) return;
-    const std::size_t size = round_up(static_cast<std::size_t>(end - end_), static_cast<std::size_t>(getpagesize()));
-    map_huge(size, usable, end_);
-    end_ += size;
-}
+void map_fixed(std::byte* begin, std::byte* end) { map_at(begin, static_cast<std::size_t>(end - begin), usable); }
 
 }  // namespace tidemark::kernel

@@ -45,18 +45,7 @@ bool commit_pages(std::byte* begin, std::size_t size);
 // Maps a stack that, like a process's first, is committed only as far as it has grown. Throws std::bad_alloc.
 void map_growing_stack(std::byte* begin, std::byte* end);
 
-// Zeroed memory that starts at a chosen address, grows at its end, and lasts as long as the process.
-class FixedPages {
-public:
-    explicit FixedPages(std::byte* begin) : begin_(begin), end_(begin) {}
-
-    // These throw std::bad_alloc, also if the addresses are taken.
-    void cover(std::size_t size) { cover_up_to(begin_ + size); }
-    void cover_up_to(const std::byte* end);
-
-private:
-    std::byte* begin_;
-    std::byte* end_;
-};
+// Maps zeroed memory for as long as the process lasts. Throws std::bad_alloc, also if the addresses are taken.
+void map_fixed(std::byte* begin, std::byte* end);
 
 }  // namespace tidemark::kernel

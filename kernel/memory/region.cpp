@@ -15,6 +15,7 @@
 #include "common/library_scope.h"
 #include "common/process_local.h"
 #include "common/ring.h"
+#include "kernel/memory/heap.h"
 #include "kernel/memory/pages.h"
 
 namespace tidemark::kernel {
@@ -27,10 +28,11 @@ constexpr std::size_t first_used = huge_page - small_start;
 
 TIDEMARK_PROCESS_LOCAL std::span<std::byte> own;
 TIDEMARK_PROCESS_LOCAL std::atomic<std::size_t> taken = first_used;  // a counter only: it publishes nothing
-// Stored by commit_up_to and loaded by it on other threads. It may fall behind, which costs only a system call.
+// Stored by commit_up_to and loaded by it on other threads. It never falls, for closed pages may lie below it.
 TIDEMARK_PROCESS_LOCAL std::atomic<std::size_t> committed = 0;
 TIDEMARK_PROCESS_LOCAL std::atomic<std::size_t> small_pages_end = 0;  // a hint only
-TIDEMARK_PROCESS_LOCAL std::vector<FixedPages>* slices = nullptr;
+TIDEMARK_PROCESS_LOCAL std::vector<Extent>* slices = nullptr;         // what is reserved of each
+TIDEMARK_PROCESS_LOCAL SegmentSource* segment_source = nullptr;
 constinit thread_local std::span<std::byte> share;
 
 // Offsets into `own`, as `taken` is.
@@ -42,16 +44,16 @@ struct Room {
 TIDEMARK_PROCESS_LOCAL Room room{first_used, 0};  // of the present run, or the last
 TIDEMARK_PROCESS_LOCAL bool opened = false;
 TIDEMARK_PROCESS_LOCAL bool closing = false;
-TIDEMARK_PROCESS_LOCAL std::vector<Region::Leftover>* leftovers = nullptr;
+TIDEMARK_PROCESS_LOCAL std::vector<Region::Leftover>* left_behind = nullptr;
 TIDEMARK_PROCESS_LOCAL std::size_t leftovers_reviewed = 0;  // how many were in use at the last review
 
 // A model that frees nothing would otherwise pay for all earlier runs in each. Returns whether it has looked.
 bool review_leftovers() {
     constexpr std::size_t few = 100'000;
-    if (leftovers_reviewed > few && leftovers->size() < 2 * leftovers_reviewed) return false;
-    std::erase_if(*leftovers, [](const Region::Leftover& one) { return !one.is_in_use(one.blocks); });
-    std::ranges::sort(*leftovers, {}, [](const Region::Leftover& one) { return one.whole.data(); });
-    leftovers_reviewed = leftovers->size();
+    if (leftovers_reviewed > few && left_behind->size() < 2 * leftovers_reviewed) return false;
+    std::erase_if(*left_behind, [](const Region::Leftover& one) { return !one.is_in_use(one.blocks); });
+    std::ranges::sort(*left_behind, {}, [](const Region::Leftover& one) { return one.whole.data(); });
+    leftovers_reviewed = left_behind->size();
     return true;
 }
 
@@ -61,11 +63,11 @@ Room largest_gap() {
     Room largest{};
     std::size_t begin = first_used;
     const auto end_gap = [&](std::size_t end) {
-        const std::size_t spared = leftovers->empty() ? kept : 0;
+        const std::size_t spared = left_behind->empty() ? kept : 0;
         drop_pages_within(own.data() + begin + spared, own.data() + std::min(end, committed.load()));
         if (end - begin > largest.end - largest.begin) largest = {begin, end};
     };
-    for (const Region::Leftover& one : *leftovers) {
+    for (const Region::Leftover& one : *left_behind) {
         const auto offset = static_cast<std::size_t>(one.whole.data() - own.data());
         end_gap(offset);
         begin = offset + one.whole.size();
@@ -81,13 +83,14 @@ bool commit_up_to(std::size_t end) {
     const auto commit = [known](std::size_t wanted) {
         const std::size_t size = std::min(round_up(wanted, huge_page), own.size());
         if (!commit_pages(own.data() + known, size - known)) return false;
-        committed.store(size, std::memory_order_release);
+        for (std::size_t last = known; last < size && !committed.compare_exchange_weak(last, size);) continue;
         return true;
     };
     return commit(end + end / 8) || commit(end);
 }
 
 std::byte* take_shared(std::size_t size) {
+    if (slices != nullptr) size = round_up(size, static_cast<std::size_t>(getpagesize()));
     std::size_t at = taken.load(std::memory_order_relaxed);
     do {
         if (size > room.end - at || !commit_up_to(at + size)) return nullptr;
@@ -117,7 +120,40 @@ std::span<std::byte> largest_possible(std::size_t wanted, Map&& map) {
     }
 }
 
+// A short gap after the last such range is closed, so that the system's list of mappings stays short.
+void use_small_pages(std::span<std::byte> bytes) {
+    const auto page = static_cast<std::size_t>(getpagesize());
+    const auto offset = address_of(bytes.data()) - address_of(own.data());
+    if (offset >= own.size()) return;
+    const std::size_t end = round_up(offset + bytes.size(), page);
+    const std::size_t last = small_pages_end.exchange(end, std::memory_order_relaxed);
+    const std::size_t begin = offset - last < std::max(2 * huge_page, offset / 256) ? last : offset / page * page;
+    const ErrnoKept kept;
+    madvise(own.data() + begin, end - begin, MADV_NOHUGEPAGE);
+}
+
+// Other ranks' slices are reserved only as far as they are used here, because `ulimit -v` counts addresses.
+void reserve_for(Extent pages) {
+    Extent& slice = std::ranges::upper_bound(*slices, pages.begin, {}, &Extent::begin)[-1];
+    if (pages.end <= slice.end) return;
+    const std::size_t size = round_up(pages.end - slice.end, huge_page);
+    reserve_addresses(size, bytes_at(slice.end));
+    slice.end += size;
+}
+
+void change_access(Extent pages, int protection) {
+    if (pages.empty()) return;
+    reserve_for(pages);
+    if (mprotect(bytes_at(pages.begin), pages.size(), protection) != 0) throw std::bad_alloc();
+}
+
 }  // namespace
+
+std::byte* take_segment(const Heap& heap, std::size_t size, bool is_sparse) {
+    std::byte* segment = segment_source != nullptr ? segment_source->take(heap, size) : Region::take(size);
+    if (segment != nullptr && is_sparse) use_small_pages({segment, size});
+    return segment;
+}
 
 void Region::open() {
     if (opened) return;
@@ -127,11 +163,11 @@ void Region::open() {
         all_start_ = reinterpret_cast<std::uintptr_t>(own.data());
         all_size_ = room.end = own.size();
     }
-    if (leftovers == nullptr) leftovers = new std::vector<Leftover>;
+    if (left_behind == nullptr) left_behind = new std::vector<Leftover>;
     opened = true;
     closing = false;
     const bool reviewed = review_leftovers();
-    if (slices != nullptr) return open_slice(leftovers->empty());
+    if (slices != nullptr) return open_slice(left_behind->empty());
     room = reviewed ? largest_gap() : Room{taken.load(), room.end};
     taken = room.begin;
     start_ = all_start_ + room.begin;
@@ -141,7 +177,9 @@ void Region::open() {
 bool Region::is_open() { return opened; }
 void Region::begin_closing() { closing = true; }
 bool Region::is_closing() { return closing; }
-void Region::leave_behind(const Leftover& leftover) { leftovers->push_back(leftover); }
+void Region::leave_behind(std::span<const Leftover> more) {
+    left_behind->insert(left_behind->end(), more.begin(), more.end());
+}
 
 void Region::close() {
     opened = false;
@@ -150,21 +188,26 @@ void Region::close() {
     if (slices == nullptr) size_ = 0;
 }
 
-bool Region::contains_leftovers() { return slices != nullptr && leftovers != nullptr && !leftovers->empty(); }
+bool Region::contains_leftovers() { return slices != nullptr && left_behind != nullptr && !left_behind->empty(); }
 
 void Region::open_slice(bool starts_anew) {
     opened = true;
     if (!starts_anew) return;
+    for (const Extent slice : *slices) {
+        if (slice.begin != address_of(own.data())) close_pages(slice);
+    }
+    open_pages(Extent::of(own.data(), committed.load()));
     taken = first_used;
     share = {};
 }
 
 void Region::reserve_slice(unsigned rank, unsigned ranks) {
     const std::size_t stride = std::bit_floor(shared_size() / ranks);
-    slices = new std::vector<FixedPages>;
-    for (unsigned i = 0; i < ranks; ++i) slices->emplace_back(shared_begin() + i * stride);
+    slices = new std::vector<Extent>;
+    for (unsigned i = 0; i < ranks; ++i) slices->push_back(Extent::of(shared_begin() + i * stride, 0));
     own = largest_possible(std::min(wanted_size(), stride),
                            [&](std::size_t size) { return reserve_addresses(size, shared_begin() + rank * stride); });
+    slices->at(rank).end += own.size();
     start_ = all_start_ = reinterpret_cast<std::uintptr_t>(shared_begin());
     size_ = all_size_ = shared_size();
     room.end = own.size();
@@ -177,19 +220,42 @@ std::byte* Region::shared_begin() { return reinterpret_cast<std::byte*>(shared_s
 
 std::span<std::byte> Region::used() { return own.first(taken.load(std::memory_order_relaxed)).subspan(room.begin); }
 
-void Region::cover(unsigned rank, std::span<std::byte> used) {
-    slices->at(rank).cover_up_to(used.data() + used.size());
+Extent Region::unused() { return {address_of(own.data()) + taken.load(), address_of(own.data()) + room.end}; }
+
+void Region::take_up_to(Address end) {
+    if (end > unused().begin && take_shared(end - unused().begin) == nullptr) throw std::bad_alloc();
 }
 
-// A short gap after the last such range is closed, so that the system's list of mappings stays short.
-void Region::use_small_pages(std::span<std::byte> bytes) {
-    const auto page = static_cast<std::size_t>(getpagesize());
-    const auto offset = static_cast<std::size_t>(bytes.data() - own.data());
-    const std::size_t end = round_up(offset + bytes.size(), page);
-    const std::size_t last = small_pages_end.exchange(end, std::memory_order_relaxed);
-    const std::size_t begin = offset - last < std::max(2 * huge_page, offset / 256) ? last : offset / page * page;
-    const ErrnoKept kept;
-    madvise(own.data() + begin, end - begin, MADV_NOHUGEPAGE);
+void Region::open_pages(Extent pages) { change_access(pages, PROT_READ | PROT_WRITE); }
+void Region::protect_pages(Extent pages) { change_access(pages, PROT_NONE); }
+
+// A new mapping, so that it becomes one with its neighbours again.
+void Region::close_pages(Extent pages) {
+    if (pages.empty()) return;
+    reserve_for(pages);
+    constexpr int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED;
+    if (mmap(bytes_at(pages.begin), pages.size(), PROT_NONE, flags, -1, 0) == MAP_FAILED) throw std::bad_alloc();
+    madvise(bytes_at(pages.begin), pages.size(), MADV_HUGEPAGE);
+}
+
+void Region::install_pages(Extent pages, void* mapping) {
+    reserve_for(pages);
+    if (mremap(mapping, pages.size(), pages.size(), MREMAP_MAYMOVE | MREMAP_FIXED, bytes_at(pages.begin)) == MAP_FAILED)
+        throw std::bad_alloc();
+}
+
+void Region::close_all_pages() {
+    for (const Extent slice : *slices)
+        close_pages(slice.begin == address_of(own.data()) ? Extent{slice.begin + first_used, unused().begin} : slice);
+}
+
+void Region::set_source(SegmentSource* source) { segment_source = source; }
+std::byte* Region::take_pages(std::size_t size) { return take_shared(size); }
+
+std::span<const Region::Leftover> Region::leftovers() {
+    if (left_behind == nullptr) return {};
+    review_leftovers();
+    return *left_behind;
 }
 
 std::byte* Region::take(std::size_t size) {

@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <span>
 
+#include "kernel/base/address.h"
+
 namespace tidemark::kernel {
 
 // Both the start and the size of the range that ranks share, away from where Linux puts programs, heaps and libraries.
@@ -12,6 +14,20 @@ namespace tidemark::kernel {
 constexpr std::uintptr_t shared_range_in(std::uintptr_t address_space) {
     return address_space >= std::uintptr_t{1} << 47 ? std::uintptr_t{1} << 45 : address_space / 8;
 }
+
+class Heap;
+
+// What may give heaps their segments in place of the Region, from pages that it takes there.
+class SegmentSource {
+public:
+    SegmentSource() = default;
+    virtual ~SegmentSource() = default;
+    SegmentSource(const SegmentSource&) = delete;
+    SegmentSource& operator=(const SegmentSource&) = delete;
+
+    // As `take_segment`, for any thread.
+    virtual std::byte* take(const Heap& heap, std::size_t size) = 0;
+};
 
 // Its addresses last as long as the process, because `main` may keep blocks that LPs allocated. Each run takes the
 // largest range that holds no such leftover, so that to it they are like any other memory of `main`'s.
@@ -30,7 +46,7 @@ public:
     // From the first finalisation until the next run, no heap is restored or runs an event.
     static void begin_closing();
     static bool is_closing();
-    static void leave_behind(const Leftover& leftover);
+    static void leave_behind(std::span<const Leftover> more);
     // After a run has left behind all that it took.
     static void close();
     // Whether it is a block of some heap, of this run or an earlier one.
@@ -42,8 +58,12 @@ public:
     static std::uintptr_t end() { return start_ + size_; }
     // `size` is a multiple of 64, and so is the address. Null if the region is used up, or the system commits no more.
     static std::byte* take(std::size_t size);
-    // For what was just taken, if much of it may never be touched, or be given back.
-    static void use_small_pages(std::span<std::byte> bytes);
+    // The same for whole pages, under mpirun.
+    static std::byte* take_pages(std::size_t size);
+    // Null for none.
+    static void set_source(SegmentSource* source);
+    // Those of earlier runs, less some that are no longer in use.
+    static std::span<const Leftover> leftovers();
 
     // Under mpirun the region has the same addresses on every rank, and each takes from its own slice of them.
     static void reserve_slice(unsigned rank, unsigned ranks);
@@ -54,8 +74,19 @@ public:
     static std::size_t shared_size();
     // What has been taken from this rank's slice.
     static std::span<std::byte> used();
-    // Makes room for a copy of what another rank has used. Throws std::bad_alloc.
-    static void cover(unsigned rank, std::span<std::byte> used);
+    // What can still be taken from it. Rank 0 may take from the start of that, and then says how far.
+    static Extent unused();
+    static void take_up_to(Address end);
+
+    // These are for whole pages of any slice, and throw std::bad_alloc. A page that is not open faults.
+    static void open_pages(Extent pages);
+    static void protect_pages(Extent pages);
+    // It also forgets their bytes.
+    static void close_pages(Extent pages);
+    // Moves a mapping there, so that no thread can see it half filled.
+    static void install_pages(Extent pages, void* mapping);
+    // All that has been used, on a rank that keeps nothing of the last run.
+    static void close_all_pages();
 
 private:
     // The same on every rank.

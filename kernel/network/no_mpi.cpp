@@ -10,7 +10,7 @@ std::unique_ptr<Network> join_network(unsigned rank) {
     if (auto loaded = join_loaded_network()) return loaded;
     // If another rank failed first, mpirun would kill rank 0 before it had said why.
     if (rank != 0) std::_Exit(0);
-    throw std::runtime_error("cannot run under mpirun: this Tidemark was built without Open MPI");
+    throw std::runtime_error("cannot run under mpirun: this Tidemark was built without MPI");
 }
 
 }  // namespace tidemark::kernel

@@ -12,7 +12,7 @@ namespace tidemark::kernel {
 
 inline constexpr std::uint32_t max_workers = UINT16_MAX;
 
-// The first workers of a rank are active, and the rest are parked and have no LPs. An LP never changes its rank.
+// The first workers of a rank are active, and the rest are parked and have no LPs.
 class Binding {
 public:
     using Table = std::vector<std::uint16_t>;

@@ -36,7 +36,7 @@ std::byte* end_of_function_table(const std::byte* dynamic_section) {
 bool is_system_library(std::string_view path) {
     constexpr std::array names = {"ld-",      "linux-",      "libc.",    "libm.",     "libmvec.",
                                   "libdl.",   "libpthread.", "librt.",   "libgcc_s.", "libstdc++.",
-                                  "libgomp.", "libasan.",    "libtsan.", "libubsan."};
+                                  "libgomp.", "libasan.",    "libtsan.", "libubsan.", "libtidemark-heap."};
     return std::ranges::any_of(names, [&](const char* name) { return file_name(path).starts_with(name); });
 }
 

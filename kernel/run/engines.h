@@ -6,7 +6,7 @@
 
 namespace tidemark::kernel {
 
-class Followers;
+class Cluster;
 class Controller;
 struct Measurements;
 
@@ -15,8 +15,8 @@ Counters run_sequential(const World& world);
 
 // For the rest, the Region must be reserved and the output library attached.
 
-// Workers on threads. `followers` is null unless there are other ranks, and `measurements` unless they are wanted.
-Counters run_parallel(const World& world, Controller& controller, Followers* followers, Measurements* measurements);
+// Workers on threads. `cluster` is null unless other ranks are attached, and `measurements` unless they are wanted.
+Counters run_parallel(const World& world, Controller& controller, Cluster* cluster, Measurements* measurements);
 
 // One thread that undoes and repeats every event.
 Counters run_checked(const World& world);

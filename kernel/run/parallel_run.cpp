@@ -29,18 +29,23 @@ bool keeps_steps(const Policy& policy) { return policy.scheduler == nullptr || !
 
 class ParallelRun {
 public:
-    ParallelRun(const World& world, Controller& controller, Followers* followers, Measurements* measurements)
+    ParallelRun(const World& world, Controller& controller, Cluster* cluster, Measurements* measurements)
         : world_(world),
           controller_(controller),
           plan_(controller.plan()),
-          followers_(followers),
           measurements_(measurements),
-          worker_pool_(world, plan_.binding, plan_.scheduler, followers != nullptr ? &followers->network() : nullptr),
-          agenda_(world, worker_pool_, followers),
+          worker_pool_(world, plan_.binding, plan_.scheduler, cluster != nullptr ? &cluster->network() : nullptr),
+          ranked_(cluster != nullptr ? std::make_unique<RankedRun>(*cluster, world, worker_pool_, controller,
+                                                                   [this] { agenda_.find_sets(); })
+                                     : nullptr),
+          agenda_(world, worker_pool_, ranked_.get()),
           alone_(world, agenda_),
           shared_(
-              world, reach_of(plan_.binding), [this] { return alone_.events(); }, keeps_steps(controller.policy())),
-          action_accessor_(shared_, alone_.action_executor()) {}
+              world, reach_of(plan_.binding), [this] { return alone_.events() + (ranked_ ? alone_.pass_calls() : 0); },
+              keeps_steps(controller.policy()), ranked_ ? &ranked_->remote() : nullptr),
+          action_accessor_(shared_, alone_.action_executor()) {
+        if (ranked_) ranked_->use(shared_);
+    }
 
     Counters run() {
         const LiveCounters live([this] { return total(); });
@@ -49,6 +54,7 @@ public:
         running_since_ = Clock::now();
         while (run_period()) continue;
         alone_.finalise();
+        if (ranked_) ranked_->end_run();
         return total();
     }
 
@@ -75,17 +81,19 @@ private:
         period.useful_seconds = plan_.scheduler == &single_thread ? period.seconds : period.serial_seconds;
         period.simulated_time = alone_.last_time() - time_before;
         period.needs_steps = shared_.needs_steps() || !has_room_for_snapshots(period.state_bytes);
+        if (ranked_) ranked_->complete(period);
         const auto deciding = Clock::now();
         const std::vector<WorkerLoad> worker_loads = take_worker_loads();
-        const double serial_seconds = measure(period, worker_loads, total().rollbacks - before.rollbacks);
+        const double serial_seconds = measure(period, worker_loads, before);
         if (!goes_on) return controller_.count(worker_loads), false;
         controller_.decide(period, worker_loads, pause_seconds_ + deciding_seconds_, alone_.last_time());
         deciding_seconds_ = seconds_since(deciding);
+        if (ranked_) ranked_->balance(worker_loads, seconds_since(running_since_));
         return sample_critical_path(period, serial_seconds);
     }
 
     // Returns how long the period would have taken on one thread.
-    double measure(const Period& period, std::span<const WorkerLoad> worker_loads, std::uint64_t rollbacks) {
+    double measure(const Period& period, std::span<const WorkerLoad> worker_loads, const Counters& before) {
         if (measurements_ == nullptr) return 0;
         if (plan_.scheduler == &single_thread || speculated().short_of_memory) {
             measurements_->speed_up.add_on_one_thread(period.seconds, period.events);
@@ -95,7 +103,9 @@ private:
         const double serial = measurements_->speed_up.add_parallel(
             period.seconds, period.events,
             period.useful_seconds + useful_seconds_of(worker_loads, plan_.scheduler->workers_share_steps));
-        measurements_->causes.end_period(period.seconds - serial * (1 - idle_share()), rollbacks);
+        const Counters now = total();
+        measurements_->causes.end_period(period.seconds - serial * (1 - idle_share()), now.rollbacks - before.rollbacks,
+                                         period.events, now.events_run_alone - before.events_run_alone);
         return serial;
     }
     // Of the threads' time, while one of them runs.
@@ -103,7 +113,7 @@ private:
 
     // Returns whether the run goes on.
     bool sample_critical_path(const Period& last, double serial_seconds) {
-        if (measurements_ == nullptr || !controller_.is_tuning() || last.events == 0) return true;
+        if (measurements_ == nullptr || !controller_.is_tuning() || last.events == 0 || last.is_spread) return true;
         const double now = seconds_since(running_since_);
         const std::size_t due =
             measurements_->critical_path.due_events(now, serial_seconds / static_cast<double>(last.events),
@@ -115,6 +125,7 @@ private:
         bool goes_on = alone_.run(0);
         while (goes_on && sample.size() < due) {
             const Key key = agenda_.earliest()->peek()->key;
+            agenda_.prepare(key.receiver);
             const std::uint64_t sent = world_[key.receiver].state.sent;
             const auto start = Clock::now();
             goes_on = alone_.run(1);
@@ -129,7 +140,7 @@ private:
     bool has_room_for_snapshots(std::size_t state_bytes) const {
         constexpr std::size_t most_for_any = std::size_t{16} << 20;
         constexpr std::size_t most_for_each = std::size_t{64} << 10;
-        return state_bytes <= std::max(most_for_any, most_for_each * world_.lps) &&
+        return state_bytes <= std::max(most_for_any, most_for_each * world_.lps / plan_.binding.ranks()) &&
                world_.memory().would_leave_margin(2 * state_bytes);
     }
 
@@ -143,6 +154,7 @@ private:
         // With no other way to run, these count as run alone.
         const bool chosen = plan_.binding.workers() > 1;
         shared_.watch_only_pointers();
+        if (ranked_ && !to_end && ranked_->remote().is_small()) ranked_->remote().gather();
         for (std::uint64_t batch = 1;; batch = std::min(2 * batch, events_per_look)) {
             const std::uint64_t so_far = alone_.events();
             const bool goes_on = alone_.run(batch);
@@ -152,23 +164,10 @@ private:
         }
     }
 
-    // The limit's thread is too slow for a few large copies, so those are foreseen whenever the heaps have grown.
     bool is_short_of_memory() {
         if (plan_.binding.workers() == 1) return false;
-        if (speculated().short_of_memory) return true;
-        const std::size_t heaps = Region::used().size();
-        if (heaps < heaps_foreseen_) return false;
-        heaps_foreseen_ = heaps + heaps / 8 + 1;
-        std::size_t largest = 0;
-        std::size_t all = 0;
-        for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
-            const std::size_t size = world_[LpId{lp}].state.checkpoint_size();
-            largest = std::max(largest, size);
-            all += size;
-        }
-        std::size_t copies = plan_.scheduler->snapshots_all_lps ? all : 2 * largest * plan_.binding.active()[0];
-        if (followers_ != nullptr) copies += heaps - std::min(heaps, all);  // They get the unused pages too.
-        return !world_.memory().has_room_for(copies);
+        worker_pool_.foresee_copies(*plan_.scheduler);
+        return speculated().short_of_memory;
     }
 
     // On one thread, which saves no state. Returns false, because the run does not go on.
@@ -249,26 +248,29 @@ private:
         constexpr std::uint64_t longest_in_a_test = 32;
         const std::uint64_t so_far = speculated().events_committed;
         const std::uint64_t events = so_far - std::exchange(events_at_serial_run_, so_far);
-        serial_length_ = next_serial_length(serial_length_, {events, std::exchange(speculating_, {}),
-                                                             std::exchange(moving_, {}), events * alone_event_time_});
+        const std::uint64_t last = serial_length_;
+        serial_length_ = next_serial_length(
+            last, {events, std::exchange(speculating_, {}), std::exchange(moving_, {}), events * alone_event_time_});
+        if (ranked_ && serial_length_ < long_serial_run) ranked_->remote().forget_paging();
         due_alone_ = serial_length_ =
             plan_.forces_rollbacks ? std::min(serial_length_, longest_in_a_test) : serial_length_;
     }
 
     GvtDecision speculate(Phase phase) {
         const auto start = Clock::now();
-        if (shared_.prepare()) {
+        const bool ends_intervals = shared_.prepare();
+        if (ends_intervals) {
             worker_pool_.end_intervals();
-            if (followers_ == nullptr) moving_ += Clock::now() - start;
+            if (!ranked_) moving_ += Clock::now() - start;
         }
         std::optional<SharedStreamsGuarded> guarded(std::in_place);
         tidemark_speculate();
-        if (followers_ != nullptr) followers_->scatter(plan_.binding, plan_.scheduler, phase);
-        const auto scattered = Clock::now();
+        if (ranked_) ranked_->coordinator().begin_phase(plan_.scheduler, {shared_.constants(), ends_intervals}, phase);
+        const auto begun = Clock::now();
         worker_pool_.begin_phase(phase);
         std::optional<GvtDecision> decision;
         const auto end = [&] {
-            decision = end_phase(start, scattered);
+            decision = end_phase(start, begun);
             guarded.reset();
         };
         const char* stopped_because =
@@ -279,19 +281,19 @@ private:
         return *decision;
     }
 
-    GvtDecision end_phase(Clock::time_point start, Clock::time_point scattered) {
+    GvtDecision end_phase(Clock::time_point start, Clock::time_point begun) {
         const GvtDecision decision = worker_pool_.end_phase();
         const auto paused = Clock::now();
         tidemark_settle();
         std::vector<WriteLog*> write_logs = worker_pool_.write_logs();
-        if (followers_ != nullptr) {
-            followers_->gather(write_logs);
-            moving_ += scattered - start + (Clock::now() - paused);
+        if (ranked_) {
+            ranked_->coordinator().end_phase(write_logs);
+            moving_ += begun - start + (Clock::now() - paused);
         }
         const Counters counters = speculated();
         shared_.settle(write_logs, counters.events_committed);
-        speculating_ += paused - scattered;
-        pause_seconds_ = Phase::Duration(scattered - start).count() + seconds_since(paused);
+        speculating_ += paused - begun;
+        pause_seconds_ = Phase::Duration(begun - start).count() + seconds_since(paused);
         alone_.advance(counters.last_time, decision.next == GvtDecision::Next::end_by_vote);
         alone_.count_elsewhere(counters.events_committed);
         return decision;
@@ -299,7 +301,7 @@ private:
 
     Counters speculated() const {
         Counters counters = worker_pool_.counters();
-        if (followers_ != nullptr) counters.add(followers_->counters());
+        if (ranked_) counters.add(ranked_->coordinator().counters());
         return counters;
     }
 
@@ -315,20 +317,21 @@ private:
 
     std::vector<WorkerLoad> take_worker_loads() {
         std::vector<WorkerLoad> worker_loads = worker_pool_.take_worker_loads();
-        if (followers_ != nullptr) followers_->take_worker_loads(worker_loads);
+        if (ranked_) ranked_->coordinator().take_worker_loads(worker_loads);
         return worker_loads;
     }
 
     static constexpr std::uint64_t events_per_look = 1024;
+    static constexpr std::uint64_t long_serial_run = 128;
     // Of a phase that ends early, about so much goes into waking the workers, and into work that is then undone.
     static constexpr double longest_wind_down_seconds = 200e-6;
 
     const World& world_;
     Controller& controller_;
     const Plan& plan_;
-    Followers* followers_;
     Measurements* measurements_;
     WorkerPool worker_pool_;
+    std::unique_ptr<RankedRun> ranked_;  // null on one rank
     PoolAgenda agenda_;
     SequentialExecutor<PoolAgenda> alone_;
     SharedMemory shared_;
@@ -355,8 +358,8 @@ private:
 
 }  // namespace
 
-Counters run_parallel(const World& world, Controller& controller, Followers* followers, Measurements* measurements) {
-    return ParallelRun(world, controller, followers, measurements).run();
+Counters run_parallel(const World& world, Controller& controller, Cluster* cluster, Measurements* measurements) {
+    return ParallelRun(world, controller, cluster, measurements).run();
 }
 
 }  // namespace tidemark::kernel

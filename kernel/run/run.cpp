@@ -30,9 +30,6 @@
 #include "kernel/study/recorder.h"
 #include "kernel/tuning/controller.h"
 
-// <tidemark/detail/unchecked.h> and the compiler drivers define it.
-extern "C" [[gnu::weak]] char tidemark_unchecked;
-
 namespace tidemark::kernel {
 namespace {
 
@@ -84,7 +81,7 @@ std::vector<std::uint32_t> thread_counts(const Settings& settings) {
 Settings safe_for(const Model& model, Settings settings) {
     if (settings.sequential || settings.check_rollback || (settings.threads == 1 && Cluster::instance == nullptr))
         return settings;
-    if (&tidemark_unchecked != nullptr) return settings;
+    if (SharedMemory::is_unchecked()) return settings;
     // Ranks could not tell such memory from an LP's own.
     Region::open();
     settings.speculates = !Region::contains_leftovers() || !SharedMemory::has_published();
@@ -160,7 +157,7 @@ public:
             throw UsageError(std::string("--scheduler ") + scheduler_->name + " needs a --lookahead above 0");
         Region::open();
         attachment_.emplace(settings, binding_.ranks());
-        if (binding_.ranks() > 1) followers_.emplace(*Cluster::instance, world_, binding_);
+        if (binding_.ranks() > 1) followers_.emplace(*Cluster::instance, world_);
         if (checked_ || (!stats_file_ && !terminal_)) return;
         monitor_.emplace(world_.gauges(), terminal_, start_, world_.end);
         if (binding_.workers() > 1) measurements_ = std::make_unique<Measurements>();
@@ -168,7 +165,9 @@ public:
 
     ~Run() {
         if (!Region::is_open()) return;
-        for (std::uint32_t lp = 0; lp < world_.lps; ++lp) world_[LpId{lp}].state.heap.leave_behind();
+        std::vector<Region::Leftover> leftovers;
+        for (std::uint32_t lp = 0; lp < world_.lps; ++lp) world_[LpId{lp}].state.heap.leave_behind(leftovers);
+        Region::leave_behind(leftovers);
         Region::close();
     }
     Run(const Run&) = delete;
@@ -178,10 +177,10 @@ public:
         const Interruption interruption(std::chrono::seconds(5));
         const SignalStack stack;
         const CrashGuard guard([this] { attempt([this] { write_stats(LiveCounters::so_far()); }); });
-        counters_ = plain_ ? run_sequential(world_)
-                    : checked_
-                        ? run_checked(world_)
-                        : run_parallel(world_, controller_, followers_ ? &*followers_ : nullptr, measurements_.get());
+        counters_ = plain_     ? run_sequential(world_)
+                    : checked_ ? run_checked(world_)
+                               : run_parallel(world_, controller_, followers_ ? &followers_->cluster() : nullptr,
+                                              measurements_.get());
         followers_.reset();
         if (monitor_) monitor_->stop();
         attachment_.reset();
@@ -254,6 +253,7 @@ int run(Model model, const Settings& settings) {
         complain("two threads run simulations at once, but a process can run only one; use --replications or --sweep");
         return status_failed;
     }
+    if (Cluster::instance != nullptr) Cluster::instance->pager().end_paging();
     Recorder::instance().begin_run();
     const Declarations declarations;
     const FloatingPoint floating_point(declarations.uses_floating_point_environment());

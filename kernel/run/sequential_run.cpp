@@ -18,6 +18,8 @@ public:
     PendingSet* earliest() { return &pending_; }
     void post(const Key& key, const Content& content) { pending_.add(key, content); }
     void release(Event* event) { event->release(pool_); }
+    static void prepare(LpId /*lp*/) {}
+    static std::uint32_t call_elsewhere(const Pass& /*pass*/, std::uint32_t next, bool& /*all*/) { return next; }
     bool vote(LpId /*lp*/) { return --undecided_ == 0; }
 
 private:

@@ -109,6 +109,7 @@ std::string stats_text(const Stats& stats) {
         {"seconds", stats.seconds},
         {"cpu_time", stats.cpu_seconds},
         {"peak_memory", stats.peak_memory},
+        {"peak_memory_of_any_rank", std::max<std::uint64_t>(stats.peak_memory, counters.peak_memory)},
         {"short_of_memory", counters.short_of_memory},
         {"end_time", stats.end == no_end ? Json() : Json(stats.end)},
         {"ran_out_of_events_at", counters.ran_out_at ? Json(*counters.ran_out_at) : Json()},
@@ -135,6 +136,9 @@ std::string stats_text(const Stats& stats) {
         {"scheduler_switches", stats.decisions.switches},
         {"rebindings", stats.decisions.rebindings},
         {"core_reassignments", stats.decisions.reassignments},
+        {"lps_migrated", stats.decisions.lps_migrated},
+        {"bytes_between_ranks", counters.bytes_between_ranks},
+        {"state_bytes_between_ranks", counters.state_bytes_between_ranks},
     };
     if (stats.study) add_study(json, *stats.study);
     if (counters.alone_because != nullptr) json["run_alone_because"] = counters.alone_because;

@@ -137,7 +137,7 @@ public:
         if (std::exchange(has_studied, true) || Cluster::instance == nullptr || width_ == 0) return;
         Network& network = Cluster::instance->network();
         const std::vector<std::uint32_t> slots = Cluster::instance->threads(settings.threads, settings.cores);
-        packer_to(network, everyone)(Order::replicate);
+        order_all(network, Order::replicate);
         remote_.emplace(network, slots, Inheritance::capture(), settings.seed);
     }
 

@@ -4,6 +4,7 @@
 #include <sched.h>
 
 #include "common/complain.h"
+#include "kernel/execution/allocation.h"
 #include "kernel/execution/crash_guard.h"
 #include "kernel/execution/watchdog.h"
 
@@ -68,7 +69,7 @@ bool WorkerPool::regroup(const Binding& binding, const Scheduler* scheduler) {
     const auto new_worker_of = [&](LpId lp) -> Worker& { return *next[binding.worker_of(lp) - numbers_.first]; };
     for (std::uint32_t index = 0; index < world_.lps; ++index) {
         const LpId lp{index};
-        if (!runs(lp) || &worker_of(lp) == &new_worker_of(lp)) continue;
+        if (!runs(lp) || !numbers_.contains(binding.worker_of(lp)) || &worker_of(lp) == &new_worker_of(lp)) continue;
         worker_of(lp).hand_over(world_[lp]);
         if (world_[lp].can_end) continue;
         worker_of(lp).count_undecided(-1);
@@ -86,6 +87,20 @@ bool WorkerPool::regroup(const Binding& binding, const Scheduler* scheduler) {
     return true;
 }
 
+void WorkerPool::foresee_copies(const Scheduler& scheduler) {
+    const std::size_t heaps = Region::used().size();
+    if (heaps < heaps_foreseen_) return;
+    heaps_foreseen_ = heaps + heaps / 8 + 1;
+    std::size_t largest = 0;
+    std::size_t all = 0;
+    for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
+        const std::size_t size = runs(LpId{lp}) ? world_[LpId{lp}].state.checkpoint_size() : 0;
+        largest = std::max(largest, size);
+        all += size;
+    }
+    world_.memory().has_room_for(scheduler.snapshots_all_lps ? all : 2 * largest * active().size());
+}
+
 void WorkerPool::give_memory_back() {
     for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
         if (runs(LpId{lp})) worker_of(LpId{lp}).hand_over(world_[LpId{lp}]);
@@ -99,7 +114,7 @@ void WorkerPool::give_memory_back() {
 
 void WorkerPool::end_intervals() {
     for (std::uint32_t index = 0; index < world_.lps; ++index) {
-        if (Lp& lp = world_[LpId{index}]; lp.countdown != 0) worker_of(LpId{index}).hand_over(lp);
+        if (Lp& lp = world_[LpId{index}]; runs(LpId{index}) && lp.countdown != 0) worker_of(LpId{index}).hand_over(lp);
     }
 }
 
@@ -113,11 +128,22 @@ void WorkerPool::start_threads() {
     }
 }
 
-void WorkerPool::begin_phase(const Phase& phase) {
+void WorkerPool::wake_threads() {
     std::fegetenv(&floating_point_);
     locale_ = uselocale(nullptr);
-    world_.memory().begin_speculating();
     if (threads_.empty()) start_threads();
+    with_main_.arrive_and_wait();
+}
+
+void WorkerPool::run_on_first_worker(const std::function<void()>& task) {
+    task_ = &task;
+    wake_threads();
+    with_main_.arrive_and_wait();
+    task_ = nullptr;
+}
+
+void WorkerPool::begin_phase(const Phase& phase) {
+    world_.memory().begin_speculating();
     reduction_.expect(active().size());
     placement_.expect(active().size());
     log_applier_.expect(active().size());
@@ -125,7 +151,7 @@ void WorkerPool::begin_phase(const Phase& phase) {
     std::function<void(const Action&)> forward;
     if (rank_ != 0) forward = [this](const Action& action) { relay_->forward(action); };
     actions_.begin_phase(relay_.has_value(), std::move(forward));
-    with_main_.arrive_and_wait();
+    wake_threads();
 }
 
 GvtDecision WorkerPool::end_phase() {
@@ -138,28 +164,34 @@ GvtDecision WorkerPool::end_phase() {
 }
 
 // A parked worker sleeps at the barriers.
+void WorkerPool::speculate(std::uint32_t index) {
+    Worker* worker = index < active().size() ? active()[index].get() : nullptr;
+    if (worker != nullptr) {
+        placement_.arrive(index);
+        worker->accessor().begin_phase(worker->versions());
+        worker->accessor().share_references(binding_.active_workers());
+    }
+    const GvtDecision decision = worker != nullptr ? worker->speculate() : GvtDecision{};
+    if (index == 0) decision_ = decision;
+    among_workers_.arrive_and_wait();
+    if (relay_) {
+        if (index == 0) relay_->come_to_rest();
+        among_workers_.arrive_and_wait();
+    }
+    if (worker != nullptr) worker->come_to_rest(decision.gvt);
+    SpeculativeAccessor::end_phase();
+}
+
 void WorkerPool::work(std::uint32_t index) try {
     const SignalStack stack;
     const Watchdog watchdog;
+    allocates_privately = relay_.has_value();
     for (with_main_.arrive_and_wait(); !stopping_; with_main_.arrive_and_wait()) {
         if (rounds_ == 0 && relay_ && binding_.active_workers() != binding_.workers()) use_any_core();
-        Worker* worker = index < active().size() ? active()[index].get() : nullptr;
         std::fesetenv(&floating_point_);
         uselocale(locale_);  // This also renews the thread's tables for <ctype.h>.
-        if (worker != nullptr) {
-            placement_.arrive(index);
-            worker->accessor().begin_phase(worker->versions());
-            worker->accessor().share_references(binding_.active_workers());
-        }
-        const GvtDecision decision = worker != nullptr ? worker->speculate() : GvtDecision{};
-        if (index == 0) decision_ = decision;
-        among_workers_.arrive_and_wait();
-        if (relay_) {
-            if (index == 0) relay_->come_to_rest();
-            among_workers_.arrive_and_wait();
-        }
-        if (worker != nullptr) worker->come_to_rest(decision.gvt);
-        SpeculativeAccessor::end_phase();
+        if (task_ == nullptr) speculate(index);
+        if (task_ != nullptr && index == 0) (*task_)();
         uselocale(LC_GLOBAL_LOCALE);
         with_main_.arrive_and_wait();
     }

@@ -77,7 +77,7 @@ Controller::Controller(Policy policy, const Binding& first)
       dice_(policy_.shuffle.value_or(0)),
       period_seconds_(shortest_period(first)) {
     decisions_.threads.resize(first.workers());
-    for (std::uint32_t lp = 0; policy_.cores != 0 && lp < first.lps(); ++lp) ++rank_lps_[first.rank_of(LpId{lp})];
+    for (std::uint32_t lp = 0; first.ranks() > 1 && lp < first.lps(); ++lp) ++rank_lps_[first.rank_of(LpId{lp})];
     if (first.workers() > 1 && policy_.shuffle) {
         shuffle();
     } else if (can_change()) {
@@ -95,7 +95,7 @@ Controller::Controller(Policy policy, const Binding& first)
 // To pause costs the conservative scheduler a snapshot, and there is nothing for it to learn.
 bool Controller::can_change() const {
     if (first_.workers() == 1 || (policy_.scheduler != nullptr && policy_.scheduler->needs_lookahead)) return false;
-    return policy_.scheduler == nullptr || policy_.scheduler == &windowed_scheduler ||
+    return policy_.scheduler == nullptr || policy_.scheduler == &windowed_scheduler || first_.ranks() > 1 ||
            first_.active() != first_.threads() ||
            (policy_.scheduler->gains_from_rebinding && policy_.rebind && first_.workers() > first_.ranks());
 }
@@ -105,6 +105,18 @@ void Controller::count(std::span<const WorkerLoad> worker_loads) {
         decisions_.threads[worker].committed += worker_loads[worker].committed;
         decisions_.threads[worker].undone += worker_loads[worker].undone;
     }
+}
+
+void Controller::migrate(const Groups& groups, std::span<const Move> moves) {
+    for (const auto [group, from, to] : moves) {
+        const auto lps = static_cast<std::uint32_t>(groups.lps_of(group).size());
+        rank_lps_[from] -= lps;
+        rank_lps_[to] += lps;
+        decisions_.lps_migrated += lps;
+    }
+    first_ = after_moves(first_, groups, moves);
+    interrupted_.reset();
+    bind(after_moves(plan_.binding, groups, moves));
 }
 
 void Controller::decide(Period period, std::span<const WorkerLoad> worker_loads, double pause_seconds, double time) {
@@ -172,7 +184,7 @@ std::vector<std::uint32_t> Controller::share_cores(std::span<const WorkerLoad> w
         const auto [first, count] = binding.workers_of(rank);
         double work = 0;
         for (const WorkerLoad& worker_load : worker_loads.subspan(first, count)) work += worker_load.seconds();
-        demands.push_back({work, work / binding.active()[rank], std::min(count, rank_lps_[rank])});
+        demands.push_back({work, work / binding.active()[rank], std::clamp(rank_lps_[rank], 1U, count)});
     }
     return assign_by_node(demands, policy_.nodes, policy_.cores, binding.active());
 }

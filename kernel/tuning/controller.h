@@ -5,7 +5,7 @@
 #include <random>
 #include <span>
 
-#include "kernel/partition/binding.h"
+#include "kernel/partition/migration.h"
 #include "kernel/partition/worker_load.h"
 #include "kernel/tuning/decision_log.h"
 
@@ -46,6 +46,9 @@ public:
     // For the last period, after which nothing is decided.
     void count(std::span<const WorkerLoad> worker_loads);
 
+    // Changes the plan, so that these groups are on their new ranks.
+    void migrate(const Groups& groups, std::span<const Move> moves);
+
 private:
     bool can_change() const;
     std::optional<Binding> share_load(const Period& period, std::span<const WorkerLoad> worker_loads);
@@ -58,7 +61,7 @@ private:
     void record(double time);
 
     const Policy policy_;
-    const Binding first_;
+    Binding first_;  // but for the LPs that have changed their rank
     std::vector<std::uint32_t> rank_lps_;
     Plan plan_;
     std::optional<Tuner> tuner_;

@@ -30,6 +30,7 @@ struct DecisionLog {
     std::uint64_t switches = 0;
     std::uint64_t rebindings = 0;
     std::uint64_t reassignments = 0;
+    std::uint64_t lps_migrated = 0;
 };
 
 }  // namespace tidemark::kernel

@@ -11,12 +11,12 @@ namespace tidemark::kernel {
 struct Speculated {
     std::uint64_t events = 0;
     std::chrono::nanoseconds time{};    // with the workers running
-    std::chrono::nanoseconds moving{};  // to prepare LPs, and to move them between ranks
+    std::chrono::nanoseconds moving{};  // to prepare LPs, and to stop and start other ranks
     std::chrono::nanoseconds alone{};   // that these events would have taken alone, or 0 if that is not known
 };
 
-// Ending and resuming speculation costs as much as a thousand small events, and under mpirun also the time to move LPs
-// between ranks. While speculation keeps ending early, the number of events run alone doubles, so that a model which
+// Ending and resuming speculation costs as much as a thousand small events, and under mpirun some round trips
+// more. While speculation keeps ending early, the number of events run alone doubles, so that a model which
 // cannot speculate still runs at about its sequential speed.
 constexpr std::uint64_t next_serial_length(std::uint64_t last, const Speculated& since) {
     constexpr std::uint64_t longest = 1U << 24;

@@ -58,7 +58,8 @@ std::vector<Configuration> Tuner::candidates() const {
         limits_.may_share &&
         hoped_of_sharing(recent_) * (scheduler == &single_thread ? limits_.threads : threads) > recent_.speed_up();
     std::vector<Configuration> candidates;
-    if (is_mostly_serial(recent_)) return {{&single_thread, 1}};
+    if (is_mostly_serial(recent_))
+        return recent_.is_spread ? candidates : std::vector<Configuration>{{&single_thread, 1}};
     if (scheduler != &windowed_scheduler && can_use_windows(recent_) &&
         (scheduler == &single_thread || recent_.event_seconds() < 0.5e-6 || guess_.efficiency > use))
         candidates.push_back({&windowed_scheduler, scheduler == &single_thread ? limits_.threads : threads});
@@ -72,7 +73,8 @@ std::vector<Configuration> Tuner::candidates() const {
     if (scheduler != &bound_scheduler && use < 0.85) candidates.push_back({&bound_scheduler, threads});
     if (limits_.may_park && threads >= 4 && use < 0.6) candidates.push_back({scheduler, threads / 2});
     if (threads < limits_.threads) candidates.push_back({scheduler, std::min(2 * threads, limits_.threads)});
-    if (recent_.speed_up() < 1.1 || recent_.event_seconds() < 0.5e-6) candidates.push_back({&single_thread, 1});
+    if (!recent_.is_spread && (recent_.speed_up() < 1.1 || recent_.event_seconds() < 0.5e-6))
+        candidates.push_back({&single_thread, 1});
     return candidates;
 }
 

@@ -139,6 +139,7 @@ void irrevocable_on_descriptor(const char* call, int descriptor, FILE* file) {
 
 void irrevocable_on_path(const char* call, const char* path) {
     irrevocable(call);
+    show_system_bytes(path, PATH_MAX);
     if (process_state.forwarding != nullptr && !LibraryScope::active()) process_state.forwarding->use(call, path);
 }
 

@@ -154,6 +154,7 @@ struct ProcessState {
     Daemon* daemon = nullptr;          // outlives `client` in a forwarded run, which lasts as long as the process
     Forwarding* forwarding = nullptr;  // on kernel 0 of such a run, and in a process that expects to become it
     void (*abandon_event)(const char* call) = nullptr;
+    void (*on_system_bytes)(const void* bytes, std::size_t size) = nullptr;
     pid_t process = 0;  // differs from getpid in the child of a vfork, which shares this memory
     void (*on_replay)(FILE* stream, const void* bytes, std::size_t size) = nullptr;
     std::atomic<std::uint64_t> epochs = 0;  // publishes nothing but itself
@@ -224,6 +225,11 @@ private:
     const char* call_;
     std::optional<Forwarding::StandIn> stand_in_;
 };
+
+// Before they are given to a system call.
+inline void show_system_bytes(const void* bytes, std::size_t size) {
+    if (process_state.on_system_bytes != nullptr) process_state.on_system_bytes(bytes, size);
+}
 
 // Ends an event that has called strtok. What lies on the stack below `frame` is gone.
 void end_tokenising(const void* frame);

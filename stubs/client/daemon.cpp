@@ -9,6 +9,7 @@
 #include <thread>
 
 #include "common/complain.h"
+#include "common/launcher.h"
 #include "common/replace.h"
 #include "common/variables.h"
 #include "shm/rendezvous.h"
@@ -38,9 +39,7 @@ std::string place_for(const shm::Invitation& invitation) {
 }
 
 // Such a launcher joins the stderr of all its ranks.
-bool is_under_mpirun() {
-    return !environment_variable("OMPI_COMM_WORLD_SIZE").empty() || !environment_variable("PMI_SIZE").empty();
-}
+bool is_under_mpirun() { return launch_of_this_process().has_value(); }
 
 }  // namespace
 

@@ -80,6 +80,8 @@ void tidemark_on_irrevocable(void (*abandon)(const char*)) { process_state.aband
 
 void tidemark_irrevocable(const char* call) { irrevocable(call); }
 
+void tidemark_on_system_bytes(void (*see)(const void*, std::size_t)) { process_state.on_system_bytes = see; }
+
 void tidemark_on_replay(void (*see)(FILE*, const void*, std::size_t)) { process_state.on_replay = see; }
 
 const void* tidemark_deal_files() {

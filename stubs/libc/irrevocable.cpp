@@ -30,6 +30,11 @@ void irrevocable_write(const char* call, int descriptor) {
     give_up(cause);
 }
 
+void show_parts(const iovec* parts, int count) {
+    for (int i = 0; process_state.on_system_bytes != nullptr && i < count; ++i)
+        show_system_bytes(parts[i].iov_base, parts[i].iov_len);
+}
+
 // The process ends here, so the daemon must have finished, and no allocation belongs to an LP any more.
 void irrevocable_end(const char* call) {
     irrevocable(call);
@@ -78,6 +83,7 @@ void tidemark_stub_verror_at_line(int status, int cause, const char* file, unsig
 #define ON_PROCESS(Result, name, ...) AFTER(before_other_process(#name), Result, name, __VA_ARGS__)
 #define ON_DESCRIPTOR(Result, name, ...) AFTER(irrevocable_write(#name, d), Result, name, __VA_ARGS__)
 #define ON_ANY_DESCRIPTOR(Result, name, ...) AFTER(irrevocable_on_descriptor(#name, d), Result, name, __VA_ARGS__)
+#define ON_BYTES(bytes, check, ...) AFTER(check; show_system_bytes bytes, __VA_ARGS__)
 #define ENDING(name, ...) AFTER(irrevocable_end(#name), void, name, __VA_ARGS__)
 #define ENDING_AT_ONCE(name) AFTER(irrevocable_end(#name); end_forwarding(status), void, name, (int status), (status))
 
@@ -106,7 +112,7 @@ ON_PROCESS(FILE*, popen, (String command, String mode), (command, mode))
 AFTER(irrevocable("pclose", f); before_other_process("pclose"), int, pclose, (FILE* f), (f))
 
 // Reading.
-ON_FILE(size_t, fread, (void* to, size_t size, size_t n, FILE* f), (to, size, n, f))
+ON_BYTES((to, size * n), irrevocable("fread", f), size_t, fread, (void* to, size_t size, size_t n, FILE* f), (to, size, n, f))
 ON_FILE(int, getc, (FILE* f), (f))
 ON_FILE(int, ungetc, (int c, FILE* f), (c, f))
 
@@ -119,20 +125,20 @@ VARIADIC(void, err, (int status, String s, ...), verr(status, s, list))
 VARIADIC(void, errx, (int status, String s, ...), verrx(status, s, list))
 
 // Descriptors.
-ON_DESCRIPTOR(ssize_t, write, (int d, const void* from, size_t n), (d, from, n))
+ON_BYTES((from, n), irrevocable_write("write", d), ssize_t, write, (int d, const void* from, size_t n), (d, from, n))
 TIDEMARK_REPLACE(long, syscall, (long number, long d, long a, long b, long c, long e, long f)) {
     const bool writes = number == SYS_write || number == SYS_writev;
     if (writes && static_cast<int>(d) == STDOUT_FILENO) irrevocable_write("syscall", STDOUT_FILENO);
     return TIDEMARK_REPLACED(syscall)(number, d, a, b, c, e, f);
 }
-ON_DESCRIPTOR(ssize_t, writev, (int d, const iovec* from, int n), (d, from, n))
-ON_DESCRIPTOR(ssize_t, pwrite, (int d, const void* from, size_t n, off_t at), (d, from, n, at))
-ON_DESCRIPTOR(ssize_t, pwrite64, (int d, const void* from, size_t n, off_t at), (d, from, n, at))
+AFTER(irrevocable_write("writev", d); show_parts(from, n), ssize_t, writev, (int d, const iovec* from, int n), (d, from, n))
+ON_BYTES((from, n), irrevocable_write("pwrite", d), ssize_t, pwrite, (int d, const void* from, size_t n, off_t at), (d, from, n, at))
+ON_BYTES((from, n), irrevocable_write("pwrite64", d), ssize_t, pwrite64, (int d, const void* from, size_t n, off_t at), (d, from, n, at))
 ON_DESCRIPTOR(int, vdprintf, (int d, String s, va_list list), (d, s, list))
 ON_DESCRIPTOR(int, __vdprintf_chk, (int d, int level, String s, va_list list), (d, level, s, list))
 VARIADIC(int, dprintf, (int d, String s, ...), vdprintf(d, s, list))
 VARIADIC(int, __dprintf_chk, (int d, int level, String s, ...), __vdprintf_chk(d, level, s, list))
-ON_ANY_DESCRIPTOR(ssize_t, read, (int d, void* to, size_t n), (d, to, n))
+ON_BYTES((to, n), irrevocable_on_descriptor("read", d), ssize_t, read, (int d, void* to, size_t n), (d, to, n))
 ON_OFFSET(off_t, lseek, (int f, off_t to, int from), (f, to, from))
 ON_OFFSET(off_t, lseek64, (int f, off_t to, int from), (f, to, from))
 // `open` has a mode only when it may create a file, but passing on a register that is not used does no harm.

@@ -67,6 +67,7 @@ FILE* open_file(const char* name, const char* mode) {
         if (file != nullptr) return file;
     }
     irrevocable("fopen");
+    show_system_bytes(name, PATH_MAX);
     if (thread_state.mode == Mode::alone && thread_state.position.time > 0 && is_plain_write(mode))
         own_kernel().streams().reserve_more();
     if (process_state.forwarding == nullptr || LibraryScope::active()) return TIDEMARK_REAL(fopen)(name, mode);
@@ -75,6 +76,7 @@ FILE* open_file(const char* name, const char* mode) {
 
 FILE* reopen_file(const char* name, const char* mode, FILE* file) {
     irrevocable("freopen", file);
+    show_system_bytes(name, PATH_MAX);
     Forwarding* forwarding = process_state.forwarding;
     if (forwarding == nullptr || LibraryScope::active()) return TIDEMARK_REAL(freopen)(name, mode, file);
     const LibraryScope scope;

@@ -58,7 +58,7 @@ using BlockWrite = std::size_t (*)(const void*, std::size_t, std::size_t, FILE*)
 
 std::size_t put_blocks(const void* blocks, std::size_t size, std::size_t count, FILE* file, BlockWrite real) {
     if (size * count == 0) return 0;
-    if (!intercepts("fwrite", file)) return real(blocks, size, count, file);
+    if (!intercepts("fwrite", file)) return show_system_bytes(blocks, size * count), real(blocks, size, count, file);
     emit_copy(file, {static_cast<const char*>(blocks), size * count});
     return count;
 }

@@ -63,7 +63,10 @@ Outcome run_trial(Trial& trial) {
     char* schedule = reinterpret_cast<char*>(&trial.schedule);
     write_file(table, {schedule, sizeof(Schedule)});
     fs::resize_file(table, sizeof(harness::Table));
-    Process process(trial.parallel.with("LD_PRELOAD", built("tests/harness/libturns.so")).with("TURNS_TABLE", table));
+    // Without the heap, each rank would start its program again, in the middle of its turn.
+    const std::string heap = trial.schedule.ranks > 1 ? built("lib/libtidemark-heap.so") + ':' : "";
+    Process process(
+        trial.parallel.with("LD_PRELOAD", heap + built("tests/harness/libturns.so")).with("TURNS_TABLE", table));
     if (process.wait() == 128 + SIGKILL) {
         EXPECT_TRUE(eventually([&] { return process.family().empty(); }));
     }
@@ -136,8 +139,9 @@ testing::AssertionResult all_match(const std::vector<std::uint64_t>& seeds, Tria
 void expect_to_repeat(const Trial& trial) {
     std::array trials = {trial, trial, trial};
     ++trials[2].schedule.rng;
-    const Outcome first = run_trial(trials[0]);
-    const Outcome second = run_trial(trials[1]);
+    Outcome first = run_trial(trials[0]);
+    Outcome second = run_trial(trials[1]);
+    for (Outcome* outcome : {&first, &second}) outcome->stats.erase("peak_memory_of_any_rank");  // the system's count
     run_trial(trials[2]);
     EXPECT_TRUE(same(first, second));
     EXPECT_EQ(first.stats, second.stats);

@@ -20,7 +20,7 @@ namespace {
 void set_variable(const char* name, std::size_t number) { REAL(setenv)(name, std::to_string(number).c_str(), 1); }
 
 void start(std::span<pid_t> ranks, char** words) {
-    // Otherwise each rank would do this and start its program again, in the middle of its turn.
+    // A rank that finds its heap preloaded leaves this to whoever started it.
     if (personality(ADDR_NO_RANDOMIZE) == -1) abort_run("harness: ranks need permission for `setarch -R`\n");
     set_variable("OMPI_COMM_WORLD_SIZE", ranks.size());
     for (std::size_t rank = 0; rank < ranks.size(); ++rank) {

@@ -39,7 +39,9 @@ void forget_own_variables() {
     setrlimit(RLIMIT_CPU, &processor_seconds);
     setrlimit(RLIMIT_CORE, &no_core);
 #if !defined(__SANITIZE_THREAD__) && !defined(__SANITIZE_ADDRESS__)  // They reserve terabytes.
-    constexpr rlimit addresses{rlim_t{12} << 30, rlim_t{12} << 30};
+    rlimit addresses{};
+    getrlimit(RLIMIT_AS, &addresses);
+    addresses.rlim_cur = std::min(addresses.rlim_cur, rlim_t{12} << 30);
     setrlimit(RLIMIT_AS, &addresses);
 #endif
     for (const int signal : {SIGINT, SIGPIPE, SIGQUIT, SIGTERM}) std::signal(signal, SIG_DFL);

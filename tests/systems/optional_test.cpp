@@ -42,7 +42,7 @@ TEST(WithoutSystemd, TheCollectorWarnsOnlyIfItShouldNotify) {
 }
 
 TEST(WithoutMpi, OneRankSaysSo) {
-    EXPECT_TRUE(refused(run(on_ranks(bare_phold(), 3)), 1, {"cannot run under mpirun", "built without Open MPI"}));
+    EXPECT_TRUE(refused(run(on_ranks(bare_phold(), 3)), 1, {"cannot run under mpirun", "built without MPI"}));
 }
 
 TEST(WithoutMetis, OnlyAPartitionByProfileIsRefused) {

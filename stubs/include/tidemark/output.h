@@ -107,6 +107,10 @@ void tidemark_irrevocable(const char* call);
 /* `see` is shown what replayed events write, which is otherwise dropped. A size of 0 is a flush. NULL ends this. */
 void tidemark_on_replay(void (*see)(FILE* stream, const void* bytes, size_t size));
 
+/* For an engine whose pages come when they fault, which a system call does not make them do. `see` is shown the bytes
+ * that stdio, read, write or a path call is about to give the system, on any thread and at any time. NULL ends this. */
+void tidemark_on_system_bytes(void (*see)(const void* bytes, size_t size));
+
 /* For an engine that copies kernel 0's memory to the other kernels, at the same addresses, so that their events can
  * open and close files too. After tidemark_speculate, kernel 0 deals, the engine copies, and the others take. */
 const void* tidemark_deal_files(void);

@@ -48,6 +48,7 @@ protected:
     }
     Command forwarded(const std::string& key) const {
         return on_two_nodes(with_key({{built("tests/kernel/network/gated"), folder_.path()}}, key)
+                                .under("bound")
                                 .with("TIDEMARK_FORWARD", endpoint)
                                 .with("TIDEMARK_RUN", "night")
                                 .with("TIDEMARK_FORWARD_WAIT", key == "cluster" ? "100" : "1")

@@ -71,7 +71,7 @@ TEST(Ranks, RunOrdinaryCode) {
                                        run(on_ranks(program("ordinary", {"large_state"}), 2).shuffled("1"))));
 }
 
-// The length of the name decides the sizes of the blocks that the loader allocates before the heap is given up.
+// The length of the name decides the sizes of the blocks that the loader allocates before `main`.
 TEST(Ranks, RunAProgramWithAShortName) {
     const Command model = program("random", {"1"}).in_shell(R"(PATH=${1%/*}; shift; exec -a ./short-name random "$@")");
     EXPECT_TRUE(same_despite_rollbacks(run(program("random-yardstick", {"1"})), run(on_ranks(model, 2))));

@@ -47,7 +47,8 @@ TEST(Traffic, MatchesItsSequentialRun) {
         EXPECT_THAT(expected.out, HasSubstr("open again"));
         EXPECT_TRUE(same(expected, run(command.on_threads(1))));
         for (const unsigned threads : {2U, 4U})
-            EXPECT_TRUE(same_despite_rollbacks(expected, run(command.on_threads(threads)))) << threads << " threads";
+            EXPECT_TRUE(same_despite_rollbacks(expected, run(command.on_threads(threads).shuffled("1"))))
+                << threads << " threads";
     }
 }
 

@@ -1,0 +1,19 @@
+// A call of the model for every LP in turn.
+#pragma once
+
+#include <cstdint>
+
+namespace tidemark::kernel {
+
+// Each call gives an answer. A round's is the model's, and a finalisation's is whether the LP had nothing left to do.
+struct Pass {
+    enum class Kind : std::uint8_t { initialisation, round, finalisation };
+
+    Kind kind;
+    double now = 0;
+
+    // That of its output.
+    double time() const { return kind == Kind::round ? now : 0; }
+};
+
+}  // namespace tidemark::kernel
