@@ -40,8 +40,8 @@ add_library(tidemark-kernel STATIC
     schedulers/bound.cpp schedulers/shared.cpp schedulers/shared_calendar.cpp schedulers/windowed.cpp
     tuning/controller.cpp tuning/lookahead.cpp tuning/tuner.cpp
     study/call_filter.cpp study/dispatcher.cpp study/remote.cpp study/replication.cpp study/results.cpp
-    cluster/cluster.cpp cluster/coordinator.cpp cluster/follower.cpp cluster/local_lps.cpp cluster/memory_copy.cpp
-    cluster/orders.cpp cluster/pager.cpp cluster/remote_lps.cpp cluster/restart.cpp cluster/start.cpp
+    cluster/cluster.cpp cluster/coordinator.cpp cluster/direct_stdout.cpp cluster/follower.cpp cluster/local_lps.cpp
+    cluster/memory_copy.cpp cluster/orders.cpp cluster/pager.cpp cluster/remote_lps.cpp cluster/restart.cpp cluster/start.cpp
     check/checker.cpp check/globals_watch.cpp check/trial.cpp
     monitor/memory_use.cpp monitor/monitor.cpp monitor/terminal.cpp
     run/checked_run.cpp run/first_partition.cpp run/parallel_run.cpp run/ranked_run.cpp run/run.cpp

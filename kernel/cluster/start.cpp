@@ -10,6 +10,7 @@
 #include "common/open_files.h"
 #include "common/process_local.h"
 #include "kernel/cluster/cluster.h"
+#include "kernel/cluster/direct_stdout.h"
 #include "kernel/cluster/follower.h"
 #include "kernel/cluster/restart.h"
 #include "kernel/execution/interruption.h"
@@ -83,6 +84,7 @@ void run_main_on_rank_0(Start start, std::unique_ptr<CountedNetwork> network, Me
         std::optional<NetworkScope> scope(std::in_place);
         MemoryCopy memory_copy(rank, launch.ranks);
         auto network = std::make_unique<CountedNetwork>(join_network(rank));
+        if (rank == 0 && launch.launcher == Launcher::open_mpi) use_launchers_stdout();
         scope.reset();
         setenv("TIDEMARK_MPI", "0", 1);  // A model that this one starts is not a rank.
         if (rank == 0) {

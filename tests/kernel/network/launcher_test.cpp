@@ -34,6 +34,18 @@ TEST(Ranks, FindTheirLibrariesInAFolderWithSpaces) {
     expect_two_ranks(on_ranks(random_model(), 2).with("TIDEMARK_OUTPUTD", folder / "my tools/bin/tidemark-outputd"));
 }
 
+TEST(Stdout, KeepsItsPlaceInAFileThatTheShellWritesToo) {
+    const auto between_lines = [](const Command& command) { return command.in_shell(R"(echo a; "$@"; echo b)"); };
+    EXPECT_TRUE(same_despite_rollbacks(run(between_lines(program("random-yardstick", {"4"}))),
+                                       run(between_lines(on_ranks(random_model(), 2)))));
+}
+
+TEST(Stdout, GoesThroughALauncherThatIsToMarkIt) {
+    Command job = on_ranks(random_model(), 2);
+    job.words.insert(job.words.begin() + 1, "--tag-output");
+    EXPECT_THAT(run(job).out, testing::HasSubstr("<stdout>"));
+}
+
 Command as_task(const char* count, const char* number, const char* which) {
     return random_model().with(count, "2").with(number, which);
 }
