@@ -9,6 +9,7 @@ from timing import Command, in_turn, parser_for, speeds, table, workplace
 
 LONG_RUNS = {"fine": "8192 6000 0 0", "printing": "8192 2400 0.35 0", "10 µs events": "1024 800 0 5000"}
 MEBIBYTE = 1 << 20
+LARGE_MODELS = [("plain", MEBIBYTE // 16), ("plain", MEBIBYTE), ("registry", MEBIBYTE), ("generator", MEBIBYTE)]
 
 
 def on_ranks(ranks: int, words: Sequence[object], stats: Path | None = None) -> Command:
@@ -29,7 +30,7 @@ def main() -> None:
             yield [name, f"`{line}`", f"{ranks:.2f}", f"{ranks / sequential:.2f}"]
 
     def memory_rows(folder: Path) -> Iterator[list[str]]:
-        for kind, size in ("plain", MEBIBYTE // 16), ("plain", MEBIBYTE), ("registry", MEBIBYTE), ("generator", MEBIBYTE):
+        for kind, size in LARGE_MODELS:
             words = [given.build / "tests/kernel/network/spread", kind, 1024, size, 100]
             commands = [Command(words, {"TIDEMARK_SEQUENTIAL": 1}, watched=True), on_ranks(4, words, folder / "stats")]
             sequential, ranks = in_turn(commands, 1, folder)
@@ -39,9 +40,10 @@ def main() -> None:
                    f"{sequential[0].wall / ranks[0].wall:.2f}"]
 
     with workplace() as folder:
-        table(["Case", "LPS END PRINT_SHARE WORK_STEPS", "Over the yardstick", "Over `--sequential`"], speed_rows(folder))
-        table(["Kind", "KiB an LP", "Largest rank's memory, over `--sequential`", "MiB between ranks", "Of those, LP state",
-               "Speed"], memory_rows(folder))
+        table(["Case", "LPS END PRINT_SHARE WORK_STEPS", "Over the yardstick", "Over `--sequential`"],
+              speed_rows(folder))
+        table(["Kind", "KiB an LP", "Largest rank's memory, over `--sequential`", "MiB between ranks",
+               "Of those, LP state", "Speed"], memory_rows(folder))
 
 
 if __name__ == "__main__":

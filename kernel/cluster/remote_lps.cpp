@@ -25,7 +25,7 @@ RemoteLps::RemoteLps(CountedNetwork& network, Pager& pager, const World& world, 
     is_borrowed_.resize(world.lps);
 }
 
-void RemoteLps::take_report(unsigned rank, RankReport report) {
+void RemoteLps::take_report(unsigned rank, const RankReport& report) {
     const NetworkScope scope;
     for (const Chunk& chunk : report.new_chunks) pager_.directory().add(chunk);
     pager_.set_unused(rank, report.figures.unused);

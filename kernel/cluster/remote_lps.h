@@ -13,7 +13,7 @@ public:
               LocalLps& local);
 
     // When all that was borrowed from the rank has been given back.
-    void take_report(unsigned rank, RankReport report);
+    void take_report(unsigned rank, const RankReport& report);
     // By rank.
     std::span<const RankReport::Figures> reports() const { return reports_; }
     // Whether the whole model is so small that rank 0 may hold it.

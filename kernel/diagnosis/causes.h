@@ -35,7 +35,7 @@ public:
     static void note_rollbacks(const char* variable, std::uint64_t rollbacks);
 
     // These two surround the event that stopped the workers. `workers_reason` is for when it shows no cause itself.
-    void begin_search() { found_.emplace(); }
+    void begin_search() { found_ = Found{}; }
     void end_search(const char* workers_reason);
     // To the cause of the last stop.
     void charge(double seconds);

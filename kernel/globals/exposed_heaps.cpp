@@ -73,28 +73,30 @@ void ExposedHeaps::give_up_constants(Known& changed) {
     std::erase_if(known_, [&](const auto& entry) { return entry.second.is_constant && entry.second.group == group; });
 }
 
-// Any word that looks like a pointer counts as one. The limit is looked at only between heaps, so that one LP's table
-// may have any size.
-bool ExposedHeaps::learn(Address address) {
+// The limit is looked at only between heaps, so that one LP's table may have any size.
+Extent ExposedHeaps::block_to_learn(Address pointer, Listing& last) {
     constexpr std::uint64_t least_limit = std::uint64_t{4} << 20;
-    const Heap* heap = nullptr;
-    std::vector<std::span<std::byte>> blocks;  // of that heap
-    const auto block_at = [&](Address pointer) {
-        if (heap == nullptr || !heap->contains(bytes_at(pointer))) {
-            blocks.clear();
-            heap = bytes_learnt_ < least_limit + heaps_.bytes() / 64 ? heaps_.heap_at(pointer) : nullptr;
-            if (heap == nullptr) return guard(pointer, nullptr), Extent{};
-            heap->list_blocks(blocks);
-            std::ranges::sort(blocks, {}, &std::span<std::byte>::data);
-        }
-        const auto next = std::ranges::upper_bound(blocks, bytes_at(pointer), {}, &std::span<std::byte>::data);
-        const Extent block = next == blocks.begin() ? Extent{} : Extent::of(next[-1].data(), next[-1].size());
-        return pointer <= block.end ? block : Extent{};  // A pointer just past a block leads to it too.
-    };
+    auto& [heap, blocks] = last;
+    if (heap == nullptr || !heap->contains(bytes_at(pointer))) {
+        blocks.clear();
+        heap = bytes_learnt_ < least_limit + heaps_.bytes() / 64 ? heaps_.heap_at(pointer) : nullptr;
+        if (heap == nullptr) return guard(pointer, nullptr), Extent{};
+        heap->list_blocks(blocks);
+        std::ranges::sort(blocks, {}, [](std::span<std::byte> block) { return block.data(); });
+    }
+    const auto next = std::ranges::upper_bound(blocks, bytes_at(pointer), {},
+                                               [](std::span<std::byte> block) { return block.data(); });
+    const Extent block = next == blocks.begin() ? Extent{} : Extent::of(next[-1].data(), next[-1].size());
+    return pointer <= block.end ? block : Extent{};  // A pointer just past a block leads to it too.
+}
+
+// Any word that looks like a pointer counts as one.
+bool ExposedHeaps::learn(Address address) {
+    Listing last;
     for (std::vector<Address> pointers{address}; !pointers.empty();) {
         const Address pointer = pointers.back();
         pointers.pop_back();
-        const Extent block = known_at(pointer) == nullptr ? block_at(pointer) : Extent{};
+        const Extent block = known_at(pointer) == nullptr ? block_to_learn(pointer, last) : Extent{};
         const auto next = known_.upper_bound(block.begin);
         if (block.empty() || (next != known_.end() && next->second.extent.begin < block.end)) continue;
         known_.emplace(block.end, Known{block, heaps_.group_at(block.begin).value(), true});

@@ -46,10 +46,17 @@ private:
         bool is_guarded = false;
     };
 
+    // The live blocks of a heap, by address.
+    struct Listing {
+        const Heap* heap = nullptr;
+        std::vector<std::span<std::byte>> blocks{};
+    };
+
     void guard(GroupId group) { groups_[group].is_guarded = true; }
     Known* known_at(Address address);
     bool is_constant(Address address);
     Extent between_constants(Address address, Extent around) const;
+    Extent block_to_learn(Address pointer, Listing& last);
     bool learn(Address address);
     void give_up_constants(Known& changed);
     std::vector<Extent> guarded_pages();

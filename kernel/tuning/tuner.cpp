@@ -24,6 +24,10 @@ double moving_seconds(const Period& period, const Scheduler* scheduler) {
 
 bool is_mostly_serial(const Period& period) { return period.serial_seconds > 0.8 * period.seconds; }
 
+bool is_one_thread_worth_a_trial(const Period& period) {
+    return !period.is_spread && (period.speed_up() < 1.1 || period.event_seconds() < 0.5e-6);
+}
+
 // One period says little if the load moves, so the earlier ones still count, each half as much as the next.
 Period blend(const Period& earlier, const Period& period) {
     Period both = period;
@@ -73,8 +77,7 @@ std::vector<Configuration> Tuner::candidates() const {
     if (scheduler != &bound_scheduler && use < 0.85) candidates.push_back({&bound_scheduler, threads});
     if (limits_.may_park && threads >= 4 && use < 0.6) candidates.push_back({scheduler, threads / 2});
     if (threads < limits_.threads) candidates.push_back({scheduler, std::min(2 * threads, limits_.threads)});
-    if (!recent_.is_spread && (recent_.speed_up() < 1.1 || recent_.event_seconds() < 0.5e-6))
-        candidates.push_back({&single_thread, 1});
+    if (is_one_thread_worth_a_trial(recent_)) candidates.push_back({&single_thread, 1});
     return candidates;
 }
 

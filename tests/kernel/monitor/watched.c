@@ -15,7 +15,7 @@ static void handle(lp_id_t me, simtime_t now, unsigned type, const void* payload
         const long tick = (long)now;
         tick % 3 == 1 ? printf("line %ld", tick / 3) : fputs(tick % 3 == 2 ? " ends\n" : "", stdout);
     }
-    if (asks) access(".", F_OK);
+    if (asks && access(".", F_OK) != 0) return;
     usleep(200);
     ScheduleNewEvent(me, now + 1, 1, NULL, 0);
 }
