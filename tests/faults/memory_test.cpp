@@ -38,7 +38,7 @@ TEST(MemoryLimit, KeepsEverySchedulerFromDoublingALargeState) {
 TEST(MemoryLimit, GivesWhatSpeculationHeldToAModelThatGrows) {
     const Command model = ledger("200", "growing", 12'000);  // to about 75 MiB
     expect_every_way_within(model, 90);
-    const Outcome outcome = run(within(model.on_threads(2).under("conservative"), "110M"));
+    const Outcome outcome = run(within(model.on_threads(2).under("conservative").shuffled("1"), "110M"));
     EXPECT_TRUE(same(run(model.sequential()), outcome));
     EXPECT_GT(outcome.stats.at("events_on_one_thread"), 0);
 }

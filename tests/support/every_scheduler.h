@@ -10,7 +10,7 @@ namespace tidemark::test {
 enum class Speculation {
     optional,    // every event may run alone
     rolls_back,  // under the bound scheduler, on threads
-    parallel,    // fewer than 5% of events run alone, and ranks roll back too
+    parallel,    // fewer than 5% of events run alone under a fixed scheduler, and ranks roll back too
 };
 
 inline void expect_exact_run(const Outcome& expected, const Command& command, bool rolls_back, bool parallel) {
@@ -18,7 +18,10 @@ inline void expect_exact_run(const Outcome& expected, const Command& command, bo
     const Outcome outcome = run_limited(command);
     ASSERT_TRUE(rolls_back ? same_despite_rollbacks(expected, outcome) : same(expected, outcome));
     if (parallel) {
-        EXPECT_LT(20 * outcome.stats.at("events_run_alone"), outcome.stats.at("events_committed"));
+        // When `auto` tries one thread depends on the clock, and it must then learn some things again.
+        const auto scheduler = command.variables.find("TIDEMARK_SCHEDULER");
+        const bool is_timed = scheduler == command.variables.end() || scheduler->second == "auto";
+        EXPECT_LT((is_timed ? 3 : 20) * outcome.stats.at("events_run_alone"), outcome.stats.at("events_committed"));
     }
 }
 
