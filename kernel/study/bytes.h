@@ -5,7 +5,10 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <span>
+#include <stdexcept>
 #include <string>
+#include <utility>
 
 #include "kernel/base/packer.h"
 
