@@ -71,6 +71,18 @@ Extent stack_below(const void* top) {
     tidemark_shared_written(nullptr);
 }
 
+[[gnu::noinline]] void update_at_once(Address address, std::size_t size, Operation operation, std::uint64_t operand) {
+    Change{address, operand, static_cast<std::uint8_t>(size), operation}.apply();
+}
+
+template <class Integer>
+void add_to(void* address, std::uint64_t operand) {
+    Integer value = 0;
+    std::memcpy(&value, address, sizeof value);
+    value += static_cast<Integer>(operand);
+    std::memcpy(address, &value, sizeof value);
+}
+
 bool is_in_private_window(const void* address) {
     return tidemark_shared_windows.own.contains(address_of(address)) ||
            tidemark_shared_windows.stack.contains(address_of(address));
@@ -208,8 +220,11 @@ void* tidemark_shared_written(void* result) {
 
 void tidemark_shared_update(void* address, std::size_t size, contract::Operation operation, std::uint64_t operand) {
     const kernel::Address begin = kernel::address_of(address);
-    if (kernel::pointer_watch.is_on)
-        return kernel::Change{begin, operand, static_cast<std::uint8_t>(size), operation}.apply();
+    if (kernel::pointer_watch.is_on) {
+        if (operation == contract::Operation::add && size == 4) return kernel::add_to<std::uint32_t>(address, operand);
+        if (operation == contract::Operation::add && size == 8) return kernel::add_to<std::uint64_t>(address, operand);
+        return kernel::update_at_once(begin, size, operation, operand);
+    }
     Accessor* accessor = Accessor::for_call();
     // A sum that is put off would not be made with the handler's rounding, traps and flags.
     const bool is_due = operation >= contract::Operation::real_add && kernel::FloatingPoint::is_guarded();
@@ -219,6 +234,7 @@ void tidemark_shared_update(void* address, std::size_t size, contract::Operation
 }
 
 void* tidemark_shared_drop_reference(int* count) {
+    if (kernel::pointer_watch.is_on) return *count > 1 ? &--*count : nullptr;
     Accessor* accessor = Accessor::for_call();
     return accessor != nullptr && accessor->drop_reference(count) ? count : nullptr;
 }

@@ -43,12 +43,16 @@ inline double checkpointing_nanoseconds(std::size_t bytes, std::uint16_t interva
 }
 
 // What has been measured of an LP whose state is not small. All zeros is one that has not yet tried a log.
+//
+// It logs until that has cost a few copies of its heap more than checkpoints would have. So an array that doubles,
+// which is rare and costs about one copy, does not end the logging. Checkpoints then work that excess off slowly, and
+// the log is tried again, in case the events have changed.
 class SavingCosts {
 public:
     // Call where a checkpoint would be due. Returns whether to log instead.
     bool review(std::size_t bytes, double event_nanoseconds, std::uint16_t events_per_rollback) {
         constexpr std::uint8_t events_per_review = 64;
-        constexpr float forgetting = 0.97F;  // so that a log is tried again, in case the events have changed
+        constexpr float share_for_trials = 0.02F;
         // A checkpoint doubles the LP's memory, and pushes other LPs out of the cache.
         constexpr double weight_of_copying = 2;
         const std::uint16_t interval = std::exchange(is_cut_short_, false)
@@ -58,13 +62,16 @@ public:
             weight_of_copying * checkpointing_nanoseconds(bytes, interval, event_nanoseconds, events_per_rollback));
         kilobytes_ = static_cast<std::uint32_t>(bytes >> 10);
         until_review_ = events_per_review;
-        logging_ *= forgetting;
-        return logging_ < checkpointing_;
+        if (has_given_up_) excess_ -= share_for_trials * checkpointing_ * static_cast<float>(interval);
+        has_given_up_ &= excess_ > 0;
+        return !has_given_up_;
     }
     // Takes the cost of an event's log. Returns whether the next may log too with no review.
     bool observe_log(double nanoseconds) {
-        logging_ += (static_cast<float>(nanoseconds) - logging_) / 8;
-        return --until_review_ != 0 && logging_ < checkpointing_;
+        constexpr double tolerated_copies = 6;
+        excess_ = std::max(excess_ + static_cast<float>(nanoseconds) - checkpointing_, 0.0F);
+        has_given_up_ = excess_ > tolerated_copies * copy_nanoseconds(bytes());
+        return --until_review_ != 0 && !has_given_up_;
     }
     // An event cannot be replayed, so the next needs a checkpoint of its own.
     void note_cut_short() { is_cut_short_ = true; }
@@ -72,11 +79,12 @@ public:
     std::size_t bytes() const { return (std::size_t{kilobytes_} + 1) << 10; }
 
 private:
-    float logging_;  // These two are in nanoseconds an event.
-    float checkpointing_;
+    float excess_;         // in nanoseconds, of logs over checkpoints
+    float checkpointing_;  // in nanoseconds an event
     std::uint32_t kilobytes_;
     std::uint8_t until_review_;
     bool is_cut_short_;
+    bool has_given_up_;
 };
 
 }  // namespace tidemark::kernel

@@ -182,9 +182,11 @@ bool Heap::next_segment(std::size_t size) {
         constexpr std::size_t cache_line = 64;
         constexpr std::size_t second_size = 512;
         constexpr std::size_t large_heap = std::size_t{32} << 10;
-        const std::size_t grown = current_ == nullptr ? 0 : std::max(second_size, size + size / 4);
         std::size_t total = 0;
         for (const Segment* older = current_; older != nullptr; older = older->previous) total += older->room();
+        // A block far larger than the heap has not grown to that size, and is unlikely to grow further.
+        const std::size_t slack = std::min(size / 4, std::max(total, large_block));
+        const std::size_t grown = current_ == nullptr ? 0 : std::max(second_size, size + slack);
         const std::size_t share = std::min(total / (total < large_heap ? 2 : 4), largest_block);
         const std::size_t bytes = round_up(std::max({size + segment_overhead, grown, share}), cache_line);
         std::byte* memory = take_segment(*this, bytes, size >= large_block);

@@ -3,6 +3,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <array>
 #include <bit>
 #include <cerrno>
 #include <cstdint>
@@ -60,6 +62,20 @@ bool is_mapped(const std::byte* address) {
     const ErrnoKept kept;
     const std::size_t offset = reinterpret_cast<std::uintptr_t>(address) % static_cast<std::size_t>(getpagesize());
     return msync(const_cast<std::byte*>(address - offset), 1, MS_ASYNC) == 0 || errno != ENOMEM;
+}
+
+bool is_resident(std::span<std::byte> bytes) {
+    const ErrnoKept kept;
+    const auto page = static_cast<std::size_t>(getpagesize());
+    const auto address = reinterpret_cast<std::uintptr_t>(bytes.data());
+    std::array<unsigned char, 512> flags{};
+    for (std::size_t at = round_up(address, page) - address; at + page <= bytes.size(); at += flags.size() * page) {
+        const std::size_t pages = std::min((bytes.size() - at) / page, flags.size());
+        if (mincore(bytes.data() + at, pages * page, flags.data()) != 0) return false;
+        if (std::ranges::any_of(std::span(flags).first(pages), [](unsigned char flag) { return (flag & 1) == 0; }))
+            return false;
+    }
+    return true;
 }
 
 std::uintptr_t address_space() { return std::bit_ceil(reinterpret_cast<std::uintptr_t>(first_stack)); }

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <utility>
 
 namespace tidemark::kernel {
@@ -32,6 +33,8 @@ private:
 void drop_pages_within(std::byte* begin, const std::byte* end);
 
 bool is_mapped(const std::byte* address);
+// Whether all the whole pages among these bytes are in memory.
+bool is_resident(std::span<std::byte> bytes);
 
 // Where this process's addresses end, as a power of two: 2^47 on x86-64, and from 2^39 on aarch64.
 std::uintptr_t address_space();

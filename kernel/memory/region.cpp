@@ -132,6 +132,20 @@ void use_small_pages(std::span<std::byte> bytes) {
     madvise(own.data() + begin, end - begin, MADV_NOHUGEPAGE);
 }
 
+// LPs are often alike. If one has at once filled a large block, the next few of that size are taken to be filled too.
+bool is_likely_filled(std::span<std::byte> segment) {
+    constexpr unsigned taken_on_trust = 15;
+    constexpr std::size_t largest = std::size_t{64} << 20;
+    static constinit thread_local std::span<std::byte> sample;
+    static constinit thread_local unsigned since_sample = 0;
+    if (segment.size() < huge_page || segment.size() > largest) return false;
+    const std::span<std::byte> block = sample.first(sample.size() - sample.size() / 8);  // less the segment's slack
+    if (segment.size() == sample.size() && since_sample++ < taken_on_trust && is_resident(block)) return true;
+    sample = segment;
+    since_sample = 0;
+    return false;
+}
+
 // Other ranks' slices are reserved only as far as they are used here, because `ulimit -v` counts addresses.
 void reserve_for(Extent pages) {
     Extent& slice = std::ranges::upper_bound(*slices, pages.begin, {}, &Extent::begin)[-1];
@@ -151,7 +165,7 @@ void change_access(Extent pages, int protection) {
 
 std::byte* take_segment(const Heap& heap, std::size_t size, bool is_sparse) {
     std::byte* segment = segment_source != nullptr ? segment_source->take(heap, size) : Region::take(size);
-    if (segment != nullptr && is_sparse) use_small_pages({segment, size});
+    if (segment != nullptr && is_sparse && !is_likely_filled({segment, size})) use_small_pages({segment, size});
     return segment;
 }
 

@@ -209,29 +209,34 @@ private:
                pace_.has_collapsed(seconds_since(began_), total().events_committed - events_before_);
     }
 
-    // The first of a serial run is the one that had to run alone, and may take much longer than the others.
+    // The first of a serial run is the one that had to run alone, and may take much longer than the others. Only the
+    // two ends of a long run are watched. Without its last events, the next phase would stop at whatever the unwatched
+    // ones had allocated, and the runs would grow for ever.
     bool run_due_alone() {
         constexpr std::uint64_t least_sample = 15;
         const std::uint64_t due = std::exchange(due_alone_, 0);
-        const std::uint64_t most_watched_events = std::clamp<std::uint64_t>(due / 16, 256, 8192);
+        const std::uint64_t watched = std::clamp<std::uint64_t>(due / 32, 256, 4096);
         if (due == 0) return alone_.run(0);
         if (!run_first_alone()) return false;
         if (due <= least_sample) return alone_.run(due - 1);
-        const std::uint64_t watched = std::min(due, most_watched_events) - 1;
-        auto start = Clock::now();
-        std::uint64_t sample = watched;
-        if (!alone_.run(watched)) return false;
-        if (due > most_watched_events) {
-            shared_.watch_only_pointers();
-            start = Clock::now();
-            // The tuner is not kept waiting.
-            for (sample = 0; sample < due - most_watched_events && (sample == 0 || !is_due_for_tuning());) {
-                const std::uint64_t batch = std::min(due - most_watched_events - sample, events_per_look);
-                sample += batch;
-                if (!alone_.run(batch)) return false;
-            }
-        }
-        alone_event_time_ = (Clock::now() - start) / sample;
+        if (due <= 2 * watched) return run_timed(due - 1);
+        if (!alone_.run(watched - 1)) return false;
+        shared_.watch_only_pointers();
+        if (!run_timed(due - 2 * watched)) return false;
+        shared_.watch_all();
+        return alone_.run(watched);
+    }
+
+    // It may run fewer, so that the tuner is not kept waiting.
+    bool run_timed(std::uint64_t events) {
+        const auto start = Clock::now();
+        std::uint64_t ran = 0;
+        do {
+            const std::uint64_t batch = std::min(events - ran, events_per_look);
+            ran += batch;
+            if (!alone_.run(batch)) return false;
+        } while (ran < events && !is_due_for_tuning());
+        alone_event_time_ = (Clock::now() - start) / ran;
         return true;
     }
 
@@ -339,7 +344,6 @@ private:
     Clock::time_point running_since_;
     Clock::time_point began_;  // this period
     std::uint64_t events_before_ = 0;
-    std::size_t heaps_foreseen_ = 0;
     Pace pace_;
     double serial_seconds_ = 0;  // in this period
     double pause_seconds_ = 0;

@@ -58,7 +58,7 @@ constexpr long own_calls[] = {  // NOLINT(modernize-avoid-c-arrays): its length 
     SYS_times, SYS_getrusage, SYS_getrandom, SYS_getpid, SYS_getppid, SYS_gettid, SYS_getuid, SYS_geteuid, SYS_getgid,
     SYS_getegid, SYS_getcwd, SYS_getcpu, SYS_uname, SYS_sysinfo, SYS_sched_yield, SYS_sched_getaffinity,
     SYS_rt_sigaction, SYS_rt_sigprocmask, SYS_rt_sigreturn, SYS_sigaltstack, SYS_restart_syscall, SYS_prctl,
-    SYS_set_robust_list, SYS_set_tid_address, SYS_rseq,
+    SYS_set_robust_list, SYS_set_tid_address, SYS_rseq, SYS_mincore,
 #if defined(__x86_64__)
     SYS_arch_prctl, SYS_time, SYS_getrlimit,
 #endif

@@ -137,11 +137,13 @@ double Tuner::least_gain() const {
 // One period is noisy. While the outcome is close, more cost little.
 void Tuner::observe_trial(const Period& period) {
     constexpr unsigned most_periods = 3;
+    constexpr double longest_first_touch_seconds = 0.01;
     const bool is_first_use = !std::exchange(records_[*candidate_].has_run, true);
     trial_ = ++trial_periods_ <= 2 ? period : blend(trial_, period);
     const double ratio = gain_of(trial_);
     lost_ += period.seconds * std::max(1 - gain_of(period), 0.0) + 2 * period.change_seconds;
-    const bool is_clear = ratio > 1.3 || ratio < (is_first_use ? 0.15 : 0.6);
+    const bool may_be_page_faults = is_first_use && period.seconds < longest_first_touch_seconds;
+    const bool is_clear = ratio > 1.3 || (ratio < (is_first_use ? 0.15 : 0.6) && !may_be_page_faults);
     if (is_clear || is_mostly_serial(recent_) || is_mostly_serial(trial_) || trial_periods_ == most_periods)
         judge(ratio, trial_);
 }
