@@ -8,7 +8,7 @@
 namespace tidemark::kernel {
 namespace {
 
-Address begin_of(const PublishedBlocks::Block& block) { return block.area.extent.begin; }
+constexpr auto begin_of = [](const PublishedBlocks::Block& block) { return block.area.extent.begin; };
 
 // A pointer just past a block's end leads to it too.
 PublishedBlocks::Block* block_at(std::vector<PublishedBlocks::Block>& blocks, Address pointer) {
@@ -24,6 +24,29 @@ void for_each_pointer(const PublishedBlocks::Block& block, Visit&& visit) {
         if (Region::contains(bytes_at(word))) visit(word);
     }
 }
+
+// Tells whose block a pointer may lead to, without a search among all blocks.
+class Owners {
+public:
+    explicit Owners(std::span<const PublishedBlocks::Block> blocks) {
+        for (const PublishedBlocks::Block& block : blocks) {
+            if (runs_.empty() || runs_.back().owner != block.owner) runs_.push_back({begin_of(block), block.owner});
+        }
+    }
+
+    bool may_lead_away(Address pointer, LpId owner) const {
+        const auto next = std::ranges::upper_bound(runs_, pointer, {}, &Run::begin);
+        return next != runs_.begin() && next[-1].owner != owner;
+    }
+
+private:
+    struct Run {
+        Address begin;
+        LpId owner;
+    };
+
+    std::vector<Run> runs_;
+};
 
 }  // namespace
 
@@ -48,15 +71,31 @@ void PublishedBlocks::note_unseen_stores() {
 
 // All have the status `freed`, which here means that nothing is known to lead to them.
 std::vector<PublishedBlocks::Block> PublishedBlocks::live_blocks() const {
-    std::vector<Block> all;
-    std::vector<std::span<std::byte>> some;
+    // A segment's blocks are listed in order, so only segments need sorting.
+    struct Segment {
+        Extent extent;
+        std::size_t first;
+        std::size_t count;
+        LpId owner;
+    };
+    std::vector<Segment> segments;
+    std::vector<std::span<std::byte>> listed;
     for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
-        some.clear();
-        world_[LpId{lp}].state.heap.list_blocks(some);
-        for (const auto bytes : some)
-            all.push_back({{Extent::of(bytes.data(), bytes.size()), nullptr}, LpId{lp}, 0, Status::freed});
+        const Heap& heap = world_[LpId{lp}].state.heap;
+        std::size_t at = listed.size();
+        for (heap.list_blocks(listed); at < listed.size(); ++at) {
+            if (segments.empty() || !segments.back().extent.contains(address_of(listed[at].data())))
+                segments.push_back({heap.segment_around(listed[at].data()), at, 0, LpId{lp}});
+            ++segments.back().count;
+        }
     }
-    std::ranges::sort(all, {}, begin_of);
+    std::ranges::sort(segments, {}, [](const Segment& segment) { return segment.extent.begin; });
+    std::vector<Block> all;
+    all.reserve(listed.size());
+    for (const Segment& segment : segments) {
+        for (const auto bytes : std::span(listed).subspan(segment.first, segment.count))
+            all.push_back({{Extent::of(bytes.data(), bytes.size()), nullptr}, segment.owner, 0, Status::freed});
+    }
     return all;
 }
 
@@ -111,10 +150,11 @@ void PublishedBlocks::publish(std::vector<Block>& all) {
             scan(*block);
     }
     follow();
+    const Owners owners(all);
     for (const Block& block : all) {
         for_each_pointer(block, [&](Address pointer) {
-            const Block* target = block.area.extent.contains(pointer) ? &block : block_at(all, pointer);
-            if (target != nullptr && target->owner != block.owner && target->status == Status::freed)
+            if (block.area.extent.contains(pointer) || !owners.may_lead_away(pointer, block.owner)) return;
+            if (const Block* target = block_at(all, pointer); target != nullptr && target->status == Status::freed)
                 references.push_back({pointer, "(a block that one LP has from another)", 0});
         });
     }

@@ -136,16 +136,26 @@ void Controller::decide(Period period, std::span<const WorkerLoad> worker_loads,
     if (tuner_) tuner_->observe(period, !better);
     if (tuner_) follow_tuner(period.pending);
 
-    // Long enough for a fair sample, and for the pause to cost little.
+    // Long enough for a fair sample, and for the pause to cost little. The first pauses are slow, and say little.
     constexpr double events_per_thread = 100;
     constexpr double pauses = 40;
     const double event_seconds = period.events != 0 ? period.event_seconds() : 0;
-    plan_.events = UINT64_MAX;
+    plan_.events = tuner_ && tuner_->on_trial() ? UINT64_MAX : most_events();
     plan_.seconds = tuner_ && tuner_->on_trial()
                         ? tuner_->trial_seconds()
                         : std::max({period_seconds_, period_for_rebinding(period), events_per_thread * event_seconds,
-                                    pauses * (pause_seconds + period.change_seconds)});
+                                    std::min(pauses * (pause_seconds + period.change_seconds), now_)});
     record(time);
+}
+
+// LPs change their rank only after several periods. A run has those early on, even if its pauses are slow.
+std::uint64_t Controller::most_events() const {
+    constexpr std::uint64_t least = 10'000;
+    constexpr std::uint64_t events_per_lp = 32;
+    if (first_.ranks() == 1 || !policy_.rebind) return UINT64_MAX;
+    std::uint64_t so_far = 0;
+    for (const auto& thread : decisions_.threads) so_far += thread.committed;
+    return so_far == 0 ? UINT64_MAX : std::max({least, events_per_lp * first_.lps(), so_far});
 }
 
 // Only workers with LPs of their own send messages, and events that ran alone sent none.

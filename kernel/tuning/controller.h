@@ -51,6 +51,7 @@ public:
 
 private:
     bool can_change() const;
+    std::uint64_t most_events() const;
     std::optional<Binding> share_load(const Period& period, std::span<const WorkerLoad> worker_loads);
     std::vector<std::uint32_t> share_cores(std::span<const WorkerLoad> worker_loads) const;
     void follow_tuner(std::uint64_t pending);

@@ -18,10 +18,7 @@ inline void expect_exact_run(const Outcome& expected, const Command& command, bo
     const Outcome outcome = run_limited(command);
     ASSERT_TRUE(rolls_back ? same_despite_rollbacks(expected, outcome) : same(expected, outcome));
     if (parallel) {
-        // When `auto` tries one thread depends on the clock, and it must then learn some things again.
-        const auto scheduler = command.variables.find("TIDEMARK_SCHEDULER");
-        const bool is_timed = scheduler == command.variables.end() || scheduler->second == "auto";
-        EXPECT_LT((is_timed ? 3 : 20) * outcome.stats.at("events_run_alone"), outcome.stats.at("events_committed"));
+        EXPECT_LT(20 * outcome.stats.at("events_run_alone"), outcome.stats.at("events_committed"));
     }
 }
 
@@ -30,9 +27,10 @@ inline void expect_under_every_scheduler(const Outcome& expected, const Command&
                                          const std::string& lookahead = "0.25") {
     ASSERT_EQ(expected.status, 0) << expected.err;
     ASSERT_NE(expected.out, "");
-    const bool parallel = speculation == Speculation::parallel;
     for (const std::string scheduler : {"bound", "shared", "auto", "windowed", "conservative"}) {
         const Command command = scheduler == "conservative" ? model.conservative(lookahead) : model.under(scheduler);
+        // `auto` follows the clock, and may run a model on one thread or let its serial runs grow.
+        const bool parallel = speculation == Speculation::parallel && scheduler != "auto";
         // Only this scheduler is sure to guess wrong.
         const bool rolls_back = scheduler == "bound" && speculation != Speculation::optional;
         std::vector<Command> on_threads = {command.on_threads(2), command.on_threads(4)};

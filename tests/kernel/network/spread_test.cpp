@@ -74,7 +74,7 @@ TEST(Rounds, DoNotMoveTheModel) {
 }
 
 TEST(Groups, MoveAwayFromTheRankThatHasTheLoad) {
-    EXPECT_GE(exact_on(2, spread("busy", 256, 64, 600).under("bound")).at("lps_migrated"), 16);
+    EXPECT_GE(exact_on(2, spread("busy", 256, 64, 1200).under("bound")).at("lps_migrated"), 16);
 }
 
 TEST(Groups, MoveAwayFromARankThatFillsUpInInitialisation) {

@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <functional>
 #include <random>
 
 #include "kernel/check/trial.h"
@@ -121,6 +122,48 @@ TEST(CheckpointInterval, GrowsWithTheStateAndShrinksWithRollbacksAndCostlyEvents
     EXPECT_GT(checkpoint_interval(1'000'000, 1000, 100), usual);
     EXPECT_LT(checkpoint_interval(10'000, 1000, 0), usual);
     EXPECT_LT(checkpoint_interval(10'000, 100'000, 100), usual);
+}
+
+// Runs events of an LP of 1 MiB whose logs would cost so much. Returns the share of them that were logged.
+double share_logged(const std::function<double(int)>& nanoseconds_of_log) {
+    constexpr std::size_t bytes = 1 << 20;
+    constexpr int events = 10'000'000;
+    SavingCosts costs{};
+    int logged = 0;
+    bool goes_on = false;
+    for (int event = 0; event < events;) {
+        if (goes_on || costs.review(bytes, 100, 1000)) {
+            goes_on = costs.observe_log(nanoseconds_of_log(event++));
+            ++logged;
+        } else {
+            event += checkpoint_interval(bytes, 100, 1000);
+        }
+    }
+    return static_cast<double>(logged) / events;
+}
+
+TEST(SavingCosts, KeepLoggingThroughARareEventThatWritesEverything) {
+    EXPECT_EQ(share_logged([](int event) { return log_nanoseconds(1, event % 100'000 == 0 ? 1 << 20 : 8); }), 1);
+}
+
+TEST(SavingCosts, GiveUpALogThatIsAlwaysDearAndReturnToItWhenItIsCheap) {
+    EXPECT_LT(share_logged([](int) { return log_nanoseconds(10'000, 80'000); }), 0.001);
+    EXPECT_NEAR(share_logged([](int event) { return log_nanoseconds(event < 5'000'000 ? 10'000 : 1, 8); }), 0.5, 0.02);
+}
+
+TEST_F(LpHeap, LeavesLittleSlackAfterABlockFarLargerThanItself) {
+    constexpr std::size_t size = std::size_t{8} << 20;
+    state.heap.allocate(16);
+    EXPECT_LT(state.heap.segment_around(state.heap.allocate(size)).size(), size + size / 16);
+    EXPECT_GT(state.heap.segment_around(state.heap.allocate(size + 1024)).size(), size + size / 8);
+}
+
+TEST(Pages, AreResidentOnlyOnceAllAreWritten) {
+    const Pages pages(huge_page / 8);
+    const std::span bytes(pages.data(), pages.size());
+    std::ranges::fill(bytes.first(bytes.size() / 2), std::byte{1});
+    EXPECT_TRUE(is_resident(bytes.first(bytes.size() / 2)));
+    EXPECT_FALSE(is_resident(bytes));
 }
 
 TEST(RollbackCheck, TakesNoPointerIntoAnLpForUnwrittenMemory) {
