@@ -76,7 +76,7 @@ struct SharedTable {
 std::vector<double> last_visits;
 
 struct StateInMain {
-    static double act(Context& sim) { return sim.now() - std::exchange(last_visits[sim.self()], sim.now()); }
+    static double act(Context& sim) { return sim.now() - std::exchange(last_visits.at(sim.self()), sim.now()); }
 };
 
 std::mt19937 generator;
@@ -116,7 +116,6 @@ public:
     }
 
     static void start(Context& sim) {
-        last_visits.resize(sim.lps());
         for (unsigned token = 0; token < tokens; ++token) sim.send(sim.self(), sim.random().exponential(1), Token{});
     }
     void on(const Token& /*token*/, Context& sim) {
@@ -153,5 +152,6 @@ int main(int argc, char** argv) {
     const auto habit = habits.find(argc > 1 ? argv[1] : "");
     if (habit == habits.end()) return std::fputs("usage: habits HABIT [options]\n", stderr), 2;
     table = std::make_shared<const std::vector<double>>(1000, 1.5);
+    if (habit->first == "state_in_main") last_visits.resize(1 << 16);
     return habit->second(argc - 1, argv + 1);
 }

@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -35,6 +36,8 @@ def main() -> None:
             commands = [Command(words, {"TIDEMARK_SEQUENTIAL": 1}, watched=True), on_ranks(4, words, folder / "stats")]
             sequential, ranks = in_turn(commands, 1, folder)
             stats = json.loads((folder / "stats").read_text())
+            if stats["events_rolled_back"] == 0:
+                sys.exit(f"{kind} did not roll back")
             yield [kind, str(size >> 10), f"{stats['peak_memory_of_any_rank'] / sequential[0].peak_memory:.0%}",
                    str(stats["bytes_between_ranks"] >> 20), f"{stats['state_bytes_between_ranks'] / MEBIBYTE:.1f}",
                    f"{sequential[0].wall / ranks[0].wall:.2f}"]
