@@ -52,7 +52,8 @@ add_library(tidemark-kernel STATIC
     $<TARGET_OBJECTS:tidemark-accessor>)
 tidemark_part(tidemark-kernel PUBLIC)
 # The schedulers must be one object, or the linker would leave out those that nothing names.
-foreach(folder base program diagnosis partition calls globals time_warp schedulers tuning study cluster check monitor run)
+foreach(folder base memory program diagnosis partition lp calls globals time_warp schedulers tuning study cluster check
+    monitor run)
     tidemark_unit(tidemark-kernel ${folder} ${folder}/)
 endforeach()
 target_include_directories(tidemark-kernel PUBLIC include)

@@ -3,6 +3,7 @@
 clang-tidy spends nearly all its time in the libraries' headers, once for each unit. So C++ files with like flags are
 pasted into one. They are pasted and not included, because some checks look only at the main file. A file whose names
 clash with another's moves to a further unit, and one with a finding is checked again alone, which has the last word.
+A whole program gets a namespace of its own there.
 """
 import bisect
 import json
@@ -32,7 +33,11 @@ class Source:
         def anchored(include: re.Match[str]) -> str:
             beside = self.path.parent / include[1]
             return f'#include "{beside}"' if beside.exists() else include[0]
-        return re.sub(r'^#include "(.+?)"', anchored, self.path.read_text(), flags=re.M) + "\n"
+        text = re.sub(r'^#include "(.+?)"', anchored, self.path.read_text(), flags=re.M) + "\n"
+        if not re.search(r"^int main\(", text, flags=re.M) or re.search("^namespace tidemark", text, flags=re.M):
+            return text
+        name = re.sub(r"\W", "_", str(self.path.relative_to(Path.cwd())))
+        return re.sub("^(?=[a-z])", f"namespace {name} {{\n", text, count=1, flags=re.M) + "}\n"
 
 
 def compiled_sources() -> dict[Path, Source]:
@@ -98,8 +103,7 @@ def main() -> int:
     groups: dict[object, list[Source]] = {}
     for source in (known[path] for path in named if path in known):
         part = source.path.relative_to(Path.cwd()).parts[0]
-        apart = source.path.suffix == ".c" or "int main(" in source.text()
-        groups.setdefault(source if apart else (part, source.language), []).append(source)
+        groups.setdefault(source if source.path.suffix == ".c" else (part, source.language), []).append(source)
 
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         units = [unit for some in pool.map(units_of, groups.values()) for unit in some]

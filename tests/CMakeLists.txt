@@ -27,6 +27,13 @@ endif()
 
 add_subdirectory(support)
 
+# A test program that links none of the product only starts processes. It is not optimised, and shares these headers.
+file(CONFIGURE OUTPUT precompiled.cpp CONTENT "")
+add_library(tidemark-test-headers OBJECT "${CMAKE_CURRENT_BINARY_DIR}/precompiled.cpp")
+target_link_libraries(tidemark-test-headers PRIVATE GTest::gmock_main)
+target_compile_options(tidemark-test-headers PRIVATE -O0)
+target_precompile_headers(tidemark-test-headers PRIVATE <gmock/gmock.h> <chrono> <filesystem> <fstream>)
+
 # One test program from SOURCES. It links LIBRARIES, and runs the programs that the targets in NEEDS build.
 # ALONE is for tests that keep every core busy: a worker that yields to a compiler waits long for its next turn.
 function(tidemark_test name)
@@ -36,6 +43,10 @@ function(tidemark_test name)
     # As one translation unit, because GoogleTest's headers take most of the compiler's and the linter's time.
     set_target_properties(test-${name} PROPERTIES
         RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}" UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+    if(NOT test_LIBRARIES)
+        target_compile_options(test-${name} PRIVATE -O0)
+        target_precompile_headers(test-${name} REUSE_FROM tidemark-test-headers)
+    endif()
     if(TIDEMARK_MODELS_FROM)
         list(FILTER test_NEEDS INCLUDE REGEX "^tidemark$")
     endif()

@@ -17,3 +17,5 @@ tidemark_package_model(versions-fmt fmt.cpp PACKAGES fmt FLAGS -O2 -fchecking)
 
 tidemark_test(versions SOURCES versions_test.cpp
     NEEDS model-versions-standard model-versions-not-instrumented model-versions-fmt)
+# The shared headers are precompiled for another standard.
+set_target_properties(test-versions PROPERTIES DISABLE_PRECOMPILE_HEADERS ON)
