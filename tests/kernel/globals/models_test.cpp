@@ -156,7 +156,7 @@ TEST(Habits, ThatMakeEventsRunAloneAreNamedInTheStatistics) {
 TEST(Pcs, CountsTheSameInGlobalsAsInACentralLp) {
     const auto pcs = [](const char* lps, const char* statistics) {
         return Command{{built("bin/tidemark-pcs"), "--channels", "20", "--end", "40000", "--lps", lps, "--statistics",
-                        statistics}};
+                        statistics, "--print-share", "0.02"}};
     };
     const Outcome expected = run(pcs("64", "globals").sequential());
     EXPECT_THAT(expected.out, testing::ContainsRegex("the network counted [1-9][0-9]* calls"));
