@@ -218,26 +218,30 @@ private:
         const std::uint64_t watched = std::clamp<std::uint64_t>(due / 32, 256, 4096);
         if (due == 0) return alone_.run(0);
         if (!run_first_alone()) return false;
-        if (due <= least_sample) return alone_.run(due - 1);
+        if (due <= least_sample) return run_in_batches(due - 1);
         if (due <= 2 * watched) return run_timed(due - 1);
-        if (!alone_.run(watched - 1)) return false;
+        if (!run_in_batches(watched - 1)) return false;
         shared_.watch_only_pointers();
         if (!run_timed(due - 2 * watched)) return false;
         shared_.watch_all();
-        return alone_.run(watched);
+        return run_in_batches(watched);
     }
 
-    // It may run fewer, so that the tuner is not kept waiting.
+    // It may run fewer, so that the tuner is not kept waiting. A watched event can be many times as slow as another.
+    bool run_in_batches(std::uint64_t events) {
+        for (std::uint64_t batch = 1; events != 0; batch = std::min({2 * batch, events, events_per_look})) {
+            if (!alone_.run(batch)) return false;
+            events -= batch;
+            if (is_due_for_tuning()) break;
+        }
+        return true;
+    }
     bool run_timed(std::uint64_t events) {
         const auto start = Clock::now();
-        std::uint64_t ran = 0;
-        do {
-            const std::uint64_t batch = std::min(events - ran, events_per_look);
-            ran += batch;
-            if (!alone_.run(batch)) return false;
-        } while (ran < events && !is_due_for_tuning());
-        alone_event_time_ = (Clock::now() - start) / ran;
-        return true;
+        const std::uint64_t before = alone_.events();
+        const bool goes_on = run_in_batches(events);
+        alone_event_time_ = (Clock::now() - start) / std::max<std::uint64_t>(alone_.events() - before, 1);
+        return goes_on;
     }
 
     bool run_first_alone() {

@@ -136,15 +136,16 @@ void Controller::decide(Period period, std::span<const WorkerLoad> worker_loads,
     if (tuner_) tuner_->observe(period, !better);
     if (tuner_) follow_tuner(period.pending);
 
-    // Long enough for a fair sample, and for the pause to cost little. The first pauses are slow, and say little.
+    // Long enough for a fair sample, and for the pause to cost little. The first events and pauses may be slow only
+    // because they are the first.
     constexpr double events_per_thread = 100;
     constexpr double pauses = 40;
     const double event_seconds = period.events != 0 ? period.event_seconds() : 0;
-    plan_.events = tuner_ && tuner_->on_trial() ? UINT64_MAX : most_events();
-    plan_.seconds = tuner_ && tuner_->on_trial()
-                        ? tuner_->trial_seconds()
-                        : std::max({period_seconds_, period_for_rebinding(period), events_per_thread * event_seconds,
-                                    std::min(pauses * (pause_seconds + period.change_seconds), now_)});
+    const double fair = std::max(events_per_thread * event_seconds, pauses * (pause_seconds + period.change_seconds));
+    const bool is_trial = tuner_ && tuner_->on_trial();
+    plan_.events = is_trial ? UINT64_MAX : most_events();
+    plan_.seconds = is_trial ? tuner_->trial_seconds()
+                             : std::max({period_seconds_, period_for_rebinding(period), std::min(fair, now_)});
     record(time);
 }
 

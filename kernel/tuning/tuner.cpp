@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "kernel/lp/state_saving.h"
+
 namespace tidemark::kernel {
 namespace {
 
@@ -24,8 +26,18 @@ double moving_seconds(const Period& period, const Scheduler* scheduler) {
 
 bool is_mostly_serial(const Period& period) { return period.serial_seconds > 0.8 * period.seconds; }
 
-bool is_one_thread_worth_a_trial(const Period& period) {
-    return !period.is_spread && (period.speed_up() < 1.1 || period.event_seconds() < 0.5e-6);
+// So many that their number tells the speed, though their costs may differ.
+constexpr double fair_sample = 1000;
+
+// An event may take several times as long on a worker as on one thread, and its time there counts as useful all the
+// same. So even threads that seem to pay are tried against one, once the run can afford that.
+bool is_one_thread_worth_a_trial(const Period& period, double now) {
+    constexpr double most_slowdown = 4;
+    if (period.is_spread) return false;
+    if (period.speed_up() < 1.1 || period.event_seconds() < 0.5e-6) return true;
+    const std::size_t copied = std::min(period.state_bytes, period.checkpoint_bytes);  // for new checkpoints after it
+    const double cost = fair_sample * period.event_seconds() + copy_nanoseconds(copied) * 1e-9;
+    return period.speed_up() < most_slowdown && cost < 0.04 * now;
 }
 
 // One period says little if the load moves, so the earlier ones still count, each half as much as the next.
@@ -45,7 +57,8 @@ double Tuner::trial_seconds() const {
     constexpr double snapshots = 10;
     const Scheduler* scheduler = configuration().scheduler;
     const double usual = (scheduler == &single_thread ? 0.002 : 0.004) * (1U << trial_periods_);
-    return std::max({usual, events_per_thread * recent_.event_seconds(),
+    const double sample = std::min(fair_sample * recent_.event_seconds(), 0.04 * now_);
+    return std::max({usual, events_per_thread * recent_.event_seconds(), is_against_one_thread() ? sample : 0,
                      scheduler == &windowed_scheduler ? snapshots * guess_.snapshot_seconds : 0});
 }
 
@@ -77,7 +90,7 @@ std::vector<Configuration> Tuner::candidates() const {
     if (scheduler != &bound_scheduler && use < 0.85) candidates.push_back({&bound_scheduler, threads});
     if (limits_.may_park && threads >= 4 && use < 0.6) candidates.push_back({scheduler, threads / 2});
     if (threads < limits_.threads) candidates.push_back({scheduler, std::min(2 * threads, limits_.threads)});
-    if (is_one_thread_worth_a_trial(recent_)) candidates.push_back({&single_thread, 1});
+    if (is_one_thread_worth_a_trial(recent_, now_)) candidates.push_back({&single_thread, 1});
     return candidates;
 }
 
@@ -120,8 +133,13 @@ bool Tuner::is_due(const Configuration& candidate, const Period& period) {
 
 // Large events differ so much in cost that their number says little about a short period.
 double Tuner::gain_of(const Period& trial) const {
-    return is_coarse(trial) && is_coarse(recent_) ? trial.speed_up() / recent_.speed_up()
-                                                  : trial.rate() / recent_.rate();
+    const bool has_many = is_against_one_thread() && static_cast<double>(trial.events) >= fair_sample / 2;
+    return is_coarse(trial) && is_coarse(recent_) && !has_many ? trial.speed_up() / recent_.speed_up()
+                                                               : trial.rate() / recent_.rate();
+}
+
+bool Tuner::is_against_one_thread() const {
+    return best_.scheduler == &single_thread || configuration().scheduler == &single_thread;
 }
 
 // Where windows should keep the threads busy, they do less work than `bound`, so a close trial goes their way.

@@ -53,6 +53,7 @@ private:
     std::vector<Configuration> candidates() const;
     bool is_due(const Configuration& candidate, const Period& period);
     bool can_use_windows(const Period& period) const;
+    bool is_against_one_thread() const;
     double gain_of(const Period& trial) const;
     double least_gain() const;
     void observe_trial(const Period& period);

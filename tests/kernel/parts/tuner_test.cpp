@@ -59,8 +59,9 @@ TEST(Tuner, IsNotMisledByOneLuckyPeriodOfTheBestConfiguration) {
 TEST(Tuner, PutsOffSharingUntilTheRunCanRepayMovingItsEvents) {
     Tuner tuner({2, true, true});
     int seconds = 0;
-    for (; seconds < 100 && !tuner.on_trial(); ++seconds)
-        tuner.observe({.seconds = 1, .events = 130'000, .useful_seconds = 1.3, .pending = 990'000});
+    // A model that is spread over ranks is never tried on one thread.
+    const Period period{.seconds = 1, .events = 130'000, .useful_seconds = 1.3, .pending = 990'000, .is_spread = true};
+    for (; seconds < 100 && !tuner.on_trial(); ++seconds) tuner.observe(period);
     EXPECT_EQ(seconds, 20);
     EXPECT_EQ(tuner.configuration().scheduler, &shared_scheduler);
 }
@@ -95,6 +96,21 @@ TEST(Tuner, KeepsTheThreadsUnlessOneIsFaster) {
     EXPECT_GT(share_of({&bound_scheduler, 2}, level, 1e-7, [](Configuration) { return 0.99; }), 0.99);
     Tuner slower({2, true, true});
     EXPECT_GT(share_of({&single_thread, 1}, slower, 1e-7, [](Configuration) { return 0.9; }), 0.98);
+}
+
+// Workers that take 12 µs for an event of 4 µs seem to pay, and do not.
+TEST(Tuner, FindsThatOneThreadIsFasterThanWorkersWhoseEventsAreSlow) {
+    Tuner tuner({2, false, true});
+    double on_one_thread = 0;
+    for (double now = 0; now < 10;) {
+        const double seconds = tuner.on_trial() ? tuner.trial_seconds() : 0.05;
+        const bool is_single = tuner.configuration().scheduler == &single_thread;
+        const double useful = seconds * (is_single ? 1 : 1.8);
+        on_one_thread += is_single ? seconds : 0;
+        now += seconds;
+        tuner.observe({seconds, static_cast<std::uint64_t>(useful / (is_single ? 4e-6 : 12e-6)), useful});
+    }
+    EXPECT_GT(on_one_thread, 9);
 }
 
 TEST(Tuner, TakesWindowsOnlyWhereTheDelaysAllowThem) {
