@@ -30,14 +30,24 @@ set(TIDEMARK_MODEL_CXX "" CACHE STRING "Another C++ compiler for the models of t
 include("${CMAKE_CURRENT_LIST_DIR}/package/TidemarkInstrumentation.cmake")
 tidemark_instrumentation_flags(TIDEMARK_INSTRUMENT "${TIDEMARK_PLUGIN}" "${TIDEMARK_ASSEMBLER}")
 
-# A bundled model sees only the installed headers, and is instrumented.
-function(tidemark_model_headers target)
-    target_include_directories(${target} SYSTEM PRIVATE
-        "${PROJECT_BINARY_DIR}/include" "${PROJECT_BINARY_DIR}/include/tidemark/shim")
+function(tidemark_instrument target)
     target_compile_options(${target} PRIVATE "$<$<COMPILE_LANGUAGE:C,CXX>:${TIDEMARK_INSTRUMENT}>")
     get_target_property(sources ${target} SOURCES)
     set_source_files_properties(${sources} PROPERTIES OBJECT_DEPENDS "${TIDEMARK_PLUGIN};${TIDEMARK_ASSEMBLER}")
     add_dependencies(${target} tidemark-instrumentation)
+endfunction()
+
+# For the part of a model interface that follows the model's pointers.
+function(tidemark_instrument_interface target)
+    target_include_directories(${target} PRIVATE "${PROJECT_SOURCE_DIR}/kernel/include" "${PROJECT_BINARY_DIR}/parts/kernel")
+    tidemark_instrument(${target})
+endfunction()
+
+# A bundled model sees only the installed headers, and is instrumented.
+function(tidemark_model_headers target)
+    target_include_directories(${target} SYSTEM PRIVATE
+        "${PROJECT_BINARY_DIR}/include" "${PROJECT_BINARY_DIR}/include/tidemark/shim")
+    tidemark_instrument(${target})
 endfunction()
 
 function(tidemark_uninstalled_model name)
@@ -79,11 +89,15 @@ function(tidemark_driver_model output source)
     if(TIDEMARK_MODEL_CXX MATCHES clang)
         list(REMOVE_ITEM arguments -fchecking)
     endif()
+    set(interface ${ARGN})
+    list(FILTER interface INCLUDE REGEX "^--(classic|ross)$")
+    list(TRANSFORM interface REPLACE "^--" "")
+    list(TRANSFORM interface PREPEND tidemark- OUTPUT_VARIABLE interface_library)
     add_custom_command(OUTPUT ${output}
         COMMAND ${CMAKE_COMMAND} -E env "TIDEMARK_CC=${TIDEMARK_MODEL_CC}" "TIDEMARK_CXX=${TIDEMARK_MODEL_CXX}"
             $<TARGET_FILE:${driver}> ${flags} ${arguments} "${CMAKE_CURRENT_SOURCE_DIR}/${source}" -o ${output} -MD -MF ${output}.d
         DEPENDS ${source} ${driver} ${headers} ${TIDEMARK_PLUGIN} ${TIDEMARK_ASSEMBLER}
-            tidemark-classic tidemark-kernel tidemark-output tidemark-iostream tidemark-shm
+            ${interface_library} tidemark-kernel tidemark-output tidemark-iostream tidemark-shm
         DEPFILE ${output}.d
         VERBATIM)
     add_custom_target(model-${output} ALL DEPENDS ${output})
@@ -91,8 +105,9 @@ function(tidemark_driver_model output source)
     # Never built: it puts the file into compile_commands.json, for the linter and for editors.
     add_library(flags-of-${output} OBJECT EXCLUDE_FROM_ALL ${source})
     target_include_directories(flags-of-${output} SYSTEM PRIVATE "${PROJECT_BINARY_DIR}/include")
-    if("--classic" IN_LIST ARGN)
-        tidemark_classic_headers(flags-of-${output})
+    if(interface)
+        target_include_directories(flags-of-${output} SYSTEM BEFORE PRIVATE
+            "${PROJECT_BINARY_DIR}/include/tidemark/${interface}")
     endif()
 endfunction()
 

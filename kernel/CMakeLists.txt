@@ -48,7 +48,7 @@ add_library(tidemark-kernel STATIC
     run/sequential_run.cpp run/settings.cpp
     run/stats.cpp run/study_run.cpp
     interfaces/command_line.cpp interfaces/lp_calls.cpp interfaces/model.cpp interfaces/rootsim3.cpp
-    interfaces/simulation.cpp
+    interfaces/refuse.cpp interfaces/simulation.cpp
     $<TARGET_OBJECTS:tidemark-accessor>)
 tidemark_part(tidemark-kernel PUBLIC)
 # The schedulers must be one object, or the linker would leave out those that nothing names.
@@ -100,3 +100,4 @@ install(TARGETS tidemark-heap DESTINATION lib)
 tidemark_headers(include .)
 
 add_subdirectory(interfaces/classic)
+add_subdirectory(interfaces/ross)

@@ -17,6 +17,24 @@ bool is_source(const std::string& word) {
            std::ranges::any_of(endings, [&](const char* ending) { return word.ends_with(ending); });
 }
 
+// Each is a flag, a folder of headers and a library.
+constexpr std::array<std::string_view, 2> interfaces = {"classic", "ross"};
+
+bool selects_interface(std::string_view word) {
+    return word.starts_with("--") && std::ranges::count(interfaces, word.substr(2)) != 0;
+}
+
+// Empty for the default ones.
+std::string interface_in(std::span<const std::string> arguments) {
+    std::string flag;
+    for (const std::string& word : arguments) {
+        if (!selects_interface(word)) continue;
+        if (!flag.empty() && flag != word) throw std::invalid_argument(flag.append(" excludes ").append(word));
+        flag = word;
+    }
+    return flag.empty() ? flag : flag.substr(2);
+}
+
 void add_instrumentation(std::vector<std::string>& command, const Instrumentation& instrumentation,
                          std::span<const Stateless> stateless) {
     command.insert(command.end(), instrumentation.flags.begin(), instrumentation.flags.end());
@@ -67,18 +85,19 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
     if (given({"-stdlib=libc++"}))
         throw std::invalid_argument("-stdlib=libc++ cannot be used: Tidemark needs libstdc++");
     const bool with_kernel = !given({"--output-only"});
-    const bool classic = given({"--classic"});
-    if (classic && !with_kernel)
-        throw std::invalid_argument("--classic needs the kernel, so it excludes --output-only");
+    const std::string interface = interface_in(arguments);
+    if (!interface.empty() && !with_kernel)
+        throw std::invalid_argument("--" + interface + " needs the kernel, so it excludes --output-only");
     const bool has_input =
         std::ranges::any_of(arguments, [](const std::string& word) { return word == "-" || !word.starts_with('-'); });
 
     std::vector<std::string> command{toolchain.compiler};
     const auto add = [&](std::initializer_list<std::string> words) { command.insert(command.end(), words); };
-    if (toolchain.language == Language::cxx) add({"-std=gnu++20"});       // first, so that the user's choice wins
-    if (classic && toolchain.language == Language::c) add({"-fcommon"});  // Old C defines variables in headers.
+    if (toolchain.language == Language::cxx) add({"-std=gnu++20"});  // first, so that the user's choice wins
+    // Old C defines variables in headers.
+    if (!interface.empty() && toolchain.language == Language::c) add({"-fcommon"});
     std::ranges::remove_copy_if(arguments, std::back_inserter(command), [](const std::string& word) {
-        return word == "--output-only" || word == "--classic" || word == "--no-instrument" || word == "--no-plugin";
+        return word == "--output-only" || selects_interface(word) || word == "--no-instrument" || word == "--no-plugin";
     });
     add_instrumentation(command, toolchain.instrumentation, stateless);
     if (given({"--no-instrument"})) add({"-DTIDEMARK_NO_INSTRUMENT"});
@@ -87,8 +106,8 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
 
     const auto include = toolchain.prefix / "include";
     add({"-pthread", "-isystem", include / "tidemark" / "shim"});
-    if (classic) add({"-isystem", include / "tidemark" / "classic"});  // first, for its own ROOT-Sim.h
-    if (include != "/usr/include") add({"-isystem", include});         // Naming that one would break #include_next.
+    if (!interface.empty()) add({"-isystem", include / "tidemark" / interface});  // first, for its own ROOT-Sim.h
+    if (include != "/usr/include") add({"-isystem", include});  // Naming that one would break #include_next.
     if (!has_input || given({"-c", "-S", "-E", "-M", "-MM", "-r", "-fsyntax-only"})) return command;
 
     if (with_kernel) add({TIDEMARK_WRAP_OPTION});
@@ -98,7 +117,7 @@ std::vector<std::string> compiler_command(const Toolchain& toolchain, std::span<
         return toolchain.prefix / "lib" / ("libtidemark-" + part + ".a");
     };
     add({"-x", "assembler", toolchain.link_source, "-x", "none"});
-    if (classic) add({library("classic")});
+    if (!interface.empty()) add({library(interface)});
     add({library(with_kernel ? "kernel" : "unshared")});
     // For instrumented libraries that the program loads by itself.
     add({"-Wl,--export-dynamic-symbol=tidemark_shared_*"});

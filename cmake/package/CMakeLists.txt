@@ -9,6 +9,7 @@ if(NOT PROJECT_IS_TOP_LEVEL)
     add_dependencies(Tidemark::output tidemark-output tidemark-iostream tidemark-outputd)
     add_dependencies(Tidemark::model tidemark-kernel tidemark-instrumentation)
     add_dependencies(Tidemark::classic tidemark-classic)
+    add_dependencies(Tidemark::ross tidemark-ross)
     # Every such project compiles these anew, and most of that time would go to the same few headers.
     foreach(target tidemark-kernel tidemark-output tidemark-link tidemark-daemon)
         target_precompile_headers(${target} PRIVATE <algorithm> <atomic> <chrono> <deque> <filesystem> <functional> <map>
@@ -28,7 +29,7 @@ write_basic_package_version_file("${lib}/cmake/Tidemark/TidemarkConfigVersion.cm
 list(TRANSFORM TIDEMARK_INSTRUMENT REPLACE "^[$]<.*:(-[a-z-]+)>$" "\\1" OUTPUT_VARIABLE instrument)
 list(JOIN instrument " " instrument)
 string(REPLACE "${lib}" "\${libdir}" instrument "${instrument}")
-foreach(name tidemark tidemark-classic tidemark-output)
+foreach(name tidemark tidemark-classic tidemark-ross tidemark-output)
     configure_file(${name}.pc.in "${lib}/pkgconfig/${name}.pc" @ONLY)
 endforeach()
 install(DIRECTORY "${lib}/cmake" "${lib}/pkgconfig" DESTINATION lib)
