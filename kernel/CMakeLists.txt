@@ -100,4 +100,5 @@ install(TARGETS tidemark-heap DESTINATION lib)
 tidemark_headers(include .)
 
 add_subdirectory(interfaces/classic)
+add_subdirectory(interfaces/rootsim3)
 add_subdirectory(interfaces/ross)

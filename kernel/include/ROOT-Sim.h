@@ -17,8 +17,9 @@ typedef double simtime_t;
 typedef uint64_t lp_id_t;
 #define SIMTIME_MAX DBL_MAX
 
-enum { LP_INIT = 65534, LP_FINI = 65535 };
+enum rootsim_event { LP_INIT = 65534, LP_FINI = 65535 };
 enum log_level { LOG_TRACE, LOG_DEBUG, LOG_INFO, LOG_WARN, LOG_ERROR, LOG_FATAL, LOG_SILENT };
+enum synchronization_algorithm { SERIAL = 1, TIME_WARP };
 
 typedef void (*ProcessEvent_t)(lp_id_t lp, simtime_t now, unsigned type, const void* payload, unsigned size,
                                void* state);
@@ -37,6 +38,7 @@ struct simulation_configuration {
     bool serial;
     ProcessEvent_t dispatcher;
     CanEnd_t committed;
+    enum synchronization_algorithm synchronization; /* last, for programs that give the members by position */
 };
 
 int RootsimInit(const struct simulation_configuration* configuration);

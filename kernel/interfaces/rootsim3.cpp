@@ -1,7 +1,11 @@
 // The functions of <ROOT-Sim.h>.
+#include "kernel/interfaces/rootsim3.h"
+
 #include <ROOT-Sim.h>
+#include <tidemark/model.h>
 
 #include <optional>
+#include <tidemark/random.hpp>
 
 #include "common/complain.h"
 #include "kernel/base/safe_function.h"
@@ -22,15 +26,22 @@ struct Configured {
 
 // A model may initialise and run from a static constructor, so this one needs none.
 constinit std::optional<Configured> configured;
+constinit std::optional<Random> stream_of_main;
 
 Settings settings_from(const simulation_configuration& configuration) {
     if (configuration.dispatcher == nullptr) throw UsageError("the configuration has no dispatcher");
     if (!(configuration.termination_time >= 0)) {
         throw UsageError("the configuration's termination_time is " + to_text(configuration.termination_time));
     }
+    int synchronization = 0;  // A C program can give a number that the type cannot hold in C++.
+    std::memcpy(&synchronization, &configuration.synchronization, sizeof synchronization);
+    if (synchronization < 0 || synchronization > TIME_WARP) {
+        throw UsageError("the configuration's synchronization is " + std::to_string(synchronization) +
+                         "; expected SERIAL or TIME_WARP");
+    }
     Settings settings;
     settings.threads = configuration.n_threads;
-    settings.sequential = configuration.serial;
+    settings.sequential = configuration.serial || synchronization == SERIAL;
     settings.lps = configuration.lps;
     if (configuration.termination_time > 0) settings.end = std::min(configuration.termination_time, no_end);
     if (configuration.stats_file != nullptr) settings.stats = configuration.stats_file;
@@ -43,6 +54,24 @@ Settings settings_from(const simulation_configuration& configuration) {
 }
 
 }  // namespace
+
+TIDEMARK_SAFE_FUNCTION std::uint64_t kernel::rootsim_seed() try {
+    if (Executor::running() != nullptr) return Executor::current().seed();
+    if (configured) return configured->settings.run_seed();
+    Settings settings;
+    apply_variables(settings);
+    return settings.seed;
+} catch (const UsageError& error) {
+    complain(error.what());
+    std::exit(status_usage);
+}
+
+TIDEMARK_SAFE_FUNCTION double kernel::topology_uniform() {
+    const std::uint64_t name = tidemark_stream("ROOT-Sim topology");
+    if (Executor::running() != nullptr) return tidemark_uniform(name);
+    if (!stream_of_main) stream_of_main.emplace(rootsim_seed(), name);
+    return stream_of_main->uniform();
+}
 
 int RootsimInit(const simulation_configuration* configuration) {
     configured.reset();

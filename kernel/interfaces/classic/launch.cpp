@@ -33,6 +33,11 @@ constexpr std::array<Flag, 8> old_flags = {{
     {"no-core-binding", nullptr, "No effect", "no-core-binding"},
 }};
 
+// USE gives these two by position.
+constexpr std::array<Flag, 2> use_arguments = {old_flags[0], old_flags[1]};
+
+constinit const argp* model_parser = nullptr;
+
 constexpr int first_key = 0x100;  // Past the characters, so that argp makes no short option.
 
 struct Given {
@@ -81,6 +86,8 @@ private:
         const auto index = static_cast<std::size_t>(key - first_key);
         if (key == ARGP_KEY_END) {
             reader.apply();
+        } else if (key == ARGP_KEY_ARG && state->arg_num < use_arguments.size() && model_parser == nullptr) {
+            reader.take(use_arguments[state->arg_num], text);
         } else if (index < reader.flags_.size()) {
             reader.take(reader.flags_[index], text != nullptr ? text : "1");
         } else {
@@ -123,8 +130,6 @@ private:
 };
 
 // Models answer a bad value with ARGP_ERR_UNKNOWN, which argp would report as a mistake in the program.
-constinit const argp* model_parser = nullptr;
-
 error_t on_model_key(int key, char* text, argp_state* state) {
     const error_t result = model_parser->parser(key, text, state);
     if (result == 0 || text == nullptr || model_parser->options == nullptr) return result;

@@ -7,9 +7,12 @@
 
 namespace tidemark::classic {
 
+struct Region;
+
 struct Slot {
     tidemark::Random random;
     void* state = nullptr;  // what the model gave to SetState
+    Region* region = nullptr;
 
     // That of the running LP. Ends the process if `call` was made outside a handler.
     static Slot& for_call(const char* call) {

@@ -4,7 +4,10 @@
 #include <cmath>
 #include <string>
 
+#include "kernel/base/safe_function.h"
 #include "kernel/base/usage_error.h"
+#include "kernel/interfaces/grid.h"
+#include "kernel/interfaces/refuse.h"
 
 namespace tidemark::classic {
 namespace {
@@ -13,14 +16,7 @@ using kernel::UsageError;
 using std::to_string;
 
 void check(const _topology_settings_t& settings, int geometry, unsigned lps) {
-    if (settings.topology_path != nullptr) {
-        throw UsageError(std::string("topology files are not offered yet, and the model's topology_path is ") +
-                         settings.topology_path);
-    }
-    if (settings.type == TOPOLOGY_COSTS) {
-        throw UsageError("path costs are not offered yet, and the model's topology has the type TOPOLOGY_COSTS");
-    }
-    if (settings.type != TOPOLOGY_OBSTACLES && settings.type != TOPOLOGY_PROBABILITIES) {
+    if (settings.type < TOPOLOGY_OBSTACLES || settings.type > TOPOLOGY_PROBABILITIES) {
         throw UsageError("the model's topology has an unknown type, " + to_string(settings.type));
     }
     if (geometry < TOPOLOGY_HEXAGON || geometry > TOPOLOGY_GRAPH) {
@@ -32,15 +28,25 @@ void check(const _topology_settings_t& settings, int geometry, unsigned lps) {
     }
 }
 
+bool is_grid(int geometry) {
+    return geometry == TOPOLOGY_HEXAGON || geometry == TOPOLOGY_SQUARE || geometry == TOPOLOGY_TORUS;
+}
+
 }  // namespace
+
+bool Topology::fits(int geometry, unsigned regions) {
+    const auto side = static_cast<unsigned>(std::sqrt(regions));
+    return !is_grid(geometry) || side * side == regions;
+}
 
 Topology::Topology(const _topology_settings_t& settings, unsigned lps)
     : geometry_(settings.default_geometry != 0 ? settings.default_geometry : TOPOLOGY_GRAPH),
+      type_(settings.type),
+      can_change_(settings.write_enabled),
       regions_(lps - settings.out_of_topology) {
     check(settings, geometry_, lps);
-    if (geometry_ != TOPOLOGY_HEXAGON && geometry_ != TOPOLOGY_SQUARE && geometry_ != TOPOLOGY_TORUS) return;
-    side_ = static_cast<unsigned>(std::sqrt(regions_));
-    if (side_ * side_ == regions_) return;
+    if (is_grid(geometry_)) side_ = static_cast<unsigned>(std::sqrt(regions_));
+    if (fits(geometry_, regions_)) return;
     const auto lps_for = [&](unsigned side) { return to_string(side * side + settings.out_of_topology); };
     throw UsageError("--lp=" + to_string(lps) + ": the model's regions must fill a square grid; try " + lps_for(side_) +
                      " or " + lps_for(side_ + 1));
@@ -68,23 +74,14 @@ unsigned Topology::neighbour(unsigned from, unsigned direction) const {
 }
 
 unsigned Topology::on_grid(unsigned from, unsigned direction) const {
-    struct Move {
-        int east, south;
-    };
-    static constexpr std::array<Move, 6> moves = {{{1, 0}, {-1, 0}, {0, -1}, {0, 1}, {0, -1}, {0, 1}}};
-    const auto side = static_cast<int>(side_);
-    const auto row = static_cast<int>(from / side_);
-    int x = static_cast<int>(from % side_) + moves[direction].east;
-    int y = row + moves[direction].south;
-    if (geometry_ == TOPOLOGY_HEXAGON && y != row) {  // Odd rows lie half a cell to the east.
-        x += row % 2 - (direction == DIRECTION_NW || direction == DIRECTION_SW ? 1 : 0);
-    }
-    if (geometry_ == TOPOLOGY_TORUS) {
-        x = (x + side) % side;
-        y = (y + side) % side;
-    }
-    if (x < 0 || x >= side || y < 0 || y >= side) return DIRECTION_INVALID;
-    return static_cast<unsigned>(y * side + x);
+    using kernel::Grid;
+    static constexpr std::array<Grid::Move, 4> on_squares = {{{1, 0}, {-1, 0}, {0, -1}, {0, 1}}};
+    static constexpr std::array<Grid::Move, 6> on_hexagons = {{{1, 0}, {-1, 0}, {1, -1}, {-1, 1}, {-1, -1}, {1, 1}}};
+    static_assert(static_cast<unsigned>(Grid::outside) == DIRECTION_INVALID);
+    if (geometry_ == TOPOLOGY_HEXAGON)
+        return static_cast<unsigned>(Grid{Grid::Shape::hexagons, side_, side_}.step(from, on_hexagons[direction]));
+    const Grid grid{geometry_ == TOPOLOGY_TORUS ? Grid::Shape::torus : Grid::Shape::squares, side_, side_};
+    return static_cast<unsigned>(grid.step(from, on_squares[direction]));
 }
 
 unsigned Topology::neighbours(unsigned region) const {
@@ -104,6 +101,36 @@ unsigned Topology::random_neighbour(unsigned from, tidemark::Random& random) con
         const unsigned found = neighbour(from, random.integer(0U, choices - 1));
         if (found != DIRECTION_INVALID) return found;
     }
+}
+
+unsigned Topology::columns() const {
+    if (type_ == TOPOLOGY_OBSTACLES) return 1;
+    return has_column_per_region() ? regions_ : directions() + (type_ == TOPOLOGY_PROBABILITIES ? 1 : 0);
+}
+
+double Topology::first_value(std::size_t place) const {
+    if (!values_.empty()) return values_[place];
+    if (type_ == TOPOLOGY_OBSTACLES) return 0;
+    return type_ == TOPOLOGY_COSTS || place != place_of_staying(static_cast<unsigned>(place / columns())) ? 1 : 0;
+}
+
+std::size_t Topology::place_of_step(unsigned from, unsigned direction, unsigned to) const {
+    if (type_ == TOPOLOGY_OBSTACLES) return to;
+    const unsigned column = has_column_per_region() ? to : direction + (type_ == TOPOLOGY_PROBABILITIES ? 1 : 0);
+    return std::size_t{from} * columns() + column;
+}
+
+std::size_t Topology::place_of_staying(unsigned from) const {
+    return std::size_t{from} * columns() + (has_column_per_region() ? from : 0);
+}
+
+TIDEMARK_SAFE_FUNCTION std::size_t Topology::checked_place(const char* call, unsigned row, unsigned column) const {
+    if (type_ == TOPOLOGY_OBSTACLES) column = 0;
+    if (row >= regions_ || column >= columns()) {
+        kernel::refuse("it called %s for value %u of region %u; there are %u regions with %u each", call, column, row,
+                       regions_, columns());
+    }
+    return std::size_t{row} * columns() + column;
 }
 
 }  // namespace tidemark::classic

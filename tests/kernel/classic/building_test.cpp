@@ -29,17 +29,7 @@ TEST(ClassicBuild, OldCBuildsOneFileAtATime) {
     EXPECT_EQ(outcome.out + outcome.err, "0 14 2\n1 14 2\n");
 }
 
-TEST(ClassicBuild, WhatIsNotOfferedIsAnErrorThatSaysSo) {
-    const std::map<std::string, std::string> cases = {
-        {"struct _abm_settings_t abm_settings = {0};", "agent library"},
-        {"void f(void) { agent_t agent = SpawnAgent(8); }", "agent library"},
-        {"double f(unsigned* path) { return ComputeMinTour(0, 1, path); }", "path costs"},
-    };
-    for (const auto& [code, cause] : cases) {
-        const Outcome outcome = compile(code);
-        EXPECT_NE(outcome.status, 0);
-        EXPECT_THAT(outcome.err, testing::ContainsRegex("error: [a-z ]*" + cause + "[^\n]*not offered"));
-    }
+TEST(ClassicBuild, ItNeedsTheKernel) {
     EXPECT_TRUE(refused(compile("", "--output-only"), 2, {"--classic", "--output-only"}));
 }
 

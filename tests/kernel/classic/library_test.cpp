@@ -100,8 +100,8 @@ TEST(ClassicTopology, WhatCannotBeBuiltIsRefused) {
     EXPECT_TRUE(refused(on_topology(hexagon, 11, "--outside=1"), 2, {"square", "10 or 17"}));
     EXPECT_TRUE(refused(on_topology(ring, 2, "--outside=2"), 2, {"out_of_topology"}));
     EXPECT_TRUE(refused(on_topology(7, 4), 2, {"default_geometry"}));
-    EXPECT_TRUE(refused(on_topology(ring, 4, "--path=map.json"), 2, {"topology files are not offered", "map.json"}));
-    EXPECT_TRUE(refused(on_topology(ring, 4, "--type=1"), 2, {"path costs are not offered"}));
+    EXPECT_TRUE(refused(on_topology(ring, 4, "--path=map.json"), 2, {"topology file map.json", "No such file"}));
+    EXPECT_TRUE(refused(on_topology(ring, 4, "--type=3"), 2, {"unknown type"}));
 }
 
 }  // namespace

@@ -45,7 +45,8 @@ enum {
     TOPOLOGY_BIDRING,
     TOPOLOGY_TORUS,
     TOPOLOGY_STAR,
-    TOPOLOGY_GRAPH
+    TOPOLOGY_GRAPH,
+    TOPOLOGY_MESH /* only for USE's FindReceiver */
 };
 
 enum { TOPOLOGY_OBSTACLES, TOPOLOGY_COSTS, TOPOLOGY_PROBABILITIES };
@@ -75,27 +76,60 @@ unsigned GetReceiver(unsigned from, direction_t direction, bool reachable);
 unsigned RegionsCount(void);
 unsigned DirectionsCount(void);
 unsigned NeighboursCount(unsigned region);
+unsigned FindReceiverToward(unsigned to);
+double ComputeMinTour(unsigned from, unsigned to, unsigned* path);
+double GetValueTopology(unsigned from, unsigned to);
+void SetValueTopology(unsigned from, unsigned to, double value);
+
+typedef unsigned long long agent_t;
+
+struct _abm_settings_t {
+    unsigned neighbour_data_size;
+    unsigned traverse_handler;
+    bool keep_history;
+};
+
+agent_t SpawnAgent(unsigned size);
+void KillAgent(agent_t agent);
+void* DataAgent(agent_t agent, unsigned* size);
+unsigned CountAgents(void);
+bool IterAgents(agent_t* agent);
+void ScheduleNewLeaveEvent(simtime_t time, unsigned type, agent_t agent);
+
+unsigned CountVisits(agent_t agent);
+void GetVisit(agent_t agent, unsigned* region, unsigned* type, unsigned index);
+void SetVisit(agent_t agent, unsigned region, unsigned type, unsigned index);
+void EnqueueVisit(agent_t agent, unsigned region, unsigned type);
+void AddVisit(agent_t agent, unsigned region, unsigned type, unsigned index);
+void RemoveVisit(agent_t agent, unsigned index);
+unsigned CountPastVisits(agent_t agent);
+void GetPastVisit(agent_t agent, unsigned* region, unsigned* type, simtime_t* time, unsigned index);
+
+void TrackNeighbourInfo(void* data);
+int GetNeighbourInfo(direction_t direction, unsigned* neighbour, void** data);
+
+/* USE's variant. Its FindReceiver takes a geometry, and its engine gives a model no parameters. */
+
+unsigned tidemark_find_receiver_in(int geometry);
+#define TIDEMARK_SECOND(first, second, ...) second
+#define FindReceiver(...) TIDEMARK_SECOND(__VA_OPT__(, ) tidemark_find_receiver_in, FindReceiver, )(__VA_ARGS__)
+
+__attribute__((noreturn)) void tidemark_missing_parameter(const char* name);
+#define IsParameterPresent(arguments, name) ((void)(arguments), false)
+#define GetParameterInt(arguments, name) (tidemark_missing_parameter(name), 0)
+#define GetParameterFloat(arguments, name) (tidemark_missing_parameter(name), 0.0F)
+#define GetParameterDouble(arguments, name) (tidemark_missing_parameter(name), 0.0)
+#define GetParameterBool(arguments, name) (tidemark_missing_parameter(name), false)
+#define GetParameterString(arguments, name) (tidemark_missing_parameter(name), (char*)0)
+
+/* Only on request, because models for ROOT-Sim define these names themselves. */
+#ifdef TIDEMARK_USE_PARSERS
+#define parseInt(text) atoi(text)
+#define parseFloat(text) strtof(text, NULL)
+#define parseDouble(text) atof(text)
+#define parseBoolean(text) (strcmp(text, "true") == 0)
+#endif
 
 #ifdef __cplusplus
 }
 #endif
-
-/* A model that needs what is not offered is told so where it asks for it. */
-
-#define TIDEMARK_NO_AGENTS _Pragma("GCC error \"the agent library of ROOT-Sim is not offered by Tidemark yet\"")
-#define _abm_settings_t TIDEMARK_NO_AGENTS _abm_settings_t
-#define SpawnAgent(...) (TIDEMARK_NO_AGENTS 0)
-#define KillAgent(...) (TIDEMARK_NO_AGENTS 0)
-#define DataAgent(...) (TIDEMARK_NO_AGENTS 0)
-#define CountAgents(...) (TIDEMARK_NO_AGENTS 0)
-#define IterAgents(...) (TIDEMARK_NO_AGENTS 0)
-#define EnqueueVisit(...) (TIDEMARK_NO_AGENTS 0)
-#define ScheduleNewLeaveEvent(...) (TIDEMARK_NO_AGENTS 0)
-#define TrackNeighbourInfo(...) (TIDEMARK_NO_AGENTS 0)
-#define GetNeighbourInfo(...) (TIDEMARK_NO_AGENTS 0)
-
-#define TIDEMARK_NO_COSTS _Pragma("GCC error \"path costs and topology values are not offered by Tidemark yet\"")
-#define ComputeMinTour(...) (TIDEMARK_NO_COSTS 0)
-#define FindReceiverToward(...) (TIDEMARK_NO_COSTS 0)
-#define GetValueTopology(...) (TIDEMARK_NO_COSTS 0)
-#define SetValueTopology(...) (TIDEMARK_NO_COSTS 0)
