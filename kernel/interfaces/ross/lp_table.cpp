@@ -27,7 +27,7 @@ void prepare_lp_table() {
 }
 
 tw_lp* make_own_lp(tw_lpid id) {
-    tw_lp* lp = make_zeroed<tw_lp>(1, "an LP");
+    auto* lp = make_zeroed<tw_lp>(1, "an LP");
     *lp = *layout.lps[id];
     if (layout.streams != 0) lp->rng = first_streams + id * layout.streams;
     inverted_addresses[id] = ~reinterpret_cast<uintptr_t>(lp);

@@ -90,7 +90,7 @@ typedef init_f pre_run_f, final_f;
 typedef event_f revent_f, commit_f;
 typedef tw_peid (*map_f)(tw_lpid gid);
 typedef tw_lp* (*map_local_f)(tw_lpid gid);
-typedef void (*map_custom_f)(void);
+typedef void (*map_custom_f)(void); /* NOLINT(modernize-redundant-void-arg) */
 typedef tw_lpid (*tw_typemap_f)(tw_lpid gid);
 typedef void (*pe_init_f)(tw_pe* pe);
 typedef pe_init_f pe_gvt_f, pe_final_f;
