@@ -33,12 +33,8 @@ Settings settings_from(const simulation_configuration& configuration) {
     if (!(configuration.termination_time >= 0)) {
         throw UsageError("the configuration's termination_time is " + to_text(configuration.termination_time));
     }
-    int synchronization = 0;  // A C program can give a number that the type cannot hold in C++.
+    int synchronization = 0;  // A program that sets the older members one by one leaves any number here.
     std::memcpy(&synchronization, &configuration.synchronization, sizeof synchronization);
-    if (synchronization < 0 || synchronization > TIME_WARP) {
-        throw UsageError("the configuration's synchronization is " + std::to_string(synchronization) +
-                         "; expected SERIAL or TIME_WARP");
-    }
     Settings settings;
     settings.threads = configuration.n_threads;
     settings.sequential = configuration.serial || synchronization == SERIAL;
