@@ -40,20 +40,23 @@ add_library(tidemark-kernel STATIC
     schedulers/bound.cpp schedulers/shared.cpp schedulers/shared_calendar.cpp schedulers/windowed.cpp
     tuning/controller.cpp tuning/lookahead.cpp tuning/tuner.cpp
     study/call_filter.cpp study/dispatcher.cpp study/remote.cpp study/replication.cpp study/results.cpp
+    saving/build.cpp saving/file_journal.cpp saving/file_state.cpp saving/folder_lock.cpp saving/mappings.cpp
+    saving/open_files.cpp saving/process_state.cpp saving/request.cpp saving/restore_image.cpp saving/saver.cpp
+    saving/triggers.cpp saving/write_image.cpp
     cluster/cluster.cpp cluster/coordinator.cpp cluster/direct_stdout.cpp cluster/follower.cpp cluster/local_lps.cpp
     cluster/memory_copy.cpp cluster/orders.cpp cluster/pager.cpp cluster/remote_lps.cpp cluster/restart.cpp cluster/start.cpp
     check/checker.cpp check/globals_watch.cpp check/trial.cpp
     monitor/memory_use.cpp monitor/monitor.cpp monitor/terminal.cpp
     run/checked_run.cpp run/first_partition.cpp run/parallel_run.cpp run/ranked_run.cpp run/run.cpp
-    run/sequential_run.cpp run/settings.cpp
+    run/continuation.cpp run/saved_run.cpp run/saving.cpp run/sequential_run.cpp run/settings.cpp
     run/stats.cpp run/study_run.cpp
     interfaces/command_line.cpp interfaces/lp_calls.cpp interfaces/model.cpp interfaces/rootsim3.cpp
     interfaces/refuse.cpp interfaces/simulation.cpp
     $<TARGET_OBJECTS:tidemark-accessor>)
 tidemark_part(tidemark-kernel PUBLIC)
 # The schedulers must be one object, or the linker would leave out those that nothing names.
-foreach(folder base memory program diagnosis partition lp calls globals time_warp schedulers tuning study cluster check
-    monitor run)
+foreach(folder base memory program diagnosis partition lp calls globals time_warp schedulers tuning study saving cluster
+    check monitor run)
     tidemark_unit(tidemark-kernel ${folder} ${folder}/)
 endforeach()
 target_include_directories(tidemark-kernel PUBLIC include)

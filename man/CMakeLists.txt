@@ -38,6 +38,7 @@ tidemark_man_page(tidemark tidemark "tools for an optimistic parallel discrete-e
 tidemark_man_page(tidemark-new tidemark "start a model" new)
 tidemark_man_page(tidemark-compare tidemark "compare a model's parallel run with its sequential run" compare)
 tidemark_man_page(tidemark-report tidemark "turn a run's statistics into a page with plots" report)
+tidemark_man_page(tidemark-saved tidemark "check a saved run, and say what it holds" saved)
 tidemark_man_page(tidemark-collect tidemark "store the output of forwarded runs" collect)
 tidemark_man_page(tidemark-tail tidemark "print a run's output from a collector" tail)
 tidemark_man_page(tidemark-runs tidemark "list the runs that a collector holds" runs)

@@ -8,6 +8,7 @@
 #include "tools/new/new.h"
 #include "tools/report/page.h"
 #include "tools/runs.h"
+#include "tools/saved.h"
 #include "tools/tail.h"
 
 namespace {
@@ -71,6 +72,13 @@ void add_report(CLI::App& app, Action& chosen) {
     command.add_option("-o,--output", page, "The page, or - for stdout (default: STATS, ending in .html)")
         ->type_name("FILE");
     command.footer(examples({"tidemark-pcs --stats run.json", "tidemark report run.json"}));
+}
+
+void add_saved(CLI::App& app, Action& chosen) {
+    CLI::App& command = *app.add_subcommand("saved", "Check a run that --save has written, and say what it holds");
+    auto& folder = on_choice<std::string>(command, chosen, tools::saved);
+    command.add_option("DIR", folder, "The folder that --save was given")->required();
+    command.footer(examples({"tidemark-pcs --save warm --pause-at 10", "tidemark saved warm"}));
 }
 
 void add_compare(CLI::App& app, Action& chosen) {
@@ -169,7 +177,8 @@ int main(int argc, char** argv) try {
                          "tidemark-pcs --stats run.json && tidemark report run.json", "tidemark tail --help"}));
     app.require_subcommand(1);
     Action chosen;
-    for (const auto add : {add_new, add_compare, add_report, add_collect, add_tail, add_runs, add_deliver, add_keygen})
+    for (const auto add :
+         {add_new, add_compare, add_report, add_saved, add_collect, add_tail, add_runs, add_deliver, add_keygen})
         add(app, chosen);
     if (argc < 2) {
         std::cerr << app.help();

@@ -108,6 +108,11 @@ std::vector<std::string> variables_out_of_reach() {
 
 }  // namespace
 
+std::span<std::byte> stack_for_main() {
+    const std::size_t size = limit_of(RLIMIT_STACK, largest_stack);
+    return {Region::shared_begin() - size, size};
+}
+
 MemoryCopy::MemoryCopy(unsigned rank, unsigned ranks) : stack_mapped_(Region::shared_begin()) {
     fingerprint_ = code_fingerprint() + (MainHeap::loaded == nullptr ? rank : 0);
     if (rank != 0) {
@@ -115,8 +120,7 @@ MemoryCopy::MemoryCopy(unsigned rank, unsigned ranks) : stack_mapped_(Region::sh
         move_break_away();
     }
     globals_ = model_globals();
-    const std::size_t stack_size = limit_of(RLIMIT_STACK, largest_stack);
-    stack_ = {Region::shared_begin() - stack_size, stack_size};
+    stack_ = stack_for_main();
     if (rank == 0) map_growing_stack(stack_.data(), Region::shared_begin());
     Region::reserve_slice(rank, ranks);
 }

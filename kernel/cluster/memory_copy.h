@@ -15,6 +15,9 @@
 
 namespace tidemark::kernel {
 
+// Where `main` has its stack on rank 0, and in a run that may be saved. It is not mapped yet.
+std::span<std::byte> stack_for_main();
+
 class MemoryCopy {
 public:
     // Lays the address space out. Make it on the stack, before anything else is loaded. Throws std::bad_alloc.

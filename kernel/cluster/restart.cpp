@@ -7,6 +7,7 @@
 
 #include "common/variables.h"
 #include "kernel/memory/main_heap.h"
+#include "kernel/memory/pages.h"
 #include "kernel/network/installed_library.h"
 #include "kernel/preload/reload.h"
 
@@ -66,6 +67,18 @@ void restart_as_rank(char** argv) {
     void* volatile block = std::malloc(1);
     if (!MainHeap::loaded->used().contains(address_of(block))) refuse_own_malloc();
     std::free(block);
+}
+
+const char* restart_for_saving(char** argv) try {
+    const bool is_random = environment_variable(restart_variable).empty() || (persona() & ADDR_NO_RANDOMIZE) == 0;
+    restart_as_rank(argv);
+    if (MainHeap::loaded == nullptr) return "a run cannot be saved or resumed without Tidemark's libtidemark-heap.so";
+    const bool is_reloaded = is_reloaded_at(getauxval(AT_BASE), address_space());
+    return is_random && !is_reloaded
+               ? "a run cannot be saved or resumed without either `setarch -R` or `ulimit -v unlimited`"
+               : nullptr;
+} catch (const std::runtime_error&) {
+    return "a model whose malloc is replaced, as by a sanitizer, cannot be saved or resumed";
 }
 
 }  // namespace tidemark::kernel

@@ -1,4 +1,5 @@
-// The start of a process under mpirun. It comes before the model's constructors, so that those too run only on rank 0.
+// The start of a process under mpirun, or of one that may be saved. It comes before the model's constructors, so that
+// those too run only on rank 0, and not again in a resumed run.
 #include <dlfcn.h>
 #include <ucontext.h>
 #include <unistd.h>
@@ -14,6 +15,8 @@
 #include "kernel/cluster/follower.h"
 #include "kernel/cluster/restart.h"
 #include "kernel/execution/interruption.h"
+#include "kernel/memory/pages.h"
+#include "kernel/saving/saver.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -55,13 +58,7 @@ char** copy_to_heap(char** words) {
     return copy.data();
 }
 
-void run_main_on_rank_0(Start start, std::unique_ptr<CountedNetwork> network, MemoryCopy& memory_copy) {
-    const std::span<std::byte> stack = memory_copy.stack();
-    Cluster::instance = new Cluster(std::move(network), memory_copy);
-    rank_0 = getpid();
-    std::atexit([] {
-        if (getpid() == rank_0) delete std::exchange(Cluster::instance, nullptr);
-    });
+void run_main_on(std::span<std::byte> stack, Start start) {
     start.argv = copy_to_heap(start.argv);
     environ = copy_to_heap(environ);
     program_invocation_name = strdup(program_invocation_name);
@@ -74,6 +71,35 @@ void run_main_on_rank_0(Start start, std::unique_ptr<CountedNetwork> network, Me
     makecontext(
         &context, [] { start_of_main->carry_on(); }, 0);
     setcontext(&context);
+}
+
+void run_main_on_rank_0(const Start& start, std::unique_ptr<CountedNetwork> network, MemoryCopy& memory_copy) {
+    Cluster::instance = new Cluster(std::move(network), memory_copy);
+    rank_0 = getpid();
+    std::atexit([] {
+        if (getpid() == rank_0) delete std::exchange(Cluster::instance, nullptr);
+    });
+    run_main_on(memory_copy.stack(), start);
+}
+
+// Returns if the process cannot be saved. That is an error only once the options have turned out to be Tidemark's.
+void start_for_saving(const Start& start, const std::optional<Launch>& launch) try {
+    if (launch) {
+        Saver::obstacle = "a run on several ranks cannot be saved or resumed; use threads";
+    } else if (const char* obstacle = restart_for_saving(start.argv); obstacle != nullptr) {
+        Saver::obstacle = obstacle;
+    } else {
+        Saver::start();
+        const std::span<std::byte> stack = stack_for_main();
+        map_growing_stack(stack.data(), stack.data() + stack.size());
+        run_main_on(stack, start);
+    }
+    if (Saver::folder_to_resume().empty()) return;
+    if (launch && launch->rank != 0) std::_Exit(0);
+    throw std::runtime_error(Saver::obstacle);
+} catch (const std::exception& failure) {
+    complain(failure.what());
+    std::_Exit(status_usage);
 }
 
 [[noreturn]] void start_rank(const Start& start, const Launch& launch) {
@@ -115,7 +141,9 @@ extern "C" int start_main(void* main, int argc, char** argv, void* a, void* b, v
 int start_main(void* main, int argc, char** argv, void* a, void* b, void* c, void* d) {
     const Start start{main, argc, argv, {a, b, c, d}};
     allow_many_files();
-    if (const std::optional<Launch> launch = launch_as_one_of_several()) start_rank(start, *launch);
+    const std::optional<Launch> launch = launch_as_one_of_several();
+    if (Saver::is_mentioned(argv)) start_for_saving(start, launch);
+    if (launch) start_rank(start, *launch);
     return start.carry_on();
 }
 

@@ -72,6 +72,7 @@ bool Executor::vet_send(std::uint64_t receiver, double time, Content content) {
         if (time != std::floor(time)) fail("it sent an event for time " + to_text(time) + ", which is no whole tick");
         if (time >= 0x1p53) fail("it sent an event for time " + to_text(time) + "; ticks are exact only below 2^53");
     }
+    if (has_ticks_ && time < kept_until_ && (time != std::floor(time) || time >= 0x1p53)) note_ignored_time();
     if (run_state_ == RunState::initialising || receiver == index_of(now_.receiver)) return true;
     if (time >= now_.time + world_.lookahead) return true;
     fail("it sent an event of type " + world_.model.name_of(content.type) + " to LP " + std::to_string(receiver) +
@@ -120,6 +121,12 @@ void Executor::take_action(ActionFunction /*function*/, std::span<const std::byt
     require_alone("an action at commit");
 }
 
+void Executor::note_ignored_time() {
+    if (end_time_has_mattered.load(std::memory_order_relaxed)) return;
+    require_alone("the first inexact time past the end");
+    end_time_has_mattered.store(true, std::memory_order_relaxed);
+}
+
 void Executor::bad_priority(int value) {
     const std::string limit = std::to_string(highest_priority);
     fail("it gave an event the priority " + std::to_string(value) + "; priorities go from -" + limit + " to " + limit);
@@ -127,6 +134,7 @@ void Executor::bad_priority(int value) {
 
 // It runs alone, so that it is the sequential run's first, and through stdio, so that it has that place in the output.
 void Executor::warn_of_rounding(double delay, double time) {
+    if (time >= world_.end) return note_ignored_time();
     require_alone("the first delay that is lost to rounding");
     warned_of_rounding = true;
     const LibraryScope scope;

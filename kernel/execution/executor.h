@@ -58,7 +58,10 @@ public:
         }
         probe(content);
         const Tiebreak rest = next_tiebreak(time, priority);
-        if (time >= world_.end) return static_cast<void>(lp_->state.sent |= LpState::sent_past_end);
+        if (time >= world_.end) {
+            lp_->state.sent |= LpState::sent_past_end;
+            if (time >= kept_until_) return;
+        }
         post_any(LpId{static_cast<std::uint32_t>(receiver)}, time, rest, content);
     }
     // Does not return for one that is out of range.
@@ -73,7 +76,7 @@ public:
         constexpr double tolerated_share = 0.05;
         if (has_ticks_) return now_.time + (delay < 0 ? delay : std::round(delay));
         const double time = now_.time + delay;
-        if (time < world_.end && std::abs(time - now_.time - delay) > tolerated_share * delay) [[unlikely]] {
+        if (time < kept_until_ && std::abs(time - now_.time - delay) > tolerated_share * delay) [[unlikely]] {
             if (delay > 0 && !warned_of_rounding) warn_of_rounding(delay, time);
         }
         return time;
@@ -284,6 +287,8 @@ private:
     }
     void post_guarded(LpId receiver, double time, Tiebreak rest, Content content);
     void warn_of_rounding(double delay, double time);
+    // For a time that would be warned of, or refused, if the run ended later.
+    void note_ignored_time();
     [[noreturn]] void bad_priority(int value);
     // Whether to send it. Does not return for a mistake.
     bool vet_send(std::uint64_t receiver, double time, Content content);
@@ -295,6 +300,7 @@ private:
     Now now_{};
     Lp* lp_ = nullptr;
     RunState run_state_ = RunState::running;
+    const double kept_until_ = world_.kept_until();
     const bool has_ticks_ = world_.ticks_per_second != 0;
     bool vets_every_send_ = has_ticks_;
     bool stop_asked_ = false;

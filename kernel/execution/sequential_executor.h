@@ -13,6 +13,13 @@
 
 namespace tidemark::kernel {
 
+// How far a paused run has come.
+struct Progress {
+    RoundTimes rounds;
+    double last_time;
+    std::uint64_t events;
+};
+
 // An Agenda holds the pending events. It has:
 //   PendingSet* earliest();                   the set with the lowest key; its `peek` gives that event
 //   void post(const Key&, const Content&);
@@ -30,7 +37,9 @@ public:
           agenda_(agenda),
           memory_(world.memory()),
           rounds_(world.model.round_period, world.end, world.lps),
-          action_executor_(world) {}
+          action_executor_(world) {
+        find_horizon();
+    }
 
     void initialise() {
         call_every_lp({Pass::Kind::initialisation});
@@ -38,14 +47,34 @@ public:
         if (world().model.round) plan_round();
     }
 
+    // In place of `initialise`, once the agenda has the events and votes of a paused run.
+    void go_on_from(const Progress& progress) {
+        rounds_ = progress.rounds;
+        rounds_.change_end(world().end);
+        last_time_ = progress.last_time;
+        events_before_ = progress.events;
+        find_horizon();
+    }
+    // The run pauses before the first event at or past this time.
+    void pause_at(double time) {
+        if (time <= world().end) pause_time_ = time;
+        find_horizon();
+    }
+    // These three are for when `run` has returned false.
+    bool is_at_pause_time() const { return is_at_pause_time_; }
+    bool is_paused() const {
+        return !all_can_end_ && !stop_asked() && !stop_is_final && (decided() || is_at_pause_time_);
+    }
+    Progress progress() const { return {rounds_, last_time_, all_events()}; }
+
     // Runs at most `budget` events, and the rounds that are due before the next. Returns whether the run goes on.
     bool run(std::uint64_t budget) {
         mark_stack();
         for (mind_memory(); !decided(); mind_memory()) {
             PendingSet* pending = agenda_.earliest();
             Event* event = pending->peek();
-            if (time_of(event) >= rounds_.next()) [[unlikely]] {
-                hold_round();
+            if (time_of(event) >= horizon_) [[unlikely]] {
+                if (!pass_horizon(time_of(event))) return false;
                 continue;
             }
             if (event == nullptr || budget-- == 0) return event != nullptr;
@@ -67,8 +96,8 @@ public:
 
     // Says how many events have been committed elsewhere so far. The times of rounds depend on it.
     void count_elsewhere(std::uint64_t events) { events_elsewhere_ = events; }
-    // No event at or past this time may run elsewhere, because a round comes first.
-    double horizon() const { return rounds_.next(); }
+    // No event at or past this time may run elsewhere, because a round, a pause or the end comes first.
+    double horizon() const { return horizon_; }
 
     void finalise() {
         const double now = decided() || world().end == no_end ? last_time_ : world().end;
@@ -137,7 +166,7 @@ private:
                 });
                 end_event(key, lp, can_end);
             }
-            const Timers::Due* next = timers.first_without_wake_up(world().end);
+            const Timers::Due* next = timers.first_without_wake_up(world().kept_until());
             if (next == nullptr) return;
             key.time = next->time;
             key.depth = next->depth;
@@ -146,7 +175,7 @@ private:
         }
     }
     bool comes_next(const Key& key) {
-        if (decided() || memory_.is_pressing() || key.time >= rounds_.next()) return false;
+        if (decided() || memory_.is_pressing() || key.time >= horizon_) return false;
         const Event* other = agenda_.earliest()->peek();
         return other == nullptr || key.is_before(other->key);
     }
@@ -167,9 +196,26 @@ private:
 
     static double time_of(const Event* event) { return event == nullptr ? no_end : event->key.time; }
 
-    void plan_round() { rounds_.plan(time_of(agenda_.earliest()->peek()), events_ + events_elsewhere_); }
+    std::uint64_t all_events() const { return events_before_ + events_ + events_elsewhere_; }
 
-    [[gnu::noinline]] void hold_round() {
+    void plan_round() {
+        rounds_.plan(time_of(agenda_.earliest()->peek()), all_events());
+        find_horizon();
+    }
+    void find_horizon() {
+        horizon_ = std::min({rounds_.next(), pause_time_, world().may_be_extended ? world().end : RoundTimes::never});
+    }
+
+    // Returns whether the run goes on.
+    [[gnu::noinline]] bool pass_horizon(double next_event) {
+        is_at_pause_time_ = next_event != no_end && pause_time_ <= std::min(next_event, rounds_.next());
+        if (is_at_pause_time_ || next_event < rounds_.next()) return false;
+        hold_round();
+        return true;
+    }
+
+    void hold_round() {
+        if (rounds_.depends_on_end()) end_time_has_mattered = true;
         const bool all_agree = call_every_lp({Pass::Kind::round, rounds_.next()});
         set_run_state(RunState::running);
         mark_stack();
@@ -233,7 +279,11 @@ private:
     RoundTimes rounds_;
     ActionExecutor action_executor_;
     std::vector<Header> actions_;  // of the running handler
+    double horizon_ = RoundTimes::never;
+    double pause_time_ = RoundTimes::never;
+    bool is_at_pause_time_ = false;
     double last_time_ = 0;
+    std::uint64_t events_before_ = 0;  // the last pause
     std::uint64_t events_ = 0;
     std::uint64_t pass_calls_ = 0;
     std::uint64_t events_elsewhere_ = 0;

@@ -54,7 +54,7 @@ double Executor::time_of(TimerId timer) {
 // While a timer runs, this waits for the end of its handler, by when the first timer may have changed several times.
 [[gnu::noinline]] void Executor::plan_wake_up(Timers& timers) {
     if (now_.is_timer) return;
-    const Timers::Due* due = with_memory([&] { return timers.plan_wake_up(lp_->state.heap, now_.time, world_.end); });
+    const Timers::Due* due = with_memory([&] { return timers.plan_wake_up(lp_->state.heap, now_.time, kept_until_); });
     if (due != nullptr) post_any(now_.receiver, due->time, {due->depth, timer_sender, due->count}, {});
 }
 

@@ -62,6 +62,14 @@ public:
     // Makes this the thread's accessor again.
     void resume();
 
+    // For a scheduler that keeps no steps, in a run that began with another. Adopted words become plain shared memory.
+    void stop_adopting() {
+        write_map_ = WriteMap(memory_);
+        allocated_by_actions_.clear();
+        changed_ = true;
+        show_changes();
+    }
+
     // These four are for ranks. The first comes before each handler that runs alone.
     void begin_handler(const Heap& heap);
     // Returns whether its calls may be speculated on.

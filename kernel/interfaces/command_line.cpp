@@ -5,6 +5,7 @@
 #include <CLI/CLI.hpp>
 
 #include "kernel/execution/executor.h"
+#include "kernel/saving/run_flags.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -101,7 +102,9 @@ void CommandLine::parse(int argc, const char* const* argv, Settings& settings) {
     apply_variables(settings);
     for (const RunOption& option : run_options()) {
         const CLI::Option* flag = app_->get_option(flag_of(option));
-        if (!setters_.contains(flag)) option.apply_all(settings, flag_of(option), flag->results());
+        if (setters_.contains(flag)) continue;
+        declare_run_flag(option.name);
+        option.apply_all(settings, flag_of(option), flag->results());
     }
 }
 

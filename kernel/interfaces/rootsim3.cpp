@@ -103,7 +103,7 @@ int RootsimRun() {
 
 void RootsimStop() {
     if (Executor::running() != nullptr) return Executor::current().stop();
-    stop_from_outside.store(true, std::memory_order_relaxed);
+    stop_run();
 }
 
 void ScheduleNewEvent(lp_id_t receiver, simtime_t time, unsigned type, const void* payload, unsigned size) {

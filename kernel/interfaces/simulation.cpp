@@ -67,6 +67,7 @@ void Simulation::default_lps(LpId lps) { parts_->settings.lps = lps; }
 void Simulation::default_end(Time end) {
     parts_->settings.end = std::min(end, kernel::no_end);
     parts_->end_seconds.reset();
+    if (parts_->parsed) kernel::end_time_has_mattered = true;
 }
 void Simulation::default_end_in_seconds(long double seconds) {
     const long double ticks = parts_->settings.ticks_per_second;
@@ -87,6 +88,7 @@ void Simulation::default_sweep(const std::string& name_and_values) { parts_->app
 void Simulation::partition(std::function<unsigned(LpId, unsigned)> part_of) { parts_->partition = std::move(part_of); }
 LpId Simulation::lps() const { return static_cast<LpId>(parts_->settings.lps); }
 Time Simulation::end() const {
+    if (!kernel::end_time_has_mattered) kernel::end_time_has_mattered = true;
     return parts_->settings.end == kernel::no_end ? std::numeric_limits<Time>::infinity() : parts_->settings.end;
 }
 std::uint64_t Simulation::seed() const { return parts_->settings.run_seed(); }

@@ -22,6 +22,8 @@ public:
 
     // Call once the LPs are initialised, and after each round. `next_event` is `no_end` if there is none.
     void plan(double next_event, std::uint64_t events_run) {
+        last_plan_ = {next_event, events_run, next_};
+        if (next_event >= end_) next_event = no_end;
         const bool first = planned_++ == 0;
         if (first) origin_ = next_event;
         // A period is kept up to the end time, so that what the rounds print is a whole series.
@@ -35,7 +37,24 @@ public:
         }
     }
 
+    // Whether the next round might have another time, or none, if the run ended later.
+    bool depends_on_end() const { return next_ >= end_ || last_plan_.next_event >= end_; }
+    // No round that depended on the end may have been held.
+    void change_end(double end) {
+        end_ = end;
+        if (planned_ == 0) return;
+        --planned_;
+        next_ = last_plan_.last_round;
+        plan(last_plan_.next_event, last_plan_.events_run);
+    }
+
 private:
+    struct LastPlan {
+        double next_event;
+        std::uint64_t events_run;
+        double last_round;
+    };
+
     double periodic() const {
         const double time = static_cast<double>(planned_) * period_;
         return end_ - time < period_ * 1e-6 ? end_ : time;  // Rounding must not add a round just before the end.
@@ -55,6 +74,7 @@ private:
     double origin_ = 0;  // the time of the first event
     double next_ = never;
     std::uint64_t planned_ = 0;
+    LastPlan last_plan_{};
 };
 
 }  // namespace tidemark::kernel

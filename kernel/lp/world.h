@@ -52,6 +52,10 @@ struct RunParameters {
     MemoryBudget memory_budget{};
     long double ticks_per_second = 0;  // 0: times need not be whole
     double warm_up = 0;
+    bool may_be_extended = false;  // It may be resumed with a later end time.
+
+    // Events at or past this time are dropped when they are sent.
+    double kept_until() const { return may_be_extended ? no_end : end; }
 };
 
 class World : public RunParameters {
@@ -77,6 +81,14 @@ public:
     }
     Gauges& gauges() const { return *gauges_; }
     MemoryLimit& memory() const { return *memory_; }
+
+    // These two surround a save, during which the process has one thread.
+    void stop_watching_memory() { memory_ = std::make_unique<MemoryLimit>(MemoryBudget{}); }
+    void go_on_with(const RunParameters& terms) {
+        static_cast<RunParameters&>(*this) = terms;
+        gauges_ = std::make_unique<Gauges>();
+        memory_ = std::make_unique<MemoryLimit>(memory_budget);
+    }
 
     const Model model;
     Profile* const profile;  // Null unless one is wanted. Each Executor adds to it when it ends.

@@ -30,7 +30,7 @@ std::size_t page_size() { return static_cast<std::size_t>(getpagesize()); }
 
 // False if mappings then do not begin just below the fixed address, as when `ulimit -v` counts them.
 bool fill_high_addresses() {
-    const Address fixed = address_space() / 64 * 55;
+    const Address fixed = reloaded_below(address_space());
     for (std::size_t size = address_space() / 8; size >= page_size();) {
         void* taken = mmap(nullptr, size, PROT_NONE, anonymous, -1, 0);
         if (taken == MAP_FAILED) return false;

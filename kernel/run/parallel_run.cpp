@@ -7,6 +7,7 @@
 #include "kernel/globals/shared_memory.h"
 #include "kernel/memory/region.h"
 #include "kernel/run/committed_actions.h"
+#include "kernel/run/continuation.h"
 #include "kernel/run/engines.h"
 #include "kernel/run/pool_agenda.h"
 #include "kernel/tuning/controller.h"
@@ -29,7 +30,8 @@ bool keeps_steps(const Policy& policy) { return policy.scheduler == nullptr || !
 
 class ParallelRun {
 public:
-    ParallelRun(const World& world, Controller& controller, Cluster* cluster, Measurements* measurements)
+    ParallelRun(const World& world, Controller& controller, Cluster* cluster, Measurements* measurements,
+                Continuation* continuation)
         : world_(world),
           controller_(controller),
           plan_(controller.plan()),
@@ -40,9 +42,8 @@ public:
                                      : nullptr),
           agenda_(world, worker_pool_, ranked_.get()),
           alone_(world, agenda_),
-          shared_(
-              world, reach_of(plan_.binding), [this] { return alone_.events() + (ranked_ ? alone_.pass_calls() : 0); },
-              keeps_steps(controller.policy()), ranked_ ? &ranked_->remote() : nullptr),
+          continuation_(continuation),
+          shared_(continuation != nullptr ? continuation->shared() : make_shared_memory()),
           action_accessor_(shared_, alone_.action_executor()) {
         if (ranked_) ranked_->use(shared_);
     }
@@ -50,15 +51,22 @@ public:
     Counters run() {
         const LiveCounters live([this] { return total(); });
         const Causes::Scope causes(measurements_ != nullptr ? &measurements_->causes : nullptr);
-        alone_.initialise();
+        continuation_ ? continuation_->begin(alone_, agenda_, keeps_steps(controller_.policy())) : alone_.initialise();
         running_since_ = Clock::now();
         while (run_period()) continue;
+        if (continuation_ && continuation_->end(alone_, worker_pool_)) return total();
         alone_.finalise();
         if (ranked_) ranked_->end_run();
         return total();
     }
 
 private:
+    SharedMemory& make_shared_memory() {
+        return own_shared_.emplace(
+            world_, reach_of(plan_.binding), [this] { return alone_.events() + (ranked_ ? alone_.pass_calls() : 0); },
+            keeps_steps(controller_.policy()), ranked_ ? &ranked_->remote() : nullptr);
+    }
+
     // Follows the plan, and asks for the next. Returns whether the run goes on.
     bool run_period() {
         const auto changing = Clock::now();
@@ -343,7 +351,9 @@ private:
     std::unique_ptr<RankedRun> ranked_;  // null on one rank
     PoolAgenda agenda_;
     SequentialExecutor<PoolAgenda> alone_;
-    SharedMemory shared_;
+    const std::unique_ptr<Continuation, Continuation::Leave> continuation_;  // null unless the run can be saved
+    std::optional<SharedMemory> own_shared_;
+    SharedMemory& shared_;
     ActionAccessor action_accessor_;
     Clock::time_point running_since_;
     Clock::time_point began_;  // this period
@@ -366,8 +376,9 @@ private:
 
 }  // namespace
 
-Counters run_parallel(const World& world, Controller& controller, Cluster* cluster, Measurements* measurements) {
-    return ParallelRun(world, controller, cluster, measurements).run();
+Counters run_parallel(const World& world, Controller& controller, Cluster* cluster, Measurements* measurements,
+                      Continuation* continuation) {
+    return ParallelRun(world, controller, cluster, measurements, continuation).run();
 }
 
 }  // namespace tidemark::kernel

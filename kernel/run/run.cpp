@@ -26,6 +26,7 @@
 #include "kernel/run/engines.h"
 #include "kernel/run/first_partition.h"
 #include "kernel/run/report_file.h"
+#include "kernel/run/saved_run.h"
 #include "kernel/run/stats.h"
 #include "kernel/study/recorder.h"
 #include "kernel/tuning/controller.h"
@@ -100,7 +101,7 @@ Settings safe_for(const Model& model, Settings settings) {
 MemoryBudget memory_budget_for(const Settings& settings) {
     const std::vector<std::uint32_t> threads = thread_counts(settings);
     return memory_budget(settings.memory_limit, std::ranges::max(threads), static_cast<unsigned>(threads.size()),
-                         settings.sequential && !settings.check_rollback);
+                         settings.sequential && !settings.check_rollback && !settings.is_saved());
 }
 
 Policy policy_for(const World& world, const Settings& settings) {
@@ -135,17 +136,45 @@ void keep_stdout_from_running_ahead() {
     static_cast<void>(second_stream);
 }
 
+RunParameters parameters_for(const Settings& settings) {
+    return {static_cast<std::uint32_t>(settings.lps),
+            settings.end,
+            settings.run_seed(),
+            settings.lookahead,
+            settings.speculation,
+            memory_budget_for(settings),
+            asked_for_ticks && settings.ticks_per_second == 0 ? 1 : settings.ticks_per_second,
+            settings.warm_up,
+            settings.is_saved()};
+}
+
+// The part of a run that outlasts a save.
+struct Lps {
+    Lps(Model model, const Settings& settings)
+        : world(std::move(model), parameters_for(settings), settings.profile.empty() ? nullptr : &profile) {}
+    ~Lps() {
+        if (!Region::is_open()) return;
+        std::vector<Region::Leftover> leftovers;
+        for (std::uint32_t lp = 0; lp < world.lps; ++lp) world[LpId{lp}].state.heap.leave_behind(leftovers);
+        Region::leave_behind(leftovers);
+        Region::close();
+    }
+    Lps(const Lps&) = delete;
+    Lps& operator=(const Lps&) = delete;
+
+    Profile profile;
+    World world;
+};
+
+// A whole run, or one stretch of a SavedRun.
 class Run {
 public:
-    Run(Model model, const Settings& settings)
+    Run(const World& world, const Settings& settings, SavedRun* saved)
         : checked_(settings.check_rollback),
           plain_(settings.sequential && !checked_),
           scheduler_(settings.scheduler != nullptr ? settings.scheduler : &bound_scheduler),
-          world_(std::move(model),
-                 {static_cast<std::uint32_t>(settings.lps), settings.end, settings.run_seed(), settings.lookahead,
-                  settings.speculation, memory_budget_for(settings),
-                  asked_for_ticks && settings.ticks_per_second == 0 ? 1 : settings.ticks_per_second, settings.warm_up},
-                 settings.profile.empty() ? nullptr : &profile_),
+          world_(world),
+          saved_(saved),
           binding_(first_binding(world_, settings)),
           controller_(policy_for(world_, settings), binding_),
           stats_file_("statistics", settings.stats),
@@ -163,63 +192,68 @@ public:
         if (binding_.workers() > 1) measurements_ = std::make_unique<Measurements>();
     }
 
-    ~Run() {
-        if (!Region::is_open()) return;
-        std::vector<Region::Leftover> leftovers;
-        for (std::uint32_t lp = 0; lp < world_.lps; ++lp) world_[LpId{lp}].state.heap.leave_behind(leftovers);
-        Region::leave_behind(leftovers);
-        Region::close();
-    }
-    Run(const Run&) = delete;
-    Run& operator=(const Run&) = delete;
-
     void simulate() {
         const Interruption interruption(std::chrono::seconds(5));
         const SignalStack stack;
         const CrashGuard guard([this] { attempt([this] { write_stats(LiveCounters::so_far()); }); });
-        counters_ = plain_     ? run_sequential(world_)
-                    : checked_ ? run_checked(world_)
+        Continuation* continuation = saved_ != nullptr ? &saved_->continuation() : nullptr;
+        counters_ = plain_ && saved_ == nullptr ? run_sequential(world_)
+                    : checked_                  ? run_checked(world_)
                                : run_parallel(world_, controller_, followers_ ? &followers_->cluster() : nullptr,
-                                              measurements_.get());
+                                              measurements_.get(), continuation);
         followers_.reset();
         if (monitor_) monitor_->stop();
         attachment_.reset();
     }
 
+    void report_pause() {
+        attempt([this] { write_stats(counters_); });
+        saved_->totals() = totals_with(counters_);
+    }
+
     void report() {
-        const tidemark_counts output = plain_ ? tidemark_counts{} : tidemark_last_counts();
-        Recorder::instance().end_run(
-            {counters_, output.records_committed, output.records_cancelled, world_.lps, world_.end});
+        const SavedRun::Totals totals = totals_with(counters_);
+        Recorder::instance().end_run({totals.counters, totals.output.records_committed, totals.output.records_cancelled,
+                                      world_.lps, world_.end});
         write_stats(counters_);
         if (world_.memory().exceeded()) {
             std::fflush(nullptr);
             throw std::runtime_error(world_.memory().complaint());
         }
-        if (profile_file_) profile_file_.write(profile_text(profile_, world_.lps));
+        if (profile_file_) profile_file_.write(profile_text(*world_.profile, world_.lps));
     }
 
 private:
+    // With the earlier stretches.
+    SavedRun::Totals totals_with(const Counters& counters) const {
+        const EngineArithmetic arithmetic;
+        const SavedRun::Totals before = saved_ != nullptr ? saved_->totals() : SavedRun::Totals{};
+        return before.with({counters, plain_ ? tidemark_counts{} : tidemark_last_counts(), seconds(),
+                            static_cast<double>(std::clock() - cpu_start_) / CLOCKS_PER_SEC});
+    }
+    double seconds() const { return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count(); }
+
     void write_stats(const Counters& counters) {
         if (!stats_file_ && !terminal_) return;
         const EngineArithmetic arithmetic;
         const auto series = monitor_ ? monitor_->stop() : std::span<const Reading>();
-        const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start_;
+        const SavedRun::Totals totals = totals_with(counters);
         const char* scheduler = plain_ ? "sequential" : checked_ ? "check-rollback" : scheduler_->name;
         const Stats stats{.scheduler = scheduler,
                           .ranks = binding_.ranks(),
                           .threads = binding_.workers(),
                           .lps = world_.lps,
                           .end = world_.end,
-                          .seconds = seconds.count(),
-                          .counters = counters,
-                          .output = plain_ ? tidemark_counts{} : tidemark_last_counts(),
+                          .seconds = totals.seconds,
+                          .counters = totals.counters,
+                          .output = totals.output,
                           .decisions = plain_ || checked_ ? DecisionLog{} : controller_.decisions(),
                           .lp_rollbacks = most_rolled_back(world_),
-                          .cpu_seconds = static_cast<double>(std::clock() - cpu_start_) / CLOCKS_PER_SEC,
+                          .cpu_seconds = totals.cpu_seconds,
                           .peak_memory = MemoryUse().peak(),
                           .series = series,
                           .study = std::nullopt,
-                          .diagnosis = measurements_ ? measurements_->diagnosis(seconds.count()) : Diagnosis{}};
+                          .diagnosis = measurements_ ? measurements_->diagnosis(seconds()) : Diagnosis{}};
         terminal_.say_at_exit(summary_text(stats) + (checked_ ? "" : unrepeatable_text()) +
                               (checked_ || plain_ ? "" : finding_text(stats)));
         if (stats_file_) stats_file_.write(stats_text(stats));
@@ -231,8 +265,8 @@ private:
     const bool checked_;
     const bool plain_;
     const Scheduler* const scheduler_;  // the first
-    Profile profile_;
-    const World world_;
+    const World& world_;
+    SavedRun* const saved_;  // null for a whole run
     const Binding binding_;  // before the files, because the profile that it reads may be the one to write
     Controller controller_;
     const ReportFile stats_file_;
@@ -243,6 +277,21 @@ private:
     std::unique_ptr<Measurements> measurements_;
     Counters counters_;
 };
+
+// No caller could go on from a failure here, with LPs that are not finalised.
+void save_and_go_on(SavedRun& saved, World& world, std::optional<Run>& run) {
+    const LibraryScope scope;
+    run->report_pause();
+    run.reset();
+    const auto prepare = [&] {
+        const bool is_resumed = saved.save();
+        Settings& settings = saved.settings();
+        if (is_resumed && settings.speculates) settings = safe_for(world.model, settings);
+        world.go_on_with(parameters_for(settings));
+        run.emplace(world, settings, &saved);
+    };
+    if (const int status = attempt(prepare); status != 0) std::_Exit(status);
+}
 
 }  // namespace
 
@@ -261,17 +310,26 @@ int run(Model model, const Settings& settings) {
         complain("warning: " + name + " is declared stateless, but is no shared library of this program; " +
                  "for a static one, declare its functions");
     }
-    if (declarations.may_bypass_stdout() && !settings.sequential) keep_stdout_from_running_ahead();
+    if (declarations.may_bypass_stdout() && (!settings.sequential || settings.is_saved()))
+        keep_stdout_from_running_ahead();
     for (UnrepeatableRead& read : unrepeatable_reads) read.place = nullptr;
     warned_of_rounding = has_actions = false;
+    std::optional<Lps> lps;
+    std::optional<SavedRun> saved;
     std::optional<Run> run;
     const auto prepare = [&] {
-        const Settings safe = safe_for(model, settings);
-        run.emplace(std::move(model), safe);
+        std::optional<LibraryScope> scope;  // The files that it opens are not the model's to save.
+        if (settings.is_saved()) scope.emplace();
+        prepare_saving(settings);
+        const Settings safe = safe_for(model, settings_for_saving(settings));
+        lps.emplace(std::move(model), safe);
+        if (safe.is_saved()) Region::open(), saved.emplace(lps->world, settings, safe);
+        run.emplace(lps->world, safe, saved ? &*saved : nullptr);
     };
     if (const int status = attempt(prepare); status != 0) return status;
     check_stdout_at_exit();
-    run->simulate();
+    for (run->simulate(); saved && saved->continuation().is_paused(); run->simulate())
+        save_and_go_on(*saved, lps->world, run);
     if (Interruption::happened()) {
         Interruption::flush_and_explain();
         attempt([&] { run->report(); });
@@ -279,7 +337,9 @@ int run(Model model, const Settings& settings) {
     }
     const int status = attempt([&] { run->report(); });
     run.reset();
-    cut_short = stop_from_outside = false;
+    saved.reset();
+    lps.reset();
+    cut_short = stop_from_outside = stop_is_final = false;
     return status;
 }
 

@@ -116,7 +116,12 @@ void parse_results(Settings& settings, std::string_view text) {
     settings.results_are_json = name.ends_with(".json");
 }
 
-constexpr std::array<RunOption, 23> options = {{
+std::string_view folder_name(std::string_view text) {
+    if (text.empty()) throw UsageError("expected the name of a folder");
+    return text;
+}
+
+constexpr std::array<RunOption, 27> options = {{
     {"threads", "N", "Use at most N threads (default: this process's share of the cores)", parse_threads},
     {"sequential", nullptr, "Run on one thread, with plain stdio and no daemon",
      [](Settings& settings, std::string_view text) { settings.sequential = truth(text); }},
@@ -173,6 +178,20 @@ constexpr std::array<RunOption, 23> options = {{
     {"sweep", "NAME=V1,V2,...", "Run the model with each value of its option --NAME; it can be repeated", parse_sweep,
      true, [](Settings& settings) { settings.design.sweeps.clear(); }},
     {"results", "FILE", "Write each measure with its 95% interval, to a .csv or .json file", parse_results, true},
+    {"save", "DIR", "Save the run there on SIGUSR1, and save and stop with status 75 on SIGTERM or Ctrl-C",
+     [](Settings& settings, std::string_view text) { settings.save = folder_name(text); }, true},
+    {"save-every", "SECONDS", "With --save, also save this often",
+     [](Settings& settings, std::string_view text) {
+         settings.save_every = number(text, 1e-3, 1e9, "a number of seconds from 0.001");
+     },
+     true},
+    {"pause-at", "T", "With --save, save and stop before the first event at or past this time",
+     [](Settings& settings, std::string_view text) {
+         settings.pause_at = number(text, 0.0, no_end, "a time of 0 or more");
+     },
+     true},
+    {"resume", "DIR", "Go on from the run that is saved there",
+     [](Settings& settings, std::string_view text) { settings.resume = folder_name(text); }, true},
 }};
 
 }  // namespace

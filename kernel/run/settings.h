@@ -49,7 +49,12 @@ struct Settings {
     std::uint64_t replication = 0;  // It is no option.
     std::string results;
     bool results_are_json = false;
+    std::string save;
+    double save_every = 0;  // seconds; 0: never
+    std::optional<double> pause_at;
+    std::string resume;
 
+    bool is_saved() const { return !save.empty() || !resume.empty(); }
     bool is_study() const { return replications_given || !design.sweeps.empty() || !results.empty(); }
     std::uint64_t run_seed() const { return replication_seed(seed, replication); }
 };

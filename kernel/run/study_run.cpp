@@ -7,6 +7,7 @@
 
 #include "common/complain.h"
 #include "common/figures.h"
+#include "kernel/base/process_id.h"
 #include "kernel/base/system_limits.h"
 #include "kernel/cluster/cluster.h"
 #include "kernel/execution/interruption.h"
@@ -14,6 +15,7 @@
 #include "kernel/monitor/terminal.h"
 #include "kernel/run/attempt.h"
 #include "kernel/run/report_file.h"
+#include "kernel/run/saved_study.h"
 #include "kernel/run/stats.h"
 #include "kernel/study/dispatcher.h"
 
@@ -127,12 +129,12 @@ std::string name_of_run(const Settings& settings, std::uint64_t run) {
 
 class Study {
 public:
-    Study(const Settings& settings, bool prints_table)
+    Study(Settings& settings, bool prints_table)
         : settings_(settings),
           results_(settings.design, settings.seed, settings.warm_up),
-          results_file_(settings, prints_table),
-          stats_file_("statistics", settings.stats),
-          width_(width_for(settings)) {
+          results_file_(settings, prints_table) {
+        if (settings.is_saved()) saved_.emplace(settings, results_);
+        begin_stretch();
         // Another rank can only start the program from its beginning, and so finds only its first study.
         if (std::exchange(has_studied, true) || Cluster::instance == nullptr || width_ == 0) return;
         Network& network = Cluster::instance->network();
@@ -143,9 +145,14 @@ public:
 
     std::optional<Dispatcher::Start> run() {
         Dispatcher dispatcher(results_, inheritance_, width_, remote_ ? &*remote_ : nullptr);
-        if (std::optional<Dispatcher::Start> start = dispatcher.run(); start) return start;
+        if (saved_) dispatcher.allow_pauses([this] { return saved_->pause_wanted(); });
+        for (;; save_and_go_on(dispatcher)) {
+            if (std::optional<Dispatcher::Start> start = dispatcher.run(); start) return start;
+            if (!dispatcher.is_paused()) break;
+        }
         const unsigned ranks = remote_ ? Cluster::instance->network().ranks() : 1;
         remote_.reset();
+        if (saved_) SavedStudy::end();
         write_stats(dispatcher, ranks);
         results_file_.write(results_);
         const std::string kept = "the results of " + counted(results_.finished(), "finished run") + " are kept";
@@ -162,6 +169,26 @@ public:
     Results& results() { return results_; }
 
 private:
+    void begin_stretch() {
+        std::optional<LibraryScope> scope;  // The file is not the model's to save.
+        if (saved_) scope.emplace();
+        stats_file_.emplace("statistics", settings_.stats);
+        width_ = width_for(settings_);
+        interruption_.emplace(std::chrono::seconds(10));
+    }
+
+    void save_and_go_on(Dispatcher& dispatcher) {
+        write_stats(dispatcher, 1);
+        stats_file_.reset();
+        interruption_.reset();
+        const auto elapsed = std::chrono::steady_clock::now() - start_;
+        const bool is_resumed = saved_->save();
+        begin_stretch();
+        if (!is_resumed) return;
+        start_ = std::chrono::steady_clock::now() - elapsed;
+        dispatcher.start_anew(width_);
+    }
+
     void write_stats(const Dispatcher& dispatcher, unsigned ranks) const {
         const RunTotals& totals = dispatcher.totals();
         Stats stats{};
@@ -175,20 +202,21 @@ private:
         stats.output.records_committed = totals.records_committed;
         stats.output.records_cancelled = totals.records_cancelled;
         stats.study = {&results_, dispatcher.counts()};
-        if (stats_file_) stats_file_.write(stats_text(stats));
-        if (Terminal()) complain(study_summary_text(stats));
+        if (stats_file_ && *stats_file_) stats_file_->write(stats_text(stats));
+        if (Terminal() && !dispatcher.is_paused()) complain(study_summary_text(stats));
     }
 
-    const std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+    std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
     const Inheritance inheritance_;
     const Settings& settings_;
     Results results_;
     const ResultsFile results_file_;
-    const ReportFile stats_file_;
-    const unsigned width_;
+    std::optional<SavedStudy> saved_;
+    std::optional<ReportFile> stats_file_;
+    unsigned width_ = 0;
     std::optional<RemoteRanks> remote_;
     const ChildrenKept children_kept_;
-    const Interruption interruption_{std::chrono::seconds(10)};
+    std::optional<Interruption> interruption_;
 };
 
 std::optional<Results> split_into_runs(Settings& settings, const OptionSetter& set_option, bool prints_table) {
@@ -206,6 +234,7 @@ std::optional<Results> split_into_runs(Settings& settings, const OptionSetter& s
         study.reset();
         Cluster::instance = nullptr;
         start->ends.adopt();
+        if (settings.is_saved()) become_replication_of_saved_study();
         own_run = {start->run, start->is_sequential, true};
     }
     take_own_run(settings, set_option);
@@ -217,12 +246,12 @@ void begin_single_run(Settings& settings, const OptionSetter& set_option) {
     struct Single {
         Results results;
         ResultsFile file;
-        pid_t process = getpid();
+        pid_t process = lasting_process_id();
     };
     check_study(settings, set_option);
     const auto finish = [](int status, void* argument) {
         Single& single = *static_cast<Single*>(argument);
-        if (getpid() != single.process) return;
+        if (lasting_process_id() != single.process) return;
         if (status == 0) single.results.add(0, Recorder::instance().record().measures);
         if (const int failed = attempt([&] { single.file.write(single.results); }); failed != 0)
             end_process(W_EXITCODE(failed, 0));
@@ -243,12 +272,14 @@ std::optional<Results> run_study(Settings& settings, const OptionSetter& set_opt
     std::optional<Results> results;
     or_exit([&] {
         if (own_run) throw UsageError("the model began a study inside a replication");
+        prepare_saving(settings);
         results = split_into_runs(settings, set_option, false);
     });
     return results;
 }
 
 void become_study_if_asked(Settings& settings, const OptionSetter& set_option) {
+    or_exit([&] { prepare_saving(settings); });
     if (!settings.is_study()) return;
     or_exit([&] {
         if (!own_run && settings.design.runs() == 1) return begin_single_run(settings, set_option);

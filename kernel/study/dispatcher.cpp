@@ -15,13 +15,32 @@ constexpr unsigned most_futile = 3;
 }  // namespace
 
 std::optional<Dispatcher::Start> Dispatcher::run() {
+    is_paused_ = false;
     while (first_ < results_.design().runs() && status_ == 0) {
         if (Interruption::happened()) return wind_up(), std::nullopt;
-        if (std::optional<Start> start = start_more(); start) return start;
+        const Pause pause = pause_wanted_ ? pause_wanted_() : Pause::no;
+        is_paused_ = can_pause(pause);
+        if (is_paused_) break;
+        if (std::optional<Start> start = pause == Pause::no ? start_more() : std::nullopt; start) return start;
         if (!deliver_first()) wait();
     }
     slots_.clear();
     return std::nullopt;
+}
+
+// One that has not had its turn has changed nothing, and can be dropped.
+bool Dispatcher::can_pause(Pause pause) {
+    if (pause == Pause::no) return false;
+    if (slots_.empty() || !slots_.front().is_started()) return true;
+    const Yield* yield = slots_.front().yield();
+    return pause == Pause::after_this_one && !slots_.front().has_turn && (yield == nullptr || !yield->status);
+}
+
+void Dispatcher::start_anew(unsigned width) {
+    capture_ = Inheritance::capture();
+    is_one_by_one_ = width == 0;
+    width_ = inheritance_.is_known() ? std::max(width, 1U) : 1;
+    next_memory_look_ = {};
 }
 
 unsigned Dispatcher::running() const {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <deque>
+#include <functional>
 #include <memory>
 
 #include "kernel/study/inheritance.h"
@@ -28,6 +29,8 @@ public:
         ReplicationEnds ends;
     };
 
+    enum class Pause : std::uint8_t { no, after_those_begun, after_this_one };
+
     // `width` is how many may run at once here. With 0 they run one by one, as the options say. `remote` may be null.
     Dispatcher(Results& results, const Inheritance& inheritance, unsigned width, RemoteRanks* remote)
         : results_(results),
@@ -38,6 +41,12 @@ public:
 
     // Returns in each replication's process, and here with nothing when the study is over. Throws std::system_error.
     std::optional<Start> run();
+
+    // `run` then also returns when `wanted` has asked for it, with no replication under way. It may be called again.
+    void allow_pauses(std::function<Pause()> wanted) { pause_wanted_ = std::move(wanted); }
+    bool is_paused() const { return is_paused_; }
+    // In another process, perhaps on another machine.
+    void start_anew(unsigned width);
 
     // As `waitpid` gives it, of the replication that ended the study early, or 0.
     int status() const { return status_; }
@@ -56,6 +65,7 @@ private:
         Yield* yield() { return local ? &local->yield() : answer ? &*answer : nullptr; }
     };
 
+    bool can_pause(Pause pause);
     std::optional<Start> start_more();
     std::optional<Start> start_here(std::size_t at);
     bool speculates_inside() const;
@@ -70,8 +80,8 @@ private:
 
     Results& results_;
     const Inheritance& inheritance_;
-    const Capture capture_ = Inheritance::capture();
-    const bool is_one_by_one_;
+    Capture capture_ = Inheritance::capture();
+    bool is_one_by_one_;
     unsigned width_;
     RemoteRanks* remote_;
     bool remote_helps_ = remote_ != nullptr;
@@ -81,6 +91,8 @@ private:
     std::optional<double> gain_inside_;  // as many cores' worth as the last run that speculated kept
     bool is_long_ = true;                // The last run was long and large enough to gain from threads.
     std::chrono::steady_clock::time_point next_memory_look_{};
+    std::function<Pause()> pause_wanted_;
+    bool is_paused_ = false;
     int status_ = 0;
     RunTotals totals_;
     StudyCounts counts_;

@@ -5,6 +5,7 @@
 
 #include <cmath>
 
+#include "common/library_scope.h"
 #include "common/uninterrupted.h"
 #include "stubs/client/autocommit.h"
 #include "stubs/client/forwarding.h"
@@ -155,6 +156,7 @@ struct ProcessState {
     Forwarding* forwarding = nullptr;  // on kernel 0 of such a run, and in a process that expects to become it
     void (*abandon_event)(const char* call) = nullptr;
     void (*on_system_bytes)(const void* bytes, std::size_t size) = nullptr;
+    void (*on_file_use)(int directory, const char* path, int flags) = nullptr;
     pid_t process = 0;  // differs from getpid in the child of a vfork, which shares this memory
     void (*on_replay)(FILE* stream, const void* bytes, std::size_t size) = nullptr;
     std::atomic<std::uint64_t> epochs = 0;  // publishes nothing but itself
@@ -229,6 +231,12 @@ private:
 // Before they are given to a system call.
 inline void show_system_bytes(const void* bytes, std::size_t size) {
     if (process_state.on_system_bytes != nullptr) process_state.on_system_bytes(bytes, size);
+}
+
+// Before the model uses a file by its name. `flags` are those of `open`.
+inline void show_file_use(int directory, const char* path, int flags) {
+    if (process_state.on_file_use != nullptr && path != nullptr && !LibraryScope::active())
+        process_state.on_file_use(directory, path, flags);
 }
 
 // Ends an event that has called strtok. What lies on the stack below `frame` is gone.

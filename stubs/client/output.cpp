@@ -82,6 +82,8 @@ void tidemark_irrevocable(const char* call) { irrevocable(call); }
 
 void tidemark_on_system_bytes(void (*see)(const void*, std::size_t)) { process_state.on_system_bytes = see; }
 
+void tidemark_on_file_use(void (*see)(int, const char*, int)) { process_state.on_file_use = see; }
+
 void tidemark_on_replay(void (*see)(FILE*, const void*, std::size_t)) { process_state.on_replay = see; }
 
 const void* tidemark_deal_files() {

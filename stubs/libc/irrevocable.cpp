@@ -35,6 +35,14 @@ void show_parts(const iovec* parts, int count) {
         show_system_bytes(parts[i].iov_base, parts[i].iov_len);
 }
 
+constexpr int emptying = O_WRONLY | O_CREAT | O_TRUNC;
+
+void before_renaming(const char* path, const char* to) {
+    irrevocable_on_path("rename", path);
+    show_file_use(AT_FDCWD, path, O_RDWR);
+    show_file_use(AT_FDCWD, to, emptying);
+}
+
 // The process ends here, so the daemon must have finished, and no allocation belongs to an LP any more.
 void irrevocable_end(const char* call) {
     irrevocable(call);
@@ -84,6 +92,8 @@ void tidemark_stub_verror_at_line(int status, int cause, const char* file, unsig
 #define ON_DESCRIPTOR(Result, name, ...) AFTER(irrevocable_write(#name, d), Result, name, __VA_ARGS__)
 #define ON_ANY_DESCRIPTOR(Result, name, ...) AFTER(irrevocable_on_descriptor(#name, d), Result, name, __VA_ARGS__)
 #define ON_BYTES(bytes, check, ...) AFTER(check; show_system_bytes bytes, __VA_ARGS__)
+#define ON_PATH_AS(flags, Result, name, ...) \
+    AFTER(irrevocable_on_path(#name, path); show_file_use(AT_FDCWD, path, flags), Result, name, __VA_ARGS__)
 #define ENDING(name, ...) AFTER(irrevocable_end(#name), void, name, __VA_ARGS__)
 #define ENDING_AT_ONCE(name) AFTER(irrevocable_end(#name); end_forwarding(status), void, name, (int status), (status))
 
@@ -142,31 +152,31 @@ ON_BYTES((to, n), irrevocable_on_descriptor("read", d), ssize_t, read, (int d, v
 ON_OFFSET(off_t, lseek, (int f, off_t to, int from), (f, to, from))
 ON_OFFSET(off_t, lseek64, (int f, off_t to, int from), (f, to, from))
 // `open` has a mode only when it may create a file, but passing on a register that is not used does no harm.
-ON_PATH(int, open, (String path, int flags, mode_t mode), (path, flags, mode))
-ON_PATH(int, open64, (String path, int flags, mode_t mode), (path, flags, mode))
-ON_ANY_PATH(int, openat, (int d, String path, int flags, mode_t mode), (d, path, flags, mode))
-ON_ANY_PATH(int, openat64, (int d, String path, int flags, mode_t mode), (d, path, flags, mode))
-ON_PATH(int, __open_2, (String path, int flags), (path, flags))
-ON_PATH(int, __open64_2, (String path, int flags), (path, flags))
-ON_PATH(int, creat, (String path, mode_t mode), (path, mode))
-ON_PATH(int, creat64, (String path, mode_t mode), (path, mode))
+ON_PATH_AS(flags, int, open, (String path, int flags, mode_t mode), (path, flags, mode))
+ON_PATH_AS(flags, int, open64, (String path, int flags, mode_t mode), (path, flags, mode))
+AFTER(irrevocable_on_path("openat", nullptr); show_file_use(d, path, flags), int, openat, (int d, String path, int flags, mode_t mode), (d, path, flags, mode))
+AFTER(irrevocable_on_path("openat64", nullptr); show_file_use(d, path, flags), int, openat64, (int d, String path, int flags, mode_t mode), (d, path, flags, mode))
+ON_PATH_AS(flags, int, __open_2, (String path, int flags), (path, flags))
+ON_PATH_AS(flags, int, __open64_2, (String path, int flags), (path, flags))
+ON_PATH_AS(emptying, int, creat, (String path, mode_t mode), (path, mode))
+ON_PATH_AS(emptying, int, creat64, (String path, mode_t mode), (path, mode))
 ON_ANY_DESCRIPTOR(int, fstat64, (int d, void* status), (d, status))
 ON_OFFSET(int, ftruncate, (int f, off_t n), (f, n))
 ON_OFFSET(int, ftruncate64, (int f, off_t n), (f, n))
 
 // Files and directories.
-ON_PATH(int, remove, (String path), (path))
-ON_PATH(int, unlink, (String path), (path))
-ON_PATH(int, rename, (String path, String to), (path, to))
+ON_PATH_AS(O_RDWR, int, remove, (String path), (path))
+ON_PATH_AS(O_RDWR, int, unlink, (String path), (path))
+AFTER(before_renaming(path, to), int, rename, (String path, String to), (path, to))
 ON_PATH(int, link, (String path, String to), (path, to))
-ON_PATH(int, truncate, (String path, off_t n), (path, n))
-ON_PATH(int, truncate64, (String path, off_t n), (path, n))
+ON_PATH_AS(O_RDWR, int, truncate, (String path, off_t n), (path, n))
+ON_PATH_AS(O_RDWR, int, truncate64, (String path, off_t n), (path, n))
 ON_PATH(int, chmod, (String path, mode_t mode), (path, mode))
-ON_PATH(int, access, (String path, int use), (path, use))
-ON_PATH(int, stat, (String path, void* status), (path, status))
-ON_PATH(int, stat64, (String path, void* status), (path, status))
-ON_PATH(int, lstat, (String path, void* status), (path, status))
-ON_PATH(int, lstat64, (String path, void* status), (path, status))
+ON_PATH_AS(O_RDONLY, int, access, (String path, int use), (path, use))
+ON_PATH_AS(O_RDONLY, int, stat, (String path, void* status), (path, status))
+ON_PATH_AS(O_RDONLY, int, stat64, (String path, void* status), (path, status))
+ON_PATH_AS(O_RDONLY, int, lstat, (String path, void* status), (path, status))
+ON_PATH_AS(O_RDONLY, int, lstat64, (String path, void* status), (path, status))
 
 // What the whole process shares.
 ON_WORLD(int, __cxa_atexit, (void (*call)(void*), void* argument, void* library), (call, argument, library))

@@ -14,7 +14,6 @@
 #define ON_WORLD(Result, name, ...) AFTER(irrevocable(#name), Result, name, __VA_ARGS__)
 #define ON_FILE(Result, name, ...) AFTER(irrevocable(#name, f), Result, name, __VA_ARGS__)
 #define ON_PATH(Result, name, ...) AFTER(irrevocable_on_path(#name, path), Result, name, __VA_ARGS__)
-#define ON_ANY_PATH(Result, name, ...) AFTER(irrevocable_on_path(#name, nullptr), Result, name, __VA_ARGS__)
 #define ON_OFFSET(Result, name, ...) AFTER(const IrrevocableSeek seek(#name, f), Result, name, __VA_ARGS__)
 
 // For a function that takes `...` after `s`: the same, in terms of its sibling that takes a list.

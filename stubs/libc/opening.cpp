@@ -59,8 +59,15 @@ FILE* open_while_forwarding(Forwarding& forwarding, const char* name, const char
     return file;
 }
 
+int flags_of(std::string_view mode) {
+    mode = mode.substr(0, mode.find(','));
+    const int creation = mode.starts_with('w') ? O_CREAT | O_TRUNC : mode.starts_with('a') ? O_CREAT | O_APPEND : 0;
+    const int access = mode.find('+') != mode.npos ? O_RDWR : creation != 0 ? O_WRONLY : O_RDONLY;
+    return creation | access | (mode.find('x') != mode.npos ? O_EXCL : 0);
+}
+
 FILE* open_file(const char* name, const char* mode) {
-    if (thread_state.mode == Mode::speculative && !thread_state.is_final) {
+    if (thread_state.mode == Mode::speculative && !thread_state.is_final && process_state.on_file_use == nullptr) {
         const int models_errno = errno;
         FILE* file = open_speculatively(name, mode);
         errno = models_errno;
@@ -68,6 +75,7 @@ FILE* open_file(const char* name, const char* mode) {
     }
     irrevocable("fopen");
     show_system_bytes(name, PATH_MAX);
+    show_file_use(AT_FDCWD, name, flags_of(mode));
     if (thread_state.mode == Mode::alone && thread_state.position.time > 0 && is_plain_write(mode))
         own_kernel().streams().reserve_more();
     if (process_state.forwarding == nullptr || LibraryScope::active()) return TIDEMARK_REAL(fopen)(name, mode);
@@ -77,6 +85,7 @@ FILE* open_file(const char* name, const char* mode) {
 FILE* reopen_file(const char* name, const char* mode, FILE* file) {
     irrevocable("freopen", file);
     show_system_bytes(name, PATH_MAX);
+    show_file_use(AT_FDCWD, name, flags_of(mode));
     Forwarding* forwarding = process_state.forwarding;
     if (forwarding == nullptr || LibraryScope::active()) return TIDEMARK_REAL(freopen)(name, mode, file);
     const LibraryScope scope;

@@ -1,6 +1,8 @@
 #include <iostream>
+#include <random>
 
 #include "../kernel/network/mpirun.h"
+#include "../kernel/saving/stretches.h"
 #include "batch.h"
 #include "support/limited_run.h"
 
@@ -78,8 +80,22 @@ private:
             ASSERT_TRUE(same(expected, outcome)) << shell_words(parallel) << how_to_repeat(model, instrumenter_);
             if (same_despite_rollbacks(expected, outcome)) rolled_back = true;
         }
+        if (model.seed % 7 == 0 || std::getenv("SEEDS") != nullptr) check_resumed(model, command, expected);
         ++agreed_;
         if (rolled_back) ++rolled_back_;
+    }
+
+    void check_resumed(const Model& model, const Command& command, const Outcome& expected) {
+        std::vector<Command> ways = parallel_runs(command, model.seed);
+        ways.resize(3);
+        ways.push_back(command.sequential());
+        std::mt19937_64 dice(model.seed);
+        std::ranges::shuffle(ways, dice);
+        Stretches stretches;
+        const double step = std::uniform_real_distribution(0.0, 140.0)(dice);
+        ASSERT_TRUE(stretches.pause(ways[0], step)) << how_to_repeat(model, instrumenter_);
+        ASSERT_TRUE(stretches.pause(ways[1], 2 * step)) << how_to_repeat(model, instrumenter_);
+        ASSERT_TRUE(same(expected, stretches.finish(ways[2]))) << "resumed" << how_to_repeat(model, instrumenter_);
     }
 
     Instrumenter instrumenter_{};

@@ -1,3 +1,4 @@
+#include "../kernel/saving/stretches.h"
 #include "runs.h"
 
 namespace tidemark::test {
@@ -20,6 +21,14 @@ TEST(Ross, AHandlerCanMakeMoreEventsThanItsStackHolds) {
 TEST(Ross, EveryEventCanBeUndoneAndRepeated) {
     const Outcome checked = run(model("ross-depots", {"--end=20", "--burst=150", "--check-rollback"}));
     EXPECT_TRUE(same(run(model("ross-depots", {"--end=20", "--burst=150", "--synch=1"})), checked));
+}
+
+TEST(Ross, ARunCanBeSavedAndResumedOnOtherThreads) {
+    Stretches stretches;
+    ASSERT_TRUE(stretches.pause(model("ross-depots", {"--end=100", "--threads=2"}).under("bound"), 40));
+    EXPECT_TRUE(
+        same_despite_rollbacks(run(model("ross-depots", {"--end=100", "--synch=1"})),
+                               stretches.finish(model("ross-depots", {"--end=100", "--threads=3"}).under("bound"))));
 }
 
 // The expected texts of these two tests are what the same sources print on ROSS.

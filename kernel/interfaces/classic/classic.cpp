@@ -30,7 +30,6 @@ using classic::Slot;
 using classic::topology;
 
 unsigned n_prc_tot = 0;
-simtime_t tidemark_end_time = INFTY;
 
 constinit classic::Topology classic::topology;
 constinit _abm_settings_t classic::agent_settings{};

@@ -9,6 +9,10 @@
 #include <vector>
 
 #include "common/complain.h"
+#include "kernel/saving/run_flags.h"
+
+// It is linked only into a model that uses it.
+#pragma weak tidemark_end_time
 
 namespace tidemark::classic {
 namespace {
@@ -73,6 +77,16 @@ public:
     argp parser() const { return {options_.data(), on_key, nullptr, nullptr, nullptr, nullptr, nullptr}; }
     const Launch& launch() const { return launch_; }
 
+    void declare_flags_unless_in(const argp_option* models) const {
+        for (const Flag& flag : flags_) {
+            const argp_option* option = models;
+            while (option != nullptr && _option_is_end(option) == 0 &&
+                   (option->name == nullptr || std::string_view(option->name) != flag.name))
+                ++option;
+            if (option == nullptr || _option_is_end(option) != 0) kernel::declare_run_flag(flag.name);
+        }
+    }
+
 private:
     void add(const Flag& flag) {
         const int key = first_key + static_cast<int>(flags_.size());
@@ -120,7 +134,7 @@ private:
         if (const auto period = given_.find("period"); period != given_.end())
             launch_.snapshot_period = period->second.number();
         n_prc_tot = static_cast<unsigned>(settings.lps);
-        tidemark_end_time = settings.end;
+        if (&tidemark_end_time != nullptr) tidemark_end_time = settings.end;
     }
 
     std::vector<Flag> flags_;
@@ -146,8 +160,10 @@ Launch with_model_choices(Launch launch) {
     if (n_prc_tot == 0) throw UsageError("give the number of LPs, with --lp N");
     if (n_prc_tot > kernel::max_lps)
         throw UsageError("a model has at most " + std::to_string(kernel::max_lps) + " LPs");
-    if (!(tidemark_end_time >= 0)) throw UsageError("the model set tidemark_end_time to no time of 0 or more");
     launch.settings.lps = n_prc_tot;
+    if (&tidemark_end_time == nullptr) return launch;
+    if (!(tidemark_end_time >= 0)) throw UsageError("the model set tidemark_end_time to no time of 0 or more");
+    kernel::end_time_has_mattered = true;
     launch.settings.end = std::min(tidemark_end_time, kernel::no_end);
     return launch;
 }
@@ -159,6 +175,7 @@ Launch read_launch(int argc, char** argv, const argp* model) {
     const argp ours = reader.parser();
     argp models = model != nullptr ? *model : argp{};
     model_parser = model;
+    reader.declare_flags_unless_in(models.options);
     if (models.parser != nullptr) models.parser = on_model_key;
     // The model comes first, so it keeps a name that a run option also has. ARGP_KEY_END goes round in reverse.
     const std::array<argp_child, 3> children = {

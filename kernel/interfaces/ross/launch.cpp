@@ -6,6 +6,8 @@
 #include <map>
 #include <sstream>
 
+#include "kernel/saving/run_flags.h"
+
 extern unsigned nkp_per_pe;
 
 namespace tidemark::ross {
@@ -78,8 +80,10 @@ public:
     }
 
     void apply_run_options(kernel::Settings& settings) {
-        for (const kernel::RunOption& option : kernel::run_options())
+        for (const kernel::RunOption& option : kernel::run_options()) {
+            if (options_.named(option.name) == nullptr) kernel::declare_run_flag(option.name);
             option.apply_all(settings, std::string("--") + option.name, run_options_[option.name]);
+        }
     }
 
 private:

@@ -6,6 +6,7 @@
 #include <tidemark/random.hpp>
 
 #include "common/complain.h"
+#include "kernel/base/stop.h"
 #include "kernel/interfaces/refuse.h"
 #include "kernel/interfaces/ross/events.h"
 #include "kernel/interfaces/ross/launch.h"
@@ -54,6 +55,7 @@ void tw_run() {
     if (g_tw_msg_sz > kernel::max_payload_size) refuse("messages have %zu bytes; the limit is 1 GiB", g_tw_msg_sz);
     layout.message_size = g_tw_msg_sz;
     layout.end = g_tw_ts_end;
+    kernel::end_time_has_mattered = true;  // The model can see it.
     layout.has_begun = true;
     launched->lps = layout.lp_count;
     launched->end = std::min(layout.end, kernel::no_end);

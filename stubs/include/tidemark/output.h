@@ -111,6 +111,11 @@ void tidemark_on_replay(void (*see)(FILE* stream, const void* bytes, size_t size
  * that stdio, read, write or a path call is about to give the system, on any thread and at any time. NULL ends this. */
 void tidemark_on_system_bytes(void (*see)(const void* bytes, size_t size));
 
+/* For an engine that saves a run. `see` is shown each file before the model opens it by name, with the flags of `open`.
+ * Removing it counts as O_RDWR, and renaming another onto it as O_WRONLY | O_TRUNC. `directory` is as for `openat`.
+ * While it is set, no fopen is speculative. NULL ends this. */
+void tidemark_on_file_use(void (*see)(int directory, const char* path, int flags));
+
 /* For an engine that copies kernel 0's memory to the other kernels, at the same addresses, so that their events can
  * open and close files too. After tidemark_speculate, kernel 0 deals, the engine copies, and the others take. */
 const void* tidemark_deal_files(void);

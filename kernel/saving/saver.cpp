@@ -1,0 +1,209 @@
+#include "kernel/saving/saver.h"
+
+#include <tidemark/output.h>
+
+#include "common/complain.h"
+#include "common/errno_kept.h"
+#include "common/library_scope.h"
+#include "common/open_or_throw.h"
+#include "common/random_bytes.h"
+#include "common/signals_blocked.h"
+#include "common/variables.h"
+#include "kernel/base/process_id.h"
+#include "kernel/base/usage_error.h"
+#include "kernel/saving/folder_lock.h"
+#include "kernel/saving/run_flags.h"
+
+namespace tidemark::kernel {
+namespace {
+
+// Empty for an empty name.
+std::filesystem::path folder_at(const std::string& name, const std::filesystem::path& start) {
+    if (name.empty()) return {};
+    return (std::filesystem::weakly_canonical(start / name) / "").parent_path();
+}
+
+// The flag may be the model's own, and then the variable counts.
+std::filesystem::path folder_with_save(const Invocation& invocation, const std::filesystem::path& start) {
+    std::filesystem::path found;
+    for (const Request::Given& given : Request(invocation, nullptr).changeable) {
+        if (given.option == "resume" && !given.text.empty() && SaveFile::is_in(start / given.text))
+            found = folder_at(given.text, start);
+    }
+    return found;
+}
+
+[[noreturn]] void resume_from(const std::filesystem::path& folder) {
+    const SignalsBlocked blocked;
+    const Descriptor lock = lock_folder(folder);
+    const SaveFile save(folder);
+    Build().require_same(save.header());
+    restore_memory_image(save.file().get(), save.header().text().size(), {lock.get()});
+}
+
+[[noreturn]] void refuse_empty_folder(const std::string& name) {
+    throw UsageError("no run is saved in " + name + "; to start one there if need be, give --save the same folder");
+}
+
+// A write past `ulimit -f` has raised it.
+void discard_size_signal() {
+    sigset_t signals{};
+    sigaddset(&signals, SIGXFSZ);
+    const timespec at_once{};
+    sigtimedwait(&signals, nullptr, &at_once);
+}
+
+}  // namespace
+
+bool Saver::is_mentioned(char** argv) {
+    for (; *argv != nullptr; ++argv) {
+        const std::string_view flag = std::string_view(*argv).substr(0, std::string_view(*argv).find('='));
+        if (flag == "--save" || flag == "--resume") return true;
+    }
+    return !environment_variable("TIDEMARK_SAVE").empty() || !environment_variable("TIDEMARK_RESUME").empty();
+}
+
+std::filesystem::path Saver::folder_to_resume() {
+    return folder_with_save(Invocation::of_this_process(), std::filesystem::current_path());
+}
+
+void Saver::start() {
+    if (const std::filesystem::path folder = folder_to_resume(); !folder.empty()) resume_from(folder);
+    instance_ = new Saver;
+    instance_->undo_unsaved_run();
+    instance_->first_streams_ = instance_->inherited_.streams();
+    tidemark_on_file_use(on_file_use);
+}
+
+// It belongs to these options, so that another run in the same folder does not cut this one's output away.
+std::filesystem::path Saver::first_journal(const std::filesystem::path& folder) const {
+    const std::string run = std::filesystem::read_symlink("/proc/self/exe") += Request(invocation_, nullptr).fixed;
+    return FileJournal::path_in(folder, std::to_string(checksum(run)));
+}
+
+// A run that was killed before its first save starts again, with its files as they were.
+void Saver::undo_unsaved_run() {
+    const Request request(invocation_, nullptr);
+    const std::string name = request["resume"].value_or("");
+    const std::filesystem::path folder = folder_at(name, inherited_.directory);
+    if (folder != folder_at(request["save"].value_or(""), inherited_.directory) || folder.empty()) {
+        if (!name.empty() && name == environment_variable("TIDEMARK_RESUME")) refuse_empty_folder(name);
+        return;
+    }
+    if (access(first_journal(folder).c_str(), F_OK) != 0) return;
+    lock(folder);
+    const FileJournal::Entries entries = FileJournal::read(first_journal(folder));
+    inherited_.cut_streams_back(entries);
+    for (const auto& [file, entry] : entries) {
+        const std::filesystem::path path = inherited_.directory / file;
+        if (entry.kind == FileJournal::Entry::Kind::changed && entry.state.difference(path).empty())
+            entry.state.cut_back(path);
+    }
+}
+
+void Saver::on_file_use(int directory, const char* path, int flags) {
+    const LibraryScope scope;
+    const ErrnoKept kept;
+    const std::string from = directory == AT_FDCWD ? "/proc/self/cwd" : "/proc/self/fd/" + std::to_string(directory);
+    std::error_code unknown;
+    const std::filesystem::path whole = std::filesystem::weakly_canonical(std::filesystem::path(from) / path, unknown);
+    if (unknown || whole.native().starts_with("/proc/") || whole.native().starts_with("/sys/")) return;
+    instance_->journal_.note(whole, flags, instance_->inherited_.directory);
+}
+
+void declare_run_flag(const char* name) {
+    if (Saver::instance() != nullptr) Saver::instance()->add_run_flag(name);
+}
+
+void Saver::lock(const std::filesystem::path& folder) {
+    if (!locks_.contains(folder)) locks_.emplace(folder, lock_folder(folder));
+}
+
+std::vector<int> Saver::locks() const {
+    std::vector<int> all;
+    for (const auto& [folder, lock] : locks_) all.push_back(lock.get());
+    return all;
+}
+
+void Saver::use_folders(const std::string& save, const std::string& resume) {
+    const LibraryScope scope;
+    if (std::exchange(has_folders_, true)) return;
+    folder_ = folder_at(save, inherited_.directory);
+    const std::filesystem::path to_resume = folder_at(resume, inherited_.directory);
+    if (is_resumed() ? to_resume != resumed_from_ : !resume.empty() && to_resume != folder_)
+        refuse_empty_folder(resume);
+    if (folder_.empty()) return;
+    std::error_code failure;
+    std::filesystem::create_directories(folder_, failure);
+    if (failure) throw UsageError("cannot make the folder " + save + ": " + failure.message());
+    lock(folder_);
+    if (is_resumed()) return;
+    first_streams_.insert(journal_.unwritten().begin(), journal_.unwritten().end());
+    FileJournal::create(first_journal(folder_), first_streams_);
+    journal_.follow(first_journal(folder_), {});
+}
+
+// Only the last rename makes it count.
+bool Saver::save(SaveHeader header) {
+    const std::filesystem::path draft = SaveFile::path_in(folder_) += ".new";
+    const std::string last_id = save_id_;
+    std::filesystem::path journal;
+    try {
+        const std::vector<int> own = locks();
+        files_ = SavedFiles(inherited_, {own.begin(), own.end()}, journal_.written());
+        process_.save();
+        save_id_ = std::to_string(checksum(random_bytes<std::array<std::byte, word_size>>()));
+        journal = FileJournal::path_in(folder_, save_id_);
+        header.add("id", save_id_);
+        header.add("program", std::filesystem::read_symlink("/proc/self/exe"));
+        header.add("options", first_request().fixed);
+        build_.describe(header);
+        FileJournal::create(journal, {});
+        Descriptor file = open_or_throw(draft, O_WRONLY | O_CREAT | O_TRUNC, S_IRUSR | S_IWUSR);
+        if (const Handover* handover = write_memory_image(file, header.text(), build_.objects()); handover != nullptr) {
+            file.release();
+            return take_over(*handover), false;
+        }
+        sync_file(file.get(), draft);
+        if (rename(draft.c_str(), SaveFile::path_in(folder_).c_str()) != 0) throw_errno("cannot write");
+    } catch (...) {
+        unlink(draft.c_str());
+        unlink(journal.c_str());
+        save_id_ = last_id;
+        discard_size_signal();
+        throw;
+    }
+    journal_.follow(journal, {});
+    sync_file(folder_);
+    FileJournal::remove_all_but(journal);
+    return true;
+}
+
+// It must not throw, for `save` would take that for its own failure.
+void Saver::take_over(Handover handover) try {
+    for (auto& [folder, lock] : locks_) lock.release();
+    locks_.clear();
+    has_folders_ = false;
+    ++resumes_;
+    resumed_process = {first_process_, getpid()};
+    invocation_ = Invocation::of_this_process();
+    inherited_ = Inherited::by_this_process();
+    resumed_from_ = folder_with_save(invocation_, inherited_.directory);
+    locks_.emplace(resumed_from_, Descriptor(handover.resume_lock));
+    adopt_variables(invocation_);
+    process_.restore();
+} catch (const std::exception& failure) {
+    complain(std::string("cannot resume: ") + failure.what());
+    std::_Exit(status_usage);
+}
+
+void Saver::restore_files() {
+    for (auto& [folder, lock] : locks_) lock = Descriptor(fcntl(lock.get(), F_DUPFD_CLOEXEC, files_.descriptors_end()));
+    const std::filesystem::path journal = FileJournal::path_in(resumed_from_, save_id_);
+    const FileJournal::Entries changes = FileJournal::read(journal);
+    files_.restore(inherited_, changes);
+    FileJournal::create(journal, changes);  // without an unfinished record
+    journal_.follow(journal, changes);
+}
+
+}  // namespace tidemark::kernel

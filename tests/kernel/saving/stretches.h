@@ -1,0 +1,40 @@
+// Runs a model as several processes, each of which resumes what the one before has saved.
+#pragma once
+
+#include "support/outcome.h"
+
+namespace tidemark::test {
+
+inline constexpr int saved_and_stopped = 75;
+
+class Stretches {
+public:
+    fs::path saves() const { return scratch_ / "saves"; }
+    fs::path work() const { return scratch_ / "work"; }
+
+    Command saving(const Command& command) const {
+        return command.with("TIDEMARK_SAVE", saves()).with("TIDEMARK_RESUME", saves());
+    }
+    // The outcome of this process alone.
+    Outcome go_on(const Command& command) {
+        Outcome outcome = run(saving(command), work());
+        const Outcome before = std::exchange(whole_, outcome);
+        whole_.out.insert(0, before.out);
+        whole_.err.insert(0, before.err);
+        return outcome;
+    }
+    testing::AssertionResult pause(const Command& command, double time) {
+        const Outcome outcome = go_on(command.with("TIDEMARK_PAUSE_AT", std::to_string(time)));
+        if (outcome.status == saved_and_stopped) return testing::AssertionSuccess();
+        return testing::AssertionFailure() << "status " << outcome.status << ": " << outcome.err;
+    }
+    // Of all processes together. The statistics add up by themselves.
+    const Outcome& whole() const { return whole_; }
+    const Outcome& finish(const Command& command) { return go_on(command), whole_; }
+
+private:
+    Folder scratch_;
+    Outcome whole_;
+};
+
+}  // namespace tidemark::test
