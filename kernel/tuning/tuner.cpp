@@ -138,14 +138,22 @@ double Tuner::gain_of(const Period& trial) const {
                                                                : trial.rate() / recent_.rate();
 }
 
+// The samples of small events are mostly the scheduler's own work.
+bool Tuner::is_against_busy_threads() const {
+    return candidate_->scheduler == &single_thread && recent_.speed_up() > 1.3 && recent_.event_seconds() >= 0.5e-6;
+}
+
 bool Tuner::is_against_one_thread() const {
     return best_.scheduler == &single_thread || configuration().scheduler == &single_thread;
 }
 
-// Where windows should keep the threads busy, they do less work than `bound`, so a close trial goes their way.
+// Where windows should keep the threads busy, they do less work than `bound`, so a close trial goes their way. Threads
+// that are busy do not give way to one for a little either: their next trial would start with no checkpoints.
 double Tuner::least_gain() const {
     constexpr double usual = 1.03;
     constexpr double against_windows = 1.15;
+    constexpr double against_busy_threads = 1.2;
+    if (is_against_busy_threads()) return against_busy_threads;
     if (guess_.efficiency < 0.75 || is_coarse(recent_)) return usual;
     if (best_.scheduler == &windowed_scheduler && candidate_->scheduler == &bound_scheduler) return against_windows;
     return best_.scheduler == &bound_scheduler && candidate_->scheduler == &windowed_scheduler ? 1 / against_windows
@@ -161,7 +169,8 @@ void Tuner::observe_trial(const Period& period) {
     const double ratio = gain_of(trial_);
     lost_ += period.seconds * std::max(1 - gain_of(period), 0.0) + 2 * period.change_seconds;
     const bool may_be_page_faults = is_first_use && period.seconds < longest_first_touch_seconds;
-    const bool is_clear = ratio > 1.3 || (ratio < (is_first_use ? 0.15 : 0.6) && !may_be_page_faults);
+    const bool is_clear_win = ratio > (is_against_busy_threads() ? 2 : 1.3);
+    const bool is_clear = is_clear_win || (ratio < (is_first_use ? 0.15 : 0.6) && !may_be_page_faults);
     if (is_clear || is_mostly_serial(recent_) || is_mostly_serial(trial_) || trial_periods_ == most_periods)
         judge(ratio, trial_);
 }

@@ -54,6 +54,7 @@ private:
     bool is_due(const Configuration& candidate, const Period& period);
     bool can_use_windows(const Period& period) const;
     bool is_against_one_thread() const;
+    bool is_against_busy_threads() const;
     double gain_of(const Period& trial) const;
     double least_gain() const;
     void observe_trial(const Period& period);

@@ -113,6 +113,15 @@ TEST(Tuner, FindsThatOneThreadIsFasterThanWorkersWhoseEventsAreSlow) {
     EXPECT_GT(on_one_thread, 9);
 }
 
+TEST(Tuner, KeepsBusyThreadsThroughOneLuckyPeriodOfOneThread) {
+    Tuner tuner({2, false, true});
+    while (!tuner.on_trial()) tuner.observe({0.05, 30'000, 0.08});
+    ASSERT_EQ(tuner.configuration().scheduler, &single_thread);
+    for (const std::uint64_t events : {9000, 6500, 6500}) tuner.observe({0.01, events, 0.01});
+    EXPECT_FALSE(tuner.on_trial());
+    EXPECT_EQ(tuner.configuration().scheduler, &bound_scheduler);
+}
+
 TEST(Tuner, TakesWindowsOnlyWhereTheDelaysAllowThem) {
     const auto speed_up = [](Configuration configuration) {
         return configuration.scheduler == &windowed_scheduler ? 1.6 : 1.2;
