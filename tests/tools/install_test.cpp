@@ -94,7 +94,10 @@ TEST(Install, IsFoundByCMakeAfterItIsMoved) {
     EXPECT_TRUE(matches_the_yardstick(folder / "mine/build/phold"));
     EXPECT_TRUE(succeeds(unaided({folder / "mine/build/busy", "--lp", "4", "--wt", "2", "--end", "5"})));
     EXPECT_TRUE(is_instrumented(folder / "mine/build/phold"));
-    EXPECT_FALSE(is_instrumented(folder / "mine/build/busy"));
+    // The program also holds the agent library, which is always instrumented.
+    const fs::path object = folder / "mine/build/CMakeFiles/busy.dir/busy.c.o";
+    ASSERT_TRUE(fs::exists(object));
+    EXPECT_FALSE(is_instrumented(object));
 }
 
 TEST(Install, LetsCMakeDeclareWhatIsStateless) {
