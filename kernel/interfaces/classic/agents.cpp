@@ -183,7 +183,7 @@ unsigned CountPastVisits(agent_t id) { return static_cast<unsigned>(agent_for("C
 void GetPastVisit(agent_t id, unsigned* region, unsigned* type, simtime_t* time, unsigned index) {
     std::vector<Visit>& past = agent_for("GetPastVisit", id).past;
     visit_at("GetPastVisit", past, index);
-    const Visit& found = past.rbegin()[index];
+    const Visit& found = past[past.size() - 1 - index];
     *region = found.region;
     *type = found.type;
     *time = found.time;
