@@ -14,13 +14,13 @@ using nlohmann::json;
 
 [[noreturn]] void reject(const std::string& cause) { throw kernel::UsageError(cause); }
 
-const json& member(const json& file, const std::string& key) {
-    if (!file.contains(key)) reject("it has no \"" + key + "\"");
+const json& member(const json& file, const char* key) {
+    if (!file.contains(key)) reject(std::string("it has no \"") + key + "\"");
     return file[key];
 }
 
 int choice(const json& file, const std::string& key, std::initializer_list<const char*> names) {
-    const json& value = member(file, key);
+    const json& value = member(file, key.c_str());
     const auto* found = std::ranges::find_if(names, [&](const char* name) { return value == name; });
     if (found != names.end()) return static_cast<int>(found - names.begin());
     std::string expected;
