@@ -22,6 +22,7 @@
 #include "kernel/partition/rebinding.h"
 #include "kernel/program/declarations.h"
 #include "kernel/program/symbols.h"
+#include "kernel/run/attachment.h"
 #include "kernel/run/attempt.h"
 #include "kernel/run/engines.h"
 #include "kernel/run/first_partition.h"
@@ -50,18 +51,6 @@ public:
 
 private:
     const bool is_only_ = !is_running.exchange(true);
-};
-
-class Attachment {
-public:
-    Attachment(const Settings& settings, unsigned ranks) {
-        const tidemark_kernel kernel{.run = settings.run.c_str(), .index = 0, .count = ranks, .lps = settings.lps};
-        const tidemark_options options{sizeof options, nullptr, settings.forward.c_str(), settings.tee};
-        if (tidemark_attach_with(&kernel, &options) != 0) throw std::runtime_error(tidemark_attach_error());
-    }
-    ~Attachment() { tidemark_detach(); }
-    Attachment(const Attachment&) = delete;
-    Attachment& operator=(const Attachment&) = delete;
 };
 
 bool on_several_ranks(const Settings& settings) {
@@ -203,6 +192,7 @@ public:
                                               measurements_.get(), continuation);
         followers_.reset();
         if (monitor_) monitor_->stop();
+        if (attachment_ && continuation != nullptr && continuation->is_paused()) attachment_->pause();
         attachment_.reset();
     }
 

@@ -7,6 +7,7 @@
 #include "common/signals_blocked.h"
 #include "kernel/execution/executor.h"
 #include "kernel/monitor/terminal.h"
+#include "kernel/run/attachment.h"
 #include "kernel/saving/saver.h"
 #include "kernel/saving/triggers.h"
 #include "kernel/study/recorder.h"
@@ -19,7 +20,7 @@ void check_saving(const Settings& settings) {
         throw UsageError(std::string(settings.pause_at ? "--pause-at" : "--save-every") + " needs --save DIR");
     if (!settings.is_saved()) return;
     const auto refuse = [](const std::string& what) { throw UsageError(what + " cannot be saved or resumed"); };
-    if (!settings.forward.empty()) refuse("a run with --forward");
+    Attachment::check_for_saving(settings);
     if (settings.check_rollback) refuse("a run with --check-rollback");
     if (settings.design.runs() > 1 && settings.pause_at)
         throw UsageError("a study of several runs cannot have --pause-at");
