@@ -213,6 +213,7 @@ protected:
             const LpState& state = world_[event->key.receiver].state;
             __builtin_prefetch(state.model);
             state.heap.prefetch_second_line(state.model);
+            state.heap.prefetch_bins();
         }
     }
 

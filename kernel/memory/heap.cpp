@@ -43,6 +43,24 @@ void* fresh(void* bytes) {
 
 }  // namespace
 
+// Some whole blocks, in one word. It leaves out those past the first 16 MiB. All zeros is none.
+class PackedBlocks {
+public:
+    PackedBlocks() = default;
+    PackedBlocks(const std::byte* first_tag, std::size_t size)
+        : word_(grain_of(first_tag + tag_size) << size_bits | std::min(size / Heap::alignment, most_grains)) {}
+
+    bool contains(const void* bytes) const { return grain_of(bytes) - (word_ >> size_bits) < (word_ & most_grains); }
+
+private:
+    static constexpr unsigned size_bits = 20;
+    static constexpr std::size_t most_grains = (1U << size_bits) - 1;
+
+    static std::uint64_t grain_of(const void* bytes) { return address_of(bytes) / Heap::alignment; }
+
+    std::uint64_t word_ = 0;
+};
+
 // A tag, then the model's bytes. A free block holds its links there, and its size in its last word.
 struct Heap::Block {
     static constexpr std::size_t is_free = 1;
@@ -74,8 +92,15 @@ struct Heap::Bins {
     static constexpr std::size_t exact_bins = 14;
 
     void* extra_block = nullptr;  // first, where Heap::extra_block finds it
-    std::uint64_t filled = 0;     // a bit for each bin
+    // The newest sealed segments' blocks. To walk the chain would miss the cache once for each.
+    std::array<PackedBlocks, 8> sealed{};
+    std::uint64_t filled = 0;  // a bit for each bin
     std::array<Block*, count> first{};
+
+    void add_sealed(Segment& segment) {
+        std::shift_right(logged(sealed).begin(), sealed.end(), 1);
+        sealed.front() = {segment.begin(), segment.used * alignment};
+    }
 
     // One bin for each size below 256, then one for each doubling.
     static std::size_t of(std::size_t size) {
@@ -198,6 +223,7 @@ bool Heap::next_segment(std::size_t size) {
     if (current_ != nullptr) {
         current_->used = static_cast<std::uint32_t>(static_cast<std::size_t>(top_ - current_->begin()) / alignment);
         Block::at(top_)->tag = 0;  // the closing tag: a block that is never free
+        if (bins_ != nullptr) bins_->add_sealed(*current_);
     }
     current_ = segment;
     top_ = segment->begin();
@@ -207,8 +233,13 @@ bool Heap::next_segment(std::size_t size) {
 bool Heap::make_bins() {
     if (bins_ != nullptr) return true;
     Block* block = take_from_top(block_size_for(sizeof(Bins)));
-    if (block != nullptr) bins_ = new (block->begin() + tag_size) Bins;
-    return block != nullptr;
+    if (block == nullptr) return false;
+    bins_ = new (block->begin() + tag_size) Bins;
+    Segment* segment = current_->previous;
+    for (auto place = bins_->sealed.begin(); segment != nullptr && place != bins_->sealed.end();
+         segment = segment->previous)
+        *place++ = {segment->begin(), segment->used * alignment};
+    return true;
 }
 
 void* Heap::make_extra_block(std::size_t size) {
@@ -280,10 +311,16 @@ bool Heap::resize(void* bytes, std::size_t size) {
 }
 
 bool Heap::owns(const void* block) const {
-    for (Segment* segment = current_; segment != nullptr; segment = segment->previous) {
-        if (block > segment->begin() && block < (segment == current_ ? top_ : segment->sealed_end())) {
-            return (Block::of(block)->tag & Block::is_free) == 0;
-        }
+    return is_among_blocks(block) && (Block::of(block)->tag & Block::is_free) == 0;
+}
+
+bool Heap::is_among_blocks(const void* bytes) const {
+    if (current_ == nullptr) return false;
+    if (bytes > current_->begin() && bytes < top_) return true;
+    if (bins_ != nullptr && std::ranges::any_of(bins_->sealed, [&](PackedBlocks some) { return some.contains(bytes); }))
+        return true;
+    for (Segment* segment = current_->previous; segment != nullptr; segment = segment->previous) {
+        if (bytes > segment->begin() && bytes < segment->sealed_end()) return true;
     }
     return false;
 }

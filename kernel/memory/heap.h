@@ -68,6 +68,11 @@ public:
             std::min(reinterpret_cast<std::uintptr_t>(block) + 63, reinterpret_cast<std::uintptr_t>(top_) - 1);
         __builtin_prefetch(reinterpret_cast<void*>(last));  // NOLINT(performance-no-int-to-ptr): it may be no object's
     }
+    // What `owns` and small allocations read.
+    [[gnu::always_inline]] void prefetch_bins() const {
+        if (bins_ == nullptr) return;
+        for (const int offset : {8, 72, 136}) __builtin_prefetch(reinterpret_cast<const std::byte*>(bins_) + offset);
+    }
     void save(std::byte* image) const {
         if (current_ == nullptr) return;
         const auto newest = static_cast<std::size_t>(top_ - current_->begin());
@@ -109,6 +114,7 @@ private:
     }
 
     Segment* segment_at(const void* address) const;
+    bool is_among_blocks(const void* bytes) const;
     Block* take(std::size_t size);
     Block* take_from_bins(std::size_t size);
     Block* take_from_top(std::size_t size);

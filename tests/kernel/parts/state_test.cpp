@@ -114,6 +114,24 @@ TEST_F(LpHeap, OwnsNeitherAFreedBlockNorAnotherHeaps) {
     EXPECT_FALSE(state.heap.owns(other.allocate(100)));
 }
 
+TEST_F(LpHeap, OwnsTheBlocksOfEverySegmentButNoneThatARollbackHasUndone) {
+    Heap other{};
+    std::vector<void*> kept{state.heap.allocate(16), state.heap.allocate(16)};
+    state.heap.release(std::exchange(kept.front(), kept.back()));  // Now it has bins.
+    std::vector<void*> not_kept;
+    for (std::size_t size = 16; size < std::size_t{40} << 20; size += size / 3) {
+        kept.push_back(state.heap.allocate(size));
+        not_kept.push_back(other.allocate(std::min<std::size_t>(size, 1000)));
+        if (size > 100'000) continue;
+        const std::vector<std::byte> saved = checkpoint();
+        const std::array undone{state.heap.allocate(16), state.heap.allocate(8 * size), state.heap.allocate(16 * size)};
+        state.restore(saved.data());
+        for (void* block : undone) EXPECT_FALSE(state.heap.owns(block)) << size;
+    }
+    for (void* block : kept) EXPECT_TRUE(state.heap.owns(block));
+    for (void* block : not_kept) EXPECT_FALSE(state.heap.owns(block));
+}
+
 TEST_F(LpHeap, RefusesAnImpossibleSize) { EXPECT_EQ(state.heap.allocate(SIZE_MAX - 4), nullptr); }
 
 TEST(CheckpointInterval, GrowsWithTheStateAndShrinksWithRollbacksAndCostlyEvents) {
