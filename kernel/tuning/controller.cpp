@@ -1,6 +1,5 @@
 #include "kernel/tuning/controller.h"
 
-#include "kernel/lp/state_saving.h"
 #include "kernel/partition/core_budget.h"
 #include "kernel/partition/rebinding.h"
 
@@ -16,7 +15,7 @@ double shortest_period(const Binding& binding) {
 // An LP that moves needs a new checkpoint. In a short period those would look like load, and send it back again.
 double period_for_rebinding(const Period& period) {
     constexpr double checkpoints_of_all = 10;
-    return checkpoints_of_all * copy_nanoseconds(std::min(period.state_bytes, period.checkpoint_bytes)) * 1e-9;
+    return checkpoints_of_all * period.checkpoint_seconds();
 }
 
 double next_period(double last, bool changed, const Binding& binding) {
@@ -181,7 +180,8 @@ std::optional<Binding> Controller::share_load(const Period& period, std::span<co
     }
     if (!plan_.scheduler->gains_from_rebinding || !policy_.rebind || period.seconds < period_for_rebinding(period) / 2)
         return std::nullopt;
-    std::optional<Binding> better = rebalance(plan_.binding, worker_loads);
+    const std::vector<WorkerLoad> loads = imbalance_.observe(plan_.binding, worker_loads, period.seconds, now_);
+    std::optional<Binding> better = loads.empty() ? std::nullopt : rebalance(plan_.binding, loads);
     decisions_.rebindings += better ? 1 : 0;
     return better;
 }
@@ -256,6 +256,7 @@ void Controller::bind(Binding binding) {
     for (std::uint32_t lp = 0; lp < binding.lps(); ++lp)
         lps_moved_ += binding.worker_of(LpId{lp}) != plan_.binding.worker_of(LpId{lp}) ? 1 : 0;
     plan_.binding = std::move(binding);
+    imbalance_ = {};
 }
 
 void Controller::record(double time) {

@@ -8,6 +8,7 @@
 #include "kernel/partition/migration.h"
 #include "kernel/partition/worker_load.h"
 #include "kernel/tuning/decision_log.h"
+#include "kernel/tuning/imbalance.h"
 
 namespace tidemark::kernel {
 
@@ -67,6 +68,7 @@ private:
     Plan plan_;
     std::optional<Tuner> tuner_;
     std::optional<Binding> interrupted_;
+    Imbalance imbalance_;  // of this binding
     std::mt19937_64 dice_;
     double period_seconds_;
     double now_ = 0;

@@ -1,7 +1,10 @@
 // The measurements of one period, in which the scheduler and the threads stay the same.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
+
+#include "kernel/lp/state_saving.h"
 
 namespace tidemark::kernel {
 
@@ -21,6 +24,8 @@ struct Period {
 
     double rate() const { return static_cast<double>(events) / seconds; }
     double event_seconds() const { return useful_seconds / static_cast<double>(events); }
+    // To give all LPs that have a checkpoint a new one.
+    double checkpoint_seconds() const { return copy_nanoseconds(std::min(state_bytes, checkpoint_bytes)) * 1e-9; }
     // Not to be trusted for small events, whose cost is mostly the scheduler's own.
     double speed_up() const { return useful_seconds / seconds; }
 };

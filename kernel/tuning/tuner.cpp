@@ -2,16 +2,18 @@
 
 #include <algorithm>
 
-#include "kernel/lp/state_saving.h"
-
 namespace tidemark::kernel {
 namespace {
 
 // From here on, an event's cost is mostly the model's.
 constexpr double coarse_seconds = 3e-6;
+// Below this, it is mostly the scheduler's.
+constexpr double fine_seconds = 0.5e-6;
 constexpr double share_for_trials = 0.01;
+constexpr double share_for_one_thread = 0.04;  // of the run so far, for one trial against it
 
 bool is_coarse(const Period& period) { return period.event_seconds() >= coarse_seconds; }
+bool is_fine(const Period& period) { return period.event_seconds() < fine_seconds; }
 
 // The share of its threads that the shared scheduler can be hoped to use, after what its queue costs.
 double hoped_of_sharing(const Period& period) {
@@ -34,10 +36,9 @@ constexpr double fair_sample = 1000;
 bool is_one_thread_worth_a_trial(const Period& period, double now) {
     constexpr double most_slowdown = 4;
     if (period.is_spread) return false;
-    if (period.speed_up() < 1.1 || period.event_seconds() < 0.5e-6) return true;
-    const std::size_t copied = std::min(period.state_bytes, period.checkpoint_bytes);  // for new checkpoints after it
-    const double cost = fair_sample * period.event_seconds() + copy_nanoseconds(copied) * 1e-9;
-    return period.speed_up() < most_slowdown && cost < 0.04 * now;
+    if (period.speed_up() < 1.1 || is_fine(period)) return true;
+    const double cost = fair_sample * period.event_seconds() + period.checkpoint_seconds();
+    return period.speed_up() < most_slowdown && cost < share_for_one_thread * now;
 }
 
 // One period says little if the load moves, so the earlier ones still count, each half as much as the next.
@@ -57,7 +58,7 @@ double Tuner::trial_seconds() const {
     constexpr double snapshots = 10;
     const Scheduler* scheduler = configuration().scheduler;
     const double usual = (scheduler == &single_thread ? 0.002 : 0.004) * (1U << trial_periods_);
-    const double sample = std::min(fair_sample * recent_.event_seconds(), 0.04 * now_);
+    const double sample = std::min(fair_sample * recent_.event_seconds(), share_for_one_thread * now_);
     return std::max({usual, events_per_thread * recent_.event_seconds(), is_against_one_thread() ? sample : 0,
                      scheduler == &windowed_scheduler ? snapshots * guess_.snapshot_seconds : 0});
 }
@@ -78,7 +79,7 @@ std::vector<Configuration> Tuner::candidates() const {
     if (is_mostly_serial(recent_))
         return recent_.is_spread ? candidates : std::vector<Configuration>{{&single_thread, 1}};
     if (scheduler != &windowed_scheduler && can_use_windows(recent_) &&
-        (scheduler == &single_thread || recent_.event_seconds() < 0.5e-6 || guess_.efficiency > use))
+        (scheduler == &single_thread || is_fine(recent_) || guess_.efficiency > use))
         candidates.push_back({&windowed_scheduler, scheduler == &single_thread ? limits_.threads : threads});
     if (scheduler == &single_thread) {
         if (worth_sharing) candidates.push_back({&shared_scheduler, limits_.threads});
@@ -97,7 +98,7 @@ std::vector<Configuration> Tuner::candidates() const {
 void Tuner::observe(const Period& period, bool settled) {
     // Before this, start-up and a window that is still finding its size would decide.
     constexpr std::uint64_t warm_up_events = 50'000;
-    constexpr double warm_up_seconds = 0.02;
+    constexpr double warm_up_seconds = 0.015;
     now_ += period.seconds + period.change_seconds;
     events_ += period.events;
     if (period.events == 0) return;
@@ -140,7 +141,7 @@ double Tuner::gain_of(const Period& trial) const {
 
 // The samples of small events are mostly the scheduler's own work.
 bool Tuner::is_against_busy_threads() const {
-    return candidate_->scheduler == &single_thread && recent_.speed_up() > 1.3 && recent_.event_seconds() >= 0.5e-6;
+    return candidate_->scheduler == &single_thread && recent_.speed_up() > 1.3 && !is_fine(recent_);
 }
 
 bool Tuner::is_against_one_thread() const {

@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include <functional>
 #include <random>
 
 #include "kernel/partition/core_budget.h"
@@ -51,6 +52,26 @@ TEST(Rebinding, MovesNothingForASmallGain) {
     EXPECT_FALSE(rebalance(binding, worker_loads_of(binding, loads, std::identity())));
     loads[0] = 1e6;  // Nothing can be done about one LP.
     EXPECT_FALSE(rebalance(binding, worker_loads_of(binding, loads, std::identity())));
+}
+
+// After how many periods of 0.1 s the LPs of two workers are first rebound, or 0 if they are not in 100.
+int periods_until_rebinding(const std::function<float(int)>& load_of_first_worker) {
+    const Binding binding(100, {2});
+    Imbalance imbalance;
+    for (int period = 1; period <= 100; ++period) {
+        std::vector<float> loads(100, 100);
+        std::fill_n(loads.begin(), 50, load_of_first_worker(period));
+        const auto mean =
+            imbalance.observe(binding, worker_loads_of(binding, loads, std::identity()), 0.1, period * 0.1);
+        if (!mean.empty() && rebalance(binding, mean)) return period;
+    }
+    return 0;
+}
+
+TEST(Rebinding, FollowsALargeImbalanceAtOnceASlightOneIfItLastsAndNoneThatComesAndGoes) {
+    EXPECT_EQ(periods_until_rebinding([](int) { return 300.0F; }), 1);
+    EXPECT_EQ(periods_until_rebinding([](int) { return 130.0F; }), 3);
+    EXPECT_EQ(periods_until_rebinding([](int period) { return period % 2 == 0 ? 125.0F : 80.0F; }), 0);
 }
 
 TEST(Rebinding, EvensOutAHotSpotInsideEachRank) {
