@@ -32,7 +32,7 @@ add_library(tidemark-kernel STATIC
     calls/registers.cpp
     globals/action_accessor.cpp
     globals/change_tracker.cpp globals/exposed_heaps.cpp globals/log_applier.cpp globals/published_blocks.cpp
-    globals/shared_calls.cpp globals/shared_memory.cpp
+    globals/shared_calls.cpp globals/shared_memory.cpp globals/shared_ranks.cpp
     globals/speculative_accessor.cpp globals/store_saver.cpp globals/version_lists.cpp globals/word_owners.cpp
     globals/write_log.cpp globals/write_map.cpp
     time_warp/history.cpp time_warp/placement.cpp time_warp/pass_executor.cpp time_warp/time_warp.cpp

@@ -118,11 +118,17 @@ Callee classify(const void* function, const Identity& identity, const Symbols& s
 
 }  // namespace
 
-Callee Callees::at(const void* function, const Symbols& symbols, const char* symbol) {
-    if (symbols.is_instrumented(function)) return {Kind::unchecked};
+constinit const Callee Callees::unchecked_{Kind::unchecked}, Callees::safe_{Kind::safe}, Callees::alone_{Kind::alone},
+    Callees::foreign_{Kind::foreign};
+
+const Callee& Callees::look_up(const void* function, const Symbols& symbols, const char* symbol) {
+    if (symbols.is_instrumented(function)) return unchecked_;
     const std::pair key(function, symbol != nullptr);
-    if (const auto found = known_.find(key); found != known_.end()) return found->second.callee;
     const Uninterrupted whole;
+    if (const auto found = known_.find(key); found != known_.end()) {
+        recent_at(function) = {function, &found->second.callee, key.second};
+        return found->second.callee;
+    }
     const ErrnoKept kept;
     const Identity identity = identify(function, symbol);
     Known& known = known_[key] = {classify(function, identity, symbols), std::nullopt};
@@ -132,19 +138,20 @@ Callee Callees::at(const void* function, const Symbols& symbols, const char* sym
     return known.callee;
 }
 
-Callee Callees::with_arguments(Call& call, Callee callee) {
+const Callee& Callees::with_arguments(Call& call, const Callee& callee) {
     const Uninterrupted whole;
     const Prototype* prototype = callee.prototype;
     if (prototype != nullptr && callee.kind == Kind::safe && callee.source == contract::Source::none &&
         prototype->only_reads() && tidemark_shared_windows.watched.size == 0)
-        return {Kind::unchecked};
-    callee.row = nullptr;  // The prototype has its roles.
+        return unchecked_;
+    with_arguments_ = callee;
+    with_arguments_.row = nullptr;  // The prototype has its roles.
     if (prototype == nullptr || !find_arguments(*call.registers, *prototype, arguments_)) {
         guess_arguments(*call.registers, arguments_);
-        callee.kind = Kind::foreign;
+        with_arguments_.kind = Kind::foreign;
     }
     call.arguments = arguments_;
-    return callee;
+    return with_arguments_;
 }
 
 }  // namespace tidemark::kernel

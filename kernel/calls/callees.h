@@ -1,6 +1,7 @@
 // Tells what kind of function a call goes to. One is for one thread.
 #pragma once
 
+#include <array>
 #include <map>
 
 #include "kernel/calls/registers.h"
@@ -30,21 +31,26 @@ struct Callee {
 
 class Callees {
 public:
-    // If the call has registers, this gives it arguments, which last until the next.
-    Callee of(Call& call, const Symbols& symbols) {
-        Callee callee;
-        if (call.address != nullptr) {
-            callee = at(call.address, symbols, call.symbol);
-        } else if (call.callee != contract::Callee::unknown) {
-            callee.kind = call.callee == contract::Callee::safe ? Callee::Kind::safe : Callee::Kind::alone;
-        }
+    // If the call has registers, this gives it arguments. They and the result last until the next, or `forget`.
+    const Callee& of(Call& call, const Symbols& symbols) {
+        const Callee& callee = call.address != nullptr                  ? at(call.address, symbols, call.symbol)
+                               : call.callee == contract::Callee::safe  ? safe_
+                               : call.callee == contract::Callee::alone ? alone_
+                                                                        : foreign_;
         return call.registers == nullptr || callee.kind == Callee::Kind::unchecked ? callee
                                                                                    : with_arguments(call, callee);
     }
     // `symbol` may be null.
-    Callee at(const void* function, const Symbols& symbols, const char* symbol = nullptr);
+    const Callee& at(const void* function, const Symbols& symbols, const char* symbol = nullptr) {
+        const Recent& recent = recent_at(function);
+        const bool is_recent = recent.function == function && recent.has_symbol == (symbol != nullptr);
+        return is_recent && function != nullptr ? *recent.callee : look_up(function, symbols, symbol);
+    }
     // After a library may have been unloaded.
-    void forget() { known_.clear(); }
+    void forget() {
+        recent_ = {};
+        known_.clear();
+    }
 
 private:
     struct Known {
@@ -52,11 +58,25 @@ private:
         std::optional<Prototype> prototype;
     };
 
-    Callee with_arguments(Call& call, Callee callee);
+    struct Recent {
+        const void* function;
+        const Callee* callee;
+        bool has_symbol;
+    };
+
+    Recent& recent_at(const void* function) {
+        return recent_[(address_of(function) >> contract::callee_shift) % recent_.size()];
+    }
+    const Callee& look_up(const void* function, const Symbols& symbols, const char* symbol);
+    const Callee& with_arguments(Call& call, const Callee& callee);
+
+    static const Callee unchecked_, safe_, alone_, foreign_;
 
     // A function in the program itself has a name only where it is called directly.
     std::map<std::pair<const void*, bool>, Known> known_;
+    std::array<Recent, 128> recent_{};  // of those
     std::vector<Call::Argument> arguments_;
+    Callee with_arguments_;
 };
 
 }  // namespace tidemark::kernel

@@ -67,7 +67,7 @@ void Footprint::add_for_stateless(const Call::Argument& argument) {
 
 // Nothing checks the arguments that it will be given, but those come from the memory that is found here.
 void Footprint::check_function(Address function) {
-    const Callee callee = callees_.at(bytes_at(function), *scope_.symbols);
+    const Callee& callee = callees_.at(bytes_at(function), *scope_.symbols);
     complete_ &= callee.can_speculate() && callee.source == contract::Source::none;
 }
 

@@ -164,7 +164,7 @@ bool Footprint::check_virtuals(Address object) {
     const Symbols& symbols = *scope_.symbols;
     if (!symbols.is_read_only(table)) return complete_ = false;
     for (Address entry = table; symbols.is_code(word_at(entry)); entry += word_size) {
-        const Callee callee = callees_.at(bytes_at(word_at(entry)), symbols);
+        const Callee& callee = callees_.at(bytes_at(word_at(entry)), symbols);
         if (callee.kind > Callee::Kind::safe && !callee.in_standard_library) return complete_ = false;
     }
     checked_at(table) = table;

@@ -75,14 +75,6 @@ Extent stack_below(const void* top) {
     Change{address, operand, static_cast<std::uint8_t>(size), operation}.apply();
 }
 
-template <class Integer>
-void add_to(void* address, std::uint64_t operand) {
-    Integer value = 0;
-    std::memcpy(&value, address, sizeof value);
-    value += static_cast<Integer>(operand);
-    std::memcpy(address, &value, sizeof value);
-}
-
 bool is_in_private_window(const void* address) {
     return tidemark_shared_windows.own.contains(address_of(address)) ||
            tidemark_shared_windows.stack.contains(address_of(address));
@@ -160,7 +152,7 @@ void Accessor::use_any_thread_local(const char* name) {
     for (const Extent bytes : thread_locals_) use_thread_local(bytes, name);
 }
 
-void* Accessor::before_call(Call call, contract::Source source) {
+void* Accessor::before_call(Call& call, contract::Source source) {
     if (of_this_thread == nullptr) cache_callee(call.address);
     if (Executor::running() == nullptr || LibraryScope::active()) return nullptr;
     if (source != contract::Source::none) note_unrepeatable(source, call.place);
@@ -220,11 +212,7 @@ void* tidemark_shared_written(void* result) {
 
 void tidemark_shared_update(void* address, std::size_t size, contract::Operation operation, std::uint64_t operand) {
     const kernel::Address begin = kernel::address_of(address);
-    if (kernel::pointer_watch.is_on) {
-        if (operation == contract::Operation::add && size == 4) return kernel::add_to<std::uint32_t>(address, operand);
-        if (operation == contract::Operation::add && size == 8) return kernel::add_to<std::uint64_t>(address, operand);
-        return kernel::update_at_once(begin, size, operation, operand);
-    }
+    if (kernel::pointer_watch.is_on) return kernel::update_at_once(begin, size, operation, operand);
     Accessor* accessor = Accessor::for_call();
     // A sum that is put off would not be made with the handler's rounding, traps and flags.
     const bool is_due = operation >= contract::Operation::real_add && kernel::FloatingPoint::is_guarded();
@@ -261,8 +249,8 @@ void* tidemark_shared_call(const void* callee, const char* signature, const char
     for (const char* kind = signature + 2; *kind != '\0'; ++kind)
         arguments[count++] = {contract::Argument{*kind}, va_arg(list, kernel::Address), va_arg(list, std::size_t)};
     va_end(list);
-    return Accessor::before_call({callee, contract::Callee{signature[0]}, symbol, place, {arguments.data(), count}},
-                                 contract::Source{signature[1]});
+    kernel::Call call{callee, contract::Callee{signature[0]}, symbol, place, {arguments.data(), count}};
+    return Accessor::before_call(call, contract::Source{signature[1]});
 }
 
 // The callee may have switched stacks, and come back in another event.

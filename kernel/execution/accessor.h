@@ -71,7 +71,7 @@ public:
     // As `use_thread_local`, for a variable whose place is not known.
     void use_any_thread_local(const char* name);
     // Gives the token for `tidemark_shared_returned`.
-    static void* before_call(Call call, contract::Source source);
+    static void* before_call(Call& call, contract::Source source);
 
     // These two surround a handler that runs alone.
     static void open_store_log() {

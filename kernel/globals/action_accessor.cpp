@@ -201,7 +201,7 @@ bool ActionAccessor::is_known_call(const Call& call, const Callee& callee) {
 }
 
 bool ActionAccessor::call(Call& call) {
-    const Callee callee = callees_.of(call, shared_.symbols());
+    const Callee& callee = callees_.of(call, shared_.symbols());
     if (callee.kind == Callee::Kind::unchecked) return skip_calls_of(call.address), false;
     if (callee.source != contract::Source::none) note_unrepeatable(callee.source, call.place);
     if (!is_known_call(call, callee)) stop(call.place);

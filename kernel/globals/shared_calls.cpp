@@ -10,6 +10,34 @@
 #include "kernel/program/loaded_objects.h"
 
 namespace tidemark::kernel {
+namespace {
+
+bool is_lps_or_stack(Address address, contract::Window stack) {
+    return Region::contains(bytes_at(address)) || stack.contains(address);
+}
+
+// Of a safe function: whether the arguments alone show that it stores no pointer in shared memory.
+bool shares_no_pointer(const Call& call, contract::Window stack) {
+    return std::ranges::all_of(call.arguments, [&](const Call::Argument& argument) {
+        using enum contract::Argument;
+        switch (argument.kind) {
+            case ignored:
+            case number:
+            case file:
+            case reads:
+            case reads_through:
+            case text:
+            case first_word:
+            case const_string: return true;
+            case writes:
+            case modifies:
+            case string: return is_lps_or_stack(argument.address, stack);
+            default: return false;
+        }
+    });
+}
+
+}  // namespace
 
 void SharedMemory::note_library_access(const Footprint::Access& access) {
     constexpr std::size_t usual_look = 32;
@@ -46,62 +74,45 @@ void SharedMemory::pass(const void* callee, const void* address, std::size_t siz
 }
 
 bool SharedMemory::call(Call& call) {
-    const Callee callee = callees_.of(call, symbols_);
+    const Callee& callee = callees_.of(call, symbols_);
     if (callee.kind == Callee::Kind::unchecked) return skip_calls_of(call.address), false;
-    read_store_log();
+    if (tidemark_shared_stores.count != 0) read_store_log();
     if (callee.source != contract::Source::none) note_unrepeatable(callee.source, call.place);
     if (!callee.can_speculate()) tidemark_irrevocable(call.place);
+    const bool only_pointers = pointer_watch.is_on && remote_ == nullptr && thread_locals_used_.empty();
+    if (only_pointers && callee.kind == Callee::Kind::safe && callee.row == nullptr && shares_no_pointer(call, stack()))
+        return false;
     const LibraryScope scope;
-    const Footprint::Scope known{.symbols = &symbols_,
-                                 .heap = &Executor::current().state().heap,
-                                 .stack = stack(),
-                                 .lent = lent(),
-                                 .payload = {},
-                                 .shared_is_constant = true,
-                                 .environment_is_constant = true,
-                                 .runs_alone = true,
-                                 .may_pin_locales = now() == first_after_phase_ || !Executor::current().in_event()};
-    const bool is_foreign = callee.kind == Callee::Kind::foreign || !footprint_.find(call, callee, known);
+    const bool is_foreign = callee.kind == Callee::Kind::foreign || !find_footprint(call, callee);
     if (is_foreign || !callee.can_speculate()) Causes::note_reason(call.place);
     if (remote_ != nullptr && (is_foreign || !callee.can_speculate())) fetch_arguments(call);
     if (remote_ != nullptr && is_foreign) fetch_for_foreign(call);
     if (is_foreign) return before_foreign_call(call), true;
-    for (const Footprint::Access& access : footprint_.accesses()) note_library_access(access);
+    for (const Footprint::Access& access : footprint_.accesses()) {
+        if (!only_pointers || (access.use == Footprint::Use::links && !is_lps_or_stack(access.begin, stack())))
+            note_library_access(access);
+    }
     return false;
 }
 
-// A function that may speculate reaches the system only through stdio, which shows its bytes by itself.
-void SharedMemory::fetch_arguments(const Call& call) {
-    for (const Call::Argument& argument : call.arguments) {
-        if (Region::contains(bytes_at(argument.address))) remote_->fetch_from(argument.address);
-    }
-}
-
-// It can find the LP's heap only through an argument, or by a pointer that it has kept.
-void SharedMemory::fetch_for_foreign(const Call& call) {
-    bool may_reach_heap = published_.has_roots();
-    for (const auto& [kind, address, size] : call.arguments) {
-        may_reach_heap |= kind == contract::Argument::too_many ||
-                          (!is_flat(kind) && (Region::contains(bytes_at(address)) || stack().contains(address)));
-    }
-    if (may_reach_heap) remote_->fetch_all_of(Executor::current().state().heap);
-    pin_if_kept(call);
-}
-
-// The C library later gives the system what these are given, in a call that does not name it.
-void SharedMemory::pin_if_kept(const Call& call) {
-    constexpr std::array<std::string_view, 4> keepers{"setvbuf", "setbuf", "setbuffer", "putenv"};
-    if (call.symbol == nullptr || std::ranges::count(keepers, call.symbol) == 0) return;
-    for (const Call::Argument& argument : call.arguments) {
-        if (Region::contains(bytes_at(argument.address))) remote_->pin_from(argument.address);
-    }
+bool SharedMemory::find_footprint(const Call& call, const Callee& callee) {
+    return footprint_.find(call, callee,
+                           {.symbols = &symbols_,
+                            .heap = &Executor::current().state().heap,
+                            .stack = stack(),
+                            .lent = lent(),
+                            .payload = {},
+                            .shared_is_constant = true,
+                            .environment_is_constant = true,
+                            .runs_alone = true,
+                            .may_pin_locales = now() == first_after_phase_ || !Executor::current().in_event()});
 }
 
 // It may change anything that it has ever been given, and pass that on to another LP.
 void SharedMemory::before_foreign_call(const Call& call) {
     constexpr std::size_t usual_look = 64;
     changed_ = true;
-    look_at_suspects();
+    if (!suspects_.empty()) look_at_suspects();
     follow_libraries();
     const auto give = [&](Address pointer, bool deep) {
         if (!Region::contains(bytes_at(pointer))) return;
@@ -119,9 +130,6 @@ void SharedMemory::before_foreign_call(const Call& call) {
     }
     published_.note_exchange();
 }
-
-// The memory copy cannot keep a locale up to date that lies in an LP's heap.
-bool SharedMemory::can_speculate() const { return reach_ != Reach::ranks || !Footprint::is_any_common_locale_an_lps(); }
 
 void SharedMemory::review_environment() {
     environment_is_constant_ = true;

@@ -5,7 +5,6 @@
 #include "kernel/execution/allocation.h"
 #include "kernel/execution/executor.h"
 #include "kernel/execution/shared_streams.h"
-#include "kernel/memory/main_heap.h"
 #include "kernel/memory/region.h"
 #include "plugin/assembly/contract.h"
 
@@ -174,33 +173,6 @@ void SharedMemory::show_changes() {
     if (watches_all_heaps()) set_own({});
 }
 
-void SharedMemory::begin_handler(const Heap& heap) {
-    if (watches_all_heaps()) set_own({});
-    if (is_unchecked()) remote_->fetch_all_of(heap);
-}
-
-// What actions have reserved must stay in view in a round, because events follow it.
-bool SharedMemory::begin_pass(const Pass& pass) {
-    if (pass.kind == Pass::Kind::round && write_map_.has_reserved()) return false;
-    watch_all();
-    if (pass.kind != last_pass_) other_writes_ = {WriteMap(memory_), false};
-    last_pass_ = pass.kind;
-    swap_writes();
-    return !is_unchecked() && (sees_all_stores_ || pass.kind == Pass::Kind::initialisation);
-}
-
-void SharedMemory::end_pass() {
-    if (is_in_pass_) swap_writes();
-}
-
-void SharedMemory::swap_writes() {
-    std::swap(write_map_, other_writes_.write_map);
-    std::swap(events_write_, other_writes_.events_write);
-    is_in_pass_ = !is_in_pass_;
-    allocated_by_actions_.clear();
-    show_changes();
-}
-
 // Versions are dear, and what was written early in a run, as a running maximum is, may be only read by now. The
 // intervals double, so that learning it all again costs next to nothing.
 void SharedMemory::review_write_map() {
@@ -337,33 +309,12 @@ bool SharedMemory::touch_published(const PublishedBlocks::Block& block, contract
     return block.status == Status::shared;
 }
 
-void SharedMemory::touch_exposed(Address address, contract::Use use) {
-    if (!watches_all_heaps()) return;
-    Executor& executor = Executor::current();
-    const EngineArithmetic arithmetic;
-    const PrivateAllocation scope;
-    const bool may_learn = !is_in_pass_ || last_pass_ != Pass::Kind::finalisation;
-    const auto [own, refused] =
-        exposed_->note_access(address, use == contract::Use::writes, executor.self(), executor.state().heap, may_learn);
-    if (!own.empty() && !executor.in_action()) set_own(own);
-    if (refused == nullptr) return;
-    now();
-    changed_ = true;
-    blame(refused);
-}
-
 void SharedMemory::add_root(Address pointer, const char* name) {
     if (!exposed_) return published_.add_root(pointer, name);
     const EngineArithmetic arithmetic;
     const bool is_own = Executor::running() != nullptr && Executor::current().state().heap.contains(bytes_at(pointer));
     exposed_->add_root(pointer, name, is_own);
     note_first_root();
-}
-
-void SharedMemory::note_first_root() {
-    if (published_.has_roots()) return;
-    published_.note_hidden_roots();
-    show_changes();
 }
 
 void SharedMemory::note_read(Extent bytes) {
@@ -374,13 +325,6 @@ void SharedMemory::note_read(Extent bytes) {
     blame(name);
     changed_ = true;  // A range may be frozen again, and a replay would then make its writes.
     show_changes();
-}
-
-// The memory copy leaves out what the model has mapped for itself.
-bool SharedMemory::is_on_every_rank(Address address) const {
-    const bool is_mains_stack = address >= stack().begin && address < Region::begin();
-    return reach_ != Reach::ranks || is_mains_stack || Region::contains(bytes_at(address)) ||
-           !symbols_.segment_at(address).empty() || MainHeap::loaded->used().contains(address);
 }
 
 void SharedMemory::learn_write(Extent bytes, Operation operation) {

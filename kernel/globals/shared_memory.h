@@ -138,6 +138,7 @@ private:
     void add_root(Address pointer, const char* name);
     void note_first_root();
     void swap_writes();
+    bool find_footprint(const Call& call, const Callee& callee);
     void fetch_arguments(const Call& call);
     void fetch_for_foreign(const Call& call);
     void pin_if_kept(const Call& call);

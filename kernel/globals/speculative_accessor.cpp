@@ -366,7 +366,7 @@ void SpeculativeAccessor::pass(const void* callee, const void* address, std::siz
 
 // An execution that repeats another makes the calls that were allowed then. A search might now find other leftovers.
 bool SpeculativeAccessor::call(Call& call) {
-    const Callee callee = callees_.of(call, shared_->symbols());
+    const Callee& callee = callees_.of(call, shared_->symbols());
     if (callee.kind == Callee::Kind::unchecked) return skip_calls_of(call.address), false;
     Executor& executor = Executor::current();
     const Executor::Attempt attempt = executor.attempt();

@@ -1,9 +1,12 @@
 #include "kernel/program/loaded_objects.h"
 
+#include <dlfcn.h>
+
 #include <algorithm>
 #include <array>
 #include <string_view>
 
+#include "common/process_local.h"
 #include "common/ring.h"
 
 // The linker defines these.
@@ -14,6 +17,17 @@ namespace tidemark::kernel {
 namespace {
 
 using Header = ElfW(Phdr);
+
+// Of those that the program started with, which are never unloaded.
+TIDEMARK_PROCESS_LOCAL link_map* last_first_object = nullptr;
+
+void find_last_first_object() {
+    Dl_info unused{};
+    link_map* object = nullptr;
+    dladdr1(&last_first_object, &unused, reinterpret_cast<void**>(&object), RTLD_DL_LINKMAP);
+    for (; object != nullptr; object = object->l_next) last_first_object = object;
+}
+[[gnu::used, gnu::section(".preinit_array")]] void (*const before_any_dlopen)() = find_last_first_object;
 
 std::byte* address(std::uintptr_t number) {
     return reinterpret_cast<std::byte*>(number);  // NOLINT(performance-no-int-to-ptr): the loader gives numbers
@@ -59,6 +73,9 @@ void for_each_note(std::string_view name, std::uint32_t type, const std::functio
 }
 
 std::uint64_t library_changes() {
+    // This saves the loader's lock.
+    if (last_first_object != nullptr && __atomic_load_n(&last_first_object->l_next, __ATOMIC_RELAXED) == nullptr)
+        return 1;
     std::uint64_t changes = 0;
     dl_iterate_phdr(
         [](dl_phdr_info* object, std::size_t /*size*/, void* sum) {

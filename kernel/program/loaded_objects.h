@@ -37,7 +37,7 @@ void for_each_object(Visit visit) {
 // Visits the content of each ELF note of this name and type.
 void for_each_note(std::string_view name, std::uint32_t type, const std::function<void(const std::byte*)>& visit);
 
-// How often a library has been loaded or unloaded.
+// A number above 0 that differs if the loaded libraries do.
 std::uint64_t library_changes();
 
 inline std::string_view file_name(std::string_view path) { return path.substr(path.rfind('/') + 1); }

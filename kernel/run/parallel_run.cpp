@@ -163,13 +163,12 @@ private:
         const bool chosen = plan_.binding.workers() > 1;
         shared_.watch_only_pointers();
         if (ranked_ && !to_end && ranked_->remote().is_small()) ranked_->remote().gather();
-        for (std::uint64_t batch = 1;; batch = std::min(2 * batch, events_per_look)) {
-            const std::uint64_t so_far = alone_.events();
-            const bool goes_on = alone_.run(batch);
-            single_events_ += chosen ? alone_.events() - so_far : 0;
-            if (!goes_on) return false;
-            if (!to_end && period_is_over()) return true;
-        }
+        std::uint64_t counted = alone_.events();
+        const auto count = [&] {
+            single_events_ += chosen ? alone_.events() - std::exchange(counted, alone_.events()) : 0;
+        };
+        const bool goes_on = run_in_batches(UINT64_MAX, [&] { return count(), !to_end && period_is_over(); });
+        return count(), goes_on;
     }
 
     bool is_short_of_memory() {
@@ -237,10 +236,14 @@ private:
 
     // It may run fewer, so that the tuner is not kept waiting. A watched event can be many times as slow as another.
     bool run_in_batches(std::uint64_t events) {
+        return run_in_batches(events, [this] { return is_due_for_tuning(); });
+    }
+    template <class IsOver>
+    bool run_in_batches(std::uint64_t events, IsOver&& is_over) {
         for (std::uint64_t batch = 1; events != 0; batch = std::min({2 * batch, events, events_per_look})) {
             if (!alone_.run(batch)) return false;
             events -= batch;
-            if (is_due_for_tuning()) break;
+            if (is_over()) break;
         }
         return true;
     }

@@ -99,10 +99,11 @@ void Streams::settle() {
 }
 
 void Streams::recall(Kind kind) {
+    events_since_recall_ = 0;
+    if (!with_daemon_ && kind == Kind::recall) return;
     const LibraryScope scope;
     const std::scoped_lock lock(mutex_);
-    events_since_recall_ = 0;
-    if (!std::exchange(with_daemon_, false) && kind == Kind::recall) return;
+    with_daemon_ = false;
     const int models_errno = errno;
     request(kind);
     if (has_descriptors()) forget_files();

@@ -101,12 +101,12 @@ void on_site(const Frame& frame) {
     const Address stack = address_of(&frame + 1) + (kind == Site::jump ? word_size : 0);
     SystemVRegisters registers(frame, stack);
     const bool is_harmless = kind == Site::harmless_instruction;
-    const Call call{.address = frame.callee == contract::no_callee ? nullptr : bytes_at(frame.callee),
-                    .callee = is_harmless ? contract::Callee::safe : contract::Callee::unknown,
-                    .symbol = *symbol == '\0' ? nullptr : symbol,
-                    .place = place,
-                    .arguments = {},
-                    .registers = is_harmless ? nullptr : &registers};
+    Call call{.address = frame.callee == contract::no_callee ? nullptr : bytes_at(frame.callee),
+              .callee = is_harmless ? contract::Callee::safe : contract::Callee::unknown,
+              .symbol = *symbol == '\0' ? nullptr : symbol,
+              .place = place,
+              .arguments = {},
+              .registers = is_harmless ? nullptr : &registers};
     if (Accessor::before_call(call, contract::Source{frame.site[1]}) != nullptr) tidemark_shared_foreign_frame = stack;
 }
 

@@ -15,6 +15,7 @@
 #include <queue>
 #include <random>
 #include <set>
+#include <sstream>
 #include <string>
 #include <utility>
 #include <variant>
@@ -282,6 +283,29 @@ void sums_through_pointers(Hopper* lp) {
     show_real(lp, local.interest);
 }
 
+// Only a library ever stores a pointer to an LP's heap in these.
+std::string notice(40, 'a');
+char* after_number = notice.data();
+
+void use_letter(Hopper* lp, char* letters) {
+    const unsigned at = below(&lp->dice, 40);
+    if (one_in(lp, 40)) letters[at] = static_cast<char>('a' + lp->me % 26);
+    show(lp, static_cast<std::uint64_t>(letters[at]));
+}
+
+void published_by_stream(Hopper* lp) {
+    if (one_in(lp, 300)) {
+        std::string().swap(notice);
+        std::istringstream(std::string(40 + lp->me, 'b')) >> notice;
+    }
+    use_letter(lp, notice.data());
+}
+
+void published_by_strtol(Hopper* lp) {
+    if (one_in(lp, 300)) show(lp, std::strtoul(strdup(("7" + std::string(40, 'b')).c_str()), &after_number, 10));
+    use_letter(lp, after_number);
+}
+
 // As for a report at the end, a global leads to each LP's state.
 Hopper* hoppers[HOPPERS];
 
@@ -304,6 +328,8 @@ int main(int argc, char** argv) {
                                                             {"texts", texts},
                                                             {"mixed_pointers", mixed_pointers},
                                                             {"sums_through_pointers", sums_through_pointers},
+                                                            {"published_by_stream", published_by_stream},
+                                                            {"published_by_strtol", published_by_strtol},
                                                             {"registry", registry}};
     if (argc != 2) return 2;
     if (!kinds.contains(argv[1])) {
