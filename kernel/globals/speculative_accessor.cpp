@@ -13,6 +13,8 @@ namespace {
 using Status = PublishedBlocks::Status;
 
 constexpr std::size_t largest_copy = std::size_t{64} << 10;
+// Past this many words, an event costs more than a pause, and is all but sure to be rolled back.
+constexpr std::size_t most_versions_read = 2048;
 constexpr char unforeseen_write[] = "a write to shared memory";
 
 // Null in a replay. That repeats a step which read no versions and whose changes are recorded, so it only drops them.
@@ -165,6 +167,7 @@ void SpeculativeAccessor::lay_versions_over(const Copy& copy) {
             return run_alone("a read of shared memory that events write");
         const Uninterrupted whole;
         AccessSet& mine = access_set();
+        if (mine.read.size() > most_versions_read) run_alone("thousands of reads of shared memory that events write");
         const std::scoped_lock lock(changes_.versions()->mutex);
         bytes.for_each_word([&](Extent part) {
             const std::uint64_t value = changes_.versions()->lists.read(mine.key, part) >> part.shift();

@@ -15,6 +15,8 @@ struct depot {
 
 static unsigned depots = 24;
 static unsigned burst = 0;
+static unsigned shelves_used = 0;
+static unsigned long shelves[4096];
 static double mean = 1;
 static char company[64] = "Acme";
 static unsigned long parcels_handled;
@@ -49,6 +51,8 @@ static void receive(struct depot* depot, tw_bf* bits, struct parcel* parcel, tw_
     if (bits->c0 || bits->c31) tw_error(TW_LOC, "the bits were not cleared");
     depot->last_weights[depot->handled++ % 4] = parcel->weight;
     ++parcels_handled;
+    for (unsigned i = 0; i < shelves_used; ++i)
+        parcel->hops += (shelves[i] += shelves[i * 7 % 4096] + lp->gid) % 4096 == 0;
     bits->c0 = parcel->weight > 3;
     bits->c31 = 1;
     send_on(lp, ++parcel->hops);
@@ -104,6 +108,7 @@ static const tw_optdef options[] = {
     TWOPT_GROUP("Depots"),
     TWOPT_UINT("depots", depots, "how many there are"),
     TWOPT_UINT("burst", burst, "further reports of each heavy parcel"),
+    TWOPT_UINT("shelves", shelves_used, "how many of 4096 common shelves each parcel changes"),
     TWOPT_DOUBLE("mean", mean, "the mean delay"),
     TWOPT_CHAR("run", company, "the company's name"),
     TWOPT_END(),

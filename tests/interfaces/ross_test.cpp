@@ -18,6 +18,13 @@ TEST(Ross, AHandlerCanMakeMoreEventsThanItsStackHolds) {
     expect_exact_run(run(command.sequential()), command.under("bound").on_threads(3), true, true);
 }
 
+TEST(Ross, EventsThatEachRewriteAGlobalArrayRunAlone) {
+    const Command command = model("ross-depots", {"--shelves=4096", "--end=10"});
+    const Outcome parallel = run(command.under("bound").on_threads(2));
+    EXPECT_TRUE(same(run(command.sequential()), parallel));
+    EXPECT_GT(2 * parallel.stats.at("events_run_alone"), parallel.stats.at("events_committed"));
+}
+
 TEST(Ross, EveryEventCanBeUndoneAndRepeated) {
     const Outcome checked = run(model("ross-depots", {"--end=20", "--burst=150", "--check-rollback"}));
     EXPECT_TRUE(same(run(model("ross-depots", {"--end=20", "--burst=150", "--synch=1"})), checked));
