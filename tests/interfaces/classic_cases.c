@@ -5,7 +5,7 @@
 #include <lookahead.h>
 #include <timer.h>
 
-enum { PASSES = 1, FIRST, SECOND, LEAVES, LOOKS };
+enum { PASSES = 1, FIRST, SECOND, LEAVES, LOOKS, OVERRUN };
 
 struct _topology_settings_t topology_settings = {.default_geometry = TOPOLOGY_SQUARE};
 struct _abm_settings_t abm_settings = {sizeof(int), PASSES, true};
@@ -63,7 +63,15 @@ static void look_around(void) {
     }
 }
 
+/* The event has room for three numbers, and the object for one. */
+static __attribute__((noinline)) void send_too_much(void) {
+    volatile agent_t before[4] = {1, 2, 3, 4};
+    const agent_t only = before[3];
+    ScheduleNewEvent(0, 1, OVERRUN, &only, 3 * sizeof only);
+}
+
 static void start(void) {
+    if (is("overrun")) send_too_much();
     if (is("trip")) plan_trip();
     if (is("tour") || is("change")) print_tour(0, n_prc_tot - 1);
     if (is("tour")) printf("%d %d\n", (int)FindReceiverToward(n_prc_tot - 1), (int)GetReceiver(0, DIRECTION_E, true));
@@ -91,6 +99,8 @@ void ProcessEvent(unsigned me, simtime_t now, int type, agent_t* agent, unsigned
     } else if (type == LOOKS) {
         if (is("neighbours")) look_around();
         if (is("change")) printf("%g\n", GetValueTopology(1, 0)), print_tour(0, n_prc_tot - 1);
+    } else if (type == OVERRUN) {
+        printf("%d %d %d", (int)agent[0], agent[1] != 0, agent[2] != 0);
     } else if (type != LEAVES) {
         go_on(me, now, type, *agent);
     }

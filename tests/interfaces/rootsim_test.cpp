@@ -18,6 +18,10 @@ std::string topology(const std::string& type, const std::string& geometry, int r
            std::to_string(regions) + R"(, "values": )" + values + "}";
 }
 
+TEST(ClassicEvents, ZerosAreSentForWhatLiesBehindThePayloadsObject) {
+    EXPECT_EQ(run(classic_case("overrun")).out, "4 0 0");
+}
+
 TEST(Agents, AreExactOnThreadsAndRanks) {
     expect_exact_on_threads_and_ranks(model("classic-couriers", {"--lp=25", "--end=150", "--snapshot-every=75"}));
 }

@@ -29,6 +29,21 @@ int tidemark_classic_main(int argc, char** argv);
 void ScheduleNewEvent(unsigned receiver, simtime_t time, unsigned type, const void* payload, unsigned size);
 void SetState(void* state);
 
+/* What lies behind an object differs between runs, so where the compiler sees `size` reach there, zeros are sent. */
+#if defined(__OPTIMIZE__) && !defined(__cplusplus)
+void tidemark_schedule(unsigned, simtime_t, unsigned, const void*, unsigned) __asm__("ScheduleNewEvent");
+extern __inline__ __attribute__((always_inline, gnu_inline, artificial)) void ScheduleNewEvent(
+    unsigned tidemark_to, simtime_t tidemark_at, unsigned tidemark_type, const void* tidemark_payload,
+    unsigned tidemark_size) {
+    const size_t tidemark_known = __builtin_object_size(tidemark_payload, 0);
+    void* const tidemark_padded =
+        tidemark_size > tidemark_known && tidemark_known != 0 ? calloc(tidemark_size, 1) : NULL;
+    if (tidemark_padded != NULL) tidemark_payload = memcpy(tidemark_padded, tidemark_payload, tidemark_known);
+    tidemark_schedule(tidemark_to, tidemark_at, tidemark_type, tidemark_payload, tidemark_size);
+    free(tidemark_padded);
+}
+#endif
+
 double Random(void);
 double Expent(double mean);
 double Normal(void);
