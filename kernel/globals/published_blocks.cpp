@@ -1,6 +1,7 @@
 #include "kernel/globals/published_blocks.h"
 
 #include <deque>
+#include <map>
 
 #include "kernel/base/floating_point.h"
 #include "kernel/memory/region.h"
@@ -46,6 +47,28 @@ private:
     };
 
     std::vector<Run> runs_;
+};
+
+// What has become of the blocks that were reached in each way.
+class Precedents {
+public:
+    using Status = PublishedBlocks::Status;
+
+    explicit Precedents(std::span<const PublishedBlocks::Block> blocks) {
+        for (const PublishedBlocks::Block& block : blocks) {
+            if (block.status == Status::owned) are_owned_.try_emplace({block.area.name, block.depth}, true);
+            if (block.status == Status::shared) are_owned_[{block.area.name, block.depth}] = false;
+        }
+    }
+
+    // A container that only its LP uses keeps getting new blocks, and each constant one would cost a pause.
+    Status status_for(const char* name, std::uint16_t depth) const {
+        const auto found = are_owned_.find({name, depth});
+        return found != are_owned_.end() && found->second ? Status::owned : Status::constant;
+    }
+
+private:
+    std::map<std::pair<const char*, std::uint16_t>, bool> are_owned_;
 };
 
 }  // namespace
@@ -130,6 +153,7 @@ void PublishedBlocks::follow_roots() {
 // What only an owned block leads to needs no watching, because another LP is stopped on its way there. While events ran
 // alone, an LP may have followed a new root and kept a block that nothing shared leads to any more.
 void PublishedBlocks::publish(std::vector<Block>& all) {
+    const Precedents precedents(blocks_);
     std::deque<Reference> references;
     const auto scan = [&](const Block& block) {
         const auto depth = static_cast<std::uint16_t>(std::min(block.depth + 1, 8));
@@ -140,8 +164,9 @@ void PublishedBlocks::publish(std::vector<Block>& all) {
             const Reference reference = references.front();
             Block* block = block_at(all, reference.pointer);
             if (block == nullptr || block->status != Status::freed) continue;
-            *block = {{block->area.extent, reference.name}, block->owner, reference.depth, Status::constant};
-            scan(*block);
+            const Status status = precedents.status_for(reference.name, reference.depth);
+            *block = {{block->area.extent, reference.name}, block->owner, reference.depth, status};
+            if (status == Status::constant) scan(*block);
         }
     };
     for (const auto& [pointer, name] : std::exchange(roots_, {})) references.push_back({pointer, name, 0});

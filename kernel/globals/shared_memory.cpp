@@ -470,6 +470,7 @@ void* SharedMemory::write(void* address, std::size_t size, contract::Write exten
 }
 
 void* SharedMemory::written(void* result) {
+    if (storing_.empty()) return result;
     const LibraryScope scope;
     const Extent stored = std::exchange(storing_, {});
     if (std::exchange(store_is_news_, false)) {
