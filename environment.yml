@@ -24,6 +24,7 @@ dependencies:
   - spdlog
   - zlib
   # Only for the tests.
+  - cereal
   - eigen
   - gmock
   - gsl
@@ -31,3 +32,4 @@ dependencies:
   - hdf5
   - libsqlite
   - rapidcheck
+  - tclap

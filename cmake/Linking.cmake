@@ -90,7 +90,7 @@ function(tidemark_driver_model output source)
         list(REMOVE_ITEM arguments -fchecking)
     endif()
     set(interface ${ARGN})
-    list(FILTER interface INCLUDE REGEX "^--(classic|ross)$")
+    list(FILTER interface INCLUDE REGEX "^--(classic|ross|warped2)$")
     list(TRANSFORM interface REPLACE "^--" "")
     list(TRANSFORM interface PREPEND tidemark- OUTPUT_VARIABLE interface_library)
     add_custom_command(OUTPUT ${output}

@@ -25,7 +25,7 @@ target_compile_definitions(tidemark-cxx PRIVATE TIDEMARK_LANGUAGE=cxx TIDEMARK_C
 set_target_properties(tidemark-cxx PROPERTIES OUTPUT_NAME tidemark-c++)
 foreach(driver tidemark-cc tidemark-cxx)
     target_link_libraries(${driver} PRIVATE tidemark-tools)
-    add_dependencies(${driver} tidemark-classic tidemark-ross tidemark-kernel tidemark-iostream tidemark-outputd)
+    add_dependencies(${driver} tidemark-classic tidemark-ross tidemark-warped2 tidemark-kernel tidemark-iostream tidemark-outputd)
 endforeach()
 
 # Never built: it puts the file into compile_commands.json, for the linter and for editors.

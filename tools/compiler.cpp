@@ -19,6 +19,7 @@ Usage: %s [OPTIONS] COMPILER-ARGUMENTS
 Options:
   --classic                   Use the ROOT-Sim 2 interface; give it both to compile and to link
   --ross                      Use the ROSS interface, in the same way
+  --warped2                   Use the WARPED2 interface, in the same way
   --no-instrument             Check nothing that handlers do; they must then change only their own LP
   --no-plugin                 Instrument the assembly, as for a compiler that cannot load the plugin
   --output-only               Link the output library without the kernel, for another engine

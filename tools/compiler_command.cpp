@@ -18,7 +18,7 @@ bool is_source(const std::string& word) {
 }
 
 // Each is a flag, a folder of headers and a library.
-constexpr std::array<std::string_view, 2> interfaces = {"classic", "ross"};
+constexpr std::array<std::string_view, 3> interfaces = {"classic", "ross", "warped2"};
 
 bool selects_interface(std::string_view word) {
     return word.starts_with("--") && std::ranges::count(interfaces, word.substr(2)) != 0;

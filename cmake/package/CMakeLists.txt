@@ -10,6 +10,7 @@ if(NOT PROJECT_IS_TOP_LEVEL)
     add_dependencies(Tidemark::model tidemark-kernel tidemark-instrumentation)
     add_dependencies(Tidemark::classic tidemark-classic)
     add_dependencies(Tidemark::ross tidemark-ross)
+    add_dependencies(Tidemark::warped2 tidemark-warped2)
     # Every such project compiles these anew, and most of that time would go to the same few headers.
     foreach(target tidemark-kernel tidemark-output tidemark-link tidemark-daemon)
         target_precompile_headers(${target} PRIVATE <algorithm> <atomic> <chrono> <deque> <filesystem> <functional> <map>
@@ -29,7 +30,7 @@ write_basic_package_version_file("${lib}/cmake/Tidemark/TidemarkConfigVersion.cm
 list(TRANSFORM TIDEMARK_INSTRUMENT REPLACE "^[$]<.*:(-[a-z-]+)>$" "\\1" OUTPUT_VARIABLE instrument)
 list(JOIN instrument " " instrument)
 string(REPLACE "${lib}" "\${libdir}" instrument "${instrument}")
-foreach(name tidemark tidemark-classic tidemark-ross tidemark-output)
+foreach(name tidemark tidemark-classic tidemark-ross tidemark-warped2 tidemark-output)
     configure_file(${name}.pc.in "${lib}/pkgconfig/${name}.pc" @ONLY)
 endforeach()
 install(DIRECTORY "${lib}/cmake" "${lib}/pkgconfig" DESTINATION lib)
