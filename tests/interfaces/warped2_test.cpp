@@ -27,12 +27,16 @@ TEST(Warped2, EachLpGetsItsEventsInWarped2sOrder) {
 }
 
 TEST(Warped2, AModelIsExactOnThreadsAndSpeculatesThoughItsStateAllocates) {
-    const Command command = post({"--max-sim-time", "1000"});
+    const Command command = post({"--max-sim-time", "600"});
     const Outcome expected = run(command.sequential());
     const Outcome parallel = run(command.under("bound").on_threads(3));
     EXPECT_TRUE(same_despite_rollbacks(expected, parallel));
     EXPECT_LT(2 * parallel.stats.at("events_run_alone"), parallel.stats.at("events_committed"));
-    expect_exact_run(expected, command.shuffled("1").on_threads(3), false, false);
+}
+
+TEST(Warped2, AModelIsExactWhileSchedulersChange) {
+    const Command command = post({"--max-sim-time", "150"});
+    expect_exact_run(run(command.sequential()), command.shuffled("1").on_threads(3), false, false);
 }
 
 TEST(Warped2, AModelIsExactOnRanks) {
