@@ -137,7 +137,8 @@ private:
         }
         std::shared_ptr<Letter> letter = addressed<Letter>(variant == "past" ? now - 1 : now + 1);
         if (variant == "nowhere") letter->address = "Atlantis";
-        if (variant == "input") getInputFileStream("address") >> letter->address;
+        if (variant == "input")
+            letter->address.resize(8), getInputFileStream("address").read(letter->address.data(), 8);
         return {letter};
     }
 
