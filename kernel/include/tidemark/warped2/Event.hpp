@@ -49,7 +49,7 @@ public:
 
 private:
     using Key = std::tuple<unsigned, unsigned, const std::string&, unsigned long long>;
-    Key key() const { return Key(timestamp(), send_time_, sender_name_, generation_); }
+    Key key() const { return {timestamp(), send_time_, sender_name_, generation_}; }
 };
 
 struct compareEvents {
