@@ -14,6 +14,14 @@ namespace tidemark::kernel {
 class ExposedHeaps {
 public:
     explicit ExposedHeaps(RemoteHeaps& heaps) : heaps_(heaps) {}
+    // Keeps what `earlier` has learnt of the same groups.
+    ExposedHeaps(RemoteHeaps& heaps, ExposedHeaps&& earlier)
+        : heaps_(heaps),
+          known_(std::move(earlier.known_)),
+          groups_(std::move(earlier.groups_)),
+          bytes_learnt_(earlier.bytes_learnt_),
+          has_given_up_(earlier.has_given_up_),
+          guards_all_(earlier.guards_all_) {}
 
     // Shared memory holds this pointer. Unless `is_own`, the running LP's, it may have been there unseen for a while.
     void add_root(Address pointer, const char* name, bool is_own);

@@ -47,7 +47,8 @@ SharedMemory::SharedMemory(const World& world, Reach reach, std::function<std::u
       events_alone_(std::move(events_alone)),
       memory_(20'000 + std::uint64_t{8} * world.lps),
       sees_all_stores_(!is_unchecked() && !symbols_.declarations().jumps()),
-      write_map_(memory_, may_adopt && reach == Reach::threads && world.lps < WordOwners::most_lps),
+      may_adopt_(may_adopt && world.lps < WordOwners::most_lps),
+      write_map_(memory_, may_adopt_ && reach == Reach::threads),
       published_(world) {
     if (remote != nullptr) exposed_.emplace(*remote);
     current_ = this;
@@ -65,6 +66,25 @@ bool SharedMemory::is_unchecked() { return &tidemark_unchecked != nullptr; }
 
 void SharedMemory::resume() {
     take_thread(this);
+    show_changes();
+}
+
+// What threads have learnt of blocks is of no use to ranks, so any of them may be within reach.
+void SharedMemory::go_on_with(RemoteHeaps* remote) {
+    remote_ = remote;
+    const Reach reach = remote != nullptr ? Reach::ranks : Reach::threads;
+    if (std::exchange(reach_, reach) == reach) {
+        if (exposed_) exposed_.emplace(*remote, ExposedHeaps(std::move(*exposed_)));
+        return;
+    }
+    exposed_.reset();
+    if (remote != nullptr) exposed_.emplace(*remote);
+    if (exposed_ && published_.has_roots()) exposed_->guard_all();
+    published_.assign({});
+    write_map_ = WriteMap(memory_, may_adopt_ && reach == Reach::threads);
+    owners_ = WordOwners();
+    allocated_by_actions_.clear();
+    changed_ = true;
     show_changes();
 }
 

@@ -70,6 +70,11 @@ public:
         show_changes();
     }
 
+    // For the next stretch of a saved run, after `watch_all`: as on ranks, or with null as on threads. Once it has been
+    // on ranks and `may_lead_to_lps`, it must stay so, because only threads keep track of every such pointer.
+    void go_on_with(RemoteHeaps* remote);
+    Reach reach() const { return reach_; }
+
     // These four are for ranks. The first comes before each handler that runs alone.
     void begin_handler(const Heap& heap);
     // Returns whether its calls may be speculated on.
@@ -171,12 +176,13 @@ private:
         bool events_write;
     };
 
-    const Reach reach_;
-    RemoteHeaps* const remote_;
+    Reach reach_;
+    RemoteHeaps* remote_;
     const std::function<std::uint64_t()> events_alone_;
     const Symbols symbols_;
     const std::uint64_t memory_;  // the write map's
     const bool sees_all_stores_;
+    const bool may_adopt_;  // on threads
     WriteMap write_map_;
     WordOwners owners_;
     WriteMap::Cursor cursor_;

@@ -15,6 +15,7 @@
 #include "common/library_scope.h"
 #include "common/process_local.h"
 #include "common/ring.h"
+#include "kernel/base/extent_set.h"
 #include "kernel/memory/heap.h"
 #include "kernel/memory/pages.h"
 
@@ -31,7 +32,7 @@ TIDEMARK_PROCESS_LOCAL std::atomic<std::size_t> taken = first_used;  // a counte
 // Stored by commit_up_to and loaded by it on other threads. It never falls, for closed pages may lie below it.
 TIDEMARK_PROCESS_LOCAL std::atomic<std::size_t> committed = 0;
 TIDEMARK_PROCESS_LOCAL std::atomic<std::size_t> small_pages_end = 0;  // a hint only
-TIDEMARK_PROCESS_LOCAL std::vector<Extent>* slices = nullptr;         // what is reserved of each
+TIDEMARK_PROCESS_LOCAL ExtentSet* slices = nullptr;                   // what is reserved of them
 TIDEMARK_PROCESS_LOCAL SegmentSource* segment_source = nullptr;
 constinit thread_local std::span<std::byte> share;
 
@@ -148,11 +149,17 @@ bool is_likely_filled(std::span<std::byte> segment) {
 
 // Other ranks' slices are reserved only as far as they are used here, because `ulimit -v` counts addresses.
 void reserve_for(Extent pages) {
-    Extent& slice = std::ranges::upper_bound(*slices, pages.begin, {}, &Extent::begin)[-1];
-    if (pages.end <= slice.end) return;
-    const std::size_t size = round_up(pages.end - slice.end, huge_page);
-    reserve_addresses(size, bytes_at(slice.end));
-    slice.end += size;
+    const LibraryScope scope;
+    slices->for_each_part({pages.begin / huge_page * huge_page, round_up(pages.end, huge_page)}, false,
+                          [](Extent part) {
+                              reserve_addresses(part.size(), bytes_at(part.begin));
+                              slices->add(part);
+                          });
+}
+
+void close_other_slices() {
+    slices->for_each_part({0, address_of(own.data())}, true, Region::close_pages);
+    slices->for_each_part({address_of(own.data()) + own.size(), UINTPTR_MAX}, true, Region::close_pages);
 }
 
 void change_access(Extent pages, int protection) {
@@ -181,7 +188,11 @@ void Region::open() {
     opened = true;
     closing = false;
     const bool reviewed = review_leftovers();
-    if (slices != nullptr) return open_slice(left_behind->empty());
+    if (slices != nullptr) {
+        start_ = all_start_;
+        size_ = all_size_;
+        return open_slice(left_behind->empty());
+    }
     room = reviewed ? largest_gap() : Room{taken.load(), room.end};
     taken = room.begin;
     start_ = all_start_ + room.begin;
@@ -202,14 +213,19 @@ void Region::close() {
     if (slices == nullptr) size_ = 0;
 }
 
-bool Region::contains_leftovers() { return slices != nullptr && left_behind != nullptr && !left_behind->empty(); }
+bool Region::contains_leftovers() {
+    return slices != nullptr && !is_narrowed() && left_behind != nullptr && !left_behind->empty();
+}
+
+void Region::narrow_to_unused() {
+    start_ = unused().begin;
+    size_ = unused().size();
+}
 
 void Region::open_slice(bool starts_anew) {
     opened = true;
     if (!starts_anew) return;
-    for (const Extent slice : *slices) {
-        if (slice.begin != address_of(own.data())) close_pages(slice);
-    }
+    close_other_slices();
     open_pages(Extent::of(own.data(), committed.load()));
     taken = first_used;
     share = {};
@@ -217,15 +233,22 @@ void Region::open_slice(bool starts_anew) {
 
 void Region::reserve_slice(unsigned rank, unsigned ranks) {
     const std::size_t stride = std::bit_floor(shared_size() / ranks);
-    slices = new std::vector<Extent>;
-    for (unsigned i = 0; i < ranks; ++i) slices->push_back(Extent::of(shared_begin() + i * stride, 0));
-    own = largest_possible(std::min(wanted_size(), stride),
-                           [&](std::size_t size) { return reserve_addresses(size, shared_begin() + rank * stride); });
-    slices->at(rank).end += own.size();
+    slices = new ExtentSet;
     start_ = all_start_ = reinterpret_cast<std::uintptr_t>(shared_begin());
     size_ = all_size_ = shared_size();
+    move_slice(Extent::of(shared_begin() + rank * stride, stride));
+}
+
+void Region::move_slice(Extent addresses) {
+    if (!own.empty()) munmap(own.data(), own.size());
+    own = largest_possible(std::min(wanted_size(), addresses.size()),
+                           [&](std::size_t size) { return reserve_addresses(size, bytes_at(addresses.begin)); });
+    slices->clear();
+    slices->add(Extent::of(own.data(), own.size()));
     room.end = own.size();
 }
+
+const ExtentSet& Region::reserved() { return *slices; }
 
 std::size_t Region::shared_size() { return shared_range_in(address_space()); }
 
@@ -259,8 +282,8 @@ void Region::install_pages(Extent pages, void* mapping) {
 }
 
 void Region::close_all_pages() {
-    for (const Extent slice : *slices)
-        close_pages(slice.begin == address_of(own.data()) ? Extent{slice.begin + first_used, unused().begin} : slice);
+    close_other_slices();
+    close_pages({address_of(own.data()) + first_used, unused().begin});
 }
 
 void Region::set_source(SegmentSource* source) { segment_source = source; }

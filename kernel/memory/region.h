@@ -15,6 +15,7 @@ constexpr std::uintptr_t shared_range_in(std::uintptr_t address_space) {
     return address_space >= std::uintptr_t{1} << 47 ? std::uintptr_t{1} << 45 : address_space / 8;
 }
 
+class ExtentSet;
 class Heap;
 
 // What may give heaps their segments in place of the Region, from pages that it takes there.
@@ -67,9 +68,16 @@ public:
 
     // Under mpirun the region has the same addresses on every rank, and each takes from its own slice of them.
     static void reserve_slice(unsigned rank, unsigned ranks);
+    // Before any of it is used. Both ends are multiples of a huge page.
+    static void move_slice(Extent addresses);
+    // This rank's slice, and what it has used of others.
+    static const ExtentSet& reserved();
     // A run then has all of it, so it starts anew only when no leftover is in use. Rank 0 tells the others.
     static bool contains_leftovers();
     static void open_slice(bool starts_anew);
+    // Leaves the leftovers out, until the region is opened again. No other rank can take part in that run.
+    static void narrow_to_unused();
+    static bool is_narrowed() { return start_ != all_start_; }
     static std::byte* shared_begin();
     static std::size_t shared_size();
     // What has been taken from this rank's slice.
