@@ -18,6 +18,8 @@ struct MainHeap {
     bool (*cover)(Address end);
     // For this thread. Returns the last setting.
     bool (*set_private)(bool is_private);
+    // From now on what is private comes from a second heap, which can be saved. The C library's cannot.
+    void (*use_private_heap)();
 
     // Null unless this is one of several ranks.
     static inline constinit const MainHeap* loaded = nullptr;

@@ -46,25 +46,36 @@ private:
     std::atomic<bool> held_ = false;
 };
 
-constinit SpinLock heap_lock;  // guards the next two
-constinit Heap heap{};
-constinit size_t taken = 0;
-constinit std::atomic<size_t> mapped = 0;  // It publishes nothing: whoever has a block has seen it grow that far.
+// A heap that grows through addresses of its own.
+struct Arena {
+    Extent addresses() const;
+    // With no limit on the stack, Linux puts libraries and other mappings among its addresses too.
+    bool holds(const void* block) const {
+        return address_of(block) - addresses().begin < mapped.load(std::memory_order_relaxed);
+    }
+    bool cover(Address end);
+    void* allocate(size_t size, size_t boundary = Heap::alignment);
+
+    SpinLock lock;  // guards the next two
+    Heap heap{};
+    size_t taken = 0;
+    std::atomic<size_t> mapped = 0;  // It publishes nothing: whoever has a block has seen it grow that far.
+};
+
+constinit Arena main_arena;
+constinit Arena private_arena;
+constinit bool has_private_arena = false;
 constinit bool is_copy = false;
 constinit bool is_forked = false;
 constinit thread_local bool is_private = false;
 
 // Well below the stack of `main`, which ends where LP heaps begin.
-Extent addresses() {
+Extent Arena::addresses() const {
     const size_t shared = shared_range_in(address_space());
-    return {shared / 2, shared - shared / 8};
+    return this == &main_arena ? Extent{shared / 2, shared - shared / 8} : Extent{shared / 4, shared / 2};
 }
 
-// With no limit on the stack, Linux puts libraries and other mappings among its addresses too.
-bool holds(const void* block) { return address_of(block) - addresses().begin < mapped.load(std::memory_order_relaxed); }
-bool leaves_it_to_libc() { return is_private || is_copy || is_forked; }
-
-bool cover(Address end) {
+bool Arena::cover(Address end) {
     const size_t size = round_up(end - addresses().begin, huge_page);
     if (size <= mapped) return true;
     if (end > addresses().end) return false;
@@ -76,11 +87,31 @@ bool cover(Address end) {
     return true;
 }
 
-void* allocate(size_t size, size_t boundary = Heap::alignment) {
-    const std::scoped_lock lock(heap_lock);
+void* Arena::allocate(size_t size, size_t boundary) {
+    const std::scoped_lock held(lock);
     void* block = heap.allocate(size, boundary);
     if (block == nullptr) errno = ENOMEM;
     return block;
+}
+
+// These two give null for the C library's.
+Arena* arena_of(const void* block) {
+    return main_arena.holds(block) ? &main_arena : private_arena.holds(block) ? &private_arena : nullptr;
+}
+
+Arena* arena_to_use() {
+    if (is_copy || is_forked) return nullptr;
+    return !is_private ? &main_arena : has_private_arena ? &private_arena : nullptr;
+}
+
+void lock_arenas() {
+    main_arena.lock.lock();
+    private_arena.lock.lock();
+}
+
+void unlock_arenas() {
+    private_arena.lock.unlock();
+    main_arena.lock.unlock();
 }
 
 // The pages of a large block go back to the system, and then read as zeros.
@@ -96,10 +127,11 @@ void clear(std::byte* bytes, size_t size) {
 
 }  // namespace
 
-std::byte* kernel::take_segment(const Heap& /*heap*/, size_t size, bool /*is_sparse*/) {
-    const Address segment = addresses().begin + taken;
-    if (!cover(segment + size)) return nullptr;
-    taken += size;
+std::byte* kernel::take_segment(const Heap& heap, size_t size, bool /*is_sparse*/) {
+    Arena& arena = &heap == &main_arena.heap ? main_arena : private_arena;
+    const Address segment = arena.addresses().begin + arena.taken;
+    if (!arena.cover(segment + size)) return nullptr;
+    arena.taken += size;
     return bytes_at(segment);
 }
 
@@ -107,20 +139,25 @@ std::byte* kernel::take_segment(const Heap& /*heap*/, size_t size, bool /*is_spa
 // NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): the C library's names are reserved ones
 extern "C" {
 
-void* malloc(size_t size) noexcept { return leaves_it_to_libc() ? libc_malloc(size) : allocate(size); }
+void* malloc(size_t size) noexcept {
+    Arena* arena = arena_to_use();
+    return arena == nullptr ? libc_malloc(size) : arena->allocate(size);
+}
 
 void free(void* block) noexcept {
-    if (!holds(block)) return libc_free(block);
+    Arena* arena = arena_of(block);
+    if (arena == nullptr) return libc_free(block);
     if (is_copy) return;
     const ErrnoKept kept;
-    const std::scoped_lock lock(heap_lock);
-    heap.release(block);
+    const std::scoped_lock lock(arena->lock);
+    arena->heap.release(block);
 }
 
 void* calloc(size_t count, size_t size) noexcept {
-    if (leaves_it_to_libc()) return libc_calloc(count, size);
+    Arena* arena = arena_to_use();
+    if (arena == nullptr) return libc_calloc(count, size);
     size_t total = 0;
-    void* block = allocate(__builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total);
+    void* block = arena->allocate(__builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total);
     if (block != nullptr) clear(static_cast<std::byte*>(block), total);
     return block;
 }
@@ -129,15 +166,17 @@ void* calloc(size_t count, size_t size) noexcept {
 // for it may be the C library's, such as the environment, and now be the model's concern.
 void* realloc(void* block, size_t size) noexcept {
     if (block == nullptr) return malloc(size);
-    if (!holds(block) && leaves_it_to_libc()) return libc_realloc(block, size);
+    Arena* from = arena_of(block);
+    if (from == nullptr && arena_to_use() == nullptr) return libc_realloc(block, size);
     if (size == 0) return free(block), nullptr;
     const size_t old_size = malloc_usable_size(block);
-    if (holds(block) && !is_copy) {
+    Arena* to = from == &main_arena || arena_to_use() == nullptr ? from : arena_to_use();
+    if (to == from && !is_copy) {
         if (size <= old_size && size >= old_size / 2) return block;
-        if (const std::scoped_lock lock(heap_lock); heap.resize(block, size)) return block;
+        if (const std::scoped_lock lock(to->lock); to->heap.resize(block, size)) return block;
     }
     const size_t wanted = size > old_size ? std::max(size, old_size + old_size / 8) : size;
-    void* moved = is_copy ? libc_malloc(size) : allocate(wanted);
+    void* moved = is_copy ? libc_malloc(size) : to->allocate(wanted);
     if (moved == nullptr) return nullptr;
     std::memcpy(moved, block, std::min(size, old_size));
     free(block);
@@ -145,8 +184,9 @@ void* realloc(void* block, size_t size) noexcept {
 }
 
 void* memalign(size_t boundary, size_t size) noexcept {
-    if (leaves_it_to_libc() || boundary > SIZE_MAX / 2) return libc_memalign(boundary, size);
-    return allocate(size, std::bit_ceil(boundary));
+    Arena* arena = arena_to_use();
+    if (arena == nullptr || boundary > SIZE_MAX / 2) return libc_memalign(boundary, size);
+    return arena->allocate(size, std::bit_ceil(boundary));
 }
 
 void* aligned_alloc(size_t boundary, size_t size) noexcept { return memalign(boundary, size); }
@@ -162,24 +202,22 @@ int posix_memalign(void** result, size_t boundary, size_t size) noexcept {
 }
 
 size_t malloc_usable_size(void* block) noexcept {
-    if (holds(block)) return Heap::usable_size(block);
+    if (arena_of(block) != nullptr) return Heap::usable_size(block);
     static void* const in_libc = dlsym(dlopen("libc.so.6", RTLD_LAZY | RTLD_NOLOAD), "malloc_usable_size");
     return reinterpret_cast<size_t (*)(void*)>(in_libc)(block);
 }
 
 const MainHeap* tidemark_main_heap_1() {
-    static constexpr MainHeap functions{.used =
-                                            [] {
-                                                return Extent{addresses().begin, addresses().begin + taken};
-                                            },
-                                        .become_copy = [] { is_copy = true; },
-                                        .cover = cover,
-                                        .set_private = [](bool wanted) { return std::exchange(is_private, wanted); }};
-    pthread_atfork([] { heap_lock.lock(); }, [] { heap_lock.unlock(); },
-                   [] {
-                       is_forked = true;
-                       heap_lock.unlock();
-                   });
+    static constexpr MainHeap functions{
+        .used = [] { return Extent::of(bytes_at(main_arena.addresses().begin), main_arena.taken); },
+        .become_copy = [] { is_copy = true; },
+        .cover = [](Address end) { return main_arena.cover(end); },
+        .set_private = [](bool wanted) { return std::exchange(is_private, wanted); },
+        .use_private_heap = [] { has_private_arena = true; }};
+    pthread_atfork(lock_arenas, unlock_arenas, [] {
+        is_forked = true;
+        unlock_arenas();
+    });
     return &functions;
 }
 }
