@@ -1,4 +1,4 @@
-// The checksum of saved runs. It finds damage, not forgery. docs/formats.md defines it, so it must never change.
+// The checksum of saved runs. It finds damage, not forgery. docs/saving.md defines it, so it must never change.
 #pragma once
 
 #include <array>

@@ -24,7 +24,7 @@ add_library(tidemark-kernel STATIC
     partition/groups.cpp partition/migration.cpp partition/profile.cpp partition/rebinding.cpp
     lp/image.cpp lp/remote_heaps.cpp lp/snapshot.cpp
     gvt/action_queue.cpp
-    network/relay.cpp
+    network/proxy.cpp network/relay.cpp
     execution/allocation.cpp execution/crash_guard.cpp execution/executor.cpp execution/interruption.cpp
     execution/library_allocation.cpp execution/rand.cpp execution/shared_streams.cpp execution/sleep.cpp
     execution/timer_calls.cpp execution/watchdog.cpp
@@ -41,10 +41,11 @@ add_library(tidemark-kernel STATIC
     tuning/controller.cpp tuning/lookahead.cpp tuning/tuner.cpp
     study/call_filter.cpp study/dispatcher.cpp study/remote.cpp study/replication.cpp study/results.cpp
     saving/build.cpp saving/file_journal.cpp saving/file_state.cpp saving/folder_lock.cpp saving/mappings.cpp
-    saving/open_files.cpp saving/process_state.cpp saving/request.cpp saving/restore_image.cpp saving/saver.cpp
-    saving/triggers.cpp saving/write_image.cpp
+    saving/open_files.cpp saving/part.cpp saving/process_state.cpp saving/request.cpp saving/restore_image.cpp
+    saving/saver.cpp saving/triggers.cpp saving/write_image.cpp
     cluster/cluster.cpp cluster/coordinator.cpp cluster/direct_stdout.cpp cluster/follower.cpp cluster/local_lps.cpp
-    cluster/memory_copy.cpp cluster/orders.cpp cluster/pager.cpp cluster/remote_lps.cpp cluster/restart.cpp cluster/start.cpp
+    cluster/memory_copy.cpp cluster/orders.cpp cluster/pager.cpp cluster/paused_lps.cpp cluster/remote_lps.cpp
+    cluster/restart.cpp cluster/saved_lps.cpp cluster/start.cpp
     check/checker.cpp check/globals_watch.cpp check/trial.cpp
     monitor/memory_use.cpp monitor/monitor.cpp monitor/terminal.cpp
     run/checked_run.cpp run/first_partition.cpp run/parallel_run.cpp run/ranked_run.cpp run/run.cpp

@@ -13,6 +13,9 @@ namespace tidemark::tools {
 int saved(const std::string& folder) try {
     const SaveFile save(folder);
     const SaveHeader& header = save.header();
+    std::uint64_t size = size_of(save.file());
+    const std::vector<std::string> parts = header.all("part");
+    for (const std::string& line : parts) size += SavedPart::from(line).check(folder);
     const auto number = [&](const char* key) { return std::strtoull(header[key].c_str(), nullptr, 10); };
     const std::tm date = local_time(static_cast<std::time_t>(number("date")));
     std::cout << "Program     " << header["program"] << '\n'
@@ -29,7 +32,8 @@ int saved(const std::string& folder) try {
                   << "Events      " << grouped(number("events")) << " run, " << grouped(number("pending"))
                   << " pending\n";
     }
-    std::cout << "Size        " << in_bytes(save.size()) << ", with the right checksum\n";
+    if (!parts.empty()) std::cout << "Parts       " << parts.size() << ", one for each rank\n";
+    std::cout << "Size        " << in_bytes(size) << ", with the right checksum\n";
     return 0;
 } catch (const std::runtime_error& failure) {
     complain(failure.what());

@@ -7,6 +7,7 @@
 #include "common/complain.h"
 #include "common/process_local.h"
 #include "kernel/base/usage_error.h"
+#include "kernel/lp/remote_heaps.h"
 #include "kernel/memory/region.h"
 
 namespace tidemark::kernel {
@@ -22,7 +23,30 @@ Cluster::Cluster(std::unique_ptr<CountedNetwork> network, MemoryCopy& memory_cop
         hellos_.push_back(unpacker_from(*network_, rank).next<Hello>());
 }
 
-Cluster::~Cluster() { order_all(*network_, Order::leave); }
+Cluster::~Cluster() {
+    if (!is_abandoned_) order_all(*network_, Order::leave);
+}
+
+void Cluster::abandon() {
+    is_abandoned_ = true;
+    if (page_in != nullptr) pager_.abandon();
+}
+
+// Each gets the largest gap in its share of what lies above rank 0's.
+void Cluster::deal_slices(ExtentSet used) {
+    Region::reserved().for_each([&](Extent pages) { used.add(pages); });
+    const Extent all{Region::unused().end, address_of(Region::shared_begin()) + Region::shared_size()};
+    const std::size_t share = all.size() / (network_->ranks() - 1);
+    for (unsigned rank = 1; rank < network_->ranks(); ++rank) {
+        Extent largest;
+        used.for_each_part({all.begin + (rank - 1) * share, all.begin + rank * share}, false, [&](Extent gap) {
+            gap = {round_up(gap.begin, huge_page), gap.end / huge_page * huge_page};
+            if (!gap.empty() && gap.size() > largest.size()) largest = gap;
+        });
+        if (largest.size() < 2 * huge_page) throw std::runtime_error("there are no addresses left for so many ranks");
+        packer_to(*network_, rank)(Order::take_slice, largest);
+    }
+}
 
 bool Cluster::usable() {
     const auto differs = [&](const Hello& hello) { return hello.fingerprint != hellos_.front().fingerprint; };
@@ -60,12 +84,13 @@ std::vector<std::uint32_t> Cluster::nodes() const {
     return nodes;
 }
 
-Followers::Followers(Cluster& cluster, const World& world) : cluster_(cluster), world_(world) {
+Followers::Followers(Cluster& cluster, const World& world, bool goes_on) : cluster_(cluster), world_(world) {
     const char* invitation = tidemark_invite(std::ranges::max(cluster.nodes()) != 0);
     if (invitation == nullptr) throw std::runtime_error(tidemark_attach_error());
     cluster.network().traffic() = {};
-    order_all(cluster.network(), Order::attach, !Region::contains_leftovers(), world.lps, std::string_view(invitation));
-    cluster.pager().begin_run();
+    const OldPages pages = goes_on ? OldPages::keep : Region::contains_leftovers() ? OldPages::avoid : OldPages::reuse;
+    order_all(cluster.network(), Order::attach, pages, world.may_be_extended, world.lps, std::string_view(invitation));
+    if (!goes_on) cluster.pager().begin_run();
 }
 
 Followers::~Followers() {

@@ -20,6 +20,11 @@ public:
     // Null unless this is rank 0 of several.
     static Cluster* instance;
 
+    // For one that was saved with the process. Its ranks are gone, so they are told nothing more.
+    void abandon();
+    // For a run that may be saved. The other ranks' slices avoid these pages, and all that rank 0 has reserved.
+    void deal_slices(ExtentSet used);
+
     // If not, it says why, once.
     bool usable();
     // For each rank: `wanted`, or if that is 0 its share of the cores. With a budget of `cores` for each node, as many
@@ -40,13 +45,15 @@ private:
     std::vector<Hello> hellos_;
     unsigned threads_of_mpi_ = threads_in_process() - 1;
     bool warned_ = false;
+    bool is_abandoned_ = false;
 };
 
 // Has the other ranks attached to the output of one run for as long as it lives.
 class Followers {
 public:
     // The output library must be attached. Throws std::runtime_error if the others cannot be invited to it.
-    Followers(Cluster& cluster, const World& world);
+    // `goes_on`: they keep their pages, for a later stretch of a saved run.
+    Followers(Cluster& cluster, const World& world, bool goes_on);
     ~Followers();
     Followers(const Followers&) = delete;
     Followers& operator=(const Followers&) = delete;

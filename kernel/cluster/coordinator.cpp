@@ -5,14 +5,14 @@
 namespace tidemark::kernel {
 
 Coordinator::Coordinator(Cluster& cluster, const World& world, WorkerPool& worker_pool, const Binding& binding,
-                         const Scheduler* scheduler)
+                         const Scheduler* scheduler, const Groups* groups)
     : network_(cluster.network()),
       memory_copy_(cluster.memory_copy()),
       pager_(cluster.pager()),
       world_(world),
       binding_(binding),
       scheduler_(scheduler),
-      groups_(binding),
+      groups_(groups != nullptr ? *groups : Groups(binding)),
       local_(network_, world, groups_, worker_pool,
              [this](GroupId group, std::size_t size) {
                  return pager_.directory()[group].rank == 0 ? Region::take_pages(size) : pager_.take(group, size);

@@ -17,8 +17,9 @@ struct SharedChanges {
 class Coordinator {
 public:
     // `binding` must outlive it, and is the worker pool's whenever a function here is called, but for `migrate`.
+    // `groups` is null unless the run can be saved.
     Coordinator(Cluster& cluster, const World& world, WorkerPool& worker_pool, const Binding& binding,
-                const Scheduler* scheduler);
+                const Scheduler* scheduler, const Groups* groups);
 
     RemoteLps& remote() { return remote_; }
     const Groups& groups() const { return groups_; }

@@ -59,4 +59,13 @@ void use_launchers_stdout() {
     dup2(out.get(), STDOUT_FILENO);
 }
 
+void use_launchers_streams() {
+    if (isatty(STDOUT_FILENO) == 0 || !parent_only_copies()) return;
+    use_launchers_stdout();
+    for (const int number : {STDOUT_FILENO, STDERR_FILENO}) {
+        const Descriptor file = descriptor_of_parent(number);
+        if (struct stat status{}; fstat(file.get(), &status) == 0 && S_ISREG(status.st_mode)) dup2(file.get(), number);
+    }
+}
+
 }  // namespace tidemark::kernel

@@ -31,6 +31,15 @@ public:
         const auto found = chunks_.upper_bound(address);
         return found != chunks_.end() && found->second.pages.contains(address) ? &found->second : nullptr;
     }
+    std::optional<GroupId> group_at(Address address) const {
+        const Chunk* chunk = chunk_at(address);
+        return chunk != nullptr ? std::optional(chunk->group) : std::nullopt;
+    }
+    // In the order of addresses.
+    template <class Visit>
+    void for_each(Visit&& visit) const {
+        for (const auto& [end, chunk] : chunks_) visit(chunk);
+    }
     // Visits those that overlap these bytes, cut to them.
     template <class Visit>
     void for_each_in(Extent bytes, Visit&& visit) const {

@@ -3,10 +3,12 @@
 #include <tidemark/output.h>
 
 #include "kernel/cluster/local_lps.h"
+#include "kernel/cluster/paused_lps.h"
 #include "kernel/execution/crash_guard.h"
 #include "kernel/execution/interruption.h"
 #include "kernel/execution/library_allocation.h"
 #include "kernel/lp/image.h"
+#include "kernel/saving/triggers.h"
 #include "kernel/study/remote.h"
 
 namespace tidemark::kernel {
@@ -66,6 +68,11 @@ public:
             default: throw std::runtime_error("rank 0 has given an unknown order");
         }
     }
+
+    PausedLps::Summary put_away(PausedLps& paused, const std::string& part) {
+        return paused.put_away(world_, worker_pool_, part);
+    }
+    void bring_back(PausedLps& paused) { paused.bring_back(world_, worker_pool_); }
 
     std::vector<LpRollbacks> rollbacks() const { return most_rolled_back(world_); }
 
@@ -155,22 +162,36 @@ public:
             case Order::write_pages: write_pages(in); break;
             case Order::detach: detach(); break;
             case Order::leave: end_run(); break;
+            case Order::take_slice: take_slice(in.next<Extent>()); break;
+            case Order::put_away: answer(run_->put_away(paused_, in.next<std::string>())); break;
+            case Order::finish_part: answer(paused_.finish_part(in.next<std::vector<Extent>>())); break;
+            case Order::check_parts: check_parts(in); break;
+            case Order::load_pages: load(in); break;
+            case Order::bring_back: run_->bring_back(paused_); break;
             default: run_->obey(order, in);
         }
         return order != Order::leave;
     }
 
 private:
+    template <class Value>
+    void answer(const Value& value) {
+        packer_to(network_, 0)(value);
+    }
+
     Setup receive_setup() {
         Unpacker in = unpacker_from(network_, everyone);
         memory_copy_.receive(in);
         return in.next<Setup>();
     }
 
-    // What is still in use of earlier runs is on rank 0 by now.
+    // What is still in use of earlier runs is on rank 0 by now. In a saved run, rank 0 must see every file's opening.
     void attach(Unpacker& in) {
-        Region::close_all_pages();
-        Region::open_slice(in.next<bool>());
+        const auto pages = in.next<OldPages>();
+        if (pages != OldPages::keep) Region::close_all_pages();
+        Region::open_slice(pages == OldPages::reuse);
+        constexpr auto see_nothing = [](int /*directory*/, const char* /*path*/, int /*flags*/) {};
+        tidemark_on_file_use(in.next<bool>() ? +see_nothing : nullptr);
         network_.traffic() = {};
         const tidemark_kernel kernel{nullptr, network_.rank(), network_.ranks(), in.next<std::uint32_t>()};
         const auto invitation = in.next<std::string>();
@@ -206,6 +227,22 @@ private:
         for (const Extent pages : in.next<std::vector<Extent>>()) read_memory(in, pages);
     }
 
+    static void take_slice(Extent addresses) {
+        leave_signals_to_rank_0();
+        Region::move_slice(addresses);
+    }
+
+    void check_parts(Unpacker& in) {
+        const auto folder = in.next<std::string>();
+        answer(fault_of_parts(folder, in.next<std::vector<SavedPart>>()));
+    }
+
+    void load(Unpacker& in) {
+        const auto parts = in.next<std::vector<std::string>>();
+        load_pages(parts, in.next<std::vector<Extent>>());
+        paused_.find_in(parts);
+    }
+
     void end_run() {
         run_.reset();
         tidemark_detach();
@@ -221,6 +258,7 @@ private:
     CountedNetwork& network_;
     MemoryCopy& memory_copy_;
     Profile profile_;
+    PausedLps paused_;
     std::optional<FollowerRun> run_;
 };
 

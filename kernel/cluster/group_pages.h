@@ -46,8 +46,10 @@ public:
         return pages;
     }
 
-    // While no worker runs.
-    std::vector<Chunk> take_new_chunks() { return std::exchange(new_chunks_, {}); }
+    std::vector<Chunk> take_new_chunks() {
+        const std::scoped_lock lock(mutex_);
+        return std::exchange(new_chunks_, {});
+    }
 
 private:
     // Another rank that allocates for the group has one of its own.

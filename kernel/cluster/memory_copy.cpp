@@ -106,12 +106,12 @@ std::vector<std::string> variables_out_of_reach() {
                                                        : std::vector<std::string>();
 }
 
-}  // namespace
-
 std::span<std::byte> stack_for_main() {
     const std::size_t size = limit_of(RLIMIT_STACK, largest_stack);
     return {Region::shared_begin() - size, size};
 }
+
+}  // namespace
 
 MemoryCopy::MemoryCopy(unsigned rank, unsigned ranks) : stack_mapped_(Region::shared_begin()) {
     fingerprint_ = code_fingerprint() + (MainHeap::loaded == nullptr ? rank : 0);

@@ -15,12 +15,10 @@
 
 namespace tidemark::kernel {
 
-// Where `main` has its stack on rank 0, and in a run that may be saved. It is not mapped yet.
-std::span<std::byte> stack_for_main();
-
 class MemoryCopy {
 public:
-    // Lays the address space out. Make it on the stack, before anything else is loaded. Throws std::bad_alloc.
+    // Lays the address space out. Make it before anything else is loaded, and on other ranks on the stack. Throws
+    // std::bad_alloc.
     MemoryCopy(unsigned rank, unsigned ranks);
 
     // Equal on two ranks if one can hold a copy of the other's memory.
@@ -31,6 +29,8 @@ public:
     // Only what has changed since the last call is sent. `constants` are blocks of LP heaps, which it sends too.
     void send(Packer& out, std::span<const Extent> constants);
     void receive(Unpacker& in);
+    // For ranks that have been sent nothing yet.
+    void start_anew() { hashes_.clear(), constant_hashes_.clear(); }
 
 private:
     using Hashes = std::unordered_map<Address, std::vector<std::size_t>>;  // of each page, by the start of its range

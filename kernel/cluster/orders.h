@@ -34,7 +34,7 @@ Hello hello_of_this_rank(std::uint64_t fingerprint);
 // An order goes to one rank at a time, with its arguments. `Setup` stands for a broadcast of the memory copy and a
 // Setup.
 enum class Order : std::uint8_t {
-    attach,        // whether the Region starts anew, the number of LPs and the daemon's invitation
+    attach,        // what becomes of its pages, whether the run is saved, the number of LPs and the daemon's invitation
     replicate,     // The rank serves a study.
     begin,         // Setup
     speculate,     // Setup, and a broadcast Phase. The answer is a RankReport and WriteLogs.
@@ -51,7 +51,17 @@ enum class Order : std::uint8_t {
     leave_behind,  // The answer is the Leftovers of its heaps.
     detach,        // The answer is its part of the profile, and its LPs' rollbacks.
     leave,
+    // The rest are for a run that may be saved.
+    take_slice,   // its addresses. From now on the rank leaves signals to rank 0.
+    put_away,     // the path of its part. The answer is a Summary.
+    finish_part,  // its pages. The answer is a Written.
+    check_parts,  // a folder and some SavedParts. The answer is the fault of one, or empty.
+    load_pages,   // the paths of the parts that hold its groups, and its pages
+    bring_back,
 };
+
+// What a rank does with the pages that it has, when it attaches.
+enum class OldPages : std::uint8_t { reuse, avoid, keep };
 
 template <class... Arguments>
 void order_all(Network& network, Order order, const Arguments&... arguments) {

@@ -63,6 +63,10 @@ void Pager::end_paging() {
     if (page_in == nullptr) return;
     for (const Region::Leftover& leftover : Region::leftovers())
         fetch(Extent::of(leftover.whole.data(), leftover.whole.size()));
+    abandon();
+}
+
+void Pager::abandon() {
     page_in = nullptr;
     tidemark_on_system_bytes(nullptr);
     struct sigaction present {};

@@ -14,10 +14,12 @@ public:
     explicit Pager(CountedNetwork& network) : network_(network) {}
 
     void begin_run();
-    // `may_be_reached`: `main` or a library may hold a pointer into an LP's heap.
+    // Also at a pause. `may_be_reached`: `main` or a library may hold a pointer into an LP's heap.
     void end_run(bool may_be_reached);
     // Before the next run: fetches what is still in use of the last, and keeps it for good.
     void end_paging();
+    // The same with nothing fetched, for when the other ranks are gone.
+    void abandon();
 
     Directory& directory() { return directory_; }
     // What the rank can still take of its slice.

@@ -160,14 +160,10 @@ void RemoteLps::settle() {
     }
 }
 
-std::optional<GroupId> RemoteLps::group_at(Address address) {
-    const Chunk* chunk = directory().chunk_at(address);
-    return chunk != nullptr ? std::optional(chunk->group) : std::nullopt;
-}
+std::optional<GroupId> RemoteLps::group_at(Address address) { return directory().group_at(address); }
 
 void RemoteLps::for_each_chunk(const std::function<void(Extent, GroupId)>& visit) {
-    directory().for_each_in({Region::begin(), Region::end()},
-                            [&](const Chunk& chunk) { visit(chunk.pages, chunk.group); });
+    directory().for_each([&](const Chunk& chunk) { visit(chunk.pages, chunk.group); });
 }
 
 Heap* RemoteLps::heap_at(Address address) {
@@ -175,13 +171,7 @@ Heap* RemoteLps::heap_at(Address address) {
     if (!group) return nullptr;
     const NetworkScope scope;
     const auto holds = [&](LpId lp) { return borrow(lp), world_[lp].state.heap.contains(bytes_at(address)); };
-    if (groups_.of(last_found_) != *group || !holds(last_found_)) {
-        const std::vector<LpId> lps = groups_.lps_of(*group);
-        const auto found = std::ranges::find_if(lps, holds);
-        if (found == lps.end()) return nullptr;
-        last_found_ = *found;
-    }
-    return &world_[last_found_].state.heap;
+    return groups_.find_lp(*group, holds, last_found_) ? &world_[last_found_].state.heap : nullptr;
 }
 
 void RemoteLps::fetch_all_of(const Heap& heap) {

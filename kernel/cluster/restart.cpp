@@ -5,6 +5,7 @@
 #include <sys/auxv.h>
 #include <sys/personality.h>
 
+#include "common/process_local.h"
 #include "common/variables.h"
 #include "kernel/memory/main_heap.h"
 #include "kernel/memory/pages.h"
@@ -59,8 +60,11 @@ void undo_restart() {
 }  // namespace
 
 void restart_as_rank(char** argv) {
+    TIDEMARK_PROCESS_LOCAL static bool has_tried = false;
     const auto accessor = reinterpret_cast<const MainHeap* (*)()>(dlsym(RTLD_DEFAULT, MainHeap::accessor));
-    if (accessor == nullptr && std::getenv(restart_variable) == nullptr && getauxval(AT_SECURE) == 0) restart(argv);
+    if (accessor == nullptr && std::getenv(restart_variable) == nullptr && getauxval(AT_SECURE) == 0 && !has_tried)
+        restart(argv);
+    has_tried = true;
     undo_restart();
     if (accessor == nullptr) return;
     MainHeap::loaded = accessor();

@@ -1,5 +1,7 @@
 // The start of a process under mpirun, or of one that may be saved. It comes before the model's constructors, so that
 // those too run only on rank 0, and not again in a resumed run.
+#include "kernel/cluster/start.h"
+
 #include <dlfcn.h>
 #include <ucontext.h>
 #include <unistd.h>
@@ -15,7 +17,6 @@
 #include "kernel/cluster/follower.h"
 #include "kernel/cluster/restart.h"
 #include "kernel/execution/interruption.h"
-#include "kernel/memory/pages.h"
 #include "kernel/saving/saver.h"
 
 namespace tidemark::kernel {
@@ -37,6 +38,13 @@ struct Start {
 
 TIDEMARK_PROCESS_LOCAL const Start* start_of_main = nullptr;
 TIDEMARK_PROCESS_LOCAL pid_t rank_0 = 0;
+
+// Rank 0's, in a process that may be saved.
+struct SavingProcess {
+    ProxyLink proxy;
+    std::optional<MemoryCopy> memory_copy;
+};
+TIDEMARK_PROCESS_LOCAL SavingProcess* saving = nullptr;
 
 // A program that links MPI itself has its own use for the ranks.
 std::optional<Launch> launch_as_one_of_several() {
@@ -73,32 +81,56 @@ void run_main_on(std::span<std::byte> stack, Start start) {
     setcontext(&context);
 }
 
-void run_main_on_rank_0(const Start& start, std::unique_ptr<CountedNetwork> network, MemoryCopy& memory_copy) {
+void become_rank_0(std::unique_ptr<CountedNetwork> network, MemoryCopy& memory_copy) {
     Cluster::instance = new Cluster(std::move(network), memory_copy);
     rank_0 = getpid();
-    std::atexit([] {
-        if (getpid() == rank_0) delete std::exchange(Cluster::instance, nullptr);
-    });
+}
+
+void run_main_with_ranks(const Start& start, const MemoryCopy& memory_copy) {
+    std::atexit(dismiss_ranks);
     run_main_on(memory_copy.stack(), start);
+}
+
+// A model that this one starts is not a rank.
+void hide_launch() { setenv("TIDEMARK_MPI", "0", 1); }
+
+void join_through_proxy(const ExtentSet& lp_pages) {
+    if (!saving->proxy.calls) return;
+    hide_launch();
+    const NetworkScope scope;
+    const unsigned ranks = launch_of_this_process().value().ranks;
+    become_rank_0(std::make_unique<CountedNetwork>(network_through(saving->proxy, ranks)), *saving->memory_copy);
+    Cluster::instance->deal_slices(lp_pages);
+}
+
+// It is laid out as rank 0 even with no other, because the process that resumes it may have some.
+[[noreturn]] void run_saved(const Start& start, const std::optional<Launch>& launch) {
+    saving = new SavingProcess;
+    if (launch) saving->proxy = start_proxy();
+    if (launch && launch->launcher == Launcher::open_mpi) use_launchers_streams();
+    std::exception_ptr refusal;
+    try {
+        Saver::start(saving->proxy);
+    } catch (const std::exception&) {
+        refusal = std::current_exception();
+    }
+    MainHeap::loaded->use_private_heap();
+    saving->memory_copy.emplace(0, launch ? launch->ranks : 1);
+    join_through_proxy({});
+    if (refusal) std::rethrow_exception(refusal);
+    run_main_with_ranks(start, *saving->memory_copy);
+    throw std::runtime_error("cannot start main");
 }
 
 // Returns if the process cannot be saved. That is an error only once the options have turned out to be Tidemark's.
 void start_for_saving(const Start& start, const std::optional<Launch>& launch) try {
-    if (launch) {
-        Saver::obstacle = "a run on several ranks cannot be saved or resumed; use threads";
-    } else if (const char* obstacle = restart_for_saving(start.argv); obstacle != nullptr) {
-        Saver::obstacle = obstacle;
-    } else {
-        Saver::start();
-        const std::span<std::byte> stack = stack_for_main();
-        map_growing_stack(stack.data(), stack.data() + stack.size());
-        run_main_on(stack, start);
-    }
-    if (Saver::folder_to_resume().empty()) return;
-    if (launch && launch->rank != 0) std::_Exit(0);
-    throw std::runtime_error(Saver::obstacle);
+    const char* obstacle = restart_for_saving(start.argv);
+    if (obstacle == nullptr) run_saved(start, launch);
+    Saver::obstacle = obstacle;
+    if (!Saver::folder_to_resume().empty()) throw std::runtime_error(obstacle);
 } catch (const std::exception& failure) {
     complain(failure.what());
+    dismiss_ranks();
     std::_Exit(status_usage);
 }
 
@@ -112,9 +144,10 @@ void start_for_saving(const Start& start, const std::optional<Launch>& launch) t
         auto network = std::make_unique<CountedNetwork>(join_network(rank));
         if (rank == 0 && launch.launcher == Launcher::open_mpi) use_launchers_stdout();
         scope.reset();
-        setenv("TIDEMARK_MPI", "0", 1);  // A model that this one starts is not a rank.
+        hide_launch();
         if (rank == 0) {
-            run_main_on_rank_0(start, std::move(network), memory_copy);
+            become_rank_0(std::move(network), memory_copy);
+            run_main_with_ranks(start, memory_copy);
             throw std::runtime_error("cannot start main");
         }
         const std::ios_base::Init streams;
@@ -135,6 +168,19 @@ void start_for_saving(const Start& start, const std::optional<Launch>& launch) t
 
 }  // namespace
 
+void dismiss_ranks() {
+    if (getpid() == rank_0) delete std::exchange(Cluster::instance, nullptr);
+}
+
+void rejoin_ranks(const ExtentSet& lp_pages) {
+    ProxyLink present = std::move(saving->proxy);  // The old network must not use it.
+    if (Cluster::instance != nullptr) Cluster::instance->abandon();
+    delete std::exchange(Cluster::instance, nullptr);
+    saving->proxy = std::move(present);
+    saving->memory_copy->start_anew();
+    join_through_proxy(lp_pages);
+}
+
 extern "C" int start_main(void* main, int argc, char** argv, void* a, void* b, void* c,
                           void* d) __asm__("__libc_start_main");
 
@@ -142,7 +188,7 @@ int start_main(void* main, int argc, char** argv, void* a, void* b, void* c, voi
     const Start start{main, argc, argv, {a, b, c, d}};
     allow_many_files();
     const std::optional<Launch> launch = launch_as_one_of_several();
-    if (Saver::is_mentioned(argv)) start_for_saving(start, launch);
+    if ((!launch || launch->rank == 0) && Saver::is_mentioned(argv)) start_for_saving(start, launch);
     if (launch) start_rank(start, *launch);
     return start.carry_on();
 }

@@ -20,6 +20,15 @@ public:
     static std::uint32_t first_rank_of(GroupId group) { return index_of(group) / per_rank; }
     GroupId of(LpId lp) const;
     std::vector<LpId> lps_of(GroupId group) const;
+    // Whether one of its LPs passes the test. `found` is tried first, and is then that one.
+    template <class Test>
+    bool find_lp(GroupId group, Test&& test, LpId& found) const {
+        if (of(found) == group && test(found)) return true;
+        const std::vector<LpId> lps = lps_of(group);
+        const auto first = std::ranges::find_if(lps, test);
+        if (first != lps.end()) found = *first;
+        return first != lps.end();
+    }
 
 private:
     std::vector<std::uint32_t> starts_;  // in the order of ranks

@@ -1,6 +1,7 @@
 // What a run that can be saved keeps while it has no workers: all that the next ones need, whatever their number.
 #pragma once
 
+#include "kernel/cluster/saved_lps.h"
 #include "kernel/execution/sequential_executor.h"
 #include "kernel/globals/shared_memory.h"
 #include "kernel/run/pool_agenda.h"
@@ -14,18 +15,23 @@ public:
     Continuation(const World& world, bool may_adopt);
 
     SharedMemory& shared() { return shared_; }
-    void pause_at(std::optional<double> time) { pause_time_ = time; }
+    SavedLps& lps() { return lps_; }
+    // `folder` is for the next save, or empty.
+    void prepare_stretch(std::optional<double> pause_time, const std::filesystem::path& folder) {
+        pause_time_ = pause_time;
+        folder_ = folder;
+    }
 
-    // Initialises the LPs, or gives `agenda` the events and votes of the paused run.
+    // Initialises the LPs, or gives the workers of `agenda` those of the paused run, with their events.
     void begin(SequentialExecutor<PoolAgenda>& executor, PoolAgenda& agenda, bool keeps_steps);
-    // When the executor has stopped. If it has only paused, this takes the events, and returns true.
-    bool end(SequentialExecutor<PoolAgenda>& executor, WorkerPool& worker_pool);
+    // When the executor has stopped. If it has only paused, this puts the LPs away, and returns true.
+    bool end(SequentialExecutor<PoolAgenda>& executor, PoolAgenda& agenda);
 
     bool is_paused() const { return progress_.has_value(); }
     // These are for a run that is paused.
     bool is_at_pause_time() const { return is_at_pause_time_; }
     const Progress& progress() const { return progress_.value(); }
-    std::size_t pending() const { return events_.size(); }
+    std::uint64_t pending() const { return pending_; }
 
     // For the owner of the executor, however that ends.
     struct Leave {
@@ -33,15 +39,20 @@ public:
     };
 
 private:
-    const World& world_;
+    // As a SharedMemory counts them.
+    std::uint64_t handlers_alone() const;
+
     const SequentialExecutor<PoolAgenda>* executor_ = nullptr;
+    // Before this stretch.
     std::uint64_t events_before_ = 0;
+    std::uint64_t handlers_before_ = 0;
     std::optional<Progress> progress_;
     std::optional<double> pause_time_;
     double passed_pause_time_ = -1;
     bool is_at_pause_time_ = false;
-    Pool pool_;
-    PendingSet events_{pool_};
+    std::uint64_t pending_ = 0;
+    std::filesystem::path folder_;
+    SavedLps lps_;
     SharedMemory shared_;
 };
 

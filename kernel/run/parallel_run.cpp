@@ -37,15 +37,16 @@ public:
           plan_(controller.plan()),
           measurements_(measurements),
           worker_pool_(world, plan_.binding, plan_.scheduler, cluster != nullptr ? &cluster->network() : nullptr),
-          ranked_(cluster != nullptr ? std::make_unique<RankedRun>(*cluster, world, worker_pool_, controller,
-                                                                   [this] { agenda_.find_sets(); })
+          ranked_(cluster != nullptr ? std::make_unique<RankedRun>(
+                                           *cluster, world, worker_pool_, controller, [this] { agenda_.find_sets(); },
+                                           continuation != nullptr ? &continuation->lps().groups() : nullptr)
                                      : nullptr),
           agenda_(world, worker_pool_, ranked_.get()),
           alone_(world, agenda_),
           continuation_(continuation),
           shared_(continuation != nullptr ? continuation->shared() : make_shared_memory()),
           action_accessor_(shared_, alone_.action_executor()) {
-        if (ranked_) ranked_->use(shared_);
+        if (ranked_) ranked_->use(shared_), agenda_.show_handlers_to(shared_);
     }
 
     Counters run() {
@@ -54,7 +55,7 @@ public:
         continuation_ ? continuation_->begin(alone_, agenda_, keeps_steps(controller_.policy())) : alone_.initialise();
         running_since_ = Clock::now();
         while (run_period()) continue;
-        if (continuation_ && continuation_->end(alone_, worker_pool_)) return total();
+        if (continuation_ && continuation_->end(alone_, agenda_)) return total();
         alone_.finalise();
         if (ranked_) ranked_->end_run();
         return total();

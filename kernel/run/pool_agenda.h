@@ -28,10 +28,15 @@ public:
         only_ = sets_.size() == 1 ? sets_.front() : nullptr;
     }
 
+    // Where it watches handlers as on ranks, which a saved run may do on one.
+    void show_handlers_to(SharedMemory& shared) { watcher_ = &shared; }
+    WorkerPool& worker_pool() const { return worker_pool_; }
+    Coordinator* coordinator() const { return ranked_ != nullptr ? &ranked_->coordinator() : nullptr; }
+
     PendingSet* earliest() { return only_ != nullptr ? only_ : earliest_of_several(); }
     void prepare(LpId lp) {
-        if (ranked_ != nullptr) [[unlikely]] {
-            ranked_->prepare(lp);
+        if (watcher_ != nullptr) [[unlikely]] {
+            prepare_as_on_ranks(lp);
         }
     }
     std::uint32_t call_elsewhere(const Pass& pass, std::uint32_t next, bool& all_answers) {
@@ -52,6 +57,11 @@ public:
     }
 
 private:
+    void prepare_as_on_ranks(LpId lp) {
+        if (ranked_ != nullptr) ranked_->remote().prepare(lp);
+        watcher_->begin_handler(world_[lp].state.heap);
+    }
+
     PendingSet* earliest_of_several() {
         for (;;) {
             PendingSet* best = sets_.front();
@@ -76,6 +86,7 @@ private:
     const World& world_;
     WorkerPool& worker_pool_;
     RankedRun* ranked_;  // null on one rank
+    SharedMemory* watcher_ = nullptr;
     std::vector<PendingSet*> sets_;
     PendingSet* only_ = nullptr;  // if there is no other
     std::uint32_t decided_ = 0;   // This rank's LPs before this one can end. At rest, no vote can be undone.

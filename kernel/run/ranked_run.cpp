@@ -6,10 +6,10 @@
 namespace tidemark::kernel {
 
 RankedRun::RankedRun(Cluster& cluster, const World& world, WorkerPool& worker_pool, Controller& controller,
-                     std::function<void()> on_regrouping)
+                     std::function<void()> on_regrouping, const Groups* groups)
     : world_(world),
       controller_(controller),
-      coordinator_(cluster, world, worker_pool, controller.plan().binding, controller.plan().scheduler),
+      coordinator_(cluster, world, worker_pool, controller.plan().binding, controller.plan().scheduler, groups),
       on_regrouping_(std::move(on_regrouping)),
       dice_(controller.policy().shuffle.value_or(0)) {}
 

@@ -8,9 +8,9 @@ namespace tidemark::kernel {
 
 class RankedRun {
 public:
-    // `on_regrouping` is called when LPs have changed their workers.
+    // `on_regrouping` is called when LPs have changed their workers. `groups` is as for the Coordinator.
     RankedRun(Cluster& cluster, const World& world, WorkerPool& worker_pool, Controller& controller,
-              std::function<void()> on_regrouping);
+              std::function<void()> on_regrouping, const Groups* groups);
 
     Coordinator& coordinator() { return coordinator_; }
     const Coordinator& coordinator() const { return coordinator_; }
@@ -19,10 +19,6 @@ public:
     void use(SharedMemory& shared);
 
     // As an Agenda's.
-    void prepare(LpId lp) {
-        remote().prepare(lp);
-        shared_->begin_handler(world_[lp].state.heap);
-    }
     std::uint32_t call_elsewhere(const Pass& pass, std::uint32_t next, bool& all_answers);
 
     // After the controller has decided.

@@ -10,6 +10,7 @@
 #include "common/process_local.h"
 #include "kernel/base/system_limits.h"
 #include "kernel/cluster/cluster.h"
+#include "kernel/cluster/start.h"
 #include "kernel/diagnosis/measurements.h"
 #include "kernel/execution/crash_guard.h"
 #include "kernel/execution/executor.h"
@@ -55,7 +56,7 @@ private:
 
 bool on_several_ranks(const Settings& settings) {
     return settings.speculates && !settings.sequential && !settings.check_rollback && Cluster::instance != nullptr &&
-           Cluster::instance->usable();
+           !Region::is_narrowed() && Cluster::instance->usable();
 }
 
 // For each rank that takes part.
@@ -69,6 +70,9 @@ std::vector<std::uint32_t> thread_counts(const Settings& settings) {
 
 // Nothing would tell what a handler does that is not instrumented.
 Settings safe_for(const Model& model, Settings settings) {
+    if (settings.is_saved()) Region::open();
+    if (settings.is_saved() && Region::contains_leftovers() && SharedMemory::has_published())
+        Region::narrow_to_unused();
     if (settings.sequential || settings.check_rollback || (settings.threads == 1 && Cluster::instance == nullptr))
         return settings;
     if (SharedMemory::is_unchecked()) return settings;
@@ -164,7 +168,8 @@ public:
           scheduler_(settings.scheduler != nullptr ? settings.scheduler : &bound_scheduler),
           world_(world),
           saved_(saved),
-          binding_(first_binding(world_, settings)),
+          binding_(saved != nullptr ? saved->continuation().lps().place(first_binding(world_, settings))
+                                    : first_binding(world_, settings)),
           controller_(policy_for(world_, settings), binding_),
           stats_file_("statistics", settings.stats),
           profile_file_("the profile", settings.profile) {
@@ -175,7 +180,8 @@ public:
             throw UsageError(std::string("--scheduler ") + scheduler_->name + " needs a --lookahead above 0");
         Region::open();
         attachment_.emplace(settings, binding_.ranks());
-        if (binding_.ranks() > 1) followers_.emplace(*Cluster::instance, world_);
+        if (binding_.ranks() > 1)
+            followers_.emplace(*Cluster::instance, world_, saved != nullptr && saved->continuation().is_paused());
         if (checked_ || (!stats_file_ && !terminal_)) return;
         monitor_.emplace(world_.gauges(), terminal_, start_, world_.end);
         if (binding_.workers() > 1) measurements_ = std::make_unique<Measurements>();
@@ -277,10 +283,11 @@ void save_and_go_on(SavedRun& saved, World& world, std::optional<Run>& run) {
         const bool is_resumed = saved.save();
         Settings& settings = saved.settings();
         if (is_resumed && settings.speculates) settings = safe_for(world.model, settings);
+        if (is_resumed) saved.spread(thread_counts(settings));
         world.go_on_with(parameters_for(settings));
         run.emplace(world, settings, &saved);
     };
-    if (const int status = attempt(prepare); status != 0) std::_Exit(status);
+    if (const int status = attempt(prepare); status != 0) dismiss_ranks(), std::_Exit(status);
 }
 
 }  // namespace
@@ -313,7 +320,7 @@ int run(Model model, const Settings& settings) {
         prepare_saving(settings);
         const Settings safe = safe_for(model, settings_for_saving(settings));
         lps.emplace(std::move(model), safe);
-        if (safe.is_saved()) Region::open(), saved.emplace(lps->world, settings, safe);
+        if (safe.is_saved()) saved.emplace(lps->world, settings, safe);
         run.emplace(lps->world, safe, saved ? &*saved : nullptr);
     };
     if (const int status = attempt(prepare); status != 0) return status;

@@ -1,5 +1,6 @@
 #include "kernel/run/saved_run.h"
 
+#include "kernel/saving/saver.h"
 #include "kernel/study/recorder.h"
 
 namespace tidemark::kernel {
@@ -29,7 +30,7 @@ SavedRun::~SavedRun() { stop_listening_for_stops(); }
 
 void SavedRun::begin_stretch() {
     locks_ = locks_for_daemon();
-    continuation_.pause_at(settings_.pause_at);
+    continuation_.prepare_stretch(settings_.pause_at, Saver::instance()->folder());
     listen_as_asked(settings_);
     if (wait_ != 0) timer_.emplace(std::chrono::duration<double>(wait_));
 }
@@ -45,11 +46,16 @@ SaveHeader SavedRun::description() const {
     return header;
 }
 
+void SavedRun::spread(const std::vector<std::uint32_t>& threads) {
+    continuation_.lps().spread(Saver::instance()->resumed_from(), threads);
+}
+
 bool SavedRun::save() {
     timer_.reset();
     locks_.clear();
     world_.stop_watching_memory();
-    const bool is_resumed = save_process(models_, settings_, description(), continuation_.is_at_pause_time());
+    const bool is_resumed =
+        save_process(models_, settings_, description(), &continuation_.lps(), continuation_.is_at_pause_time());
     // A period that is too short for one event must not keep the run from its end.
     const std::uint64_t events = continuation_.progress().events;
     const bool is_stuck = std::exchange(events_at_last_save_, events) == events && !is_resumed;

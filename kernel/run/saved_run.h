@@ -35,6 +35,8 @@ public:
     // When it is paused, and its workers and daemon are gone. It ends the process if the run is to stop. Returns true
     // in a process that has resumed the run, which has new settings.
     bool save();
+    // Next in such a process, with the number of threads of each rank. Throws std::runtime_error.
+    void spread(const std::vector<std::uint32_t>& threads);
 
 private:
     void begin_stretch();

@@ -32,7 +32,7 @@ public:
         header.add("runs", std::to_string(results_.design().runs()));
         header.add("finished", std::to_string(saved_runs_ = results_.finished()));
         Saver::instance()->journal().share_with_children(false);
-        const bool is_resumed = save_process(models_, settings_, header, false);
+        const bool is_resumed = save_process(models_, settings_, header, nullptr, false);
         go_on();
         return is_resumed;
     }

@@ -5,6 +5,8 @@
 #include "common/above_stdio.h"
 #include "common/complain.h"
 #include "common/signals_blocked.h"
+#include "kernel/cluster/saved_lps.h"
+#include "kernel/cluster/start.h"
 #include "kernel/execution/executor.h"
 #include "kernel/monitor/terminal.h"
 #include "kernel/run/attachment.h"
@@ -78,29 +80,33 @@ void require_same_options(const Saver& saver) {
 // The model's destructors and exit handlers belong to the end of the run.
 [[noreturn]] void leave(int status, const std::string& line) {
     if (!line.empty()) complain(line);
+    dismiss_ranks();
     std::_Exit(status);
 }
 
 // Returns whether this process has resumed the save.
-bool try_to_save(const SaveHeader& header, const std::string& folder, bool stops) {
+bool try_to_save(SaveHeader& header, SavedLps* lps, const std::string& folder, bool stops) {
     Saver& saver = *Saver::instance();
     std::string failure;
+    int status = stops ? status_failed : 0;
     try {
+        if (lps != nullptr) lps->finish_parts(header);
         if (std::ferror(stdout) != 0) throw std::runtime_error("some of stdout could not be written");
-        return !saver.save(header);
+        return !saver.save(header, lps != nullptr ? lps->pages() : ExtentSet());
     } catch (const UsageError& obstacle) {
-        if (stops || !saver.has_saved()) std::fflush(nullptr), leave(status_usage, obstacle.what());
+        if (stops || !saver.has_saved()) std::fflush(nullptr), status = status_usage;
         failure = obstacle.what();
     } catch (const std::exception& cause) {
         failure = "the run could not be saved in " + folder + ": " + cause.what();
     }
-    if (stops) leave(status_failed, failure);
+    if (status != 0) remove_unused_parts(saver.folder()), leave(status, failure);
     complain("warning: " + failure);
     return false;
 }
 
-Settings go_on_after_resume(const Settings& models, const Settings& saved) try {
+Settings go_on_after_resume(const Settings& models, const Settings& saved, const SavedLps* lps) try {
     Saver& saver = *Saver::instance();
+    rejoin_ranks(lps != nullptr ? lps->pages() : ExtentSet());
     require_same_options(saver);
     take_end(saver, saved.end);
     Settings settings = settings_for_saving(models);
@@ -108,6 +114,7 @@ Settings go_on_after_resume(const Settings& models, const Settings& saved) try {
     if (!saver.request()["lookahead"]) settings.lookahead = saved.lookahead;
     check_saving(settings);
     saver.use_folders(settings.save, settings.resume);
+    if (lps != nullptr) lps->check_parts(saver.resumed_from());
     saver.restore_files();
     return settings;
 } catch (const std::exception& failure) {
@@ -141,22 +148,24 @@ Settings settings_for_saving(Settings settings) {
 }
 
 // What stdout still holds is saved with the memory. It is flushed first only if no order of bytes depends on that.
-bool save_process(const Settings& models, Settings& settings, SaveHeader header, bool must_stop) {
+bool save_process(const Settings& models, Settings& settings, SaveHeader header, SavedLps* lps, bool must_stop) {
     const LibraryScope scope;
     const SignalsBlocked blocked;
     const bool stops = take_save_request() || must_stop;
     if (settings.save.empty()) return false;
+    if (lps == nullptr && Cluster::instance != nullptr) Cluster::instance->pager().end_paging();
     const bool is_flushed = has_stdout_to_itself();
     if (is_flushed) std::fflush(stdout);
     header.add("release", TIDEMARK_VERSION);
     header.add("date", std::to_string(std::time(nullptr)));
-    if (try_to_save(header, settings.save, stops)) {
-        settings = go_on_after_resume(models, settings);
+    if (try_to_save(header, lps, settings.save, stops)) {
+        settings = go_on_after_resume(models, settings, lps);
         listen_as_asked(settings);  // A signal may be waiting.
         return true;
     }
     if (!stops) return false;
     if (is_flushed) std::fflush(nullptr);
+    remove_unused_parts(Saver::instance()->folder());
     leave(status_saved, Terminal().is_ours() ? "the run is saved; go on with --resume " + settings.save : "");
 }
 

@@ -9,6 +9,8 @@
 
 namespace tidemark::kernel {
 
+class SavedLps;
+
 // Call it as soon as the options are known, and it may be called again. Throws UsageError for what cannot be saved.
 void prepare_saving(const Settings& settings);
 
@@ -17,8 +19,8 @@ void prepare_saving(const Settings& settings);
 Settings settings_for_saving(Settings settings);
 
 // With no other thread. It ends the process if the run is to stop. Returns true in a process that has resumed the save,
-// and then `settings` follow anew from `models`.
-bool save_process(const Settings& models, Settings& settings, SaveHeader header, bool must_stop);
+// and then `settings` follow anew from `models`. `lps` is null for a study.
+bool save_process(const Settings& models, Settings& settings, SaveHeader header, SavedLps* lps, bool must_stop);
 
 // Before the run, and after each save.
 void listen_as_asked(const Settings& settings);

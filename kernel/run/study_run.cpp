@@ -135,8 +135,9 @@ public:
           results_file_(settings, prints_table) {
         if (settings.is_saved()) saved_.emplace(settings, results_);
         begin_stretch();
-        // Another rank can only start the program from its beginning, and so finds only its first study.
-        if (std::exchange(has_studied, true) || Cluster::instance == nullptr || width_ == 0) return;
+        // Another rank can only start the program from its beginning, and so finds only its first study. In a
+        // resumed one it would have neither the options nor the files that the study began with.
+        if (std::exchange(has_studied, true) || Cluster::instance == nullptr || width_ == 0 || saved_) return;
         Network& network = Cluster::instance->network();
         const std::vector<std::uint32_t> slots = Cluster::instance->threads(settings.threads, settings.cores);
         order_all(network, Order::replicate);

@@ -13,8 +13,7 @@ constexpr char own_program[] = "/proc/self/exe";
 
 std::string file_line(const std::string& path) {
     const Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
-    const auto size = static_cast<std::uint64_t>(std::max<off_t>(lseek(file.get(), 0, SEEK_END), 0));
-    return std::to_string(checksum_of_file(file, 0, size).value_or(0)) + ' ' + path;
+    return std::to_string(checksum_of_file(file, 0, size_of(file)).value_or(0)) + ' ' + path;
 }
 
 std::string sum_in(const std::string& line) { return line.substr(0, line.find(' ')); }

@@ -80,15 +80,19 @@ PageMap::PageMap() : file_(open("/proc/self/pagemap", O_RDONLY | O_CLOEXEC)) {}
 bool PageMap::may_be_used(Address page) {
     constexpr std::uint64_t present_or_swapped = std::uint64_t{3} << 62;
     constexpr std::uint64_t guard = std::uint64_t{1} << 58;
-    const auto page_size = static_cast<std::size_t>(getpagesize());
     if (!known_.contains(page)) {
-        const auto offset = static_cast<off_t>(page / page_size * word_size);
+        const auto offset = static_cast<off_t>(page / page_size_ * word_size);
         const ssize_t got = file_ ? pread(file_.get(), entries_.data(), sizeof entries_, offset) : 0;
         if (got <= 0) return true;
-        known_ = {page, page + static_cast<std::size_t>(got) / word_size * page_size};
+        known_ = {page, page + static_cast<std::size_t>(got) / word_size * page_size_};
     }
-    const std::uint64_t entry = entries_.at((page - known_.begin) / page_size);
+    const std::uint64_t entry = entries_.at((page - known_.begin) / page_size_);
     return (entry & present_or_swapped) != 0 && (entry & guard) == 0;
+}
+
+bool PageMap::holds_anything(Address page, bool has_file) {
+    if (!has_file && !may_be_used(page)) return false;
+    return word_at(page) != 0 || std::memcmp(bytes_at(page), bytes_at(page + word_size), page_size_ - word_size) != 0;
 }
 
 }  // namespace tidemark::kernel

@@ -8,6 +8,7 @@
 
 #include "common/descriptor.h"
 #include "kernel/base/address.h"
+#include "kernel/memory/pages.h"
 
 namespace tidemark::kernel {
 
@@ -45,10 +46,23 @@ class PageMap {
 public:
     PageMap();
 
-    // False only for a page of no file that has never been written.
-    bool may_be_used(Address page);
+    // Visits the pages that are not all zeros, in runs that are still in the cache.
+    template <class Visit>
+    void for_each_filled_run(Extent pages, bool has_file, Visit&& visit) {
+        for (Address begin = pages.begin; begin < pages.end;) {
+            Address end = begin;
+            while (end < pages.end && end - begin < huge_page && holds_anything(end, has_file)) end += page_size_;
+            if (end != begin) visit(Extent{begin, end});
+            begin = std::max(end, begin + page_size_);
+        }
+    }
 
 private:
+    // False only for a page of no file that has never been written.
+    bool may_be_used(Address page);
+    bool holds_anything(Address page, bool has_file);
+
+    const std::size_t page_size_ = static_cast<std::size_t>(getpagesize());
     Descriptor file_;
     std::array<std::uint64_t, 2048> entries_{};
     Extent known_;

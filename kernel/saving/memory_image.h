@@ -7,13 +7,15 @@
 #include <string_view>
 
 #include "common/descriptor.h"
-#include "kernel/base/address.h"
+#include "kernel/base/extent_set.h"
 
 namespace tidemark::kernel {
 
 // What the new process keeps for the one that it becomes.
 struct Handover {
     int resume_lock;
+    int proxy_calls;  // These two are -1 without other ranks.
+    int proxy_posted;
 };
 
 // A step in restoring the memory. `bytes` is followed by them.
@@ -27,9 +29,11 @@ struct ImageRecord {
 };
 
 // Writes `header`, the memory and the checksum. `objects` are the program and the libraries that it started with.
+// The pages that are `left_out` come back as zeros.
 // It returns null, and once more, with a Handover, in each process that restores the image. Block all signals first.
 // Throws UsageError for memory that cannot be saved, and std::system_error.
-const Handover* write_memory_image(const Descriptor& file, std::string_view header, std::span<const Extent> objects);
+const Handover* write_memory_image(const Descriptor& file, std::string_view header, std::span<const Extent> objects,
+                                   const ExtentSet& left_out);
 
 // Call it on the process's first stack, with all signals blocked. It closes `file`. If it fails, the status is 2.
 [[noreturn]] void restore_memory_image(int file, std::size_t offset, Handover handover);

@@ -114,6 +114,13 @@ void Inherited::cut_streams_back(const FileJournal::Entries& entries) const {
     }
 }
 
+std::vector<const void*> stream_buffers() {
+    std::vector<const void*> buffers;
+    for (const FILE* stream = newest_stream(); stream != nullptr; stream = stream->_chain)
+        buffers.push_back(stream->_IO_buf_base);
+    return buffers;
+}
+
 bool has_stdout_to_itself() {
     const std::optional<OpenFile> out = OpenFile::at(STDOUT_FILENO);
     if (!out || isatty(STDOUT_FILENO) == 1) return out.has_value();

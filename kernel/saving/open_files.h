@@ -40,6 +40,9 @@ struct Inherited {
     std::vector<OpenFile> files;
 };
 
+// Of all open streams. Some may be null.
+std::vector<const void*> stream_buffers();
+
 // Whether stdout can be flushed with no effect on the order of the bytes in any file.
 bool has_stdout_to_itself();
 

@@ -13,6 +13,7 @@
 #include "kernel/base/usage_error.h"
 #include "kernel/saving/folder_lock.h"
 #include "kernel/saving/run_flags.h"
+#include "kernel/saving/summed_output.h"
 
 namespace tidemark::kernel {
 namespace {
@@ -33,24 +34,30 @@ std::filesystem::path folder_with_save(const Invocation& invocation, const std::
     return found;
 }
 
-[[noreturn]] void resume_from(const std::filesystem::path& folder) {
+[[noreturn]] void resume_from(const std::filesystem::path& folder, const ProxyLink& proxy) {
     const SignalsBlocked blocked;
     const Descriptor lock = lock_folder(folder);
     const SaveFile save(folder);
     Build().require_same(save.header());
-    restore_memory_image(save.file().get(), save.header().text().size(), {lock.get()});
+    restore_memory_image(save.file().get(), save.header().text().size(),
+                         {lock.get(), proxy.calls.get(), proxy.posted.get()});
 }
 
 [[noreturn]] void refuse_empty_folder(const std::string& name) {
     throw UsageError("no run is saved in " + name + "; to start one there if need be, give --save the same folder");
 }
 
-// A write past `ulimit -f` has raised it.
-void discard_size_signal() {
-    sigset_t signals{};
-    sigaddset(&signals, SIGXFSZ);
-    const timespec at_once{};
-    sigtimedwait(&signals, nullptr, &at_once);
+// The daemon and the memory limit ask them about this process.
+void adopt_launch(const Invocation& invocation) {
+    for (const char* name :
+         {"OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_LOCAL_SIZE", "PMI_RANK", "PMI_SIZE",
+          "MPI_LOCALNRANKS", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS", "SLURM_STEP_TASKS_PER_NODE"}) {
+        unsetenv(name);
+        const std::string start = std::string(name) + '=';
+        for (const std::string& entry : invocation.variables) {
+            if (entry.starts_with(start)) setenv(name, &entry[start.size()], 0);
+        }
+    }
 }
 
 }  // namespace
@@ -67,9 +74,9 @@ std::filesystem::path Saver::folder_to_resume() {
     return folder_with_save(Invocation::of_this_process(), std::filesystem::current_path());
 }
 
-void Saver::start() {
-    if (const std::filesystem::path folder = folder_to_resume(); !folder.empty()) resume_from(folder);
-    instance_ = new Saver;
+void Saver::start(ProxyLink& proxy) {
+    if (const std::filesystem::path folder = folder_to_resume(); !folder.empty()) resume_from(folder, proxy);
+    instance_ = new Saver(proxy);
     instance_->undo_unsaved_run();
     instance_->first_streams_ = instance_->inherited_.streams();
     tidemark_on_file_use(on_file_use);
@@ -144,12 +151,14 @@ void Saver::use_folders(const std::string& save, const std::string& resume) {
 }
 
 // Only the last rename makes it count.
-bool Saver::save(SaveHeader header) {
+bool Saver::save(SaveHeader header, const ExtentSet& left_out) {
+    const SizeSignalDiscarded discarded;
     const std::filesystem::path draft = SaveFile::path_in(folder_) += ".new";
     const std::string last_id = save_id_;
     std::filesystem::path journal;
     try {
-        const std::vector<int> own = locks();
+        std::vector<int> own = locks();
+        own.insert(own.end(), {proxy_.calls.get(), proxy_.posted.get()});
         files_ = SavedFiles(inherited_, {own.begin(), own.end()}, journal_.written());
         process_.save();
         save_id_ = std::to_string(checksum(random_bytes<std::array<std::byte, word_size>>()));
@@ -160,17 +169,18 @@ bool Saver::save(SaveHeader header) {
         build_.describe(header);
         FileJournal::create(journal, {});
         Descriptor file = open_or_throw(draft, O_WRONLY | O_CREAT | O_TRUNC, S_IRUSR | S_IWUSR);
-        if (const Handover* handover = write_memory_image(file, header.text(), build_.objects()); handover != nullptr) {
+        if (const Handover* handover = write_memory_image(file, header.text(), build_.objects(), left_out);
+            handover != nullptr) {
             file.release();
             return take_over(*handover), false;
         }
         sync_file(file.get(), draft);
+        sync_file(folder_);  // for the names of the parts
         if (rename(draft.c_str(), SaveFile::path_in(folder_).c_str()) != 0) throw_errno("cannot write");
     } catch (...) {
         unlink(draft.c_str());
         unlink(journal.c_str());
         save_id_ = last_id;
-        discard_size_signal();
         throw;
     }
     journal_.follow(journal, {});
@@ -183,6 +193,9 @@ bool Saver::save(SaveHeader header) {
 void Saver::take_over(Handover handover) try {
     for (auto& [folder, lock] : locks_) lock.release();
     locks_.clear();
+    proxy_.calls.release();
+    proxy_.posted.release();
+    proxy_ = {Descriptor(handover.proxy_calls), Descriptor(handover.proxy_posted)};
     has_folders_ = false;
     ++resumes_;
     resumed_process = {first_process_, getpid()};
@@ -191,6 +204,7 @@ void Saver::take_over(Handover handover) try {
     resumed_from_ = folder_with_save(invocation_, inherited_.directory);
     locks_.emplace(resumed_from_, Descriptor(handover.resume_lock));
     adopt_variables(invocation_);
+    adopt_launch(invocation_);
     process_.restore();
 } catch (const std::exception& failure) {
     complain(std::string("cannot resume: ") + failure.what());
@@ -198,7 +212,12 @@ void Saver::take_over(Handover handover) try {
 }
 
 void Saver::restore_files() {
-    for (auto& [folder, lock] : locks_) lock = Descriptor(fcntl(lock.get(), F_DUPFD_CLOEXEC, files_.descriptors_end()));
+    const auto move_away = [this](Descriptor& own) {
+        own = Descriptor(fcntl(own.get(), F_DUPFD_CLOEXEC, files_.descriptors_end()));
+    };
+    for (auto& [folder, lock] : locks_) move_away(lock);
+    move_away(proxy_.calls);
+    move_away(proxy_.posted);
     const std::filesystem::path journal = FileJournal::path_in(resumed_from_, save_id_);
     const FileJournal::Entries changes = FileJournal::read(journal);
     files_.restore(inherited_, changes);

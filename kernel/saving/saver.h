@@ -1,6 +1,7 @@
 // Saves this process into a folder, and carries on in the process that resumes it.
 #pragma once
 
+#include "kernel/network/proxy.h"
 #include "kernel/saving/build.h"
 #include "kernel/saving/memory_image.h"
 #include "kernel/saving/open_files.h"
@@ -21,8 +22,8 @@ public:
     // Empty unless the process is to go on from a save.
     static std::filesystem::path folder_to_resume();
     // Before the model's constructors, with the MainHeap and fixed addresses. It does not return if there is a save to
-    // resume. Throws std::runtime_error.
-    static void start();
+    // resume. `proxy` is a global, and in a resumed process becomes that one's. Throws std::runtime_error.
+    static void start(ProxyLink& proxy);
 
     void add_run_flag(const char* name) { run_flags_.insert(name); }
     Request first_request() const { return {first_invocation_, &run_flags_}; }
@@ -32,19 +33,21 @@ public:
     // The folders that the options name. Either may be empty. Throws std::runtime_error.
     void use_folders(const std::string& save, const std::string& resume);
     const std::filesystem::path& folder() const { return folder_; }
+    const std::filesystem::path& resumed_from() const { return resumed_from_; }
     // Whoever holds a copy of these keeps a resumed run waiting.
     std::vector<int> locks() const;
     FileJournal& journal() { return journal_; }
     bool has_saved() const { return !save_id_.empty(); }
 
-    // With one thread and all signals blocked. `header` describes the run. It returns true, and then false in each
-    // process that resumes the save. Throws UsageError for state that cannot be saved, and std::system_error.
-    bool save(SaveHeader header);
+    // With one thread and all signals blocked. `header` describes the run, and its parts hold what is `left_out`. It
+    // returns true, and then false in each process that resumes the save. Throws UsageError for state that cannot be
+    // saved, and std::system_error.
+    bool save(SaveHeader header, const ExtentSet& left_out);
     // In such a process, once its options have been accepted. Throws std::runtime_error.
     void restore_files();
 
 private:
-    Saver() = default;
+    explicit Saver(ProxyLink& proxy) : proxy_(proxy) {}
 
     static void on_file_use(int directory, const char* path, int flags);
     std::filesystem::path first_journal(const std::filesystem::path& folder) const;
@@ -54,6 +57,7 @@ private:
 
     static inline constinit Saver* instance_ = nullptr;
 
+    ProxyLink& proxy_;
     const pid_t first_process_ = getpid();
     const Build build_;
     const Invocation first_invocation_ = Invocation::of_this_process();

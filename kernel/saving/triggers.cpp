@@ -1,5 +1,6 @@
 #include "kernel/saving/triggers.h"
 
+#include <array>
 #include <condition_variable>
 #include <csignal>
 #include <mutex>
@@ -12,6 +13,8 @@ namespace tidemark::kernel {
 namespace {
 
 using Clock = std::chrono::steady_clock;
+
+constexpr std::array save_signals{SIGINT, SIGTERM, SIGUSR1, SIGUSR2};
 
 // None of these publishes anything but itself.
 struct Requests {
@@ -57,15 +60,19 @@ void listen_for_saves() {
     action.sa_sigaction = on_save_signal;
     action.sa_flags = SA_SIGINFO | SA_RESTART;
     sigfillset(&action.sa_mask);
-    for (const int signal : {SIGINT, SIGTERM, SIGUSR1}) {
+    for (const int signal : save_signals) {
         if (present_action(signal).sa_handler == SIG_DFL) sigaction(signal, &action, nullptr);
     }
 }
 
 void stop_listening_for_stops() {
-    for (const int signal : {SIGINT, SIGTERM}) {
+    for (const int signal : {SIGINT, SIGTERM, SIGUSR2}) {
         if (present_action(signal).sa_sigaction == on_save_signal) std::signal(signal, SIG_DFL);
     }
+}
+
+void leave_signals_to_rank_0() {
+    for (const int signal : save_signals) std::signal(signal, SIG_IGN);
 }
 
 void spare_children(bool on) { requests.spares_children = on; }

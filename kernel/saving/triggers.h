@@ -1,4 +1,6 @@
-// What asks for a save from outside the run: SIGTERM, Ctrl-C, SIGUSR1 and the clock. Each pauses the run.
+// What asks for a save from outside the run: SIGTERM, Ctrl-C, SIGUSR1, SIGUSR2 and the clock. Each pauses the run.
+//
+// SIGUSR2 does what SIGTERM does. Open MPI's mpirun passes it on, whereas after SIGTERM it kills its ranks in a second.
 #pragma once
 
 #include <chrono>
@@ -8,8 +10,10 @@ namespace tidemark::kernel {
 
 // It leaves alone a signal that the model handles or ignores. A second Ctrl-C ends the process at once.
 void listen_for_saves();
-// SIGTERM and Ctrl-C end the process again.
+// Those that would stop the run end the process again.
 void stop_listening_for_stops();
+// For another rank, which a launcher signals too.
+void leave_signals_to_rank_0();
 
 // While it is on, this process's children take no notice of those signals: a replication must run to its end.
 void spare_children(bool on);
