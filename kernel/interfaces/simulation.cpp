@@ -67,7 +67,7 @@ void Simulation::default_lps(LpId lps) { parts_->settings.lps = lps; }
 void Simulation::default_end(Time end) {
     parts_->settings.end = std::min(end, kernel::no_end);
     parts_->end_seconds.reset();
-    if (parts_->parsed) kernel::end_time_has_mattered = true;
+    if (parts_->parsed) kernel::end_time_has_mattered = parts_->settings.end_is_fixed = true;
 }
 void Simulation::default_end_in_seconds(long double seconds) {
     const long double ticks = parts_->settings.ticks_per_second;
@@ -89,7 +89,9 @@ void Simulation::partition(std::function<unsigned(LpId, unsigned)> part_of) { pa
 LpId Simulation::lps() const { return static_cast<LpId>(parts_->settings.lps); }
 Time Simulation::end() const {
     if (!kernel::end_time_has_mattered) kernel::end_time_has_mattered = true;
-    return parts_->settings.end == kernel::no_end ? std::numeric_limits<Time>::infinity() : parts_->settings.end;
+    const kernel::Settings& settings = parts_->settings;
+    const Time end = settings.end_is_fixed ? settings.end : kernel::later_end.value_or(settings.end);
+    return end == kernel::no_end ? std::numeric_limits<Time>::infinity() : end;
 }
 std::uint64_t Simulation::seed() const { return parts_->settings.run_seed(); }
 Time Simulation::warm_up() const { return parts_->settings.warm_up; }

@@ -26,6 +26,7 @@ struct Settings {
     std::uint64_t lps = 1;
     bool lps_given = false;  // by a flag or a variable
     double end = no_end;
+    bool end_is_fixed = false;  // by the model, whatever --end says
     std::uint64_t seed = 1;
     long double ticks_per_second = 0;  // 0: times need not be whole. It is no option.
     double warm_up = 0;
@@ -58,6 +59,9 @@ struct Settings {
     bool is_study() const { return replications_given || !design.sweeps.empty() || !results.empty(); }
     std::uint64_t run_seed() const { return replication_seed(seed, replication); }
 };
+
+// The end time that a resumed process has given in place of the first.
+inline constinit std::optional<double> later_end;
 
 // By tidemark_use_ticks.
 inline constinit bool asked_for_ticks = false;

@@ -1,4 +1,7 @@
-// In a file of its own, so that it is linked only into a model that uses it. A saved run of one cannot end later.
-#include <tidemark/classic/ROOT-Sim.h>
+// For objects that were compiled when the header declared it as a variable. It is in a file of its own, so that it is
+// linked only into a model that uses it. A saved run of one cannot end later.
+#include <cfloat>
 
-simtime_t tidemark_end_time = INFTY;
+extern "C" {
+double tidemark_end_time = DBL_MAX;
+}
