@@ -58,6 +58,9 @@ int main(int argc, char** argv) {
     simulation.option("--legs", options.legs, "Flights in a tour", 1, 1000);
     simulation.option("--print-share", options.print_share, "Share of tours that print a line", 0, 1);
     simulation.option("--csv", csv, "Write a row for each airport to this file");
+    bool open_end = false;
+    simulation.option("--open-end", open_end,
+                      "Leave the end time out of the heading, so that a saved run can end later");
     simulation.parse(argc, argv);
 
     std::ofstream table;
@@ -66,9 +69,9 @@ int main(int argc, char** argv) {
 
     std::vector<Report> reports;
     simulation.add<airport::Airport>(simulation.lps(), options, &reports);
-    std::cout << "Airport: " << simulation.lps() << " airports with " << options.planes << " planes each, for "
-              << simulation.end() << " min\n\n"
-              << std::fixed << std::setprecision(2);
+    std::cout << "Airport: " << simulation.lps() << " airports with " << options.planes << " planes each";
+    if (!open_end) std::cout << ", for " << simulation.end() << " min";
+    std::cout << "\n\n" << std::fixed << std::setprecision(2);
     if (const int status = simulation.run(); status != 0) return status;
     print_totals(reports);
     if (csv.empty()) return 0;

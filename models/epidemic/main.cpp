@@ -31,6 +31,9 @@ int main(int argc, char** argv) {
     simulation.option("--rewiring", rewiring, "Share of roads that lead to a random location instead", 0, 1);
     simulation.option("--print-share", options.print_share, "Share of journeys that print a line", 0, 1);
     simulation.option("--csv", csv, "Write each day's census to this file");
+    bool open_end = false;
+    simulation.option("--open-end", open_end,
+                      "Leave the end time out of the heading, so that a saved run can end later");
     simulation.parse(argc, argv);
     if (simulation.lps() < 2) tidemark::Simulation::refuse("--lps=1: this model needs a location and the ministry");
     if (options.first_cases > options.people) tidemark::Simulation::refuse("--first-cases is more than --people");
@@ -40,7 +43,8 @@ int main(int argc, char** argv) {
     simulation.add<epidemic::Location>(locations, options,
                                        epidemic::small_world(locations, reach, rewiring, unused_by_lps));
     simulation.add<epidemic::Ministry>(1, locations, csv);
-    std::cout << "Epidemic: " << locations << " locations of " << options.people << " people, for " << simulation.end()
-              << " days\n\n";
+    std::cout << "Epidemic: " << locations << " locations of " << options.people << " people";
+    if (!open_end) std::cout << ", for " << simulation.end() << " days";
+    std::cout << "\n\n";
     return simulation.run();
 }

@@ -36,6 +36,9 @@ int main(int argc, char** argv) {
     simulation.option("--line", line, "What a line's format converts: float, integer or nothing");
     std::string statistics = "none";
     simulation.option("--statistics", statistics, "Where every event adds to the network's: none, globals or central");
+    bool open_end = false;
+    simulation.option("--open-end", open_end,
+                      "Leave the end time out of the heading, so that a saved run can end later");
     simulation.parse(argc, argv);
     if (statistics == "globals") options.statistics = pcs::Keeping::globals;
     if (statistics == "central") options.statistics = pcs::Keeping::central;
@@ -49,13 +52,15 @@ int main(int argc, char** argv) {
         return 2;
     }
     options.line = line == "float" ? pcs::Line::floats : line == "integer" ? pcs::Line::integers : pcs::Line::text;
-    options.peak_time = simulation.end() / 2;
+    if (options.peak_share > options.print_share) options.peak_time = simulation.end() / 2;
 
     pcs::Counts totals;
     simulation.add<pcs::Cell>(options.cells, &options, &totals);
     if (centres != 0) simulation.add<pcs::Centre>(centres);
-    std::printf("PCS: %u cells of %u channels, %g%% offered load, %g s\n\n", options.cells, options.channels,
-                100 * options.utilisation, simulation.end());
+    std::printf("PCS: %u cells of %u channels, %g%% offered load", options.cells, options.channels,
+                100 * options.utilisation);
+    if (!open_end) std::printf(", %g s", simulation.end());
+    std::printf("\n\n");
     const int status = simulation.run();
     if (status != 0) return status;
     print_totals(totals);
