@@ -89,8 +89,10 @@ else()
     target_sources(tidemark-kernel PRIVATE network/no_mpi.cpp)
 endif()
 
-# Preloaded only under mpirun. It has the LP heap's allocator, less what the linker finds unused.
-add_library(tidemark-heap MODULE preload/malloc.cpp preload/reload.cpp memory/heap.cpp memory/pages.cpp memory/undo_log.cpp)
+# Preloaded only under mpirun, and in a run that may be saved.
+# It has the LP heap's allocator, less what the linker finds unused.
+add_library(tidemark-heap MODULE preload/effects.cpp preload/malloc.cpp preload/reload.cpp
+    memory/heap.cpp memory/pages.cpp memory/undo_log.cpp)
 tidemark_part(tidemark-heap PRIVATE)
 target_link_libraries(tidemark-heap PRIVATE tidemark-common ${CMAKE_DL_LIBS} Threads::Threads)
 target_compile_options(tidemark-heap PRIVATE -ffunction-sections -ftls-model=initial-exec -fno-builtin-malloc

@@ -1,7 +1,5 @@
 #include "kernel/run/saving.h"
 
-#include <tidemark/output.h>
-
 #include "common/above_stdio.h"
 #include "common/complain.h"
 #include "common/signals_blocked.h"
@@ -54,8 +52,6 @@ double end_in(const std::string& text) {
     return settings.end;
 }
 
-// The end time that a resumed process has given in place of the first.
-constinit std::optional<double> later_end;
 constinit bool is_replication = false;
 
 void take_end(const Saver& saver, double end) {
@@ -127,7 +123,8 @@ void prepare_saving(const Settings& settings) {
     Saver* saver = Saver::instance();
     if (is_replication || (saver != nullptr && saver->is_resumed())) return;
     check_saving(settings);
-    if (!settings.is_saved()) return tidemark_on_file_use(nullptr);
+    if (saver == nullptr) return;
+    if (!settings.is_saved()) return Saver::watch(false);
     saver->use_folders(settings.save, settings.resume);
     listen_for_saves();
 }
@@ -140,7 +137,7 @@ Settings settings_for_saving(Settings settings) {
     const Saver* saver = Saver::instance();
     if (saver == nullptr || !saver->is_resumed()) return settings;
     for (const Request::Given& given : saver->first_request().changeable) forget_option(settings, given.option);
-    const double end = later_end.value_or(settings.end);
+    const double end = settings.end_is_fixed ? settings.end : later_end.value_or(settings.end);
     for (const Request::Given& given : saver->request().changeable)
         run_option(given.option).apply(settings, given.source, given.text);
     settings.end = end;

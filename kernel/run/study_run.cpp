@@ -148,6 +148,8 @@ public:
         Dispatcher dispatcher(results_, inheritance_, width_, remote_ ? &*remote_ : nullptr);
         if (saved_) dispatcher.allow_pauses([this] { return saved_->pause_wanted(); });
         for (;; save_and_go_on(dispatcher)) {
+            std::optional<LibraryScope> scope;  // Its forks are not the model's.
+            if (saved_) scope.emplace();
             if (std::optional<Dispatcher::Start> start = dispatcher.run(); start) return start;
             if (!dispatcher.is_paused()) break;
         }

@@ -36,6 +36,9 @@ void write_and_sync(const std::filesystem::path& path, int flags, const std::str
     sync_file(file.get(), path);
 }
 
+// It is a file of its own, so that the user can remove it.
+std::filesystem::path lasting_call_of(std::filesystem::path journal) { return journal += ".lasting"; }
+
 }  // namespace
 
 std::filesystem::path FileJournal::path_in(const std::filesystem::path& folder, const std::string& save_id) {
@@ -73,6 +76,35 @@ FileJournal::Entries FileJournal::read(const std::filesystem::path& journal) {
     return entries;
 }
 
+void FileJournal::require_undoable(const std::filesystem::path& journal, const Entries& entries,
+                                   const std::filesystem::path& start) {
+    if (std::string call; std::getline(std::ifstream(lasting_call_of(journal)), call)) {
+        throw UsageError("cannot resume: since the point that it would go back to, the run has called " + call +
+                         ", which Tidemark cannot undo; undo that if need be, and remove " +
+                         lasting_call_of(journal).string());
+    }
+    for (const auto& [name, entry] : entries) {
+        if (entry.kind != Entry::Kind::directory) continue;
+        std::error_code absent;
+        for (const std::filesystem::path& path : std::filesystem::directory_iterator(start / name, absent)) {
+            if (entries.contains(relative_if_below(path, start))) continue;
+            throw UsageError("cannot resume: the run made " + (start / name).string() + " after its save, and " +
+                             path.filename().string() + " in it is not its own; move that away");
+        }
+    }
+}
+
+// What a directory holds follows it in the order of names.
+void FileJournal::remove_directories(const Entries& entries, const std::filesystem::path& start) {
+    for (auto at = entries.rbegin(); at != entries.rend(); ++at) {
+        const std::filesystem::path path = start / at->first;
+        const auto parent = entries.find(relative_if_below(path.parent_path(), start));
+        if (at->second.kind == Entry::Kind::directory ||
+            (parent != entries.end() && parent->second.kind == Entry::Kind::directory))
+            std::filesystem::remove(path);
+    }
+}
+
 void FileJournal::remove_all_but(const std::filesystem::path& journal) {
     std::error_code ignored;
     for (const std::filesystem::path& other : std::filesystem::directory_iterator(journal.parent_path(), ignored)) {
@@ -96,16 +128,42 @@ void FileJournal::note(const std::filesystem::path& path, int flags, const std::
     const bool was_read = read_.contains(name) || (shared_read != nullptr && *shared_read != 0);
     if ((flags & (O_TRUNC | O_EXCL)) != O_TRUNC || was_read) {
         append(name, {Entry::Kind::changed, FileState::of(path, was_read || (flags & O_ACCMODE) == O_RDWR)});
-    } else if (is_known || shared_read != nullptr) {
+    } else if (is_known || shared_read != nullptr ||
+               directories_.contains(relative_if_below(path.parent_path(), start))) {
         append(name, {Entry::Kind::emptied, {}});
     }
 }
 
+void FileJournal::note_directory(const std::filesystem::path& path, const std::filesystem::path& start) {
+    const std::string name = relative_if_below(path, start);
+    const std::scoped_lock lock(mutex_);
+    if (directories_.insert(name).second) append(name, {Entry::Kind::directory, {}});
+}
+
+void FileJournal::note_stream(const std::filesystem::path& path) {
+    const std::scoped_lock lock(mutex_);
+    append(path, {Entry::Kind::stream, FileState::of(path, false)});
+}
+
+void FileJournal::note_lasting(const std::string& call) {
+    const std::scoped_lock lock(mutex_);
+    if (!lasting_call_.empty()) return;
+    lasting_call_ = call;
+    if (!journal_.empty()) write_lasting_call();
+}
+
+bool FileJournal::has_made_directory(const std::filesystem::path& path, const std::filesystem::path& start) {
+    const std::scoped_lock lock(mutex_);
+    return directories_.contains(relative_if_below(path, start));
+}
+
 void FileJournal::follow(std::filesystem::path journal, const Entries& entries) {
-    if (!journal_.empty()) read_.clear(), changed_.clear(), read_by_children_.clear();
+    if (!journal_.empty())
+        read_.clear(), changed_.clear(), directories_.clear(), read_by_children_.clear(), lasting_call_.clear();
     for (const auto& [name, entry] : entries) changed_.insert(name);
     journal_ = std::move(journal);
     unwritten_.clear();
+    lasting_call_.empty() ? static_cast<void>(unlink(lasting_call_of(journal_).c_str())) : write_lasting_call();
 }
 
 // A replication that is ahead of its turn would have to wait if it wrote its reads into the journal.
@@ -124,15 +182,26 @@ void FileJournal::share_with_children(bool on) {
     munmap(std::exchange(shared_reads_, {}).data(), flags);
     if (access(journal_.c_str(), F_OK) != 0) return;
     for (const auto& [name, entry] : read(journal_)) {
-        if (entry.kind != Entry::Kind::stream) written_.insert(name);
+        if (entry.kind < Entry::Kind::stream) written_.insert(name);
     }
 }
 
-// Without the entry a resumed run would be wrong, and without the journal it is refused.
 void FileJournal::append(const std::string& name, const Entry& entry) try {
     if (journal_.empty()) return static_cast<void>(unwritten_.emplace(name, entry));
     write_and_sync(journal_, O_APPEND, record_of(name, entry));
 } catch (const std::system_error& failure) {
+    give_up(failure);
+}
+
+void FileJournal::write_lasting_call() try {
+    write_and_sync(lasting_call_of(journal_), O_CREAT | O_TRUNC, lasting_call_ + '\n');
+    sync_file(journal_.parent_path());
+} catch (const std::system_error& failure) {
+    give_up(failure);
+}
+
+// Without the entry a resumed run would be wrong, and without the journal it is refused.
+void FileJournal::give_up(const std::system_error& failure) {
     if (unlink(journal_.c_str()) == 0)
         complain(std::string("warning: the last save can no longer be resumed: ") + failure.what());
 }

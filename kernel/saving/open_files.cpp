@@ -132,14 +132,20 @@ bool has_stdout_to_itself() {
     return streams == 1;
 }
 
-SavedFiles::SavedFiles(const Inherited& inherited, const std::set<int>& own, std::set<std::string>& written)
+// What the process has merely inherited, as from a launcher, is not the model's.
+SavedFiles::SavedFiles(const Inherited& inherited, const std::set<int>& own, const std::set<int>& used,
+                       std::set<std::string>& written)
     : directory_(relative_if_below(fs::current_path(), inherited.directory)) {
     for (const OpenFile& file : all_open_files()) {
         if (own.contains(file.descriptor)) continue;
         if (S_ISREG(file.mode) && file.is_writable()) sync_file(file.descriptor, file.path);
         const OpenFile* at_start = with_number(inherited.files, file.descriptor);
-        at_start != nullptr && at_start->is_same_file(file) ? add_inherited(file, *at_start, inherited)
-                                                            : add_own(file, inherited);
+        if (at_start == nullptr || !at_start->is_same_file(file)) {
+            add_own(file, inherited);
+        } else if (file.descriptor <= STDERR_FILENO || used.contains(file.descriptor) ||
+                   stream_on(file.descriptor) != nullptr) {
+            add_inherited(file, *at_start, inherited);
+        }
     }
     for (const std::string& name : written) {
         const FileState state = FileState::of(inherited.directory / name, false);
@@ -151,10 +157,8 @@ SavedFiles::SavedFiles(const Inherited& inherited, const std::set<int>& own, std
     }
 }
 
-// Others that the process merely inherited, as from a launcher, are not the model's.
 void SavedFiles::add_inherited(const OpenFile& file, const OpenFile& at_start, const Inherited& inherited) {
     const FILE* stream = stream_on(file.descriptor);
-    if (file.descriptor > STDERR_FILENO && stream == nullptr) return;
     if (file.descriptor != STDIN_FILENO && file.is_writable()) {
         streams_.push_back(
             {file, relative_if_below(file.path, inherited.directory), FileState::of(link_to(file.descriptor), false)});
@@ -254,6 +258,8 @@ void SavedFiles::restore(const Inherited& inherited, const FileJournal::Entries&
         throw_errno("cannot resume: cannot enter " + directory.string());
 
     for (const auto& [path, state] : cuts) state.cut_back(path);
+    FileJournal::remove_directories(changes, inherited.directory);
+    inherited.cut_streams_back(changes);
     for (const Saved* stream : same_streams) {
         stream->state.cut_back(link_to(stream->file.descriptor));
         const bool appended = (stream->file.flags & O_APPEND) != 0;

@@ -32,7 +32,7 @@ struct OpenFile {
 struct Inherited {
     static Inherited by_this_process();
 
-    // For a run that has no save yet.
+    // The first is for a run that has no save yet.
     FileJournal::Entries streams() const;
     void cut_streams_back(const FileJournal::Entries& entries) const;
 
@@ -49,9 +49,11 @@ bool has_stdout_to_itself();
 class SavedFiles {
 public:
     SavedFiles() = default;
-    // Syncs all that has been written. `own` are the engine's descriptors. It drops from `written` what is gone.
-    // Throws UsageError for what cannot be saved, and std::system_error.
-    SavedFiles(const Inherited& inherited, const std::set<int>& own, std::set<std::string>& written);
+    // Syncs all that has been written. `own` are the engine's descriptors, and `used` the inherited ones that the model
+    // has written to with no stream. It drops from `written` what is gone. Throws UsageError for what cannot be saved,
+    // and std::system_error.
+    SavedFiles(const Inherited& inherited, const std::set<int>& own, const std::set<int>& used,
+               std::set<std::string>& written);
 
     // No descriptor from this one on will be replaced.
     int descriptors_end() const;

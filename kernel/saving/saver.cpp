@@ -1,5 +1,7 @@
 #include "kernel/saving/saver.h"
 
+#include <dlfcn.h>
+#include <sys/stat.h>
 #include <tidemark/output.h>
 
 #include "common/complain.h"
@@ -47,6 +49,15 @@ std::filesystem::path folder_with_save(const Invocation& invocation, const std::
     throw UsageError("no run is saved in " + name + "; to start one there if need be, give --save the same folder");
 }
 
+// Empty for what no save is concerned with.
+std::filesystem::path resolved(int directory, const char* path) {
+    const std::string from = directory == AT_FDCWD ? "/proc/self/cwd" : "/proc/self/fd/" + std::to_string(directory);
+    std::error_code unknown;
+    std::filesystem::path whole = std::filesystem::weakly_canonical(std::filesystem::path(from) / path, unknown);
+    if (unknown || whole.native().starts_with("/proc/") || whole.native().starts_with("/sys/")) whole.clear();
+    return whole;
+}
+
 // The daemon and the memory limit ask them about this process.
 void adopt_launch(const Invocation& invocation) {
     for (const char* name :
@@ -79,7 +90,7 @@ void Saver::start(ProxyLink& proxy) {
     instance_ = new Saver(proxy);
     instance_->undo_unsaved_run();
     instance_->first_streams_ = instance_->inherited_.streams();
-    tidemark_on_file_use(on_file_use);
+    watch(true);
 }
 
 // It belongs to these options, so that another run in the same folder does not cut this one's output away.
@@ -100,22 +111,67 @@ void Saver::undo_unsaved_run() {
     if (access(first_journal(folder).c_str(), F_OK) != 0) return;
     lock(folder);
     const FileJournal::Entries entries = FileJournal::read(first_journal(folder));
+    FileJournal::require_undoable(first_journal(folder), entries, inherited_.directory);
     inherited_.cut_streams_back(entries);
     for (const auto& [file, entry] : entries) {
         const std::filesystem::path path = inherited_.directory / file;
         if (entry.kind == FileJournal::Entry::Kind::changed && entry.state.difference(path).empty())
             entry.state.cut_back(path);
     }
+    FileJournal::remove_directories(entries, inherited_.directory);
+}
+
+void Saver::watch(bool on) {
+    tidemark_on_file_use(on ? on_file_use : nullptr);
+    if (void* setter = dlsym(RTLD_DEFAULT, Effect::setter); setter != nullptr)
+        reinterpret_cast<void (*)(Effect::Watcher)>(setter)(on ? on_effect : nullptr);
 }
 
 void Saver::on_file_use(int directory, const char* path, int flags) {
     const LibraryScope scope;
     const ErrnoKept kept;
-    const std::string from = directory == AT_FDCWD ? "/proc/self/cwd" : "/proc/self/fd/" + std::to_string(directory);
+    const std::filesystem::path whole = resolved(directory, path);
+    if (!whole.empty()) instance_->journal_.note(whole, flags, instance_->inherited_.directory);
+}
+
+void Saver::on_effect(const Effect& effect) {
+    if (LibraryScope::active()) return;
+    const LibraryScope scope;
+    const ErrnoKept kept;
+    if (effect.kind == Effect::Kind::writes) return instance_->note_write(effect.descriptor);
+    if (effect.path != nullptr) return instance_->note_on_path(effect);
+    if (effect.kind == Effect::Kind::lasting) instance_->journal_.note_lasting(effect.call);
+}
+
+// A signal handler may come here, so nothing is allocated unless the file is one of those inherited.
+void Saver::note_write(int descriptor) {
+    for (const OpenFile& file : inherited_.files) {
+        if (descriptor <= STDERR_FILENO || file.descriptor <= STDERR_FILENO || !file.is_regular()) continue;
+        struct stat status {};
+        if (fstat(descriptor, &status) != 0 || status.st_dev != file.device || status.st_ino != file.inode) continue;
+        const std::scoped_lock lock(mutex_);
+        if (file.is_writable() && used_descriptors_.insert(file.descriptor).second) journal_.note_stream(file.path);
+    }
+}
+
+// A call that will fail changes nothing.
+void Saver::note_on_path(const Effect& effect) {
+    namespace fs = std::filesystem;
+    const fs::path given = (fs::path(effect.path) / "").parent_path();
+    const fs::path parent = resolved(effect.descriptor, given.has_parent_path() ? given.parent_path().c_str() : ".");
+    const fs::path path = parent / given.filename();
     std::error_code unknown;
-    const std::filesystem::path whole = std::filesystem::weakly_canonical(std::filesystem::path(from) / path, unknown);
-    if (unknown || whole.native().starts_with("/proc/") || whole.native().starts_with("/sys/")) return;
-    instance_->journal_.note(whole, flags, instance_->inherited_.directory);
+    if (parent.empty() || !fs::is_directory(parent, unknown)) return;
+    const fs::file_status status = fs::symlink_status(path, unknown);
+    const fs::path& start = inherited_.directory;
+    if (effect.kind == Effect::Kind::makes_directory) {
+        if (!exists(status)) journal_.note_directory(path, start);
+    } else if (effect.kind != Effect::Kind::lasting && (is_regular_file(status) || !exists(status))) {
+        const int replacing = O_WRONLY | O_CREAT | (exists(status) ? O_TRUNC : O_EXCL);
+        journal_.note(path, effect.kind == Effect::Kind::removes ? O_RDWR : replacing, start);
+    } else if (std::string_view(effect.call).starts_with("rename") || !journal_.has_made_directory(path, start)) {
+        journal_.note_lasting(std::string(effect.call) + " on " + path.string());
+    }
 }
 
 void declare_run_flag(const char* name) {
@@ -159,7 +215,7 @@ bool Saver::save(SaveHeader header, const ExtentSet& left_out) {
     try {
         std::vector<int> own = locks();
         own.insert(own.end(), {proxy_.calls.get(), proxy_.posted.get()});
-        files_ = SavedFiles(inherited_, {own.begin(), own.end()}, journal_.written());
+        files_ = SavedFiles(inherited_, {own.begin(), own.end()}, used_descriptors_, journal_.written());
         process_.save();
         save_id_ = std::to_string(checksum(random_bytes<std::array<std::byte, word_size>>()));
         journal = FileJournal::path_in(folder_, save_id_);
@@ -219,9 +275,11 @@ void Saver::restore_files() {
     move_away(proxy_.calls);
     move_away(proxy_.posted);
     const std::filesystem::path journal = FileJournal::path_in(resumed_from_, save_id_);
-    const FileJournal::Entries changes = FileJournal::read(journal);
+    FileJournal::Entries changes = FileJournal::read(journal);
+    FileJournal::require_undoable(journal, changes, inherited_.directory);
     files_.restore(inherited_, changes);
-    FileJournal::create(journal, changes);  // without an unfinished record
+    std::erase_if(changes, [](const auto& one) { return one.second.kind >= FileJournal::Entry::Kind::stream; });
+    FileJournal::create(journal, changes);  // also without an unfinished record
     journal_.follow(journal, changes);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernel/network/proxy.h"
+#include "kernel/preload/effects.h"
 #include "kernel/saving/build.h"
 #include "kernel/saving/memory_image.h"
 #include "kernel/saving/open_files.h"
@@ -24,6 +25,9 @@ public:
     // Before the model's constructors, with the MainHeap and fixed addresses. It does not return if there is a save to
     // resume. `proxy` is a global, and in a resumed process becomes that one's. Throws std::runtime_error.
     static void start(ProxyLink& proxy);
+
+    // Whether what the process does to files is noted. It is from the start.
+    static void watch(bool on);
 
     void add_run_flag(const char* name) { run_flags_.insert(name); }
     Request first_request() const { return {first_invocation_, &run_flags_}; }
@@ -50,6 +54,9 @@ private:
     explicit Saver(ProxyLink& proxy) : proxy_(proxy) {}
 
     static void on_file_use(int directory, const char* path, int flags);
+    static void on_effect(const Effect& effect);
+    void note_write(int descriptor);
+    void note_on_path(const Effect& effect);
     std::filesystem::path first_journal(const std::filesystem::path& folder) const;
     void undo_unsaved_run();
     void lock(const std::filesystem::path& folder);
@@ -72,6 +79,8 @@ private:
     std::filesystem::path resumed_from_;
     std::map<std::filesystem::path, Descriptor> locks_;
     FileJournal journal_;
+    std::mutex mutex_;                // guards the next
+    std::set<int> used_descriptors_;  // of those inherited
     std::string save_id_;
     SavedFiles files_;
 };
