@@ -178,7 +178,7 @@ constexpr std::array<RunOption, 27> options = {{
     {"sweep", "NAME=V1,V2,...", "Run the model with each value of its option --NAME; it can be repeated", parse_sweep,
      true, [](Settings& settings) { settings.design.sweeps.clear(); }},
     {"results", "FILE", "Write each measure with its 95% interval, to a .csv or .json file", parse_results, true},
-    {"save", "DIR", "Save the run there on SIGUSR1, and save and stop with status 75 on SIGTERM or Ctrl-C",
+    {"save", "DIR", "Save the run there on SIGUSR1, and save and stop with status 75 on SIGTERM, SIGUSR2 or Ctrl-C",
      [](Settings& settings, std::string_view text) { settings.save = folder_name(text); }, true},
     {"save-every", "SECONDS", "With --save, also save this often",
      [](Settings& settings, std::string_view text) {

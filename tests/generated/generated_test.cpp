@@ -91,6 +91,10 @@ private:
         ways.push_back(command.sequential());
         std::mt19937_64 dice(model.seed);
         std::ranges::shuffle(ways, dice);
+        if (model.seed % 14 == 0 || std::getenv("SEEDS") != nullptr) {
+            Command& way = ways[dice() % 3];
+            way = on_ranks(command.shuffled("1").with("TIDEMARK_REBIND", "on"), 2 + dice() % 2, 1 + dice() % 2);
+        }
         Stretches stretches;
         const double step = std::uniform_real_distribution(0.0, 140.0)(dice);
         ASSERT_TRUE(stretches.pause(ways[0], step)) << how_to_repeat(model, instrumenter_);

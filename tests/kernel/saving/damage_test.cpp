@@ -1,5 +1,4 @@
 // What cannot be saved or resumed is refused by name, and nothing is touched.
-#include "../network/mpirun.h"
 #include "keeper.h"
 
 namespace tidemark::test {
@@ -45,7 +44,7 @@ TEST_F(Refusal, OfAnotherProgramLibraryOrOptions) {
     ASSERT_TRUE(pause(keeper(), 10));
     EXPECT_TRUE(is_refused(phold({}), {"another program", "keeper"}));
     EXPECT_TRUE(is_refused(keeper().with("LD_PRELOAD", "libz.so.1"), {"library"}));
-    EXPECT_TRUE(is_refused(keeper("other"), {"other: the run was saved with", "plain"}));
+    EXPECT_TRUE(is_refused(keeper("other"), {"other 0: the run was saved with", "plain"}));
     EXPECT_TRUE(is_refused(keeper().with("TIDEMARK_SEED", "2"), {"TIDEMARK_SEED=2"}));
     EXPECT_TRUE(is_refused(keeper().with("TIDEMARK_END", "30"), {"--end 30", "ends at 60"}));
     EXPECT_TRUE(is_refused(keeper().with("TIDEMARK_THREADS", "many"), {"TIDEMARK_THREADS=many"}));
@@ -104,10 +103,38 @@ TEST_F(Refusal, OfOptionsThatDoNotGoTogether) {
     EXPECT_TRUE(refused(run({{built("bin/tidemark"), "saved", "none"}}), 2, {"no run is saved in none"}));
 }
 
-TEST_F(Refusal, OfRanks) {
-    EXPECT_TRUE(is_refused(on_ranks(phold({}), 2), {"several ranks"}));
-    ASSERT_TRUE(pause(keeper(), 10));
-    EXPECT_TRUE(is_refused(on_ranks(keeper(), 2), {"several ranks"}));
+TEST_F(Refusal, OfADamagedPartOnAnyRank) {
+    ASSERT_TRUE(pause(on_ranks(keeper(), 2), 10));
+    ASSERT_EQ(parts().size(), 2);
+    for (const fs::path& part : parts()) {
+        const std::string name = part.filename();
+        const std::string whole = read_file(part);
+        std::string flipped = whole;
+        flipped[whole.size() / 2] ^= 2;
+        write_file(part, flipped);
+        EXPECT_TRUE(is_refused(moving(keeper(), 2), {"is damaged", name, "checksum"}));
+        EXPECT_TRUE(refused(run({{built("bin/tidemark"), "saved", saves()}}), 2, {"is damaged", name}));
+        fs::remove(part);
+        EXPECT_TRUE(is_refused(keeper(), {name, "is missing"}));
+        write_file(part, whole);
+    }
+    EXPECT_TRUE(is_refused(moving(phold({}), 2), {"another program"}));
+}
+
+TEST_F(Refusal, OfARunThatHasStartedAProgramSinceItsSave) {
+    const Command model = appending(keeper("program").sequential());
+    const Outcome expected = run(model);
+    ASSERT_TRUE(pause(model, 20));
+    signal_at(40, SIGKILL);
+    ASSERT_EQ(go_on(model).status, 128 + SIGKILL);
+    forget_signals();
+    EXPECT_TRUE(is_refused(keeper("program"), {"has called system", ".lasting"}));
+    fs::remove(work() / "log");
+    for (const fs::path& path : fs::directory_iterator(saves())) {
+        if (path.extension() == ".lasting") fs::remove(path);
+    }
+    ASSERT_TRUE(pause(model, 35));
+    EXPECT_TRUE(same(expected, finish(model)));
 }
 
 }  // namespace

@@ -9,10 +9,11 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <tidemark/model.h>
 #include <unistd.h>
 
-enum { HOP, ALARM, TICK, LPS = 16 };
+enum { HOP, ALARM, TICK, BALLAST, LPS = 16 };
 
 typedef struct {
     uint64_t sum;
@@ -21,7 +22,7 @@ typedef struct {
 } Lp;
 
 static const char *orders, *kind = "";
-static size_t ballast_size;
+static size_t ballast_size, event_bytes; /* for each LP */
 static FILE *table, *input;
 static uint64_t* hops; /* for each LP */
 static uint64_t total;
@@ -30,7 +31,7 @@ static _Thread_local unsigned ticks;
 static volatile sig_atomic_t greetings;
 
 static bool is(const char* name) { return strcmp(kind, name) == 0; }
-static void greet(int signal) { greetings += signal == SIGUSR2; }
+static void greet(int signal) { greetings += signal == SIGURG; }
 static void at_end(void) { printf("exit %d\n", rand()); }
 
 static void* idle(void* unused) {
@@ -55,6 +56,18 @@ static void obey_orders(simtime_t now) {
     fclose(file);
 }
 
+/* Each would show if it were not undone. */
+static void change_the_world(simtime_t now) {
+    if (is("directories") && now == 30) {
+        printf("made %d\n", mkdir("made", 0777));
+        printf("made %d\n", mkdir("made/inner/", 0777));
+        write_line("made/inner/file", "w", now);
+    }
+    if (is("program") && now == 30 && system("echo ran >> log") != 0) abort();
+    if (is("descriptor") && now >= 15) dprintf(7, "%g\n", now);
+    if (is("descriptor") && now >= 15 && write(8, "x", 1) != 1) abort();
+}
+
 static void tick(simtime_t now) {
     char line[32] = "";
     fprintf(stderr, "tick %u: %s", ++ticks, fgets(line, sizeof line, input));
@@ -62,6 +75,7 @@ static void tick(simtime_t now) {
     write_line("appended", "a", now);
     write_line("latest", "w", now);
     if (now >= 25) write_line("late", "a", now);
+    change_the_world(now);
     obey_orders(now);
     ScheduleNewEvent(0, now + 1, TICK, NULL, 0);
 }
@@ -82,6 +96,9 @@ static void initialise(lp_id_t me) {
     lp->ballast = memset(malloc(ballast_size + 1), (int)me + 1, ballast_size + 1);
     lp->alarm = tidemark_set_timer(3, ALARM, NULL, 0, 0);
     ScheduleNewEvent(me, 0.5, HOP, NULL, 0);
+    static const char load[200] = {1};
+    for (size_t bytes = 0; bytes < event_bytes; bytes += sizeof load + 64)
+        ScheduleNewEvent(me, 1000 + (double)bytes, BALLAST, load, sizeof load);
     if (me != 0) return;
     published = calloc(1, sizeof *published);
     ScheduleNewEvent(0, 1, TICK, NULL, 0);
@@ -122,6 +139,7 @@ int main(int argc, char** argv) {
     orders = argv[1];
     if (argc > 2) kind = argv[2];
     if (argc > 3) ballast_size = ((size_t)atol(argv[3]) << 20) / LPS;
+    if (is("events")) event_bytes = ballast_size, ballast_size = 0;
     printf("begin %d\n", rand());
     fputs("begin\n", stderr);
     input = fopen("input", "w");
@@ -130,7 +148,7 @@ int main(int argc, char** argv) {
     table = fopen("table", "w");
     hops = calloc(LPS, sizeof *hops);
     atexit(at_end);
-    signal(SIGUSR2, greet);
+    signal(SIGURG, greet);
     take_what_cannot_be_saved();
     const struct simulation_configuration configuration = {
         .lps = LPS, .termination_time = 60, .dispatcher = handle, .committed = is("votes") ? can_end : NULL};
@@ -138,7 +156,7 @@ int main(int argc, char** argv) {
         RootsimInit(&configuration);
         RootsimRun();
     }
-    raise(SIGUSR2);
+    raise(SIGURG);
     printf("end %lu %lu %d %d\n", total, *published, greetings, getchar());
     tidemark_measure("total", (double)total);
     return is("study") ? 0 : 3;

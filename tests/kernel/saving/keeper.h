@@ -3,20 +3,34 @@
 
 #include <csignal>
 
+#include "../network/mpirun.h"
 #include "stretches.h"
 
 namespace tidemark::test {
 
 class Keeper : public testing::Test, protected Stretches {
 protected:
-    Command keeper(const std::string& kind = "plain") const {
-        return {{built("tests/kernel/saving/keeper"), orders_.path(), kind}};
+    Command keeper(const std::string& kind = "plain", unsigned mebibytes = 0) const {
+        return {{built("tests/kernel/saving/keeper"), orders_.path(), kind, std::to_string(mebibytes)}};
     }
     static Command rolling_back(const Command& command, unsigned threads = 2) {
         return command.shuffled("1").on_threads(threads);
     }
+    // Its groups change their ranks too. After a failure, mpirun need not wait before it kills the others.
+    static Command moving(const Command& command, unsigned ranks, unsigned threads = 1) {
+        return on_ranks(command.shuffled("1").with("TIDEMARK_REBIND", "on"), ranks, threads)
+            .with("OMPI_MCA_odls_base_sigkill_timeout", "0");
+    }
     // As a batch system keeps the output of a job.
     static Command appending(const Command& command) { return command.in_shell(R"(exec "$@" >> out 2>> err)"); }
+
+    std::vector<fs::path> parts() const {
+        std::vector<fs::path> found;
+        for (const fs::path& path : fs::directory_iterator(saves())) {
+            if (path.filename().string().starts_with("tidemark.part-")) found.push_back(path);
+        }
+        return found;
+    }
 
     void signal_at(int time, int signal) const { write_file(orders_ / std::to_string(time), std::to_string(signal)); }
     void forget_signals() const {

@@ -111,6 +111,34 @@ TEST_F(Resumed, ClassicModelHoldsTheSameRoundsWithALaterEnd) {
     }
 }
 
+TEST_F(Resumed, ModelSeesALaterEndUnlessItHasSeenTheFirst) {
+    for (const auto& [model, option] : {std::pair("tests/kernel/saving/ending --sequential", " --early"),
+                                        {"tests/kernel/saving/classic-ending --lp 1 --sequential", ""}}) {
+        const auto ending_at = [](const std::string& line, const char* end) {
+            return words_of(line + " --end " + end);
+        };
+        Stretches unseen;
+        ASSERT_TRUE(unseen.pause(ending_at(model, "20"), 10));
+        EXPECT_TRUE(same(run(ending_at(model, "30")), unseen.finish(ending_at(model, "30"))));
+        EXPECT_THAT(unseen.whole().out, testing::EndsWith("until 30\n"));
+        Stretches seen;
+        ASSERT_TRUE(seen.pause(ending_at(model + std::string(option), "20"), 17));
+        EXPECT_TRUE(refused(seen.go_on(ending_at(model + std::string(option), "30")), 2, {"made use of its end time"}));
+    }
+}
+
+TEST_F(Resumed, BundledModelsWithAnOpenEndTakeALaterOne) {
+    for (const char* line :
+         {"pcs --lps 16 --channels 30 --residence 20", "airport --lps 16 --flight-time 5 --ground-time 5 --legs 2",
+          "epidemic --lps 17 --people 40 --travel-share 0.5"}) {
+        const Command model = words_of(std::string("bin/tidemark-") + line + " --print-share 1 --open-end");
+        const Command longer = model.with("TIDEMARK_END", "400");
+        Stretches stretches;
+        ASSERT_TRUE(stretches.pause(model.sequential().with("TIDEMARK_END", "100"), 100)) << line;
+        EXPECT_TRUE(same_despite_rollbacks(run(longer.sequential()), stretches.finish(rolling_back(longer)))) << line;
+    }
+}
+
 TEST_F(Resumed, RunTakesFlagsAndMayLeaveAllOfTheModelsOut) {
     const std::string model = "bin/tidemark-phold --lps 32 --end 200 --print-share 1";
     Outcome first = run(words_of(model + " --sequential --save kept --pause-at 90"), work());
@@ -134,8 +162,9 @@ TEST_P(ResumedModel, GivesItsSequentialBytes) {
         const auto threads = [&] { return static_cast<unsigned>(2 + dice() % 3); };
         const double step = GetParam().second / 3 * std::uniform_real_distribution(0.1, 1.0)(dice);
         ASSERT_TRUE(stretches.pause(seed % 2 == 0 ? model.sequential() : model.on_threads(threads()), step));
-        ASSERT_TRUE(stretches.pause(model.under("bound").on_threads(threads()), 2 * step));
-        const Command last = model.shuffled(std::to_string(seed)).on_threads(threads());
+        ASSERT_TRUE(stretches.pause(on_ranks(model.under("bound"), threads(), 1 + seed % 2), 2 * step));
+        const Command shuffled = model.shuffled(std::to_string(seed));
+        const Command last = seed % 3 == 1 ? on_ranks(shuffled, threads()) : shuffled.on_threads(threads());
         EXPECT_TRUE(same_despite_rollbacks(expected, stretches.finish(last))) << "PAUSES=" << seed;
     }
 }

@@ -1,6 +1,8 @@
 // Runs a model as several processes, each of which resumes what the one before has saved.
 #pragma once
 
+#include <algorithm>
+
 #include "support/outcome.h"
 
 namespace tidemark::test {
@@ -27,6 +29,16 @@ public:
         const Outcome outcome = go_on(command.with("TIDEMARK_PAUSE_AT", std::to_string(time)));
         if (outcome.status == saved_and_stopped) return testing::AssertionSuccess();
         return testing::AssertionFailure() << "status " << outcome.status << ": " << outcome.err;
+    }
+    // A save begins with its parts.
+    bool has_unfinished_save() const {
+        const fs::path save = saves() / "tidemark.save";
+        const std::string bytes = fs::exists(save) ? read_file(save) : "";
+        const std::string header = bytes.substr(0, bytes.find("\n\n"));
+        return std::ranges::any_of(fs::directory_iterator(saves()), [&](const fs::path& path) {
+            const std::string name = path.filename();
+            return name.starts_with("tidemark.part-") && header.find(name) == std::string::npos;
+        });
     }
     // Of all processes together. The statistics add up by themselves.
     const Outcome& whole() const { return whole_; }
