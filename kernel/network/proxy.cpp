@@ -73,16 +73,16 @@ public:
     explicit Proxy(const ProxyLink& link) : link_(link), network_(join_network(0)) {}
 
     // MPI has no descriptor to wait on. A short sleep gets a core back sooner than a yield, while all of them are busy.
+    // To be woken for each post would take much of a worker's time, so while those come it only sleeps.
     void serve() {
-        constexpr unsigned short_naps = 4000;
+        constexpr unsigned short_naps = 1000;
         prctl(PR_SET_TIMERSLACK, 1000);
-        for (unsigned naps = 0;; naps += naps < short_naps ? 1 : 0) {
+        for (unsigned naps = 0; last_call_ != Frame::Call::end; naps += naps < short_naps ? 1 : 0) {
             if (pass_posted_on() || !network_->all_delivered()) naps = 0;
-            const timespec nap{0, naps < short_naps ? 30'000 : 1'000'000};
-            pollfd calls{link_.calls.get(), POLLIN, 0};
-            if (ppoll(&calls, 1, &nap, nullptr) <= 0) continue;
-            if (!carry_out_call()) break;
-            naps = 0;
+            const timespec nap{0, naps < short_naps ? 100'000 : 1'000'000};
+            const bool is_posting = last_call_ == Frame::Call::post && naps < 2;
+            if (is_posting) nanosleep(&nap, nullptr);
+            if (carry_out_calls(is_posting ? timespec{} : nap)) naps = 0;
         }
         for (Backoff backoff; !network_->all_delivered();) backoff.wait();
     }
@@ -102,11 +102,20 @@ private:
         return true;
     }
 
-    // Returns whether more follow.
-    bool carry_out_call() {
+    // Waits so long for the first. Returns whether there was any.
+    bool carry_out_calls(timespec wait) {
+        bool any = false;
+        for (pollfd calls{link_.calls.get(), POLLIN, 0}; ppoll(&calls, 1, &wait, nullptr) > 0; wait = {}) {
+            carry_out_call();
+            any = true;
+        }
+        return any;
+    }
+
+    void carry_out_call() {
         Frame frame;
         if (!receive_frame(link_.calls, frame, bytes_)) std::_Exit(status_failed);
-        switch (frame.call) {
+        switch (last_call_ = frame.call) {
             case Frame::Call::send: network_->send(frame.rank, bytes_); break;
             case Frame::Call::broadcast: network_->broadcast(bytes_); break;
             case Frame::Call::post: network_->post(frame.rank, bytes_); break;
@@ -114,15 +123,15 @@ private:
                 network_->receive(frame.rank, bytes_);
                 send_frame(link_.calls, frame, bytes_, scratch_);
                 break;
-            case Frame::Call::end: return false;
+            case Frame::Call::end: break;
         }
-        return true;
     }
 
     static constexpr std::size_t batch = std::size_t{256} << 10;
 
     const ProxyLink& link_;
     const std::unique_ptr<Network> network_;
+    Frame::Call last_call_ = Frame::Call::send;
     Bytes bytes_;
     Bytes scratch_;
     Bytes posted_;

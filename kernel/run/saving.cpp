@@ -147,7 +147,9 @@ Settings settings_for_saving(Settings settings) {
 // What stdout still holds is saved with the memory. It is flushed first only if no order of bytes depends on that.
 bool save_process(const Settings& models, Settings& settings, SaveHeader header, SavedLps* lps, bool must_stop) {
     const LibraryScope scope;
-    const SignalsBlocked blocked;
+    sigset_t signals = SignalsBlocked::all();
+    sigdelset(&signals, SIGSEGV);  // It brings in the pages of other ranks.
+    const SignalsBlocked blocked(signals);
     const bool stops = take_save_request() || must_stop;
     if (settings.save.empty()) return false;
     if (lps == nullptr && Cluster::instance != nullptr) Cluster::instance->pager().end_paging();

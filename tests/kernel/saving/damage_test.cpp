@@ -104,7 +104,7 @@ TEST_F(Refusal, OfOptionsThatDoNotGoTogether) {
 }
 
 TEST_F(Refusal, OfADamagedPartOnAnyRank) {
-    ASSERT_TRUE(pause(on_ranks(keeper(), 2), 10));
+    ASSERT_TRUE(pause(ranked(keeper(), 2), 10));
     ASSERT_EQ(parts().size(), 2);
     for (const fs::path& part : parts()) {
         const std::string name = part.filename();

@@ -16,10 +16,13 @@ protected:
     static Command rolling_back(const Command& command, unsigned threads = 2) {
         return command.shuffled("1").on_threads(threads);
     }
-    // Its groups change their ranks too. After a failure, mpirun need not wait before it kills the others.
+    // After a status that is not 0, mpirun need not wait before it kills the others.
+    static Command ranked(const Command& command, unsigned ranks, unsigned threads = 1) {
+        return on_ranks(command, ranks, threads).with("OMPI_MCA_odls_base_sigkill_timeout", "0");
+    }
+    // Its groups change their ranks too.
     static Command moving(const Command& command, unsigned ranks, unsigned threads = 1) {
-        return on_ranks(command.shuffled("1").with("TIDEMARK_REBIND", "on"), ranks, threads)
-            .with("OMPI_MCA_odls_base_sigkill_timeout", "0");
+        return ranked(command.shuffled("1").with("TIDEMARK_REBIND", "on"), ranks, threads);
     }
     // As a batch system keeps the output of a job.
     static Command appending(const Command& command) { return command.in_shell(R"(exec "$@" >> out 2>> err)"); }

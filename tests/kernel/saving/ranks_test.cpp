@@ -26,7 +26,7 @@ TEST_F(SavedRanks, GoOnWithAnyNumberOfRanksOrThreads) {
     EXPECT_THAT(description(), HasSubstr("Parts       3"));
     EXPECT_EQ(parts().size(), 3);
     ASSERT_TRUE(pause(model.sequential(), 12));
-    ASSERT_TRUE(pause(on_ranks(model.conservative("0.125"), 2), 16));
+    ASSERT_TRUE(pause(ranked(model.conservative("0.125"), 2), 16));
     ASSERT_TRUE(pause(rolling_back(model, 3), 22));
     signal_at(26, SIGUSR1);
     EXPECT_TRUE(same_despite_rollbacks(expected, finish(moving(model, 2, 2))));
@@ -44,9 +44,9 @@ TEST_F(SavedRanks, KeepTheVotesOfTheirLps) {
 
 // The second pause is in the second simulation.
 TEST_F(SavedRanks, GoOnToLaterSimulations) {
-    const Command model = keeper("twice").with("TIDEMARK_END", "8");
-    ASSERT_TRUE(pause(moving(model, 2), 4));
-    ASSERT_TRUE(pause(moving(model, 3), 4));
+    const Command model = keeper("twice").with("TIDEMARK_END", "16");
+    ASSERT_TRUE(pause(moving(model, 2), 6));
+    ASSERT_TRUE(pause(moving(model, 3), 6));
     EXPECT_TRUE(same_despite_rollbacks(run(model.sequential()), finish(moving(model, 2, 2))));
 }
 
@@ -63,6 +63,15 @@ TEST_P(SavedPointers, StayRightOnOtherRanks) {
 INSTANTIATE_TEST_SUITE_P(Kinds, SavedPointers, testing::Values("registry", "table", "buffered"),
                          [](const auto& kind) { return kind.param; });
 
+// While that is so, every event runs alone.
+TEST_F(SavedRanks, KeepALocaleThatAnLpHasMade) {
+    const Command model{{built("tests/kernel/saving/localised")}};
+    ASSERT_TRUE(pause(ranked(model, 2), 5));
+    ASSERT_TRUE(pause(model.on_threads(2), 10));
+    EXPECT_TRUE(same(run(model.sequential()), finish(ranked(model, 3))));
+    EXPECT_THAT(whole().out, testing::EndsWith("19;5 1;5\n"));
+}
+
 // The statistics would count the first process, which has it all, so each rank's peak is taken from outside.
 TEST_F(SavedRanks, NeverHoldTheWholeModel) {
     constexpr std::size_t mebibyte = 1 << 20;
@@ -75,7 +84,7 @@ import resource, sys
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=open(sys.argv[1], "a"))
 sys.exit(int(sys.argv[2]))' "$PEAKS" $status)")
                               .with("PEAKS", peaks / "all");
-    ASSERT_TRUE(pause(on_ranks(timed, 4), 10));
+    ASSERT_TRUE(pause(ranked(timed, 4), 10));
     std::istringstream lines(read_file(peaks / "all"));
     const std::vector<std::size_t> kibibytes(std::istream_iterator<std::size_t>(lines), {});
     ASSERT_FALSE(kibibytes.empty());
@@ -100,7 +109,7 @@ TEST_F(SavedRanks, GoOnIfOneCannotWriteItsPart) {
     const Command model = keeper("plain", 100);
     const Command cramped = model.in_shell(R"([ "$OMPI_COMM_WORLD_RANK" = 0 ] || ulimit -f 30000; exec "$@")");
     signal_at(10, SIGUSR1);
-    Outcome outcome = go_on(on_ranks(cramped.with("TIDEMARK_END", "15"), 2));
+    Outcome outcome = go_on(ranked(cramped.with("TIDEMARK_END", "15"), 2));
     const std::size_t warning = outcome.err.find("tidemark: warning: the run could not be saved");
     ASSERT_NE(warning, std::string::npos) << outcome.err;
     const std::size_t length = outcome.err.find('\n', warning) + 1 - warning;
@@ -119,7 +128,7 @@ TEST_F(SavedRanks, RunAStudy) {
                               .with("TIDEMARK_RESULTS", "results.json");
     const Outcome expected = run(study.sequential());
     signal_at(20, -SIGTERM);
-    ASSERT_EQ(go_on(on_ranks(study, 2)).status, saved_and_stopped) << whole().err;
+    ASSERT_EQ(go_on(ranked(study, 2)).status, saved_and_stopped) << whole().err;
     forget_signals();
     EXPECT_TRUE(same_despite_rollbacks(expected, finish(moving(study, 3, 2))));
 }

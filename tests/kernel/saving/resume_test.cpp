@@ -162,9 +162,9 @@ TEST_P(ResumedModel, GivesItsSequentialBytes) {
         const auto threads = [&] { return static_cast<unsigned>(2 + dice() % 3); };
         const double step = GetParam().second / 3 * std::uniform_real_distribution(0.1, 1.0)(dice);
         ASSERT_TRUE(stretches.pause(seed % 2 == 0 ? model.sequential() : model.on_threads(threads()), step));
-        ASSERT_TRUE(stretches.pause(on_ranks(model.under("bound"), threads(), 1 + seed % 2), 2 * step));
+        ASSERT_TRUE(stretches.pause(ranked(model.under("bound"), threads(), 1 + seed % 2), 2 * step));
         const Command shuffled = model.shuffled(std::to_string(seed));
-        const Command last = seed % 3 == 1 ? on_ranks(shuffled, threads()) : shuffled.on_threads(threads());
+        const Command last = seed % 3 == 1 ? ranked(shuffled, threads()) : shuffled.on_threads(threads());
         EXPECT_TRUE(same_despite_rollbacks(expected, stretches.finish(last))) << "PAUSES=" << seed;
     }
 }

@@ -229,9 +229,9 @@ private:
 
 TEST_F(SlurmScript, SurvivesTimeLimits) { survive_time_limits(1, keeper().sequential(), SIGTERM); }
 
-// Variables stand for the allocation, and for the options of `on_ranks`.
+// Variables stand for the allocation, and for the options of `ranked`.
 TEST_F(SlurmScript, SurvivesThemOnRanks) {
-    Command model = on_ranks(keeper(), 2);
+    Command model = ranked(keeper(), 2);
     model.words = keeper().words;
     const Folder folder;
     write_file(folder / "hosts", "localhost slots=2\n");
