@@ -13,6 +13,7 @@
 
 #include "common/process_local.h"
 #include "common/ring.h"
+#include "kernel/calls/footprint.h"
 #include "kernel/cluster/orders.h"
 #include "kernel/memory/main_heap.h"
 #include "kernel/memory/region.h"
@@ -143,7 +144,8 @@ void MemoryCopy::send(Packer& out, std::span<const Extent> constants) {
     std::fenv_t environment{};
     std::fegetenv(&environment);
     out(environment);
-    const std::locale global;
+    // No rank can use one that lies in an LP's heap, and none runs a handler while there is such.
+    const std::locale global = Footprint::is_any_common_locale_an_lps() ? std::locale::classic() : std::locale();
     out(*reinterpret_cast<void* const*>(&global));
     out(std::pmr::get_default_resource());
     out(environ, variables_out_of_reach());
