@@ -94,7 +94,8 @@ private:
         if (model.seed % 14 == 0 || std::getenv("SEEDS") != nullptr) {
             Command& way = ways[dice() % 3];
             way = on_ranks(command.shuffled("1").with("TIDEMARK_REBIND", "on"), 2 + dice() % 2, 1 + dice() % 2)
-                      .with("OMPI_MCA_odls_base_sigkill_timeout", "0");
+                      .with("OMPI_MCA_odls_base_sigkill_timeout", "0")
+                      .with("EVENT_NOEPOLL", "1");
         }
         Stretches stretches;
         const double step = std::uniform_real_distribution(0.0, 140.0)(dice);

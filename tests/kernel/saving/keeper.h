@@ -16,9 +16,12 @@ protected:
     static Command rolling_back(const Command& command, unsigned threads = 2) {
         return command.shuffled("1").on_threads(threads);
     }
-    // After a status that is not 0, mpirun need not wait before it kills the others.
+    // After a status that is not 0, mpirun need not wait before it kills the others. With epoll, its event library
+    // may then warn on stderr of a socket that has just been closed.
     static Command ranked(const Command& command, unsigned ranks, unsigned threads = 1) {
-        return on_ranks(command, ranks, threads).with("OMPI_MCA_odls_base_sigkill_timeout", "0");
+        return on_ranks(command, ranks, threads)
+            .with("OMPI_MCA_odls_base_sigkill_timeout", "0")
+            .with("EVENT_NOEPOLL", "1");
     }
     // Its groups change their ranks too.
     static Command moving(const Command& command, unsigned ranks, unsigned threads = 1) {
