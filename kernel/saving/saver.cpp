@@ -86,6 +86,11 @@ std::filesystem::path Saver::folder_to_resume() {
 }
 
 void Saver::start(ProxyLink& proxy) {
+    const Request request(Invocation::of_this_process(), nullptr);
+    const auto given = [&](const char* option) {
+        return folder_at(request[option].value_or(""), std::filesystem::current_path());
+    };
+    lock_stderr(std::array{given("resume"), given("save")});
     if (const std::filesystem::path folder = folder_to_resume(); !folder.empty()) resume_from(folder, proxy);
     instance_ = new Saver(proxy);
     instance_->undo_unsaved_run();
