@@ -1,7 +1,10 @@
 // What the C and C++ libraries hold of LPs' memory. A resumed process uses them before it has those pages again.
 #pragma once
 
+#include <unistd.h>
+
 #include <clocale>
+#include <functional>
 #include <locale>
 #include <map>
 
