@@ -1,10 +1,10 @@
 #include "kernel/run/saving.h"
 
-#include <tidemark/output.h>
-
 #include "common/above_stdio.h"
 #include "common/complain.h"
 #include "common/signals_blocked.h"
+#include "kernel/cluster/saved_lps.h"
+#include "kernel/cluster/start.h"
 #include "kernel/execution/executor.h"
 #include "kernel/monitor/terminal.h"
 #include "kernel/run/attachment.h"
@@ -52,8 +52,6 @@ double end_in(const std::string& text) {
     return settings.end;
 }
 
-// The end time that a resumed process has given in place of the first.
-constinit std::optional<double> later_end;
 constinit bool is_replication = false;
 
 void take_end(const Saver& saver, double end) {
@@ -78,29 +76,33 @@ void require_same_options(const Saver& saver) {
 // The model's destructors and exit handlers belong to the end of the run.
 [[noreturn]] void leave(int status, const std::string& line) {
     if (!line.empty()) complain(line);
+    dismiss_ranks();
     std::_Exit(status);
 }
 
 // Returns whether this process has resumed the save.
-bool try_to_save(const SaveHeader& header, const std::string& folder, bool stops) {
+bool try_to_save(SaveHeader& header, SavedLps* lps, const std::string& folder, bool stops) {
     Saver& saver = *Saver::instance();
     std::string failure;
+    int status = stops ? status_failed : 0;
     try {
+        if (lps != nullptr) lps->finish_parts(header);
         if (std::ferror(stdout) != 0) throw std::runtime_error("some of stdout could not be written");
-        return !saver.save(header);
+        return !saver.save(header, lps != nullptr ? lps->pages() : ExtentSet());
     } catch (const UsageError& obstacle) {
-        if (stops || !saver.has_saved()) std::fflush(nullptr), leave(status_usage, obstacle.what());
+        if (stops || !saver.has_saved()) std::fflush(nullptr), status = status_usage;
         failure = obstacle.what();
     } catch (const std::exception& cause) {
         failure = "the run could not be saved in " + folder + ": " + cause.what();
     }
-    if (stops) leave(status_failed, failure);
+    if (status != 0) remove_unused_parts(saver.folder()), leave(status, failure);
     complain("warning: " + failure);
     return false;
 }
 
-Settings go_on_after_resume(const Settings& models, const Settings& saved) try {
+Settings go_on_after_resume(const Settings& models, const Settings& saved, const SavedLps* lps) try {
     Saver& saver = *Saver::instance();
+    rejoin_ranks(lps != nullptr ? lps->pages() : ExtentSet());
     require_same_options(saver);
     take_end(saver, saved.end);
     Settings settings = settings_for_saving(models);
@@ -108,6 +110,7 @@ Settings go_on_after_resume(const Settings& models, const Settings& saved) try {
     if (!saver.request()["lookahead"]) settings.lookahead = saved.lookahead;
     check_saving(settings);
     saver.use_folders(settings.save, settings.resume);
+    if (lps != nullptr) lps->check_parts(saver.resumed_from());
     saver.restore_files();
     return settings;
 } catch (const std::exception& failure) {
@@ -120,7 +123,8 @@ void prepare_saving(const Settings& settings) {
     Saver* saver = Saver::instance();
     if (is_replication || (saver != nullptr && saver->is_resumed())) return;
     check_saving(settings);
-    if (!settings.is_saved()) return tidemark_on_file_use(nullptr);
+    if (saver == nullptr) return;
+    if (!settings.is_saved()) return Saver::watch(false);
     saver->use_folders(settings.save, settings.resume);
     listen_for_saves();
 }
@@ -133,7 +137,7 @@ Settings settings_for_saving(Settings settings) {
     const Saver* saver = Saver::instance();
     if (saver == nullptr || !saver->is_resumed()) return settings;
     for (const Request::Given& given : saver->first_request().changeable) forget_option(settings, given.option);
-    const double end = later_end.value_or(settings.end);
+    const double end = settings.end_is_fixed ? settings.end : later_end.value_or(settings.end);
     for (const Request::Given& given : saver->request().changeable)
         run_option(given.option).apply(settings, given.source, given.text);
     settings.end = end;
@@ -141,22 +145,26 @@ Settings settings_for_saving(Settings settings) {
 }
 
 // What stdout still holds is saved with the memory. It is flushed first only if no order of bytes depends on that.
-bool save_process(const Settings& models, Settings& settings, SaveHeader header, bool must_stop) {
+bool save_process(const Settings& models, Settings& settings, SaveHeader header, SavedLps* lps, bool must_stop) {
     const LibraryScope scope;
-    const SignalsBlocked blocked;
+    sigset_t signals = SignalsBlocked::all();
+    sigdelset(&signals, SIGSEGV);  // It brings in the pages of other ranks.
+    const SignalsBlocked blocked(signals);
     const bool stops = take_save_request() || must_stop;
     if (settings.save.empty()) return false;
+    if (lps == nullptr && Cluster::instance != nullptr) Cluster::instance->pager().end_paging();
     const bool is_flushed = has_stdout_to_itself();
     if (is_flushed) std::fflush(stdout);
     header.add("release", TIDEMARK_VERSION);
     header.add("date", std::to_string(std::time(nullptr)));
-    if (try_to_save(header, settings.save, stops)) {
-        settings = go_on_after_resume(models, settings);
+    if (try_to_save(header, lps, settings.save, stops)) {
+        settings = go_on_after_resume(models, settings, lps);
         listen_as_asked(settings);  // A signal may be waiting.
         return true;
     }
     if (!stops) return false;
     if (is_flushed) std::fflush(nullptr);
+    remove_unused_parts(Saver::instance()->folder());
     leave(status_saved, Terminal().is_ours() ? "the run is saved; go on with --resume " + settings.save : "");
 }
 
