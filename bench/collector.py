@@ -5,6 +5,8 @@ disk. The yardstick prints the same lines into a file. Runs alternate, the bytes
 
 Delay: a model prints the clock some hundred times a second, and each line is timed as it comes out of `tidemark tail`.
 The clock is read before the line commits, so this is an upper bound on the delay from its commit.
+
+Span: `tidemark tail` reads one hundredth of a long run by simulated time, and then all of it, from the page cache.
 """
 
 import argparse
@@ -61,6 +63,28 @@ class Bench:
         print(f"throughput: {lines:,} lines; the yardstick prints {yardstick:,.0f} a second, "
               f"and the collector takes {collector:,.0f} ({collector / yardstick:.2f} times as many)")
 
+    def span(self, end: int, repeats: int) -> None:
+        self.seconds("phold", [self.threads, "8192", str(end), "0.35", "0"], self.forwarding("long"))
+        run = self.folder / "runs/long"
+        tail = [str(self.build / "bin/tidemark"), "tail", "--from", self.endpoint, "long"]
+        since, until = end * 0.5, end * 0.51
+        part = ["--since", str(since), "--until", str(until)]
+
+        def seconds(options: list[str]) -> float:
+            start = time.perf_counter()
+            subprocess.run([*tail, *options], stdout=subprocess.DEVNULL, check=True)
+            return time.perf_counter() - start
+
+        text = subprocess.check_output([*tail, *part])
+        times = [float(line.split()[0][2:]) for line in text.splitlines()]
+        if not since <= times[0] < since + 0.01 or not until - 0.01 < times[-1] <= until:
+            sys.exit("tail did not print the span")
+        parts, wholes = zip(*((seconds(part), seconds(["-n", "all"])) for _ in range(repeats)))
+        size = (run / "stdout").stat().st_size
+        index = sum(file.stat().st_size for file in run.glob(".index*"))
+        print(f"span: {statistics.median(parts):.3f} s for a hundredth of {size / (1 << 30):.2f} GiB, and "
+              f"{statistics.median(wholes):.2f} s for all; the index is {index / size:.1%} of it")
+
     def delay(self, lines: int) -> None:
         follow = [str(self.build / "bin/tidemark"), "tail", "--from", self.endpoint, "--follow", "-n", "all", "stamps"]
         model = [str(self.build / "bench/stamps"), self.threads, str(lines)]
@@ -81,6 +105,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--end", type=int, default=600, help="the end time of the printing case")
     parser.add_argument("--lines", type=int, default=5000, help="how many lines to time")
+    parser.add_argument("--span", type=int, metavar="END", help="only read by time, from a run with this end time")
     options = parser.parse_args()
     build = options.build.resolve()
     with tempfile.TemporaryDirectory(dir=options.dir or build) as folder:
@@ -91,6 +116,8 @@ def main() -> None:
             if "listening on" not in greeting:
                 sys.exit(greeting)
             bench = Bench(build, Path(folder), greeting.split()[-1], options.threads)
+            if options.span:
+                return bench.span(options.span, options.repeats)
             bench.throughput(options.end, options.repeats)
             bench.delay(options.lines)
 

@@ -19,6 +19,9 @@ inline constexpr int daemon_socket = 3;
 
 inline constexpr std::size_t max_message_size = std::size_t{1} << 30;
 
+// In the answer to `hello`, from a daemon that takes `untimed` requests.
+inline constexpr std::uint64_t forwards_times = 1;
+
 enum class Signal : std::uint32_t {
     hello,     // to the daemon, with the device's descriptor and an Introduction
     loan,      // to the daemon, with a descriptor for the next record or `launch` that needs one

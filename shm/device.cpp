@@ -42,6 +42,7 @@ Device::Device() : memory_(above_stdio(Descriptor(memfd_create("tidemark-device"
     header_ = map(extend(sizeof(Header)), sizeof(Header));
     header().magic = magic;
     header().version = format_version;
+    header().gives_times = 1;
 }
 
 Device::Device(Descriptor memory) : memory_(std::move(memory)), header_(map(0, sizeof(Header))) {

@@ -100,6 +100,8 @@ public:
     bool is_overwritten() const;
     static constexpr const char* overwritten = "the device is damaged: something has overwritten its header";
     bool reports_death() const { return header().obituary.load(std::memory_order_relaxed) != 0; }
+    // Whether direct records and requests have their event's time, or else `no_event`.
+    bool gives_times() const { return header().gives_times != 0; }
     void begin_append(const Append& append, std::string_view path);
     void end_append() { header().append.to = 0; }
     std::size_t lanes(LaneKind kind = LaneKind::ordinary) const;
@@ -125,6 +127,7 @@ private:
         Progress progress;
         Append append;
         std::atomic<std::uint32_t> obituary;  // `reports_death`; read after the hang-up, which orders it
+        std::uint32_t gives_times;
         // Left zero, which tells a side of an earlier release that the other neither offers cores nor takes them.
         alignas(no_false_sharing) std::array<std::byte, 16> offers;
     };

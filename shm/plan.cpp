@@ -1,5 +1,6 @@
 #include "shm/plan.h"
 
+#include <fcntl.h>
 #include <strings.h>
 
 #include <algorithm>
@@ -7,6 +8,8 @@
 #include <array>
 #include <charconv>
 
+#include "common/descriptor.h"
+#include "common/local_time.h"
 #include "common/random_bytes.h"
 #include "shm/record.h"
 
@@ -60,17 +63,25 @@ std::vector<std::string> split_fields(std::string_view text) {
 }
 
 std::string Invitation::encode() const {
-    return prefix() + to_hex(join_fields({plan.run, std::to_string(plan.count), plan.forward, plan.tee ? "1" : "0",
-                                          directions.token, directions.node, directions.rendezvous, directions.link}));
+    std::string text = join_fields({plan.run, std::to_string(plan.count), plan.forward, plan.tee ? "1" : "0",
+                                    directions.token, directions.node, directions.rendezvous, directions.link});
+    if (const auto& [id, after, token, directory, is_first] = plan.stretch; id != 0)
+        text += join_fields({std::to_string(id), std::to_string(after), token, directory, is_first ? "1" : "0"});
+    return prefix() + to_hex(text);
 }
 
 Invitation Invitation::decode(std::string_view text) {
     if (!text.starts_with(prefix())) damaged();
     const auto fields = split_fields(from_hex(text.substr(prefix().size())));
-    if (fields.size() != 8) damaged();
+    if (fields.size() != 8 && fields.size() != 13) damaged();
     const auto count = number_in<unsigned>(fields[1]);
     if (count == 0 || count > max_kernels) damaged();
-    return {{fields[0], count, fields[2], fields[3] == "1"}, {fields[4], fields[5], fields[6], fields[7]}};
+    Plan plan{fields[0], count, fields[2], fields[3] == "1"};
+    if (fields.size() > 8) {
+        plan.stretch = {number_in<std::uint64_t>(fields[8]), number_in<std::uint64_t>(fields[9]), fields[10],
+                        fields[11], fields[12] == "1"};
+    }
+    return {plan, {fields[4], fields[5], fields[6], fields[7]}};
 }
 
 std::string Introduction::encode() const {
@@ -90,6 +101,17 @@ Introduction Introduction::decode(std::string_view text) {
 std::string make_token() {
     const auto bytes = random_bytes<std::array<char, 16>>();
     return to_hex({bytes.data(), bytes.size()});
+}
+
+std::string name_after(pid_t process) {
+    std::array<char, 32> text{};
+    const Descriptor file(open(("/proc/" + std::to_string(process) + "/comm").c_str(), O_RDONLY | O_CLOEXEC));
+    std::string program = read(file.get(), text.data(), text.size() - 1) > 0 ? text.data() : "";
+    std::erase_if(program, [](unsigned char c) { return std::isalnum(c) == 0 && c != '-' && c != '_'; });
+    if (program.empty() || program.front() == '-') program = "run";
+    const std::tm now = local_time(std::time(nullptr));
+    std::strftime(text.data(), text.size(), "-%Y%m%d-%H%M%S-", &now);
+    return program + text.data() + std::to_string(process);
 }
 
 bool is_on(const char* name, bool usual) {

@@ -1,6 +1,8 @@
 // The description of a run that a kernel sends its daemon, and that kernel 0 sends the other kernels.
 #pragma once
 
+#include <sys/types.h>
+
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -10,12 +12,24 @@ namespace tidemark::shm {
 
 inline constexpr unsigned max_kernels = 1U << 16;
 
+// The part of a saved run that has this daemon, if the run is forwarded.
+struct Stretch {
+    std::uint64_t id = 0;     // the nanoseconds since 1970 at its start, and above `after`; 0 if the run is not saved
+    std::uint64_t after = 0;  // the stretch at whose end it begins, or 0
+    std::string token{};      // the run's
+    std::string directory{};  // from which the collector's files are named
+    bool is_first = false;    // of its process, so that a refusal may end the run
+
+    friend bool operator==(const Stretch&, const Stretch&) = default;
+};
+
 // The same in every kernel of a run.
 struct Plan {
     std::string run;  // may be empty if the kernels come by invitation and nothing is forwarded
     unsigned count = 1;
     std::string forward{};  // the collector's endpoint, or empty
     bool tee = false;
+    Stretch stretch{};
 
     friend bool operator==(const Plan&, const Plan&) = default;
 };
@@ -58,6 +72,9 @@ std::string from_hex(std::string_view text);
 
 // Text that nobody can guess.
 std::string make_token();
+
+// A name for a run that has none: that of the program, the time and the process id.
+std::string name_after(pid_t process);
 
 // Reads a variable that is a switch. Throws if it is neither on nor off.
 bool is_on(const char* name, bool usual);

@@ -71,10 +71,15 @@ enum class Kind : std::uint8_t {
     locate,    // body: a capture pipe's FileIdentity; the daemon returns a file as long as the one it stands for
     divert,    // body: as for `open`; the daemon returns a descriptor that writes into the file's capture pipe
     goodbye,   // body: the process's exit status, as an int; the daemon answers when it needs the kernel no longer
+    pause,     // a goodbye before a save; the daemon first returns a CarriedFile for each forwarded file
+    untimed,   // body: a capture pipe's FileIdentity, or none for all: when its bytes were written cannot be told
+    carry,     // body: a CarriedFile of the last stretch; descriptors come as for `lend`
+    hold,      // the daemon keeps a descriptor open for as long as it writes; it comes as for `lend`
+    calls,     // never in a device: several calls' output, as it travels to the collector
 };
 
 // Whether the kernel waits for an answer to such a record.
-constexpr bool is_request(Kind kind) { return kind >= Kind::settle && kind <= Kind::goodbye && kind != Kind::tap; }
+constexpr bool is_request(Kind kind) { return kind >= Kind::settle && kind <= Kind::untimed && kind != Kind::tap; }
 
 inline constexpr StreamId standard_output{0};
 inline constexpr StreamId standard_error{1};
@@ -82,6 +87,9 @@ inline constexpr StreamId standard_error{1};
 inline constexpr StreamId pipe_stream{2};
 // The stream of a `flush` record for fflush(NULL).
 inline constexpr StreamId every_stream{~0U};
+
+// The time of a direct record that no event wrote.
+inline constexpr double no_event = std::numeric_limits<double>::infinity();
 
 struct Record {
     double time = 0;
@@ -148,6 +156,14 @@ struct PipeDescriptors {
     bool past;   // a file to read from its offset to its end: what was written before
     bool pipe;   // what is written from now on
     bool local;  // where a copy of the pipe's bytes goes
+};
+
+// What the daemon of one stretch of a forwarded run hands on to the next about a file. The path follows.
+struct CarriedFile {
+    std::uint64_t size;
+    FileIdentity pipe;  // all zeros if the model has closed the file
+    bool appends;
+    bool local;  // whether the descriptor of a local copy comes, after the pipe's
 };
 
 inline std::string_view text_of(Bytes bytes) { return {reinterpret_cast<const char*>(bytes.data()), bytes.size()}; }

@@ -1,6 +1,6 @@
 add_library(tidemark-output STATIC
     client/attach.cpp client/autocommit.cpp client/client.cpp client/daemon.cpp client/forwarding.cpp
-    client/launch.cpp client/output.cpp client/stdio_file.cpp client/streams.cpp
+    client/launch.cpp client/output.cpp client/stdio_file.cpp client/streams.cpp client/stretches.cpp
     format/format.cpp format/pattern.cpp format/simd_format.cpp format/text.cpp
     libc/irrevocable.cpp libc/not_instrumented.cpp libc/opening.cpp libc/reentrant.cpp libc/writing.cpp)
 tidemark_unit(tidemark-output client "client/[^o]")

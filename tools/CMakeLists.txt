@@ -3,10 +3,10 @@ tidemark_part(tidemark-tools PUBLIC)
 target_link_libraries(tidemark-tools PUBLIC tidemark-common PRIVATE tidemark-contract nlohmann_json::nlohmann_json tidemark-fmt)
 target_compile_definitions(tidemark-tools PRIVATE TIDEMARK_WRAP_OPTION="${TIDEMARK_WRAP_OPTION}")
 
-add_executable(tidemark tidemark.cpp collect.cpp deliver.cpp inquiry.cpp runs.cpp saved.cpp tail.cpp new/new.cpp
-    report/chart.cpp report/estimates.cpp report/findings.cpp report/page.cpp report/statistics.cpp
+add_executable(tidemark tidemark.cpp collect.cpp deliver.cpp inquiry.cpp remove.cpp runs.cpp saved.cpp tail.cpp
+    new/new.cpp report/chart.cpp report/estimates.cpp report/findings.cpp report/page.cpp report/statistics.cpp
     report/study_plots.cpp)
-tidemark_unit(tidemark commands "collect|deliver|inquiry|runs|saved|tail|new")
+tidemark_unit(tidemark commands "collect|deliver|inquiry|remove|runs|saved|tail|new")
 tidemark_unit(tidemark report report/)
 # Nothing here is hot, and at -O3 GCC 12 sees overlaps in sums of strings that have none.
 target_compile_options(tidemark PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)

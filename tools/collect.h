@@ -10,7 +10,7 @@ struct CollectOptions {
     std::string listen;
     std::string folder;
     std::string key;
-    std::string quota;
+    std::string quota, max_size, max_age;
     std::vector<std::string> writers, readers;  // files of public keys
     double patience = 5;                        // in seconds
 };

@@ -43,5 +43,7 @@ Answer Inquiry::exchange(Request request) {
 
 template link::Piece Inquiry::exchange(link::Read);
 template link::Listing Inquiry::exchange(link::List);
+template link::Found Inquiry::exchange(link::Find);
+template link::Removed Inquiry::exchange(link::Remove);
 
 }  // namespace tidemark::tools

@@ -1,4 +1,4 @@
-// A reader's questions to a collector. Each is asked again until it is answered, so a restart goes unnoticed.
+// A client's questions to a collector. Each is asked again until it is answered, so a restart goes unnoticed.
 #pragma once
 
 #include "outputd/link/connection.h"
@@ -19,6 +19,8 @@ public:
 
     link::Piece ask(link::Read request) { return exchange<link::Piece>(std::move(request)); }
     link::Listing ask(link::List request) { return exchange<link::Listing>(std::move(request)); }
+    link::Found ask(link::Find request) { return exchange<link::Found>(std::move(request)); }
+    link::Removed ask(link::Remove request) { return exchange<link::Removed>(std::move(request)); }
 
 private:
     template <class Answer, class Request>
@@ -32,5 +34,7 @@ private:
 
 extern template link::Piece Inquiry::exchange(link::Read);
 extern template link::Listing Inquiry::exchange(link::List);
+extern template link::Found Inquiry::exchange(link::Find);
+extern template link::Removed Inquiry::exchange(link::Remove);
 
 }  // namespace tidemark::tools

@@ -14,8 +14,9 @@ namespace {
 using link::State;
 using link::Summary;
 
-const char* name_of(State state) {
-    return state == State::running ? "running" : state == State::finished ? "finished" : "failed";
+const char* name_of(const Summary& run) {
+    if (run.is_resumable()) return run.failure.empty() ? "saved" : "stopped";
+    return run.state == State::running ? "running" : run.state == State::finished ? "finished" : "failed";
 }
 
 std::time_t start_of(const Summary& run) { return run.started / std::micro::den; }
@@ -36,10 +37,10 @@ void print_table(const std::vector<Summary>& runs) {
     row("NAME", "STATE", "GVT", "SIZE", "STARTED");
     for (const Summary& run : runs) {
         std::string rest = fmt::format("{:%F %T}", local_time(start_of(run)));
-        if (run.state == State::failed) {
+        if (run.state == State::failed || !run.failure.empty()) {
             rest += "  " + (run.failure.empty() ? fmt::format("exit status {}", run.status) : printable(run.failure));
         }
-        row(printable(run.name), name_of(run.state), run.gvt == link::no_gvt ? "-" : fmt::format("{:.8g}", run.gvt),
+        row(printable(run.name), name_of(run), run.gvt == link::no_gvt ? "-" : fmt::format("{:.8g}", run.gvt),
             in_bytes(run.bytes), rest);
     }
 }
@@ -50,7 +51,7 @@ void print_json(const std::vector<Summary>& runs) {
     for (const Summary& run : runs) {
         const bool complete = run.state != State::running && run.failure.empty();
         list.push_back({{"name", run.name},
-                        {"state", name_of(run.state)},
+                        {"state", name_of(run)},
                         {"gvt", run.gvt == link::no_gvt ? Json() : Json(run.gvt)},
                         {"size", run.bytes},
                         {"kernels", run.sources},

@@ -8,7 +8,8 @@ namespace tidemark::tools {
 struct TailOptions {
     std::string run;
     std::string stream = "stdout";
-    std::string lines = "10";  // N, +N or all
+    std::string lines;  // N, +N or all
+    std::string since, until;
     bool follow = false;
 };
 

@@ -6,6 +6,7 @@
 #include "tools/compare.h"
 #include "tools/deliver.h"
 #include "tools/new/new.h"
+#include "tools/remove.h"
 #include "tools/report/page.h"
 #include "tools/runs.h"
 #include "tools/saved.h"
@@ -106,6 +107,9 @@ void add_collect(CLI::App& app, Action& chosen) {
     command.add_option("--writers", options.writers, "Public keys that may send runs")->type_name("FILE");
     command.add_option("--readers", options.readers, "Public keys that may list and read runs")->type_name("FILE");
     command.add_option("--quota", options.quota, "Store no more of a run that holds this much")->type_name("SIZE");
+    command.add_option("--max-size", options.max_size, "Store no more once all runs hold this much")->type_name("SIZE");
+    command.add_option("--max-age", options.max_age, "Remove a run this long after its end, such as 7d")
+        ->type_name("TIME");
     command.add_option("--patience", options.patience, "A run shows as failed once a kernel has been gone this long")
         ->type_name("SECONDS")
         ->capture_default_str()
@@ -120,13 +124,18 @@ void add_tail(CLI::App& app, Action& chosen) {
         on_choice<Options>(command, chosen, [](const Options& given) { return std::apply(tools::tail, given); });
     add_contact(command, collector);
     command.add_flag("-f,--follow", options.follow, "Wait for the run, and print its output until it ends");
-    command.add_option("-n,--lines", options.lines, "The last N lines, those from line +N on, or all")
-        ->type_name("N|+N|all")
-        ->capture_default_str();
+    command
+        .add_option("-n,--lines", options.lines,
+                    "The last N lines, those from line +N on, or all (default: 10, or all of a span)")
+        ->type_name("N|+N|all");
+    command.add_option("--since", options.since, "Only what events at or after this simulated time wrote")
+        ->type_name("T");
+    command.add_option("--until", options.until, "Only what events before this simulated time wrote")->type_name("T");
     command.add_option("NAME", options.run, "The run")->required();
     command.add_option("STREAM", options.stream, "stdout, stderr, or a file that the model wrote")
         ->capture_default_str();
-    command.footer(examples({"tidemark tail --from tcp://127.0.0.1:7447 --follow night"}));
+    command.footer(examples({"tidemark tail --from tcp://127.0.0.1:7447 --follow night",
+                             "tidemark tail --from tcp://127.0.0.1:7447 --since 100 --until 101 night"}));
 }
 
 void add_runs(CLI::App& app, Action& chosen) {
@@ -137,6 +146,16 @@ void add_runs(CLI::App& app, Action& chosen) {
     add_contact(command, collector);
     command.add_flag("--json", as_json, "Print a JSON array");
     command.footer(examples({"tidemark runs --from tcp://127.0.0.1:7447"}));
+}
+
+void add_remove(CLI::App& app, Action& chosen) {
+    using Options = std::pair<tools::Contact, std::vector<std::string>>;
+    CLI::App& command = *app.add_subcommand("remove", "Delete runs at a collector, as one of its writers");
+    auto& [collector, names] =
+        on_choice<Options>(command, chosen, [](const Options& given) { return std::apply(tools::remove_runs, given); });
+    add_contact(command, collector);
+    command.add_option("NAME", names, "A run that is not running")->required();
+    command.footer(examples({"tidemark remove --from tcp://127.0.0.1:7447 night"}));
 }
 
 void add_deliver(CLI::App& app, Action& chosen) {
@@ -177,8 +196,8 @@ int main(int argc, char** argv) try {
                          "tidemark-pcs --stats run.json && tidemark report run.json", "tidemark tail --help"}));
     app.require_subcommand(1);
     Action chosen;
-    for (const auto add :
-         {add_new, add_compare, add_report, add_saved, add_collect, add_tail, add_runs, add_deliver, add_keygen})
+    for (const auto add : {add_new, add_compare, add_report, add_saved, add_collect, add_tail, add_runs, add_remove,
+                           add_deliver, add_keygen})
         add(app, chosen);
     if (argc < 2) {
         std::cerr << app.help();

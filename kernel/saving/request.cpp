@@ -21,15 +21,15 @@ struct Changeable {
 };
 
 // clang-format off
-constexpr std::array<Changeable, 21> changeable_flags{{
+constexpr std::array<Changeable, 22> changeable_flags{{
     {"threads"}, {"wt", true, "threads"}, {"sequential", false}, {"serial", false, "sequential"}, {"end"},
     {"simulation-time", true, "end"}, {"scheduler"}, {"speculation"}, {"rebind"}, {"cores"}, {"shuffle"}, {"partition"},
-    {"stats"}, {"lookahead"}, {"memory-limit"}, {"forward"}, {"check-rollback", false}, {"save"}, {"save-every"},
-    {"pause-at"}, {"resume"}}};
+    {"stats"}, {"lookahead"}, {"memory-limit"}, {"forward"}, {"run"}, {"check-rollback", false}, {"save"},
+    {"save-every"}, {"pause-at"}, {"resume"}}};
 
-constexpr std::array<std::string_view, 8> fixed_variables{
+constexpr std::array<std::string_view, 9> fixed_variables{
     "TIDEMARK_LPS", "TIDEMARK_SEED", "TIDEMARK_WARM_UP", "TIDEMARK_REPLICATIONS", "TIDEMARK_SWEEP", "TIDEMARK_RESULTS",
-    "TIDEMARK_PROFILE", "TIDEMARK_SNAPSHOT_EVERY"};
+    "TIDEMARK_PROFILE", "TIDEMARK_SNAPSHOT_EVERY", "TIDEMARK_TEE"};
 // clang-format on
 
 std::vector<std::string> words_in(const char* path) {

@@ -5,8 +5,7 @@
 #include <optional>
 #include <unordered_map>
 
-#include "outputd/link/files.h"
-#include "outputd/link/wire.h"
+#include "outputd/collector/time_index.h"
 #include "shm/record.h"
 
 namespace tidemark::collector {
@@ -18,6 +17,9 @@ struct Unstorable : std::runtime_error {
 
 // Every write names its offset. So from any saved state, the same records give the same files, however far an earlier
 // attempt had got.
+//
+// A resumed run writes again what followed its save. Readers may have seen that, so the files are not cut back: the
+// writer's place is, and what it repeats is only compared. A file is cut where it turns out to differ.
 class Streams {
 public:
     struct File {
@@ -50,11 +52,34 @@ public:
         }
     };
 
+    // How far the run has written a file.
+    struct Place {
+        std::uint64_t emptyings = 0;  // how often it has been opened with "w"
+        std::uint64_t size = 0;
+
+        friend auto operator<=>(const Place&, const Place&) = default;
+        static auto fields(auto& self) { return std::tie(self.emptyings, self.size); }
+    };
+
+    // What version 2 has added to a File.
+    struct Progress {
+        std::uint64_t emptyings = 0;
+        Place writer{};
+        std::uint64_t indexed = 0;
+        bool is_timed = true;
+
+        static auto fields(auto& self) { return std::tie(self.emptyings, self.writer, self.indexed, self.is_timed); }
+    };
+
     struct Saved {
         std::vector<File> files{};
         std::vector<Stream> streams{};  // oldest first
+        bool is_timed = false;
+        TimeIndex::Saved index{};
+        std::vector<Progress> progress{};  // for each file
 
         static auto fields(auto& self) { return std::tie(self.files, self.streams); }
+        static auto fields_of_version_2(auto& self) { return std::tie(self.is_timed, self.index, self.progress); }
     };
 
     // Makes the empty stdout and stderr of a new run.
@@ -63,6 +88,13 @@ public:
 
     void apply(const shm::Record& record);
     void close_all();
+    // For each file.
+    std::vector<Place> places() const;
+    bool has_reached(const std::vector<Place>& places) const;
+    // Drops the open streams, and takes the writer back to those places. Files that came later go back to their start.
+    void go_back(const std::vector<Place>& places);
+    // At the run's end: cuts off what an earlier attempt wrote and this one has not.
+    void cut_to_writer();
     // Brings the files up to date.
     void write();
     // Makes the files durable.
@@ -71,7 +103,10 @@ public:
     // By its name in the folder, or by the path that the model used. Null if there is none.
     const File* find(const std::string& name) const;
     std::string read(const File& file, std::uint64_t offset, std::size_t size) const;
+    // Throws if the stream has no index.
+    link::Found find(const link::Find& request);
     std::uint64_t bytes() const { return bytes_; }
+    std::uint64_t index_bytes() const { return index_.bytes(); }
 
 private:
     // A file, and the changes that it has not seen yet: first the cut, then the bytes.
@@ -83,12 +118,29 @@ private:
         shm::StreamId first_stream{};
         bool changed = false;
         bool unsynced = false;
+        std::uint64_t emptyings = 0;
+        std::optional<Place> behind{};  // the writer's place, while that is before the file's end
+        TimeIndex::File index{};
+        bool is_timed = true;
+
+        Place end() const { return {emptyings, size}; }
+        Place writer() const { return behind.value_or(end()); }
+        // What the writer gives it now has been replaced since.
+        bool is_far_behind() const { return behind && behind->emptyings < emptyings; }
+    };
+
+    // A piece of a file that the writer is repeating.
+    struct Stored {
+        std::optional<std::uint32_t> file{};
+        std::uint64_t offset = 0;
+        std::string bytes{};
     };
 
     void add(const Stream& stream);
     void open(shm::StreamId id, std::string_view body);
     std::uint32_t file_named(const std::string& name);
-    void put(Stream& stream, std::string_view bytes);
+    void put(Stream& stream, std::string_view bytes, double time);
+    void put_calls(Stream& stream, const shm::Record& record);
     void release(Stream& stream, std::size_t count);
     void flush_all();
     void close(shm::StreamId id);
@@ -96,6 +148,8 @@ private:
 
     Target& change(std::uint32_t file);
     void write_to(std::uint32_t file, std::uint64_t offset, std::string_view bytes);
+    std::size_t repeat(std::uint32_t file, std::uint64_t offset, std::string_view bytes);
+    void empty(std::uint32_t file);
     void cut(std::uint32_t file, std::uint64_t size);
     void write(Target& target);
 
@@ -105,6 +159,9 @@ private:
     std::list<Stream> streams_;  // oldest first
     std::unordered_map<shm::StreamId, std::list<Stream>::iterator> by_id_;
     std::vector<std::uint32_t> changed_;
+    TimeIndex index_;
+    bool is_timed_;
+    Stored stored_;
     std::uint64_t bytes_ = 0;
     std::size_t pending_ = 0;
     bool new_names_ = true;

@@ -11,7 +11,7 @@ public:
     explicit LocalDestination(Source& kernel) : kernel_(kernel), sinks_(&kernel.device()) {}
 
     void take_over(const shm::Record& record) override {
-        if (record.kind == shm::Kind::tap) throw std::runtime_error("a run that is not forwarded has no taps");
+        if (record.kind != shm::Kind::lend) throw std::runtime_error("a run that is not forwarded has no taps");
         sinks_.borrow(record.stream, kernel_.next_descriptor(), shm::body_as<shm::BufferState>(record));
     }
     void apply(const shm::Record& record) override { sinks_.apply(record); }

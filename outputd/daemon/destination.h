@@ -11,7 +11,7 @@ class Destination {
 public:
     virtual ~Destination() = default;
 
-    // Takes a `lend` or `tap` record of kernel 0.
+    // Takes a `lend`, `tap`, `carry` or `hold` record of kernel 0.
     virtual void take_over(const shm::Record& record) = 0;
     // Takes the next record of the run's order.
     virtual void apply(const shm::Record& record) = 0;
@@ -29,7 +29,7 @@ public:
     virtual bool collect() { return false; }
     // Readable when there is something to collect, or -1.
     virtual int descriptor() const { return -1; }
-    // Takes a `sync`, `locate` or `divert` request of kernel 0, and returns the text of the answer.
+    // Takes a `sync`, `locate`, `divert`, `untimed` or `pause` request of kernel 0, and returns the text of the answer.
     virtual std::string carry_out(const Source::Request& /*request*/) { return ""; }
 };
 

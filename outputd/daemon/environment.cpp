@@ -1,6 +1,6 @@
 #include "outputd/daemon/environment.h"
 
-#include <fmt/chrono.h>
+#include <fmt/format.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 
@@ -9,7 +9,6 @@
 #include <fstream>
 
 #include "common/descriptor.h"
-#include "common/local_time.h"
 #include "common/variables.h"
 
 namespace tidemark::outputd {
@@ -58,13 +57,6 @@ void write_files_as(const shm::Introduction& kernel) {
     if (getrlimit(RLIMIT_FSIZE, &size) != 0) return;
     size.rlim_cur = std::min<rlim_t>(kernel.file_size_limit, size.rlim_max);
     setrlimit(RLIMIT_FSIZE, &size);
-}
-
-std::string name_after(pid_t process) {
-    std::string program = line_of("/proc/" + std::to_string(process) + "/comm");
-    std::erase_if(program, [](unsigned char c) { return std::isalnum(c) == 0 && c != '-' && c != '_'; });
-    if (program.empty() || program.front() == '-') program = "run";
-    return fmt::format("{}-{:%Y%m%d-%H%M%S}-{}", program, local_time(std::time(nullptr)), process);
 }
 
 std::chrono::milliseconds patience() {

@@ -21,9 +21,6 @@ void require_same_access(pid_t process, const std::string& daemon);
 // Takes over the kernel's umask and its limit on the size of files.
 void write_files_as(const shm::Introduction& kernel);
 
-// A name for a run that has none: that of the program, the time and the process id.
-std::string name_after(pid_t process);
-
 // TIDEMARK_TIMEOUT: how long a kernel or a node may stay away. Throws if it is not a number of seconds.
 std::chrono::milliseconds patience();
 

@@ -50,8 +50,11 @@ ForwardedFile& ForwardedDestination::open(std::string_view opening, bool count_p
 
 // What the capture pipes hold was written before this record.
 void ForwardedDestination::take_over(const shm::Record& record) {
+    if (record.kind == Kind::hold) return held_.push_back(kernel_.next_descriptor());
+    if (record.kind == Kind::carry) return carry_on(record);
     const Descriptor lent = record.kind == Kind::lend ? kernel_.next_descriptor() : Descriptor();
     collect();
+    plain_time_ = shm::no_event;
     record.kind == Kind::lend ? borrow(record.stream, lent, shm::body_as<shm::BufferState>(record)) : take_pipe(record);
 }
 
@@ -133,6 +136,7 @@ void ForwardedDestination::write_all() {
 
 void ForwardedDestination::give_back() {
     write_due();
+    plain_time_ = kernel_.request()->time;
     by_id_.clear();
     for (const Stream& stream : std::exchange(streams_, {})) {
         ForwardedFile& file = *stream.file;
@@ -146,7 +150,7 @@ void ForwardedDestination::give_back() {
 }
 
 std::string ForwardedDestination::carry_out(const Source::Request& request) {
-    const auto& [kind, body] = request;
+    const auto& [kind, body, time] = request;
     collect();
     write_due();
     if (kind == Kind::divert) {
@@ -154,12 +158,44 @@ std::string ForwardedDestination::carry_out(const Source::Request& request) {
         router_.tell_collector(Kind::open, shm::pipe_stream, body);
         router_.tell_collector(Kind::close, shm::pipe_stream);
         kernel_.control().send({shm::Signal::returned}, write_end_for(file).get());
-    } else if (FileIdentity pipe; kind == Kind::locate && body.size() == sizeof pipe) {
+    } else if (kind == Kind::pause) {
+        hand_on_files();
+    } else if (kind == Kind::untimed && body.empty()) {
+        router_.tell_collector(Kind::untimed, shm::every_stream);
+    } else if (FileIdentity pipe; kind != Kind::sync && body.size() == sizeof pipe) {
         std::memcpy(static_cast<void*>(&pipe), body.data(), sizeof pipe);
         const ForwardedFile& file = *by_pipe_.at(pipe);
+        if (kind == Kind::untimed) return tell_untimed(file), "";
         kernel_.control().send({shm::Signal::returned}, file.stand_in().get(), shm::bytes_in(file.name));
     }
     return kind == Kind::sync && !tee_ && files_.contains(normal(body)) ? body : "";
+}
+
+void ForwardedDestination::tell_untimed(const ForwardedFile& file) {
+    router_.tell_collector(Kind::open, shm::pipe_stream, 'u' + file.name);
+    router_.tell_collector(Kind::untimed, shm::pipe_stream);
+    router_.tell_collector(Kind::close, shm::pipe_stream);
+}
+
+void ForwardedDestination::hand_on_files() {
+    for (const auto& [path, file] : files_) {
+        const shm::CarriedFile state{file.size, file.pipe ? identity_of(file.pipe) : FileIdentity{}, file.appends,
+                                     file.pipe && file.local};
+        const std::string bytes = std::string(shm::text_of(shm::bytes_of(state))) + path;
+        kernel_.control().send({shm::Signal::returned}, state.local ? file.local->descriptor() : -1,
+                               shm::bytes_in(bytes));
+    }
+}
+
+void ForwardedDestination::carry_on(const shm::Record& record) {
+    shm::CarriedFile state{};
+    if (record.size <= sizeof state) throw std::runtime_error("a record in the device has the wrong size");
+    std::memcpy(static_cast<void*>(&state), record.body().data(), sizeof state);
+    ForwardedFile& file = file_at(shm::text_of(record.body().subspan(sizeof state)));
+    file.size = state.size;
+    file.appends = state.appends;
+    if (state.pipe != FileIdentity{}) watch(file, kernel_.next_descriptor());
+    if (state.local) file.keep_local(kernel_.next_descriptor());
 }
 
 void ForwardedDestination::take_pipe(const shm::Record& record) {
@@ -179,6 +215,7 @@ void ForwardedDestination::take_pipe(const shm::Record& record) {
         throw std::runtime_error("the model wrote " + path + " both as a stream and in place; add --tee");
     }
     if (!standard) router_.tell_collector(Kind::open, shm::pipe_stream, opening);
+    if (!pipe && kernel_.device().gives_times()) router_.tell_collector(Kind::untimed, shm::pipe_stream);
     if (past) send_earlier_output(past, standard ? record.stream : shm::pipe_stream);
     if (!standard) router_.tell_collector(Kind::close, shm::pipe_stream);
     if (!pipe) return;
@@ -248,7 +285,7 @@ bool ForwardedDestination::drain_pipe(ForwardedFile& file) {
     if (!file.is_standard()) router_.tell_collector(Kind::open, shm::pipe_stream, 'u' + file.name);
     for (ssize_t left = fcntl(file.pipe.get(), F_GETPIPE_SZ); count > 0; count = left < 0 ? -1 : next()) {
         const std::string_view bytes(block.data(), static_cast<std::size_t>(count));
-        router_.tell_collector(Kind::output, file.pipe_stream, bytes);
+        router_.tell_collector(Kind::output, file.pipe_stream, bytes, plain_time_);
         write(file, bytes);
         left -= count;
     }

@@ -46,6 +46,9 @@ private:
     void release(Stream& stream, std::size_t count);
     void write(ForwardedFile& file, std::string_view bytes);
 
+    void hand_on_files();
+    void carry_on(const shm::Record& record);
+    void tell_untimed(const ForwardedFile& file);
     void take_pipe(const shm::Record& record);
     void send_earlier_output(const Descriptor& past, shm::StreamId stream);
     void watch(ForwardedFile& file, Descriptor pipe);
@@ -62,6 +65,8 @@ private:
     std::list<Stream> streams_;  // oldest first
     std::map<shm::StreamId, std::list<Stream>::iterator> by_id_;
     std::map<FileIdentity, ForwardedFile*> by_pipe_;
+    double plain_time_ = shm::no_event;  // that of the event which has recalled the streams
+    std::vector<Descriptor> held_;
     Descriptor ready_pipes_;
     std::vector<epoll_event> events_;
 };

@@ -57,7 +57,7 @@ bool Pipeline::admit(NewKernel& kernel) {
 void Pipeline::adopt_plan(const NewKernel& first) {
     invitation = first.introduction.invitation;
     shm::Plan& plan = invitation.plan;
-    if (plan.run.empty() && !plan.forward.empty()) plan.run = name_after(first.process);
+    if (plan.run.empty() && !plan.forward.empty()) plan.run = shm::name_after(first.process);
     if (plan.count > 1) patience();  // A wrong value is refused now, and not when it is first needed.
     tuning = chosen_tuning();
     merge.reset();

@@ -8,14 +8,17 @@ namespace {
 
 using shm::Kind;
 
-// Carries out a `goodbye`, and may be repeated. Returns whether the kernel may exit.
+// Carries out a `goodbye` or a `pause`, and may be repeated. Returns whether the kernel may go.
 bool finish_kernel(Pipeline& pipeline, Source& source, const std::string& status) {
     Router& router = source.router();
+    const bool pauses = source.request()->kind == Kind::pause;
     if (&source == pipeline.kernel_zero && !router.finished()) {
         pipeline.destination->collect();
         pipeline.destination->write_all();
+        if (pauses) pipeline.destination->carry_out(*source.request());
     }
-    router.finish({static_cast<unsigned char>(status.empty() ? 1 : status.front())});  // the low byte, as in `wait`
+    const auto low_byte = static_cast<unsigned char>(status.empty() ? 1 : status.front());  // as in `wait`
+    router.finish({pauses ? link::Ending::saved : low_byte});
     router.service();
     return router.done();
 }
@@ -38,7 +41,7 @@ void invite(Pipeline& pipeline, Source& kernel, bool other_nodes, const std::str
 }  // namespace
 
 void answer_request(Pipeline& pipeline, Source& source, const std::string& address) {
-    const auto [kind, body] = *source.request();
+    const auto [kind, body, time] = *source.request();
     Router& router = source.router();
     const bool zero = &source == pipeline.kernel_zero;
     const auto& [plan, directions] = pipeline.invitation;
@@ -59,6 +62,7 @@ void answer_request(Pipeline& pipeline, Source& source, const std::string& addre
         case Kind::sync:
         case Kind::locate:
         case Kind::divert:
+        case Kind::untimed:
             if (zero) text = pipeline.destination->carry_out(*source.request());
             break;
         default:

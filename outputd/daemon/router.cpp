@@ -19,9 +19,23 @@ OwnedRecord held_back(const Record& opening) {
     return changed;
 }
 
+link::Route route_for(const shm::Plan& plan) {
+    const shm::Stretch& stretch = plan.stretch;
+    if (stretch.id == 0) {
+        // Kernels that share only a name cannot agree on a token.
+        const link::Token token = plan.count == 1 ? link::random_token() : link::Token{};
+        return link::route_to_collector(plan.forward, plan.run, token, std::filesystem::current_path());
+    }
+    const auto token = link::Decoder(shm::from_hex(stretch.token)).next<link::Token>();
+    link::Route route = link::route_to_collector(plan.forward, plan.run, token, stretch.directory);
+    route.stretch = {stretch.id, stretch.after};
+    route.is_introduced = !stretch.is_first;
+    return route;
+}
+
 }  // namespace
 
-Router::Router(const shm::Invitation& invitation, unsigned index, Merge* merge, SequenceVisitor unmerged)
+Router::Router(const shm::Invitation& invitation, unsigned index, Merge* merge, SequenceVisitor unmerged, bool timed)
     : index_(index),
       writes_all_(invitation.plan.forward.empty() || invitation.plan.tee),
       merge_(merge),
@@ -32,10 +46,9 @@ Router::Router(const shm::Invitation& invitation, unsigned index, Merge* merge, 
         to_root_->set_patience(std::min<std::chrono::milliseconds>(patience(), first_contact));
     }
     if (plan.forward.empty()) return;
-    // Kernels that share only a name cannot agree on a token.
-    const link::Token token = plan.count == 1 ? link::random_token() : link::Token{};
-    to_collector_.emplace(link::route_to_collector(plan.forward, plan.run, token, std::filesystem::current_path()),
-                          index, plan.count);
+    link::Route route = route_for(plan);
+    route.timed = timed;
+    to_collector_.emplace(route, index, plan.count);
 }
 
 // It shows stderr, and must know how long each file is.
@@ -88,8 +101,9 @@ void Router::advance(const Mark& mark) {
     if (merge_ != nullptr) merge_->advance(index_, mark);
 }
 
-void Router::tell_collector(Kind kind, shm::StreamId stream, std::string_view body) {
-    if (to_collector_) to_collector_->add_final(OwnedRecord({.stream = stream, .kind = kind}, body).record);
+void Router::tell_collector(Kind kind, shm::StreamId stream, std::string_view body, double time) {
+    if (to_collector_)
+        to_collector_->add_final(OwnedRecord({.time = time, .stream = stream, .kind = kind}, body).record);
 }
 
 void Router::tell_root(shm::StreamId stream, shm::Bytes body) {

@@ -16,8 +16,8 @@ namespace tidemark::outputd {
 class Router {
 public:
     // `merge` is this daemon's merge, or null if the root daemon is on another node or nothing is merged. `unmerged`
-    // gets the records that need no merge.
-    Router(const shm::Invitation& invitation, unsigned index, Merge* merge, SequenceVisitor unmerged);
+    // gets the records that need no merge. `timed` is as in Device::gives_times.
+    Router(const shm::Invitation& invitation, unsigned index, Merge* merge, SequenceVisitor unmerged, bool timed);
 
     // For a run that turns out to be merged when kernel 0 invites.
     void merge_into(Merge& merge) { merge_ = &merge; }
@@ -27,7 +27,7 @@ public:
     void add_final(Sequence records);
     void advance(const Mark& mark);
     // These two go to one side only. The first needs a collector.
-    void tell_collector(shm::Kind kind, shm::StreamId stream, std::string_view body = {});
+    void tell_collector(shm::Kind kind, shm::StreamId stream, std::string_view body = {}, double time = shm::no_event);
     void tell_root(shm::StreamId stream, shm::Bytes body);
     void finish(const link::Ending& ending);
 

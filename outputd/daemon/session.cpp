@@ -118,7 +118,9 @@ bool Session::read(Source& source, Work& work) {
     if (!source.gone()) return source.router().wants() && source.read(work);
     source.read(work);
     if (&source == pipeline_.kernel_zero) pipeline_.destination->collect();
-    source.router().finish({1, failures_.note_hang_up(source)});
+    const bool may_be_resumed =
+        pipeline_.invitation.plan.stretch.id != 0 && source.failure_cause().empty() && source.device().reports_death();
+    source.router().finish({may_be_resumed ? link::Ending::killed : 1, failures_.note_hang_up(source)});
     return true;
 }
 

@@ -27,7 +27,7 @@ Source::Source(shm::Control& control, Descriptor device, const shm::Invitation& 
     : index_(index),
       several_(invitation.plan.count > 1),
       device_(std::move(device)),
-      router_(invitation, index, merge, unmerged),
+      router_(invitation, index, merge, unmerged, device_.gives_times()),
       control_(std::move(control)),
       on_descriptors_(std::move(on_descriptors)),
       committer_(
@@ -130,10 +130,11 @@ void Source::take_piece(const shm::Record& record) {
 
 void Source::take_final(const shm::Record& record) {
     if (shm::is_request(record.kind)) {
-        request_ = Request{record.kind, std::string(shm::text_of(record.body()))};
+        request_ = Request{record.kind, std::string(shm::text_of(record.body())), record.time};
     } else if (index_ != 0) {
         throw std::runtime_error("a kernel other than 0 wrote outside its events");
-    } else if (record.kind == Kind::lend || record.kind == Kind::tap) {
+    } else if (record.kind == Kind::lend || record.kind == Kind::tap || record.kind == Kind::carry ||
+               record.kind == Kind::hold) {
         if (record.kind == Kind::lend && std::exchange(detached_, false)) begin_next_run();
         on_descriptors_(record);
     } else {
@@ -190,7 +191,7 @@ void Source::refuse(int error, std::string_view cause) {
 
 void Source::confirm() {
     confirmed_ = true;
-    control_.send({Signal::done});
+    control_.send({Signal::done, {}, shm::forwards_times});
 }
 
 void Source::fail(const shm::Failure& failure) {

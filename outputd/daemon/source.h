@@ -34,9 +34,10 @@ public:
     struct Request {
         shm::Kind kind;
         std::string body;
+        double time;
     };
 
-    // `on_descriptors` sees the `lend` and `tap` records. The other arguments are for Router.
+    // `on_descriptors` sees the records that descriptors come with. The other arguments are for Router.
     Source(shm::Control& control, Descriptor device, const shm::Invitation& invitation, unsigned index, Merge* merge,
            const SequenceVisitor& unmerged, Merge::Visitor on_descriptors, const Tuning& tuning);
 

@@ -11,7 +11,9 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::string_view signature = "tidemark spool 1\n";
+constexpr std::string_view signature_1 = "tidemark spool 1\n";
+constexpr std::string_view signature_2 = "tidemark spool 2\n";
+constexpr std::size_t stretch_digits = 20;
 constexpr std::string_view extension = ".spool";
 constexpr std::uint64_t segment_size = std::uint64_t{16} << 20;
 
@@ -28,10 +30,27 @@ std::set<fs::path> segments_in(const fs::path& folder) {
 
 bool is_spool(const fs::path& folder) { return !segments_in(folder).empty(); }
 
+std::set<fs::path> spools_before(const fs::path& spool) {
+    const fs::path own = fs::absolute(spool / "").lexically_normal().parent_path();
+    const fs::path stretch = own.stem();
+    std::set<fs::path> earlier;
+    if (stretch.extension().native().size() != 1 + stretch_digits) return earlier;
+    std::error_code none;
+    for (const fs::path& other : fs::directory_iterator(own.parent_path(), none)) {
+        if (other.stem().stem() == stretch.stem() && other.stem() < stretch && is_spool(other)) earlier.insert(other);
+    }
+    return earlier;
+}
+
 Backlog::Backlog(Label label, const fs::path& spools) : label_(std::move(label)) {
     const Sender& sender = label_.sender;
-    spool_ = spools /
-             fmt::format("{}.{}.{:02x}", sender.run, sender.source, fmt::join(std::span(sender.token).first(4), ""));
+    const auto start_of = [](const Token& token) {
+        return fmt::format("{:02x}", fmt::join(std::span(token).first(4), ""));
+    };
+    spool_ =
+        spools / (sender.stretch.id == 0 ? fmt::format("{}.{}.{}", sender.run, sender.source, start_of(sender.token))
+                                         : fmt::format("{}.{}.{:0{}}.{}", sender.run, start_of(sender.run_token),
+                                                       sender.stretch.id, stretch_digits, sender.source));
 }
 
 Backlog::Backlog(const fs::path& spool) : spool_(spool) {
@@ -48,9 +67,13 @@ void Backlog::lock() {
 void Backlog::load(const fs::path& path) {
     std::optional<std::uint64_t> first;
     std::vector<LogFile::Place> places;
-    LogFile file(path, signature, [&](const LogFile::Place& place, std::string_view frame) {
+    const bool is_new = LogFile::begins_with(path, signature_2);
+    LogFile file(path, is_new ? signature_2 : signature_1, [&](const LogFile::Place& place, std::string_view frame) {
         if (first) return places.push_back(place);
-        Decoder{frame}(label_, first.emplace());
+        Decoder decoder(frame);
+        decoder(label_, first.emplace());
+        label_.sender.version = is_new ? 2 : 1;
+        if (is_new) decoder(label_.sender.stretch);
     });
     if (!first) return;  // The daemon was killed as it began this file.
     if (segments_.empty()) begin_ = *first;
@@ -66,10 +89,10 @@ void Backlog::push(std::string entries) {
     in_memory_.push_back(std::move(entries));
 }
 
-std::string Backlog::at(std::uint64_t sequence) {
+std::string_view Backlog::at(std::uint64_t sequence) {
     const std::size_t index = sequence - begin_;
     if (index >= on_disk_.size()) return in_memory_.at(index - on_disk_.size());
-    return on_disk_[index].segment->file.read(on_disk_[index].place);
+    return last_read_ = on_disk_[index].segment->file.read(on_disk_[index].place);
 }
 
 void Backlog::forget_before(std::uint64_t sequence) {
@@ -97,8 +120,9 @@ void Backlog::add_segment() {
         lock();
     }
     const std::uint64_t first = begin_ + on_disk_.size();
-    LogFile file(spool_ / fmt::format("{:020}{}", first, extension), signature);
-    file.append(encoded(label_, first));
+    const bool is_new = label_.sender.version > 1;
+    LogFile file(spool_ / fmt::format("{:020}{}", first, extension), is_new ? signature_2 : signature_1);
+    file.append(is_new ? encoded(label_, first, label_.sender.stretch) : encoded(label_, first));
     disk_ += file.size();
     if (!segments_.empty()) segments_.back().file.rest();
     segments_.push_back({std::move(file), first});

@@ -3,6 +3,7 @@
 
 #include <deque>
 #include <optional>
+#include <set>
 
 #include "outputd/link/log_file.h"
 #include "outputd/link/wire.h"
@@ -18,6 +19,8 @@ struct Label {
 };
 
 bool is_spool(const std::filesystem::path& folder);
+// For the spool of a stretch, which need not exist: those of the same run's earlier stretches, oldest first.
+std::set<std::filesystem::path> spools_before(const std::filesystem::path& spool);
 
 class Backlog {
 public:
@@ -27,7 +30,8 @@ public:
     explicit Backlog(const std::filesystem::path& spool);
 
     void push(std::string entries);
-    std::string at(std::uint64_t sequence);
+    // It lasts until the next call of any function.
+    std::string_view at(std::uint64_t sequence);
     void forget_before(std::uint64_t sequence);
     // Moves batches from memory to the spool, while it stays within `limit`. If this throws, none is lost.
     void spill(std::uint64_t limit);
@@ -62,6 +66,7 @@ private:
     std::deque<Segment> segments_;
     std::deque<Spooled> on_disk_;
     std::deque<std::string> in_memory_;
+    std::string last_read_;
     std::uint64_t begin_ = 0;
     std::uint64_t disk_ = 0;
     std::size_t memory_ = 0;

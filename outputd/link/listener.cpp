@@ -1,9 +1,13 @@
 #include "outputd/link/listener.h"
 
 #include <spdlog/spdlog.h>
+#include <sys/eventfd.h>
+
+#include <mutex>
 
 #include "outputd/link/endpoint.h"
 #include "outputd/link/sockets.h"
+#include "shm/rendezvous.h"
 
 namespace tidemark::link {
 namespace {
@@ -22,17 +26,24 @@ constexpr char may_read = 'r';
 
 void check_rights(const zmq::message_t& frame, const Message& message) {
     const char* user = zmq_msg_gets(frame.handle(), "User-Id");
-    const bool writes = std::holds_alternative<Batch>(message);
+    const bool writes = std::holds_alternative<Batch>(message) || std::holds_alternative<Remove>(message);
     if (user != nullptr && std::strchr(user, writes ? may_write : may_read) != nullptr) return;
     throw Refused(writes ? "this key may not write" : "this key may not read");
 }
 
-// ZeroMQ would delete whatever has the name of its socket.
-void spare_file(const std::string& endpoint) {
-    if (!endpoint.starts_with("ipc://")) return;
+// ZeroMQ would delete whatever has the name of its socket, even that of a live server. The result keeps another
+// listener from passing this check before this one has bound the path.
+Descriptor claim_path(const std::string& endpoint) {
+    if (!endpoint.starts_with("ipc://") || endpoint == "ipc://*") return {};
     const std::string path = endpoint.substr(std::strlen("ipc://"));
     const auto status = std::filesystem::symlink_status(path);
     if (exists(status) && !is_socket(status)) throw std::invalid_argument(path + " exists, and is not a socket");
+    const std::string whole = std::filesystem::weakly_canonical(std::filesystem::absolute(path));
+    Descriptor claim = shm::listen_at(shm::rendezvous_address("listener " + whole));
+    // A socket that this user may not connect to may well be live.
+    if (!claim || (exists(status) && (shm::connect_to(path) || access(path.c_str(), W_OK) != 0)))
+        throw_errno("cannot listen on " + endpoint, EADDRINUSE);
+    return claim;
 }
 
 }  // namespace
@@ -41,6 +52,8 @@ struct Listener::Impl {
     zmq::context_t context;  // of its own, because a context has one authenticator
     zmq::socket_t authenticator{context, zmq::socket_type::router};
     zmq::socket_t socket{context, zmq::socket_type::router};
+    std::mutex mutex;  // held for each use of the two, which may then move between threads
+    Descriptor wake{eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)};  // for input whose signal a `send` has swallowed
     SocketSet sockets;
     std::optional<ServerKeys> keys;
     std::string endpoint;
@@ -52,7 +65,7 @@ Listener::Listener(std::string_view endpoint, std::optional<ServerKeys> keys) {
         throw std::invalid_argument(address + " is not a loopback address, so it needs --key, with --writers and " +
                                     "--readers (see tidemark keygen)");
     }
-    spare_file(address);
+    const Descriptor claim = claim_path(address);
     impl_ = std::make_unique<Impl>();
     zmq::socket_t& socket = impl_->socket;
     impl_->authenticator.set(zmq::sockopt::linger, 0);
@@ -71,6 +84,7 @@ Listener::Listener(std::string_view endpoint, std::optional<ServerKeys> keys) {
     if (zmq_bind(socket.handle(), address.c_str()) != 0) throw_errno("cannot listen on " + address);
     impl_->endpoint = socket.get(zmq::sockopt::last_endpoint);
     impl_->sockets.add(socket);
+    impl_->sockets.add(impl_->wake);
     impl_->sockets.add(impl_->authenticator);
 }
 
@@ -101,9 +115,14 @@ void Listener::authenticate() {
 }
 
 void Listener::receive(const Handler& handle) {
-    authenticate();
+    eventfd_t wakes = 0;
+    eventfd_read(impl_->wake.get(), &wakes);
     for (std::size_t spent = 0; spent < bytes_per_slice;) {
-        const auto frames = receive_frames(impl_->socket);
+        std::unique_lock lock(impl_->mutex);
+        if (spent == 0) authenticate();
+        const auto owner = std::make_shared<const std::vector<zmq::message_t>>(receive_frames(impl_->socket));
+        lock.unlock();
+        const std::vector<zmq::message_t>& frames = *owner;
         if (frames.empty()) return;
         spent += std::max(frames.back().size(), least_cost);
         const Peer peer = frames.front().to_string();
@@ -113,7 +132,8 @@ void Listener::receive(const Handler& handle) {
         };
         try {
             if (frames.size() != 2) throw Malformed("a message has several frames");
-            const Message message = decode(frames.back().to_string_view());
+            Message message = decode(frames.back().to_string_view());
+            if (auto* batch = std::get_if<Batch>(&message)) batch->owner = owner;
             if (impl_->keys) check_rights(frames.back(), message);
             handle(peer, message);
         } catch (const Malformed& reason) {
@@ -125,17 +145,24 @@ void Listener::receive(const Handler& handle) {
 }
 
 bool Listener::send(const Peer& peer, const Message& message) {
+    const std::string bytes = encode(message);
+    const std::scoped_lock lock(impl_->mutex);
+    bool is_open = true;
     try {
-        if (send_frame(impl_->socket, peer, true)) send_frame(impl_->socket, encode(message));
-        return true;
+        if (send_frame(impl_->socket, peer, true)) send_frame(impl_->socket, bytes);
     } catch (const zmq::error_t& failure) {
         if (failure.num() != EHOSTUNREACH) throw;
-        return false;
+        is_open = false;
     }
+    if (link::has_input(impl_->socket)) eventfd_write(impl_->wake.get(), 1);
+    return is_open;
 }
 
 int Listener::descriptor() const { return impl_->sockets.descriptor(); }
 
-bool Listener::has_input() { return link::has_input(impl_->socket) || link::has_input(impl_->authenticator); }
+bool Listener::has_input() {
+    const std::scoped_lock lock(impl_->mutex);
+    return link::has_input(impl_->socket) || link::has_input(impl_->authenticator);
+}
 
 }  // namespace tidemark::link

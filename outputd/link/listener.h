@@ -20,10 +20,10 @@ struct Refused : std::runtime_error {
 
 class Listener {
 public:
-    // Sees a Batch only from a writer, and a Read or a List only from a reader. May throw Refused or Malformed.
+    // Sees a Batch or a Remove only from a writer, and all else only from a reader. May throw Refused or Malformed.
     using Handler = std::function<void(const Peer&, const Message&)>;
 
-    // Without keys, the endpoint must be loopback, and every peer may read and write.
+    // Without keys, the endpoint must be loopback, and every peer may read and write. Throws if it is in use.
     Listener(std::string_view endpoint, std::optional<ServerKeys> keys);
     ~Listener();
 
@@ -32,7 +32,7 @@ public:
 
     // Answers handshakes, and handles the messages that wait, or as many as one time slice allows.
     void receive(const Handler& handle);
-    // False if the connection has closed. A message for a peer that does not read is dropped.
+    // False if the connection has closed. A message for a peer that does not read is dropped. Any thread may call it.
     bool send(const Peer& peer, const Message& message);
 
     // Poll it for input, but only if `has_input` was the last call and said no.

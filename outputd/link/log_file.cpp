@@ -5,6 +5,7 @@
 
 #include <limits>
 
+#include "common/checksum.h"
 #include "outputd/link/codec.h"
 
 namespace tidemark::link {
@@ -14,30 +15,40 @@ namespace fs = std::filesystem;
 
 constexpr std::size_t header_size = 2 * sizeof(std::uint32_t);
 
-std::uint32_t checksum(std::string_view frame) {
-    return static_cast<std::uint32_t>(crc32_z(0, reinterpret_cast<const Bytef*>(frame.data()), frame.size()));
-}
-
 }  // namespace
 
-LogFile::LogFile(fs::path path, std::string_view signature)
-    : path_(std::move(path)), file_(open_or_throw(path_, O_RDWR | O_CREAT | O_TRUNC, 0600)), size_(signature.size()) {
+bool LogFile::begins_with(const fs::path& path, std::string_view signature) {
+    return read_at(open_or_throw(path, O_RDONLY), 0, signature.size(), path) == signature;
+}
+
+std::uint32_t LogFile::sum_of(std::string_view frame) const {
+    if (sum_ == Sum::crc32)
+        return static_cast<std::uint32_t>(crc32_z(0, reinterpret_cast<const Bytef*>(frame.data()), frame.size()));
+    const std::uint64_t sum = checksum(frame);
+    return static_cast<std::uint32_t>(sum ^ (sum >> 32));
+}
+
+LogFile::LogFile(fs::path path, std::string_view signature, Sum sum)
+    : sum_(sum),
+      path_(std::move(path)),
+      file_(open_or_throw(path_, O_RDWR | O_CREAT | O_TRUNC, 0600)),
+      size_(signature.size()) {
     write_at(file_, 0, signature, path_);
 }
 
-LogFile::LogFile(fs::path path, std::string_view signature, const Visitor& visit)
-    : path_(std::move(path)), size_(signature.size()) {
+LogFile::LogFile(fs::path path, std::string_view signature, const Visitor& visit, Sum sum)
+    : sum_(sum), path_(std::move(path)), size_(signature.size()) {
     if (!signature.starts_with(read_at(file(), 0, signature.size(), path_))) {
         throw Malformed(path_.string() + " is not in a format that this version of Tidemark knows");
     }
     const std::uint64_t end = fs::file_size(path_);
     while (size_ + header_size <= end) {
         Place place{size_ + header_size};
-        std::uint32_t sum = 0;
-        Decoder(read_at(file_, size_, header_size, path_))(place.size, sum);
+        std::uint32_t stored = 0;
+        Decoder(read_at(file_, size_, header_size, path_))(place.size, stored);
         if (place.size == 0 || place.offset + place.size > end) break;
         const std::string frame = read(place);
-        if (checksum(frame) != sum) break;
+        if (sum_of(frame) != stored) break;
         visit(place, frame);
         size_ = place.offset + place.size;
     }
@@ -54,7 +65,7 @@ LogFile::Place LogFile::append(std::string_view frame) {
     if (torn_ && ftruncate(file().get(), static_cast<off_t>(size_)) != 0) throw_errno("cannot cut " + path_.string());
     const Place place{size_ + header_size, static_cast<std::uint32_t>(frame.size())};
     torn_ = true;
-    write_at(file(), size_, encoded(place.size, checksum(frame)), path_);
+    write_at(file(), size_, encoded(place.size, sum_of(frame)), path_);
     write_at(file_, place.offset, frame, path_);
     torn_ = false;
     size_ = place.offset + place.size;

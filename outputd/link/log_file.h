@@ -15,10 +15,14 @@ public:
     };
     using Visitor = std::function<void(const Place&, std::string_view frame)>;
 
+    enum class Sum : bool { crc32, of_saves };  // The second is that of common/checksum.h, and several times as fast.
+
+    static bool begins_with(const std::filesystem::path& path, std::string_view signature);
+
     // Makes an empty file. `signature` names the format and its version.
-    LogFile(std::filesystem::path path, std::string_view signature);
+    LogFile(std::filesystem::path path, std::string_view signature, Sum sum = Sum::crc32);
     // Shows every whole frame of an existing file. The next frame will replace whatever follows them.
-    LogFile(std::filesystem::path path, std::string_view signature, const Visitor& visit);
+    LogFile(std::filesystem::path path, std::string_view signature, const Visitor& visit, Sum sum = Sum::crc32);
 
     Place append(std::string_view frame);
     std::string read(const Place& place);
@@ -35,7 +39,9 @@ public:
 
 private:
     const Descriptor& file();
+    std::uint32_t sum_of(std::string_view frame) const;
 
+    Sum sum_;
     std::filesystem::path path_;
     Descriptor file_;
     std::uint64_t size_;

@@ -57,7 +57,7 @@ Route route_to_collector(std::string_view endpoint, const std::string& run, cons
 Route route_to_root(std::string_view invitation) {
     const auto [endpoints, keys] = Decoder(invitation).next<Invitation>();
     if (endpoints.empty()) throw Malformed("an invitation has no address");
-    return {.endpoints = endpoints, .keys = keys, .run = "run", .patience = patience_within_run};
+    return {.endpoints = endpoints, .keys = keys, .run = "run", .patience = patience_within_run, .timed = false};
 }
 
 }  // namespace tidemark::link

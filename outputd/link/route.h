@@ -21,6 +21,9 @@ struct Route {
     std::chrono::milliseconds patience{10'000};
     // The model's working directory. If given, files under it are sent by their relative paths.
     std::filesystem::path directory{};
+    bool timed = true;  // whether each call's time is sent
+    Stretch stretch{};
+    bool is_introduced = false;  // The run has begun already, so a refusal only makes it spool.
 };
 
 // Gives the value of one of the model's environment variables, or null.

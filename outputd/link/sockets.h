@@ -19,14 +19,15 @@ public:
         if (!set_) throw_errno("cannot watch a socket");
     }
 
-    void add(zmq::socket_t& socket) { change(EPOLL_CTL_ADD, socket); }
-    void remove(zmq::socket_t& socket) { change(EPOLL_CTL_DEL, socket); }
+    void add(const Descriptor& other) { change(EPOLL_CTL_ADD, other.get()); }
+    void add(zmq::socket_t& socket) { change(EPOLL_CTL_ADD, socket.get(zmq::sockopt::fd)); }
+    void remove(zmq::socket_t& socket) { change(EPOLL_CTL_DEL, socket.get(zmq::sockopt::fd)); }
     int descriptor() const { return set_.get(); }
 
 private:
-    void change(int operation, zmq::socket_t& socket) {
+    void change(int operation, int descriptor) {
         epoll_event event{EPOLLIN, {}};
-        if (epoll_ctl(set_.get(), operation, socket.get(zmq::sockopt::fd), &event) != 0) {
+        if (epoll_ctl(set_.get(), operation, descriptor, &event) != 0) {
             throw_errno("cannot watch a socket");
         }
     }

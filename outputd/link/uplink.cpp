@@ -6,13 +6,14 @@
 #include <algorithm>
 #include <cmath>
 
+#include "outputd/link/compression.h"
+
 namespace tidemark::link {
 namespace {
 
 using namespace std::chrono_literals;
 namespace fs = std::filesystem;
 
-constexpr std::size_t batch_size = std::size_t{256} << 10;
 // A batch ends between two calls, unless one call is too long for a message.
 constexpr std::size_t largest_batch = max_message_size - 4 * shm::max_body_size;
 
@@ -26,15 +27,20 @@ constexpr auto wait_without_hurry = 250ms;
 
 std::size_t window_for(std::size_t sources) {
     constexpr std::size_t for_all = std::size_t{64} << 20;
-    return std::clamp(for_all / sources, batch_size, std::size_t{8} << 20);
+    return std::clamp(for_all / sources, std::size_t{256} << 10, std::size_t{8} << 20);
 }
 
 Backlog new_backlog(const Route& route, std::size_t source, std::size_t sources) {
     if (source >= sources || sources > max_sources) {
         throw std::invalid_argument(fmt::format("a run has at most {} kernels, counted from 0", max_sources));
     }
-    const Sender sender{route.run, route.run_token, static_cast<std::uint32_t>(source),
-                        static_cast<std::uint32_t>(sources), random_token()};
+    const Sender sender{route.run,
+                        route.run_token,
+                        static_cast<std::uint32_t>(source),
+                        static_cast<std::uint32_t>(sources),
+                        random_token(),
+                        route.timed ? wire_version : std::uint16_t{1},
+                        route.stretch};
     return {{sender, route.endpoints.at(0)}, route.spools};
 }
 
@@ -63,20 +69,23 @@ Uplink::Uplink(Route route, Backlog spool)
       backlog_(std::move(spool)),
       sender_(backlog_.label().sender),
       connection_(route_.endpoints, route_.keys),
-      writer_(sender_.sources == 1),
+      writer_(sender_.sources == 1, sender_.version > 1),
       window_(window_for(sender_.sources)),
-      finished_(backlog_.end() > 0) {
+      is_left_(backlog_.end() > 0),
+      finished_(is_left_) {
     sender_.run = route_.run;
+    if (sender_.stretch.id != 0) earlier_spools_ = spools_before(backlog_.spool());
+    introduced_ = route_.is_introduced || !earlier_spools_.empty();
 }
 
-void Uplink::add_final(const shm::Record& record) {
+void Uplink::add_rare(const shm::Record& record) {
     if (finished_) return;
     if (writer_.size() >= (record.kind == shm::Kind::more ? largest_batch : batch_size)) seal();
     const std::string_view body = shm::text_of(record.body());
     if (record.kind == shm::Kind::open && !body.empty() && !route_.directory.empty()) {
         return writer_.add(record.kind, record.stream, relative_opening(body, route_.directory));
     }
-    writer_.add(record.kind, record.stream, body);
+    writer_.add(record.kind, record.stream, body, record.time);
 }
 
 void Uplink::advance(const outputd::Mark& mark) {
@@ -93,7 +102,9 @@ void Uplink::report_gvt(double gvt) {
 }
 
 void Uplink::finish(const Ending& ending) {
-    if (!std::exchange(finished_, true)) seal(ending);
+    if (std::exchange(finished_, true)) return;
+    is_left_ = !ending.failure.empty();
+    seal(ending);
 }
 
 void Uplink::seal(const std::optional<Ending>& ending) { backlog_.push(writer_.take(ending)); }
@@ -110,6 +121,7 @@ std::optional<Clock::time_point> Uplink::batch_due(Clock::time_point now) const 
 
 void Uplink::service() {
     const auto now = Clock::now();
+    deliver_earlier(now);
     receive(now);
     if (const auto due = batch_due(now); due && *due <= now) {
         seal();
@@ -128,6 +140,30 @@ void Uplink::service() {
     introduced_ = true;
     if (!route_.spools.empty()) return spill();
     if (now - connected_ > route_.patience && !(finished_ && delivered())) throw std::runtime_error(complaint());
+}
+
+// The collector takes a stretch only once it has the one before, so they go one at a time.
+void Uplink::deliver_earlier(Clock::time_point now) {
+    if (earlier_) {
+        earlier_->service();
+        if (earlier_->accepted_) heard_ = std::max(heard_, earlier_->heard_);
+        if (!earlier_->delivered()) return;
+        earlier_.reset();
+        probed_ = {};
+    }
+    while (!earlier_ && !earlier_spools_.empty() && now >= earlier_due_) {
+        const fs::path spool = *earlier_spools_.begin();
+        try {
+            // The daemon of a killed run may still have it.
+            if (is_spool(spool) && !try_lock(spool)) return static_cast<void>(earlier_due_ = now + probe_period);
+            Route route = route_;
+            route.is_introduced = true;
+            if (is_spool(spool)) earlier_ = std::make_unique<Uplink>(route, Backlog(spool));
+        } catch (const std::runtime_error& failure) {
+            if (is_spool(spool)) spdlog::warn("{}", failure.what());
+        }
+        earlier_spools_.erase(spool);
+    }
 }
 
 void Uplink::receive(Clock::time_point now) {
@@ -150,14 +186,15 @@ void Uplink::take(const Ack& ack, Clock::time_point now) {
     if (backlog_.begin() > first || backlog_.begin() == backlog_.end()) refusal_.clear();
     if (refusal_.empty()) heard_ = now;
     for (auto left = backlog_.begin() - first; left > 0 && !in_flight_.empty(); --left) {
-        bytes_in_flight_ -= in_flight_.front();
+        compresses_ = sender_.version > 1 && is_slow(bytes_in_flight_, window_, now - in_flight_.front().sent);
+        bytes_in_flight_ -= in_flight_.front().size;
         in_flight_.pop_front();
     }
     // Gaps of earlier rounds are already being mended.
     if (!ack.gap || ack.round != round_) return;
     ++round_;
     while (!in_flight_.empty() && backlog_.begin() + in_flight_.size() > ack.expected) {
-        bytes_in_flight_ -= in_flight_.back();
+        bytes_in_flight_ -= in_flight_.back().size;
         in_flight_.pop_back();
     }
 }
@@ -165,12 +202,15 @@ void Uplink::take(const Ack& ack, Clock::time_point now) {
 void Uplink::send(Clock::time_point now) {
     const auto next = [&] { return backlog_.begin() + in_flight_.size(); };
     const auto send_next = [&](std::string_view entries) {
-        return connection_.send(Batch{sender_, round_, backlog_.begin(), next(), entries});
+        const std::string shorter = compresses_ && !entries.empty() ? deflated(entries) : "";
+        const auto inflated = static_cast<std::uint32_t>(shorter.empty() ? 0 : entries.size());
+        return connection_.send(
+            Batch{sender_, round_, backlog_.begin(), next(), shorter.empty() ? entries : shorter, inflated, is_left_});
     };
     while (accepted_ && connection_.connected() && next() < backlog_.end() && bytes_in_flight_ < window_) {
-        const std::string entries = backlog_.at(next());
+        const std::string_view entries = backlog_.at(next());
         if (!send_next(entries)) break;
-        in_flight_.push_back(entries.size());
+        in_flight_.push_back({entries.size(), now});
         bytes_in_flight_ += entries.size();
     }
     // If the last batches were lost, only a probe reveals the gap.
@@ -190,11 +230,13 @@ std::chrono::milliseconds Uplink::longest_sleep() {
     const auto now = Clock::now();
     const auto due = batch_due(now).value_or(now + longest);
     if (connection_.has_input()) return 0ms;
+    if (earlier_ && earlier_->accepted_) return 1ms;
     return std::clamp(std::chrono::ceil<std::chrono::milliseconds>(due - now), 0ms, longest);
 }
 
 bool Uplink::done() const {
-    if (!finished_ || delivered()) return finished_;
+    if (!finished_ || delivers_earlier()) return false;
+    if (delivered()) return true;
     return !route_.spools.empty() &&
            Clock::now() - heard_ > std::max<Clock::duration>(route_.patience, longest_silence);
 }

@@ -12,18 +12,22 @@ namespace tidemark::link {
 // A daemon has one for each of its kernels, so that a source that is ahead never holds up one that is behind.
 // In its loop: feed it while it `wants` more, call `service`, and poll `descriptor` for input for at most
 // `longest_sleep`. At the end: `finish`, go on servicing until `done`, and then `close`.
+// The uplink of a stretch also delivers the spools that earlier ones have left beside its own.
 class Uplink {
 public:
     Uplink(const Route& route, std::size_t source, std::size_t sources);
     // Takes over a spool that was left, to deliver it under the route's name for the run.
     Uplink(Route route, Backlog spool);
 
-    // As in Merge. They take output, more, flush, open and close records, and do no I/O.
+    // As in Merge. They take output, more, flush, open and close and untimed records, and do no I/O.
     void add(const shm::Record& record) {
         writer_.advance({stage_, record.position()});
         add_final(record);
     }
-    void add_final(const shm::Record& record);
+    void add_final(const shm::Record& record) {
+        if (record.kind != shm::Kind::output || finished_ || writer_.size() >= batch_size) return add_rare(record);
+        writer_.add(record.kind, record.stream, shm::text_of(record.body()), record.time);
+    }
     // A finite time is also reported as GVT.
     void advance(const outputd::Mark& mark);
     // For `tidemark runs`, if GVT is known apart from the watermark.
@@ -59,6 +63,16 @@ public:
     std::string trouble() const;
 
 private:
+    static constexpr std::size_t batch_size = std::size_t{256} << 10;
+
+    struct InFlight {
+        std::size_t size;
+        Clock::time_point sent;
+    };
+
+    void add_rare(const shm::Record& record);
+    void deliver_earlier(Clock::time_point now);
+    bool delivers_earlier() const { return earlier_ && earlier_->trouble().empty(); }
     bool away(Clock::time_point now) const;
     std::optional<Clock::time_point> batch_due(Clock::time_point now) const;
     void seal(const std::optional<Ending>& ending = {});
@@ -77,12 +91,17 @@ private:
     std::size_t window_;  // how many bytes may be on their way
     std::uint64_t stage_ = 0;
     std::uint32_t round_ = 0;
-    std::deque<std::size_t> in_flight_;  // the sizes of the backlog's first batches
+    std::deque<InFlight> in_flight_;  // the backlog's first batches
     std::size_t bytes_in_flight_ = 0;
     Clock::time_point sealed_{}, probed_{};
     Clock::time_point heard_ = Clock::now();
     Clock::time_point connected_ = Clock::now();
+    std::set<std::filesystem::path> earlier_spools_;
+    std::unique_ptr<Uplink> earlier_;  // for the one before those
+    Clock::time_point earlier_due_{};
     std::string refusal_;
+    bool compresses_ = false;
+    bool is_left_ = false;
     bool urgent_ = false;
     bool finished_ = false;
     bool introduced_ = false;

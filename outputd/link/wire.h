@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <limits>
+#include <memory>
 #include <variant>
 
 #include "outputd/link/codec.h"
@@ -11,7 +12,8 @@ namespace tidemark::link {
 
 using Clock = std::chrono::steady_clock;
 
-inline constexpr std::uint16_t wire_version = 1;
+// The newest. A message has the version that brought its form, so that older peers still understand what they know.
+inline constexpr std::uint16_t wire_version = 2;
 inline constexpr std::size_t max_message_size = std::size_t{1} << 20;
 inline constexpr std::size_t max_sources = std::size_t{1} << 16;
 inline constexpr std::size_t max_name_size = 200;
@@ -25,6 +27,14 @@ Token random_token();
 // Throws std::invalid_argument unless the name can be a folder of the collector's.
 void check_run_name(std::string_view name);
 
+// As in shm::Stretch. All zeros for a run that is not saved.
+struct Stretch {
+    std::uint64_t id = 0;
+    std::uint64_t after = 0;
+
+    static auto fields(auto& self) { return std::tie(self.id, self.after); }
+};
+
 struct Sender {
     std::string run;
     // The same in all kernels of a run. All zeros for kernels that share only the name: each claims its own place.
@@ -33,6 +43,9 @@ struct Sender {
     std::uint32_t sources = 1;
     // Tells this sender, when it comes back, from another one that claims its place.
     Token token{};
+    // From version 2, entries give the time of each call, and a stretch follows the fields.
+    std::uint16_t version = 1;
+    Stretch stretch{};
 
     static auto fields(auto& self) { return std::tie(self.run, self.run_token, self.source, self.sources, self.token); }
 };
@@ -40,14 +53,18 @@ struct Sender {
 // Every message of a sender says who it is, so nothing has to be set up again after a reconnection.
 struct Batch {
     Sender sender;
-    std::uint32_t round = 0;     // counts the times that the sender has gone back
-    std::uint64_t oldest = 0;    // the first batch that the sender still has
-    std::uint64_t sequence = 0;  // from 0
-    std::string_view entries;    // None: a probe, which only says that `sequence` comes next.
+    std::uint32_t round = 0;              // counts the times that the sender has gone back
+    std::uint64_t oldest = 0;             // the first batch that the sender still has
+    std::uint64_t sequence = 0;           // from 0
+    std::string_view entries;             // None: a probe, which only says that `sequence` comes next.
+    std::uint32_t inflated = 0;           // If not 0, `entries` is a zlib stream of that many bytes.
+    bool is_left = false;                 // Its model has gone, so a later stretch may have made it needless.
+    std::shared_ptr<const void> owner{};  // of `entries`, in a batch that a Listener gives out
 
     static auto fields(auto& self) {
         return std::tie(self.sender, self.round, self.oldest, self.sequence, self.entries);
     }
+    static auto fields_of_version_2(auto& self) { return std::tie(self.sender.stretch, self.inflated, self.is_left); }
 };
 
 struct Ack {
@@ -67,6 +84,9 @@ struct Refusal {
 
 enum class State : std::uint8_t { absent, running, finished, failed };
 
+// The status of a run that is `running` and waits to be resumed.
+inline constexpr std::int32_t status_resumable = 75;
+
 struct Summary {
     std::string name;
     State state = State::absent;
@@ -77,6 +97,7 @@ struct Summary {
     std::uint32_t sources = 0;
     std::int64_t started = 0;  // in microseconds since 1970, by the collector's clock
 
+    bool is_resumable() const { return state == State::running && status == status_resumable; }
     static auto fields(auto& self) {
         return std::tie(self.name, self.state, self.status, self.failure, self.gvt, self.bytes, self.sources,
                         self.started);
@@ -125,8 +146,53 @@ struct Listing {
     static auto fields(auto& self) { return std::tie(self.request, self.runs); }
 };
 
+// Asks where a stream has what the events with since <= time < until wrote.
+struct Find {
+    std::uint64_t request = 0;
+    std::string run;
+    std::string stream;
+    std::uint64_t offset = 0;  // from which to search
+    double since = 0;
+    double until = 0;
+
+    static auto fields(auto& self) {
+        return std::tie(self.request, self.run, self.stream, self.offset, self.since, self.until);
+    }
+};
+
+struct Range {
+    std::uint64_t begin = 0;
+    std::uint64_t end = 0;
+
+    friend bool operator==(const Range&, const Range&) = default;
+    static auto fields(auto& self) { return std::tie(self.begin, self.end); }
+};
+
+struct Found {
+    std::uint64_t request = 0;
+    std::uint64_t generation = 0;  // as in Piece
+    std::uint64_t searched = 0;    // the offset at which to go on
+    std::vector<Range> ranges{};   // in order
+
+    static auto fields(auto& self) { return std::tie(self.request, self.generation, self.searched, self.ranges); }
+};
+
+struct Remove {
+    std::uint64_t request = 0;
+    std::string run;
+
+    static auto fields(auto& self) { return std::tie(self.request, self.run); }
+};
+
+struct Removed {
+    std::uint64_t request = 0;
+    bool existed = false;
+
+    static auto fields(auto& self) { return std::tie(self.request, self.existed); }
+};
+
 // The index is the kind on the wire, so new ones go last.
-using Message = std::variant<Refusal, Batch, Ack, Read, Piece, List, Listing>;
+using Message = std::variant<Refusal, Batch, Ack, Read, Piece, List, Listing, Find, Found, Remove, Removed>;
 
 std::string encode(const Message& message);
 // Throws Malformed. A Batch points into `bytes`.

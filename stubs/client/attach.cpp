@@ -58,6 +58,10 @@ shm::Invitation invitation_for(const tidemark_kernel* kernel, const tidemark_opt
     const auto text = [](const char* maybe) { return std::string(maybe == nullptr ? "" : maybe); };
     shm::Plan plan{text(kernel->run), kernel->count, text(options.forward)};
     plan.tee = options.tee && !plan.forward.empty();
+    if (const Forwarding* forwarding = process_state.forwarding; forwarding != nullptr && !plan.forward.empty()) {
+        plan.stretch = forwarding->stretch();
+        if (plan.run.empty()) plan.run = forwarding->usual_run();
+    }
     if (kernel->index != 0 && plan.run.empty()) {
         throw std::invalid_argument("kernel " + std::to_string(kernel->index) +
                                     " needs the run's name or an invitation");
@@ -118,7 +122,9 @@ void release_kernels() {
     process_state.last_counts = lowest->daemon().counts();
     process_state.autocommit = false;
     delete std::exchange(client, nullptr);
-    if (process_state.daemon->plan().forward.empty()) delete std::exchange(process_state.daemon, nullptr);
+    if (process_state.daemon->plan().forward.empty()) return delete std::exchange(process_state.daemon, nullptr);
+    // Only kernel 0 knows whether a save follows, and the next stretch may have other kernels.
+    if (process_state.daemon->plan().stretch.id != 0 && process_state.daemon->index() != 0) end_forwarding(0);
 }
 
 // No kernel returns before the streams are stdio's again.

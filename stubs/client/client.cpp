@@ -121,7 +121,7 @@ void irrevocable(const char* call, FILE* file) {
     if (LibraryScope::active() || (may_be_engines_call() && (file == nullptr || !is_lent(file)))) return;
     if (thread_state.is_final && process_state.abandon_event != nullptr) process_state.abandon_event(call);
     if (thread_state.mode == Mode::alone) {
-        own_kernel().streams().recall();
+        own_kernel().streams().recall(Kind::recall, thread_state.position.time);
     } else if (thread_state.may_be_undone()) {
         if (process_state.abandon_event != nullptr) process_state.abandon_event(call);
         LibraryScope::enter();
@@ -176,8 +176,8 @@ void emit(FILE* file, Kind kind, Bytes bytes) {
         const shm::StreamId stream = file == nullptr ? shm::every_stream : stream_of(file);
         Client& kernel = own_kernel();
         in_records(kind, bytes, [&](Kind piece, Bytes part) { kernel.write(kernel.stamp(piece, stream), part); });
-    } else if (client == nullptr ||
-               !own_kernel().streams().write_direct(file, kind, bytes, thread_state.position.time)) {
+    } else if (const double time = thread_state.mode == Mode::alone ? thread_state.position.time : shm::no_event;
+               client == nullptr || !own_kernel().streams().write_direct(file, kind, bytes, time)) {
         // Either the run is yet to be forwarded, or another thread has recalled the stream since `intercepts` looked.
         if (file == stderr && process_state.forwarding != nullptr) process_state.forwarding->keep_errors(bytes);
         if (kind == Kind::flush) TIDEMARK_REAL(fflush)(file);

@@ -127,9 +127,10 @@ void Daemon::introduce() const {
     control_.send({Signal::hello, {}, shm::format_version}, device_.descriptor(), shm::bytes_in(introduction.encode()));
 }
 
-bool Daemon::confirmed() const {
+bool Daemon::confirmed() {
     const auto answer = control_.receive();
     if (answer && answer->envelope.signal == Signal::refused) throw_refusal(*answer);
+    forwards_times_ = answer && answer->envelope.number == shm::forwards_times;
     return answer.has_value();
 }
 
@@ -157,8 +158,9 @@ void Daemon::send(const shm::Envelope& envelope, int descriptor) {
     if (!control_.send(envelope, descriptor)) die();
 }
 
-std::string Daemon::ask(shm::Kind request, shm::Bytes body, const std::function<void(shm::Message)>& returned) {
-    direct_.write({.kind = request}, body);
+std::string Daemon::ask(shm::Kind request, shm::Bytes body, const std::function<void(shm::Message)>& returned,
+                        double time) {
+    direct_.write({.time = time, .kind = request}, body);
     send({Signal::wake});
     for (;;) {
         auto message = control_.receive();

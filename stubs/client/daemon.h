@@ -29,6 +29,8 @@ public:
     const shm::Plan& plan() const { return invitation_.plan; }
     const shm::Directions& directions() const { return invitation_.directions; }
     unsigned index() const { return index_; }
+    // Whether it tells the collector when each call was made.
+    bool forwards_times() const { return forwards_times_; }
 
     // A lane for the calling thread. `free_lanes` says that no thread uses its own any more.
     shm::LaneWriter& take_lane(shm::LaneKind kind);
@@ -38,7 +40,8 @@ public:
     LightLock& mutex() { return mutex_; }
     shm::LaneWriter& direct() { return direct_; }
     // Makes a request and waits for its answer, which it returns. Throws if the daemon refuses it.
-    std::string ask(shm::Kind request, shm::Bytes body = {}, const std::function<void(shm::Message)>& returned = {});
+    std::string ask(shm::Kind request, shm::Bytes body = {}, const std::function<void(shm::Message)>& returned = {},
+                    double time = shm::no_event);
     void send(const shm::Envelope& envelope, int descriptor = -1);
     // The text lasts until the next call.
     const std::string& invite(bool other_nodes);
@@ -64,7 +67,7 @@ private:
     void start_own();
     void rendezvous();
     void introduce() const;
-    bool confirmed() const;
+    bool confirmed();
     shm::LaneWriter make_lane(shm::LaneKind kind);
     void wait_for_room(unsigned waits);
     bool is_on_root_node() const;
@@ -76,6 +79,7 @@ private:
     shm::Device device_;
     shm::Control control_{Descriptor()};
     pid_t child_ = 0;
+    bool forwards_times_ = false;
     std::string invitation_text_;
     LightLock mutex_;
     shm::LaneWriter direct_;

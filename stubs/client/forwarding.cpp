@@ -10,6 +10,7 @@
 #include <filesystem>
 
 #include "common/above_stdio.h"
+#include "common/open_or_throw.h"
 #include "common/replace.h"
 #include "stubs/client/client.h"
 
@@ -45,20 +46,48 @@ std::string link_to(int descriptor) { return "/proc/self/fd/" + std::to_string(d
 
 std::string normal(const std::string& path) { return fs::path(path).lexically_normal(); }
 
+std::map<shm::FileIdentity, std::vector<int>> descriptors_by_file() {
+    std::map<shm::FileIdentity, std::vector<int>> all;
+    std::error_code unknown;
+    for (const fs::path& entry : fs::directory_iterator("/proc/self/fd", unknown)) {
+        const int descriptor = std::stoi(entry.filename());
+        all[identity_of(descriptor)].push_back(descriptor);
+    }
+    return all;
+}
+
 // Points every descriptor on the file of `old` at that of `target`. The model may have made copies of descriptor 1.
 void redirect(const Descriptor& old, const Descriptor& target) {
     const auto identity = identity_of(old.get());
     if (!old || !target) return;
     if (identity_of(STDOUT_FILENO) == identity) dup2(target.get(), STDOUT_FILENO);
-    std::error_code unknown;
-    for (const fs::path& entry : fs::directory_iterator("/proc/self/fd", unknown)) {
-        const int descriptor = std::stoi(entry.filename());
-        if (descriptor != old.get() && identity_of(descriptor) == identity) dup2(target.get(), descriptor);
+    auto all = descriptors_by_file();
+    for (const int descriptor : all[identity]) {
+        if (descriptor != old.get()) dup2(target.get(), descriptor);
     }
 }
 
 void replace(int descriptor, const Descriptor& by) {
     dup3(by.get(), descriptor, (fcntl(descriptor, F_GETFD) & FD_CLOEXEC) != 0 ? O_CLOEXEC : 0);
+}
+
+void replace_all(const std::vector<int>& descriptors, const Descriptor& by) {
+    for (const int descriptor : descriptors) replace(descriptor, by);
+}
+
+// The end that is read, and then the one that is written.
+std::pair<Descriptor, Descriptor> open_pipe() {
+    std::array<int, 2> ends{};
+    if (pipe2(ends.data(), O_CLOEXEC) != 0) throw_errno("cannot create a pipe to the daemon");
+    return {above_stdio(Descriptor(ends[0])), above_stdio(Descriptor(ends[1]))};
+}
+
+// Returns what it still holds. A flush would change the order of the bytes if another stream shares the pipe.
+std::string empty_stdout(const shm::FileIdentity& pipe) {
+    const auto is_on_pipe = [&](const FILE* file) { return identity_of(file->_fileno) == pipe; };
+    if (std::ranges::count_if(lendable_files(), is_on_pipe) <= 1) TIDEMARK_REAL(fflush)(stdout);
+    if (stdout->_mode > 0) return "";
+    return {stdout->_IO_write_base, std::exchange(stdout->_IO_write_ptr, stdout->_IO_write_base)};
 }
 
 }  // namespace
@@ -101,8 +130,83 @@ void Forwarding::restore() const {
 
 void Forwarding::disown() const { redirect(held_output_, real_output_); }
 
+void Forwarding::plan_stretch(shm::Stretch stretch, std::string run, std::vector<int> locks) {
+    stretch_ = std::move(stretch);
+    usual_run_ = std::move(run);
+    locks_ = std::move(locks);
+    if (pause_) follow_directory(*pause_);
+}
+
+// What lies below the directory that a run began in follows the directory that it is resumed in.
+void Forwarding::follow_directory(Pause& pause) {
+    const fs::path now = fs::current_path();
+    if (now == pause.directory) return;
+    const fs::path old = stretch_.directory;
+    stretch_.directory = (now / old.lexically_relative(pause.directory) / "").lexically_normal().parent_path();
+    pause.directory = now;
+    const auto moved = [&](const std::string& path) {
+        const fs::path below = fs::path(path).lexically_relative(old);
+        return below.empty() || *below.begin() == ".." ? path : (stretch_.directory / below).string();
+    };
+    for (Carried& file : pause.files) file.path = moved(file.path);
+    for (const auto& [path, offset] : std::exchange(written_here_, {})) written_here_.emplace(moved(path), offset);
+}
+
+void Forwarding::pause() {
+    auto descriptors = descriptors_by_file();
+    Pause pause{
+        fs::current_path(), empty_stdout(output_pipe_), descriptors[output_pipe_], descriptors[errors_pipe_], {}};
+    const Descriptor nothing = above_stdio(open_or_throw("/dev/null", O_WRONLY));
+    const auto carry = [&](const shm::Message& message) {
+        Carried file{{}, std::string(message.text().substr(sizeof(shm::CarriedFile))), {}};
+        std::memcpy(static_cast<void*>(&file.state), message.bytes.data(), sizeof file.state);
+        if (file.state.pipe != Identity{}) file.descriptors = descriptors[file.state.pipe];
+        if (file.descriptors.empty()) file.state = {file.state.size, {}, file.state.appends, false};
+        replace_all(file.descriptors, message.descriptor ? message.descriptor : nothing);
+        pause.files.push_back(std::move(file));
+    };
+    const std::scoped_lock lock(daemon_->mutex());
+    daemon_->ask(shm::Kind::pause, {}, carry);
+    replace_all(pause.output, real_output_ ? real_output_ : nothing);
+    replace_all(pause.errors, real_errors_ ? real_errors_ : nothing);
+    real_output_ = {};
+    real_errors_ = {};
+    file_pipes_.clear();
+    untimed_pipes_.clear();
+    daemon_ = nullptr;
+    pause_ = std::move(pause);
+}
+
+void Forwarding::go_on(Pause pause) {
+    real_output_ = copy_above_stdio(STDOUT_FILENO);
+    real_errors_ = copy_above_stdio(STDERR_FILENO);
+    const int local_output = daemon_->plan().tee ? real_output_.get() : -1;
+    replace_all(pause.output, capture_standard(STDOUT_FILENO, shm::standard_output, {}, local_output));
+    replace_all(pause.errors, capture_standard(STDERR_FILENO, shm::standard_error, {}, real_errors_.get()));
+    TIDEMARK_REAL(fwrite)(pause.unflushed.data(), 1, pause.unflushed.size(), stdout);
+    for (const auto& [state, path, descriptors] : pause.files) {
+        const auto [reading, writing] = descriptors.empty() ? std::pair<Descriptor, Descriptor>() : open_pipe();
+        const std::scoped_lock lock(daemon_->mutex());
+        if (reading) daemon_->send({shm::Signal::loan}, reading.get());
+        if (state.local) daemon_->send({shm::Signal::loan}, descriptors.front());
+        const std::string body = std::string(shm::text_of(shm::bytes_of(state))) + path;
+        daemon_->direct().write({.kind = shm::Kind::carry}, shm::bytes_in(body));
+        replace_all(descriptors, writing);
+        if (writing) adopt(writing.get());
+    }
+}
+
 void Forwarding::start(Daemon& daemon) {
     if (standard_reopened_) refuse(reopening);
+    for (const int lock : locks_) {
+        const std::scoped_lock guard(daemon.mutex());
+        daemon.send({shm::Signal::loan}, lock);
+        daemon.direct().write({.kind = shm::Kind::hold});
+    }
+    if (pause_) {
+        daemon_ = &daemon;
+        return go_on(*std::exchange(pause_, std::nullopt));
+    }
     const bool tee = daemon.plan().tee;
     if (tee) release_held();
     if (identity_of(STDOUT_FILENO) != identity_of(held_output_.get())) real_output_ = copy_above_stdio(STDOUT_FILENO);
@@ -128,6 +232,7 @@ void Forwarding::capture_open_files() {
         const int descriptor = file->_fileno;
         const struct stat status = status_of(descriptor);
         if (__freadable(file) != 0 || !S_ISREG(status.st_mode) || status.st_nlink == 0) continue;
+        if (std::ranges::count(locks_, identity_of(descriptor), identity_of) != 0) continue;
         const auto known = std::ranges::find_if(written_here_, [&](const auto& written) {
             std::error_code unknown;
             return fs::equivalent(written.first, link_to(descriptor), unknown);
@@ -144,12 +249,9 @@ void Forwarding::capture_open_files() {
 }
 
 Descriptor Forwarding::make_pipe(shm::StreamId stream, const std::string& name, int past, int local) {
-    std::array<int, 2> ends{};
-    if (pipe2(ends.data(), O_CLOEXEC) != 0) throw_errno("cannot create a pipe to the daemon");
-    const Descriptor reading = above_stdio(Descriptor(ends[0]));
-    Descriptor writing = above_stdio(Descriptor(ends[1]));
+    auto [reading, writing] = open_pipe();
     send_pipe(stream, name, past, reading.get(), local);
-    return writing;
+    return std::move(writing);
 }
 
 void Forwarding::send_pipe(shm::StreamId stream, const std::string& name, int past, int pipe, int local) {
@@ -219,6 +321,22 @@ void Forwarding::opened_here(const std::string& path, FILE* file) {
     const bool appends = is_waiting() && (fcntl(file->_fileno, F_GETFL) & O_APPEND) != 0;
     const std::scoped_lock lock(mutex_);
     appends ? written_here_.try_emplace(name, status.st_size) : written_here_.insert_or_assign(name, 0);
+}
+
+void Forwarding::before_raw_write(int descriptor, bool in_event) {
+    if (descriptor == STDERR_FILENO || (descriptor == STDOUT_FILENO && !in_event)) return;
+    or_give_up([&] {
+        if (!S_ISFIFO(status_of(descriptor).st_mode) || !keeps_times()) return;
+        const Identity identity = identity_of(descriptor);
+        // Lending stdout after each event would let it run ahead of such writes.
+        const bool is_output = in_event && identity == output_pipe_;
+        if (is_output) keeps_times_ = false;
+        std::unique_lock lock(mutex_);
+        if (!is_output && !(file_pipes_.contains(identity) && untimed_pipes_.insert(identity).second)) return;
+        lock.unlock();
+        const std::scoped_lock daemons_lock(daemon_->mutex());
+        daemon_->ask(shm::Kind::untimed, is_output ? shm::Bytes() : shm::bytes_of(identity));
+    });
 }
 
 void Forwarding::use(const char* call, const char* name) {

@@ -8,6 +8,7 @@
 #include <optional>
 #include <set>
 #include <string>
+#include <vector>
 
 #include "stubs/client/daemon.h"
 
@@ -27,6 +28,14 @@ public:
 
     bool is_waiting() const { return daemon_ == nullptr; }
     void keep_errors(shm::Bytes bytes) const;
+
+    // A saved run is forwarded in stretches. The next `start` begins this one. The daemon holds a copy of each of the
+    // `locks`, and the model's streams on them are not forwarded.
+    void plan_stretch(shm::Stretch stretch, std::string run, std::vector<int> locks);
+    const shm::Stretch& stretch() const { return stretch_; }
+    const std::string& usual_run() const { return usual_run_; }
+    // Returns when all output is durable, and leaves only descriptors that can be saved. The daemon is of no more use.
+    void pause();
 
     void start(Daemon& daemon);
     // Sends the files that were written here. No output follows.
@@ -48,6 +57,11 @@ public:
     // A file that the C library has opened. If it is written, the collector gets a copy at the end.
     void opened_here(const std::string& path, FILE* file);
 
+    // Whether the collector can still be told which event wrote what.
+    bool keeps_times() const { return !is_waiting() && daemon_->forwards_times() && keeps_times_; }
+    // Such bytes may come from a buffer that earlier events have filled, as an ofstream's do.
+    void before_raw_write(int descriptor, bool in_event);
+
     // These end the process if the call would not do what it does in the sequential run. `name` may be null.
     void use(const char* call, const char* name);
     void reopen(const char* name, const FILE* file);
@@ -66,6 +80,21 @@ public:
 private:
     using Identity = shm::FileIdentity;
 
+    struct Carried {
+        shm::CarriedFile state;
+        std::string path;
+        std::vector<int> descriptors;
+    };
+    // What the next stretch needs. Meanwhile these descriptors are on the local files, or on /dev/null.
+    struct Pause {
+        std::string directory;
+        std::string unflushed;  // of stdout
+        std::vector<int> output, errors;
+        std::vector<Carried> files;
+    };
+
+    void go_on(Pause pause);
+    void follow_directory(Pause& pause);
     Descriptor capture_standard(int descriptor, shm::StreamId stream, const Descriptor& past, int local);
     void capture_open_files();
     Descriptor make_pipe(shm::StreamId stream, const std::string& name, int past, int local);
@@ -79,8 +108,13 @@ private:
     Descriptor real_output_, real_errors_;
     Descriptor held_output_, held_errors_;
     Identity output_pipe_{}, errors_pipe_{};
-    mutable std::mutex mutex_;  // guards the next two
-    std::set<Identity> file_pipes_;
+    shm::Stretch stretch_;
+    std::string usual_run_;
+    std::vector<int> locks_;
+    std::optional<Pause> pause_;
+    bool keeps_times_ = true;
+    mutable std::mutex mutex_;  // guards the next three
+    std::set<Identity> file_pipes_, untimed_pipes_;
     std::map<std::string, off_t> written_here_;  // each with the offset at which this process began
 };
 

@@ -39,6 +39,12 @@ void print_as(shm::Position position, tidemark_mode mode) {
     print_as({time, depth, lp}, mode);
 }
 
+// Stdio would join this event's output to the next one's, and the collector's index could not tell them apart.
+[[gnu::noinline]] void lend_after_event() {
+    if (client == nullptr || client->streams().is_with_daemon() || !process_state.forwarding->keeps_times()) return;
+    or_give_up([] { client->streams().lend(process_state.forwarding, thread_state.position.time); });
+}
+
 }  // namespace
 
 void tidemark_autocommit(bool on) {
@@ -115,7 +121,8 @@ tidemark_event_output tidemark_end_event() {
     if (thread_state.has_tokenised) [[unlikely]] {
         end_tokenising(__builtin_dwarf_cfa());
     }
-    thread_state.mode = Mode::outside;
+    if (std::exchange(thread_state.mode, Mode::outside) == Mode::alone && process_state.forwarding != nullptr)
+        lend_after_event();
     return std::exchange(thread_state.output, {});
 }
 

@@ -18,7 +18,7 @@ constexpr std::size_t standard_streams = static_cast<std::size_t>(shm::pipe_stre
 
 }  // namespace
 
-void Streams::lend(Forwarding* forwarding) {
+void Streams::lend(Forwarding* forwarding, double time) {
     const LibraryScope scope;
     const std::scoped_lock lock(mutex_);
     if (std::exchange(with_daemon_, true)) return;
@@ -29,7 +29,7 @@ void Streams::lend(Forwarding* forwarding) {
         stand_in(stderr, shm::standard_error);
         return;
     }
-    lend_files();
+    lend_files(time);
 }
 
 void Streams::lend_again() {
@@ -46,10 +46,10 @@ void Streams::share(const Streams& first) {
         lent(stream) = file;
         if (has_descriptors() && file.get() != nullptr) announce(stream, state);
     }
-    if (has_descriptors()) lend_files();
+    if (has_descriptors()) lend_files(shm::no_event);
 }
 
-void Streams::lend_files() {
+void Streams::lend_files(double time) {
     std::error_code unknown;
     directory_ = std::filesystem::current_path(unknown);
     // The daemon must know which streams share a file before it has any bytes to write.
@@ -60,7 +60,7 @@ void Streams::lend_files() {
     for (const auto& buffer : buffers) {
         if (buffer.second.empty()) continue;
         in_records(Kind::more, buffer.second, [&](Kind kind, Bytes part) {
-            daemon_.direct().write({.stream = stream_of(buffer.first), .kind = kind}, part);
+            daemon_.direct().write({.time = time, .stream = stream_of(buffer.first), .kind = kind}, part);
         });
     }
 }
@@ -98,13 +98,13 @@ void Streams::settle() {
     if (with_daemon_ || daemon_.plan().count > 1) request(Kind::settle);
 }
 
-void Streams::recall(Kind kind) {
+void Streams::recall(Kind kind, double time) {
     const LibraryScope scope;
     const std::scoped_lock lock(mutex_);
     events_since_recall_ = 0;
     if (!std::exchange(with_daemon_, false) && kind == Kind::recall) return;
     const int models_errno = errno;
-    request(kind);
+    request(kind, time);
     if (has_descriptors()) forget_files();
     errno = models_errno;
 }
@@ -127,11 +127,12 @@ void Streams::forget_files() {
     files_.clear();
 }
 
-void Streams::request(Kind kind) {
+void Streams::request(Kind kind, double time) {
     for (const Record& change : changes_) finish(change);
     changes_.clear();
     any_change_.store(false, std::memory_order_relaxed);
-    daemon_.ask(kind, {}, [this](shm::Message message) { take_back(std::move(message)); });
+    daemon_.ask(
+        kind, {}, [this](shm::Message message) { take_back(std::move(message)); }, time);
 }
 
 void Streams::take_back(shm::Message message) {

@@ -24,10 +24,11 @@ public:
     explicit Streams(Daemon& daemon) : daemon_(daemon), mutex_(daemon.mutex()) {}
 
     // These need every event to be at rest. `forwarding` is null unless the run is forwarded.
-    void lend(Forwarding* forwarding);
+    // What stdio has taken between a recall and the next `lend` is that of the event at `time`.
+    void lend(Forwarding* forwarding, double time = shm::no_event);
     void settle();
     // `kind` is recall or detach.
-    void recall(shm::Kind kind = shm::Kind::recall);
+    void recall(shm::Kind kind = shm::Kind::recall, double time = shm::no_event);
     // Comes before each event that runs alone. What stdio holds dies with the process, so the streams go back to the
     // daemon once events stop recalling them. The wait doubles each time, which bounds the cost.
     void before_running_alone() {
@@ -42,7 +43,7 @@ public:
     void share(const Streams& first);
 
     // Writes a record that is final. `file` is null for every stream. False if the file is no longer lent.
-    // `time` orders nothing: it shows the collector how far the run has come.
+    // `time` orders nothing: it is for the collector's index, and shows how far the run has come.
     bool write_direct(FILE* file, shm::Kind kind, shm::Bytes body, double time);
 
     // Speculative fopen and fclose. `record` says who calls; `open` fills in its stream.
@@ -75,12 +76,12 @@ private:
     };
 
     void lend_again();
-    void lend_files();
+    void lend_files(double time);
     std::vector<std::byte> lend(FILE* file);  // returns what its buffer held
     void announce(shm::StreamId stream, const shm::BufferState& state);
     void forget_files();
     void stand_in(FILE* file, shm::StreamId stream);
-    void request(shm::Kind kind);
+    void request(shm::Kind kind, double time = shm::no_event);
     void finish(const shm::Record& change);
     shm::StreamId make_spare();
     FILE* reserved_file(shm::StreamId stream) const;

@@ -20,6 +20,8 @@ namespace {
 void irrevocable_write(const char* call, int descriptor) {
     irrevocable_on_descriptor(call, descriptor,
                               descriptor == STDOUT_FILENO && may_be_engines_call() ? stdout : nullptr);
+    if (process_state.forwarding != nullptr && !LibraryScope::active())
+        process_state.forwarding->before_raw_write(descriptor, thread_state.mode == Mode::alone);
     if (thread_state.mode != Mode::alone || descriptor != STDOUT_FILENO || !own_kernel().streams().stdout_is_ahead())
         return;
     LibraryScope::enter();

@@ -35,6 +35,10 @@ TEST_F(Access, ReadingAndWritingAreGrantedApart) {
     sender(route_as("reader", "forged")).finish({});
     EXPECT_THAT(refusal(), HasSubstr("may not write"));
     EXPECT_FALSE(fs::exists(runs_ / "forged"));
+    EXPECT_TRUE(refused(read_as("reader", {"remove", "run"}), 1, {"may not write"}));
+    EXPECT_EQ(stored("run/stdout"), "secret");
+    EXPECT_EQ(read_as("writer", {"remove", "run"}).status, 0);
+    EXPECT_FALSE(fs::exists(runs_ / "run"));
 }
 
 TEST_F(Access, AnUnknownKeyOrNoneGetsNothingInOrOut) {

@@ -45,7 +45,7 @@ TEST(Wire, NamesBothVersionsWhenTheyDiffer) {
     std::string message = link::encode(link::List{});
     message[4] = 9;
     EXPECT_THAT([&] { link::decode(message); },
-                testing::ThrowsMessage<link::Malformed>(testing::HasSubstr("version 9, and only 1")));
+                testing::ThrowsMessage<link::Malformed>(testing::HasSubstr("version 9, and only 1 to 2")));
 }
 
 TEST(Wire, MergesOrRefusesDamagedEntries) {
