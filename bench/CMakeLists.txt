@@ -21,3 +21,7 @@ set_target_properties(pcs-diverted PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_
 add_executable(sections sections.cpp)
 target_link_libraries(sections PRIVATE tidemark-kernel tidemark-merge tidemark-fmt)
 set_target_properties(sections PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
+
+add_executable(lanes lanes.cpp)
+target_link_libraries(lanes PRIVATE tidemark-shm tidemark-fmt)
+set_target_properties(lanes PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")

@@ -34,10 +34,18 @@ void Bucket::make_room(std::size_t size) {
     }
 }
 
-// Counts the entries into slots by time. That leaves few out of order, and so few branches that cannot be predicted.
 Sequence Sorter::sorted(std::span<const RecordRef> entries) {
+    if (const Sequence result = sorted_if_even(entries); !result.empty()) return result;
+    const std::span result(sorted_.data(), entries.size());
+    std::ranges::copy(entries, result.begin());
+    std::sort(result.begin(), result.end());
+    return result;
+}
+
+// Counts the entries into slots by time. That leaves few out of order, and so few branches that cannot be predicted.
+Sequence Sorter::sorted_if_even(std::span<const RecordRef> entries) {
     constexpr std::size_t slots_per_entry = 2;
-    constexpr std::size_t crowded_slot = 24;
+    constexpr std::uint32_t crowded_slot = 24;
     double earliest = HUGE_VAL;
     double latest = -HUGE_VAL;
     for (const RecordRef& entry : entries) {
@@ -52,19 +60,13 @@ Sequence Sorter::sorted(std::span<const RecordRef> entries) {
     if (sorted_.size() < entries.size()) sorted_.resize(entries.size());
     const std::span result(sorted_.data(), entries.size());
 
-    std::size_t fullest = crowded_slot;
-    if (std::isnormal(slots_per_unit)) {
-        places_.assign(slots + 1, 0);
-        fullest = 0;
-        for (const RecordRef& entry : entries) fullest = std::max(fullest, ++places_[slot_of(entry)]);
-    }
-    if (fullest >= crowded_slot) {
-        std::ranges::copy(entries, result.begin());
-        std::sort(result.begin(), result.end());
-        return result;
-    }
-    std::size_t before = 0;
-    for (std::size_t& place : places_) before += std::exchange(place, before);
+    if (!std::isnormal(slots_per_unit)) return {};
+    places_.assign(slots + 1, 0);
+    std::uint32_t fullest = 0;
+    for (const RecordRef& entry : entries) fullest = std::max(fullest, ++places_[slot_of(entry)]);
+    if (fullest >= crowded_slot) return {};
+    std::uint32_t before = 0;
+    for (std::uint32_t& place : places_) before += std::exchange(place, before);
     for (const RecordRef& entry : entries) result[places_[slot_of(entry)]++] = entry;
     insertion_sort(result);
     return result;

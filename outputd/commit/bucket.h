@@ -65,9 +65,11 @@ class Sorter {
 public:
     // The result lasts until the next call.
     Sequence sorted(std::span<const RecordRef> entries);
+    // The same, but empty if that would take longer than linear time.
+    Sequence sorted_if_even(std::span<const RecordRef> entries);
 
 private:
-    std::vector<std::size_t> places_;
+    std::vector<std::uint32_t> places_;
     std::vector<RecordRef> sorted_;
 };
 

@@ -89,20 +89,35 @@ void Committer::apply_rollbacks() {
 }
 
 void Committer::commit(Retention retention) {
-    Sequence rest = lane_merge_.take_before(limit_, retention, [this](Sequence evicted) {
+    lane_merge_.choose_before(limit_, retention, [this](Sequence evicted) {
         for (const RecordRef& ref : evicted) keep(*ref.record);
     });
     for (const Record* record : out_of_order_) keep(*record);
     out_of_order_.clear();
-    if (limit_ <= taken_) return;
+    if (limit_ > taken_) give_all();
+    lane_merge_.release();
+}
+
+void Committer::give_all() {
+    Sequence slice;
     calendar_.take_before(limit_, [&](Sequence kept) {
-        const auto later = std::upper_bound(rest.begin(), rest.end(), kept.back());
-        mixed_.resize(static_cast<std::size_t>(later - rest.begin()) + kept.size());
-        std::merge(rest.begin(), later, kept.begin(), kept.end(), mixed_.begin());
-        rest = {later, rest.end()};
-        give(mixed_);
+        while (!kept.empty()) {
+            if (slice.empty()) slice = lane_merge_.next_slice();
+            if (slice.empty()) return give(kept);
+            const auto up_to = [](Sequence run, const RecordRef& last) {
+                return Sequence(run.begin(), std::upper_bound(run.begin(), run.end(), last));
+            };
+            const bool slice_goes_on = kept.back() < slice.back();
+            const Sequence of_slice = slice_goes_on ? up_to(slice, kept.back()) : slice;
+            const Sequence of_kept = slice_goes_on ? kept : up_to(kept, slice.back());
+            mixed_.resize(of_slice.size() + of_kept.size());
+            std::merge(of_slice.begin(), of_slice.end(), of_kept.begin(), of_kept.end(), mixed_.begin());
+            slice = slice.subspan(of_slice.size());
+            kept = kept.subspan(of_kept.size());
+            give(mixed_);
+        }
     });
-    give(rest);
+    for (give(slice); !(slice = lane_merge_.next_slice()).empty();) give(slice);
     taken_ = limit_;
 }
 

@@ -67,6 +67,7 @@ private:
     Status status_of(const shm::Record& record) const;
     bool take_if_rolled_back(const shm::Record& record);
     void count_cancelled(const shm::Record& record);
+    void give_all();
     void give(Sequence records);
 
     Calendar calendar_;

@@ -7,8 +7,8 @@ void LaneMerge::begin_lane(std::size_t lane) {
     lane_ = &lanes_[lane].records;
 }
 
-Sequence LaneMerge::take_before(const shm::Position& limit, Retention retention, const SequenceVisitor& evicted) {
-    runs_.clear();
+void LaneMerge::choose_before(const shm::Position& limit, Retention retention, const SequenceVisitor& evicted) {
+    chosen_.clear();
     for (Lane& lane : lanes_) {
         const Sequence all = lane.records;
         const auto uncommitted =
@@ -16,21 +16,49 @@ Sequence LaneMerge::take_before(const shm::Position& limit, Retention retention,
         const auto staying = std::partition_point(uncommitted, all.end(), [&](const RecordRef& one) {
             return retention == Retention::until_now || one.time <= lane.stayed_until;
         });
-        if (uncommitted != all.begin()) runs_.emplace_back(all.begin(), uncommitted);
+        if (uncommitted != all.begin()) chosen_.emplace_back(all.begin(), uncommitted);
         evicted({uncommitted, staying});
         lane.leaving = static_cast<std::size_t>(staying - all.begin());
     }
-    const Sequence result = merged();
+}
+
+Sequence LaneMerge::next_slice() {
+    constexpr std::size_t slice = 4096;
+    constexpr std::size_t least_share = 32;
+    std::erase_if(chosen_, [](Sequence run) { return run.empty(); });
+    if (chosen_.empty()) return {};
+    const std::size_t share = std::max(slice / chosen_.size(), least_share);
+    const RecordRef* last = nullptr;
+    for (const Sequence run : chosen_) {
+        if (run.size() > share && (last == nullptr || run[share - 1] < *last)) last = &run[share - 1];
+    }
+    runs_.clear();
+    for (Sequence& run : chosen_) {
+        if (last != nullptr && *last < run.front()) continue;
+        const auto most = run.begin() + static_cast<std::ptrdiff_t>(std::min(share, run.size()));
+        const auto end = last == nullptr ? most : std::upper_bound(run.begin(), most, *last);
+        runs_.emplace_back(run.begin(), end);
+        run = {end, run.end()};
+    }
+    return merged();
+}
+
+void LaneMerge::release() {
     for (auto& [records, stayed_until, leaving] : lanes_) {
         records.erase(records.begin(), records.begin() + static_cast<std::ptrdiff_t>(leaving));
         stayed_until = records.empty() ? shm::Position::first().time : records.back().time;
     }
-    return result;
 }
 
-// In pairs, until one is left.
+// In pairs, until one is left. Sorting by time costs as much as a few rounds of that, however many runs there are.
 Sequence LaneMerge::merged() {
-    if (runs_.empty()) return {};
+    constexpr std::size_t few = 4;
+    if (runs_.size() == 1) return runs_.front();
+    if (runs_.size() > few) {
+        unsorted_.clear();
+        for (const Sequence run : runs_) unsorted_.insert(unsorted_.end(), run.begin(), run.end());
+        if (const Sequence sorted = sorter_.sorted_if_even(unsorted_); !sorted.empty()) return sorted;
+    }
     std::size_t total = 0;
     for (const Sequence run : runs_) total += run.size();
     do {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "outputd/records/record_ref.h"
+#include "outputd/commit/bucket.h"
 
 namespace tidemark::outputd {
 
@@ -30,9 +30,12 @@ public:
     void remove_if(Predicate&& is_unwanted) {
         for (Lane& lane : lanes_) std::erase_if(lane.records, is_unwanted);
     }
-    // Takes the records before `limit`. The result lasts until the next call. Those others that cannot stay are
-    // removed too, and shown to `evicted`.
-    Sequence take_before(const shm::Position& limit, Retention retention, const SequenceVisitor& evicted);
+    // Chooses the records before `limit`. Those others that cannot stay are shown to `evicted`.
+    void choose_before(const shm::Position& limit, Retention retention, const SequenceVisitor& evicted);
+    // The next of the chosen, as many as stay in the cache, or none at the end. The result lasts until the next call.
+    Sequence next_slice();
+    // Removes the chosen and the evicted.
+    void release();
 
     bool empty() const {
         return std::ranges::all_of(lanes_, [](const Lane& lane) { return lane.records.empty(); });
@@ -49,7 +52,10 @@ private:
 
     std::vector<Lane> lanes_;
     std::vector<RecordRef>* lane_ = nullptr;
-    std::vector<Sequence> runs_;
+    std::vector<Sequence> chosen_;  // what is left of each lane's
+    std::vector<Sequence> runs_;    // of the slice
+    std::vector<RecordRef> unsorted_;
+    Sorter sorter_;
     std::vector<RecordRef> merged_, spare_;  // Their sizes only grow.
 };
 

@@ -23,8 +23,8 @@ public:
     void committed(Sequence records) {
         if (!counts_lines_) return;
         for (const RecordRef& ref : records) {
-            if (const shm::Record& record = *ref.record; record.kind <= shm::Kind::more)
-                lines_ += static_cast<std::uint64_t>(std::ranges::count(record.body(), std::byte{'\n'}));
+            const std::string_view text = ref.record->kind <= shm::Kind::more ? shm::text_of(ref.record->body()) : "";
+            for (std::size_t at = text.find('\n'); at != text.npos; at = text.find('\n', at + 1)) ++lines_;
         }
     }
 

@@ -91,6 +91,28 @@ TEST_F(Committing, ACommitWaitsForARecordThatCameByALaneReadBeforeIt) {
     EXPECT_EQ(committer.watermark().time, 5);
 }
 
+// Some records come out of order, so the calendar's are mixed with each slice. Half have few distinct times.
+TEST_F(Committing, LongRunsOfManyLanesAreMergedInOrder) {
+    std::mt19937 random(1);
+    std::vector<std::vector<Made>> lanes(20);
+    std::string expected;
+    for (std::uint64_t number = 0; number < 40'000; ++number) {
+        const std::string text = std::to_string(number) + ' ';
+        std::vector<Made>& lane = lanes[number / 5000 % 2 == 0 ? random() % lanes.size() : number / 700 % 3];
+        lane.push_back(line_at(static_cast<double>(number < 20'000 ? number : number / 500 * 500), number, 1, text));
+        if (lane.size() > 1 && random() % 50 == 0) std::swap(lane.back(), lane[lane.size() - 2]);
+        expected += text;
+    }
+    for (std::size_t lane = 0; lane < lanes.size(); ++lane) {
+        committer.begin_lane(lane);
+        for (const Made& made : lanes[lane]) committer.add(made.record());
+    }
+    committer.end_pass();
+    committer.settle();
+    EXPECT_TRUE(out == expected);
+    EXPECT_FALSE(committer.holds_records());
+}
+
 TEST_F(Committing, ARollbackDeletesOrderedRecordsSkipsUnreadOnesAndSparesTheirTwins) {
     pass({line_at(1, 0, 1, "early\n")});
     pass({line_at(1, 0, 2, "late\n\n"), line_at(1, 0, 3, "twin"), commit_at(2)}, {rollback_of(0, 1, 3)});
