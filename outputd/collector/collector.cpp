@@ -4,6 +4,8 @@
 
 #include <climits>
 
+#include "outputd/link/batch_memory.h"
+
 namespace tidemark::collector {
 namespace {
 
@@ -28,10 +30,11 @@ Descriptor claim(const fs::path& folder) {
 
 Collector::Collector(std::string_view endpoint, std::optional<link::ServerKeys> keys, const fs::path& folder,
                      const Limits& limits)
-    : folder_(fs::absolute(folder)),
+    : listener_(endpoint, std::move(keys)),
+      folder_(fs::absolute(folder)),
       lock_(claim(folder)),
-      listener_(endpoint, std::move(keys)),
       store_{listener_, limits} {
+    link::keep_batch_memory();
     Run::clear_leftovers(folder_);
     for (const fs::path& entry : fs::directory_iterator(folder_)) {
         if (const std::string name = entry.filename(); !name.starts_with('.'))

@@ -21,9 +21,9 @@ private:
     RunServer& server_of(const std::string& name);
     link::Listing list(const link::List& request);
 
+    link::Listener listener_;
     std::filesystem::path folder_;
     Descriptor lock_;
-    link::Listener listener_;
     Store store_;
     std::map<std::string, RunServer> servers_;
 };

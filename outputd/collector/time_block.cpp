@@ -13,27 +13,37 @@ namespace {
 constexpr std::uint8_t numbers_tried = 4;
 constexpr unsigned word_bits = 64;
 
-// The value of the text's n-th decimal number, or 0. docs/wire-format.md defines it, so it must never change.
-double number_in(std::string_view text, unsigned n) {
-    static constexpr std::array<double, 16> powers{1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                                   1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+struct Decimal {
+    std::uint64_t digits = 0;
+    std::uint32_t decimals = 0;
+
+    double value() const {
+        static constexpr std::array<double, 16> powers{1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                                       1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+        return static_cast<double>(static_cast<std::int64_t>(digits)) / powers[decimals];
+    }
+};
+
+// The text's n-th decimal number, or 0. docs/wire-format.md defines it, so it must never change.
+Decimal number_in(std::string_view text, unsigned n) {
+    constexpr std::size_t most_decimals = 15;
     const char* at = text.data();
     const char* const end = at + std::min<std::size_t>(text.size(), 128);
-    const auto is_digit = [&] { return at != end && static_cast<unsigned char>(*at - '0') < 10; };
-    std::uint64_t digits = 0;
-    std::size_t decimals = 0;
-    const auto take_digits = [&](std::size_t most) {
-        std::size_t count = 0;
-        for (; count < most && is_digit(); ++at, ++count) digits = digits * 10 + static_cast<unsigned>(*at - '0');
-        return count;
+    const auto digit = [&] { return static_cast<unsigned>(static_cast<unsigned char>(*at)) - '0'; };
+    Decimal number;
+    const auto take_digits = [&](const char* last) {
+        for (; at != last && digit() < 10; ++at) number.digits = number.digits * 10 + digit();
     };
     for (; n > 0; --n) {
-        while (at != end && !is_digit()) ++at;
-        digits = 0;
-        take_digits(text.size());
-        decimals = at != end && *at == '.' ? (++at, take_digits(powers.size() - 1)) : 0;
+        while (at != end && digit() >= 10) ++at;
+        number = {};
+        take_digits(end);
+        if (at == end || *at != '.') continue;
+        const char* const point = ++at;
+        take_digits(at + std::min(most_decimals, static_cast<std::size_t>(end - at)));
+        number.decimals = static_cast<std::uint32_t>(at - point);
     }
-    return static_cast<double>(static_cast<std::int64_t>(digits)) / powers[decimals];
+    return number;
 }
 
 std::uint64_t bits_of(double time) { return std::bit_cast<std::uint64_t>(time); }
@@ -100,23 +110,23 @@ std::vector<std::uint64_t> unpack(link::Decoder& decoder, std::size_t count) {
 
 void TimeBlock::add(std::string_view text, double time) {
     if (calls_.empty()) [[unlikely]] {
+        earliest_ = latest_ = time;
         number_ = 0;
         double least = 1;
         for (std::uint8_t number = 1; number <= numbers_tried; ++number) {
-            if (const double off = std::abs(number_in(text, number) - time); off < least) least = off, number_ = number;
+            if (const double off = std::abs(number_in(text, number).value() - time); off < least)
+                least = off, number_ = number;
         }
     }
-    Call& call = calls_.emplace_back();
+    const Decimal printed = number_in(text, number_);
+    Call& call = calls_.emplace_back();  // A copy would read it in wider pieces than it was written in.
     call.time = time;
-    call.printed = number_in(text, number_);
-    call.size = text.size();
+    call.digits = printed.digits;
+    call.decimals = printed.decimals;
+    call.size = static_cast<std::uint32_t>(text.size());
     bytes_ += text.size();
-}
-
-std::pair<double, double> TimeBlock::earliest_and_latest() const {
-    std::pair both(calls_.front().time, calls_.front().time);
-    for (const Call& call : calls_) both = {std::min(both.first, call.time), std::max(both.second, call.time)};
-    return both;
+    earliest_ = std::min(earliest_, time);
+    latest_ = std::max(latest_, time);
 }
 
 void TimeBlock::visit(const Visitor& visit) const {
@@ -130,7 +140,7 @@ std::string TimeBlock::take_encoded() {
         const Call& call = calls_[index];
         sizes[index] = call.size;
         steps[index] = bits_of(call.time) - bits_of(calls_[index - (index > 0 ? 1 : 0)].time);
-        errors[index] = bits_of(call.time) - bits_of(call.printed);
+        errors[index] = bits_of(call.time) - bits_of(Decimal{call.digits, call.decimals}.value());
     }
     const Packing of_steps = Packing::of({steps.data(), count});
     const Packing of_errors = Packing::of({errors.data(), count});
@@ -152,7 +162,7 @@ void TimeBlock::visit_encoded(std::string_view encoded, std::string_view text, c
     const std::vector<std::uint64_t> sizes = unpack(decoder, count);
     const std::vector<std::uint64_t> differences = unpack(decoder, count);
     for (std::size_t index = 0; index < count && sizes[index] <= text.size(); text.remove_prefix(sizes[index++])) {
-        const double guess = number == 0 ? time : number_in(text.substr(0, sizes[index]), number);
+        const double guess = number == 0 ? time : number_in(text.substr(0, sizes[index]), number).value();
         time = std::bit_cast<double>(bits_of(guess) + differences[index]);
         visit(sizes[index], time);
     }

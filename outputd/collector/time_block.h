@@ -1,6 +1,7 @@
 // One block of the index by simulated time: the exact time and the size of some consecutive calls to one file.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <string>
 #include <string_view>
@@ -18,7 +19,7 @@ public:
     bool is_full() const { return calls_.size() >= most_calls || bytes_ >= most_bytes; }
     bool empty() const { return calls_.empty(); }
     std::uint64_t bytes() const { return bytes_; }
-    std::pair<double, double> earliest_and_latest() const;
+    std::pair<double, double> earliest_and_latest() const { return {earliest_, latest_}; }
     void visit(const Visitor& visit) const;
     // Leaves it empty.
     std::string take_encoded();
@@ -32,12 +33,14 @@ private:
 
     struct Call {
         double time;
-        double printed;
-        std::uint64_t size;
+        std::uint64_t digits;  // of the number in its text
+        std::uint32_t decimals;
+        std::uint32_t size;
     };
 
     std::vector<Call> calls_;
     std::uint64_t bytes_ = 0;
+    double earliest_ = 0, latest_ = 0;
     std::uint8_t number_ = 0;  // which of a call's numbers is its time, from 1; 0 for none
 };
 

@@ -215,7 +215,7 @@ void ForwardedDestination::take_pipe(const shm::Record& record) {
         throw std::runtime_error("the model wrote " + path + " both as a stream and in place; add --tee");
     }
     if (!standard) router_.tell_collector(Kind::open, shm::pipe_stream, opening);
-    if (!pipe && kernel_.device().gives_times()) router_.tell_collector(Kind::untimed, shm::pipe_stream);
+    if (!pipe && router_.is_timed()) router_.tell_collector(Kind::untimed, shm::pipe_stream);
     if (past) send_earlier_output(past, standard ? record.stream : shm::pipe_stream);
     if (!standard) router_.tell_collector(Kind::close, shm::pipe_stream);
     if (!pipe) return;

@@ -3,6 +3,7 @@
 #include "common/complain.h"
 #include "outputd/daemon/environment.h"
 #include "outputd/daemon/pacing.h"
+#include "outputd/link/batch_memory.h"
 
 namespace tidemark::outputd {
 
@@ -37,6 +38,7 @@ link::Route route_for(const shm::Plan& plan) {
 
 Router::Router(const shm::Invitation& invitation, unsigned index, Merge* merge, SequenceVisitor unmerged, bool timed)
     : index_(index),
+      count_(invitation.plan.count),
       writes_all_(invitation.plan.forward.empty() || invitation.plan.tee),
       merge_(merge),
       unmerged_(std::move(unmerged)) {
@@ -46,6 +48,7 @@ Router::Router(const shm::Invitation& invitation, unsigned index, Merge* merge, 
         to_root_->set_patience(std::min<std::chrono::milliseconds>(patience(), first_contact));
     }
     if (plan.forward.empty()) return;
+    link::keep_batch_memory();
     link::Route route = route_for(plan);
     route.timed = timed;
     to_collector_.emplace(route, index, plan.count);
@@ -163,6 +166,11 @@ void Router::service_collector() try {
     if (!to_collector_->done()) return;
     if (const auto advice = to_collector_->close()) complain(*advice);
     to_collector_.reset();
+} catch (const link::OldCollector&) {
+    link::Route route = to_collector_->route();
+    to_collector_.reset();
+    if (!std::exchange(route.timed, false) || route.stretch.id != 0 || finished_) throw;
+    to_collector_.emplace(route, index_, count_);  // The kernel has written nothing yet.
 } catch (const std::runtime_error&) {
     to_collector_.reset();  // It has refused the run, or the spool has failed, so there is nothing more to do.
     throw;

@@ -40,6 +40,8 @@ public:
     // Whether this kernel has sent the collector bytes of stdout that it has not flushed since.
     bool stdout_unflushed() const { return stdout_unflushed_; }
     void set_stdout_unflushed(bool unflushed) { stdout_unflushed_ = unflushed; }
+    // Whether the collector gets each call's time. It does not change once the run is accepted.
+    bool is_timed() const { return to_collector_ && to_collector_->route().timed; }
     bool finished() const { return finished_; }
     // Whether, after `finish`, all is delivered or spooled.
     bool done() const { return finished_ && !to_root_ && !to_collector_; }
@@ -60,6 +62,7 @@ private:
     void service_collector();
 
     unsigned index_;
+    unsigned count_;
     bool writes_all_;
     Merge* merge_;
     SequenceVisitor unmerged_;

@@ -118,8 +118,10 @@ bool Session::read(Source& source, Work& work) {
     if (!source.gone()) return source.router().wants() && source.read(work);
     source.read(work);
     if (&source == pipeline_.kernel_zero) pipeline_.destination->collect();
-    const bool may_be_resumed =
-        pipeline_.invitation.plan.stretch.id != 0 && source.failure_cause().empty() && source.device().reports_death();
+    // A kernel asks for its death to be reported only once it has been accepted.
+    const bool is_starting = source.counts().records_committed == 0 && source.watermark() == Mark{};
+    const bool was_killed = source.failure_cause().empty() && (source.device().reports_death() || is_starting);
+    const bool may_be_resumed = pipeline_.invitation.plan.stretch.id != 0 && was_killed;
     source.router().finish({may_be_resumed ? link::Ending::killed : 1, failures_.note_hang_up(source)});
     return true;
 }

@@ -191,7 +191,7 @@ void Source::refuse(int error, std::string_view cause) {
 
 void Source::confirm() {
     confirmed_ = true;
-    control_.send({Signal::done, {}, shm::forwards_times});
+    control_.send({Signal::done, {}, router_.is_timed() ? shm::forwards_times : 0});
 }
 
 void Source::fail(const shm::Failure& failure) {

@@ -173,6 +173,7 @@ void Uplink::receive(Clock::time_point now) {
         } else if (const auto* refusal = std::get_if<Refusal>(&*message)) {
             refusal_ = refusal->reason.substr(0, max_text_size);
             accepted_ = false;
+            if (!introduced() && refusal_.ends_with("and only 1 is understood")) throw OldCollector(complaint());
             if (route_.spools.empty() || !introduced()) throw std::runtime_error(complaint());
         }
     }

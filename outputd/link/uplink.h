@@ -9,6 +9,11 @@
 
 namespace tidemark::link {
 
+// A collector that knows only version 1 has refused the run at its start.
+struct OldCollector : std::runtime_error {
+    using std::runtime_error::runtime_error;
+};
+
 // A daemon has one for each of its kernels, so that a source that is ahead never holds up one that is behind.
 // In its loop: feed it while it `wants` more, call `service`, and poll `descriptor` for input for at most
 // `longest_sleep`. At the end: `finish`, go on servicing until `done`, and then `close`.
@@ -57,6 +62,7 @@ public:
     // Throws if it cannot be kept.
     std::optional<std::string> close();
 
+    const Route& route() const { return route_; }
     // Shorten it once the run is known to have failed.
     void set_patience(std::chrono::milliseconds patience) { route_.patience = patience; }
     // Why nothing is being delivered, as a line for the user. Empty while the receiver answers.

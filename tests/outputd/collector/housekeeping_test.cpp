@@ -55,7 +55,7 @@ TEST_F(Housekeeping, ASecondCollectorLeavesTheFirstOnesSocketAlone) {
     endpoint_ = "ipc://" + (folder_ / "socket").string();
     command_ = tool({"collect", "--listen", endpoint_, "--dir", runs_});
     start();
-    EXPECT_TRUE(refused(run(command_), 1, {"another collector"}));
+    EXPECT_TRUE(refused(run(command_), 1, {"in use"}));
     EXPECT_TRUE(refused(run(tool({"collect", "--listen", endpoint_, "--dir", folder_ / "other"})), 1, {"in use"}));
     send_whole_run(route("run"), "text");
     start();  // The killed one has left its socket.
