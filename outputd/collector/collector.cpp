@@ -4,7 +4,7 @@
 
 #include <climits>
 
-#include "outputd/link/batch_memory.h"
+#include "outputd/batches/memory.h"
 
 namespace tidemark::collector {
 namespace {
@@ -34,7 +34,7 @@ Collector::Collector(std::string_view endpoint, std::optional<link::ServerKeys> 
       folder_(fs::absolute(folder)),
       lock_(claim(folder)),
       store_{listener_, limits} {
-    link::keep_batch_memory();
+    batches::keep_memory();
     Run::clear_leftovers(folder_);
     for (const fs::path& entry : fs::directory_iterator(folder_)) {
         if (const std::string name = entry.filename(); !name.starts_with('.'))

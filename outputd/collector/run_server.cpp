@@ -2,7 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
-#include "outputd/link/compression.h"
+#include "outputd/batches/compression.h"
 
 namespace tidemark::collector {
 namespace {
@@ -17,6 +17,17 @@ constexpr auto tick = 100ms;
 // More than the windows of all of a run's kernels, unless it has hundreds.
 constexpr std::size_t largest_inbox = std::size_t{128} << 20;
 constexpr std::size_t least_cost = std::size_t{4} << 10;
+
+link::Batch with_plain_entries(link::Batch batch) {
+    if (batch.inflated == 0) return batch;
+    if (batch.inflated > link::max_message_size) throw link::Malformed("a compressed batch is too long");
+    auto entries = batches::inflated(batch.entries, batch.inflated);
+    if (!entries) throw link::Malformed("a compressed batch is damaged");
+    const auto owner = std::make_shared<const std::string>(std::move(*entries));
+    batch.entries = *owner;
+    batch.owner = owner;
+    return batch;
+}
 
 }  // namespace
 
@@ -93,7 +104,7 @@ void RunServer::serve() {
 
 void RunServer::handle(const link::Peer& peer, const link::Message& message) try {
     if (const auto* batch = std::get_if<link::Batch>(&message)) {
-        take(peer, link::inflated(*batch));
+        take(peer, with_plain_entries(*batch));
     } else if (const auto* request = std::get_if<link::Read>(&message)) {
         readers_[peer] = {*request, Clock::now() + (request->wait ? longest_wait : 0s)};
     } else if (const auto* search = std::get_if<link::Find>(&message)) {

@@ -1,9 +1,9 @@
 #include "outputd/daemon/router.h"
 
 #include "common/complain.h"
+#include "outputd/batches/memory.h"
 #include "outputd/daemon/environment.h"
 #include "outputd/daemon/pacing.h"
-#include "outputd/link/batch_memory.h"
 
 namespace tidemark::outputd {
 
@@ -48,7 +48,7 @@ Router::Router(const shm::Invitation& invitation, unsigned index, Merge* merge, 
         to_root_->set_patience(std::min<std::chrono::milliseconds>(patience(), first_contact));
     }
     if (plan.forward.empty()) return;
-    link::keep_batch_memory();
+    batches::keep_memory();
     link::Route route = route_for(plan);
     route.timed = timed;
     to_collector_.emplace(route, index, plan.count);

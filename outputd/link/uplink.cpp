@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "outputd/link/compression.h"
+#include "outputd/batches/compression.h"
 
 namespace tidemark::link {
 namespace {
@@ -187,7 +187,7 @@ void Uplink::take(const Ack& ack, Clock::time_point now) {
     if (backlog_.begin() > first || backlog_.begin() == backlog_.end()) refusal_.clear();
     if (refusal_.empty()) heard_ = now;
     for (auto left = backlog_.begin() - first; left > 0 && !in_flight_.empty(); --left) {
-        compresses_ = sender_.version > 1 && is_slow(bytes_in_flight_, window_, now - in_flight_.front().sent);
+        compresses_ = sender_.version > 1 && batches::is_slow(bytes_in_flight_, window_, now - in_flight_.front().sent);
         bytes_in_flight_ -= in_flight_.front().size;
         in_flight_.pop_front();
     }
@@ -203,7 +203,7 @@ void Uplink::take(const Ack& ack, Clock::time_point now) {
 void Uplink::send(Clock::time_point now) {
     const auto next = [&] { return backlog_.begin() + in_flight_.size(); };
     const auto send_next = [&](std::string_view entries) {
-        const std::string shorter = compresses_ && !entries.empty() ? deflated(entries) : "";
+        const std::string shorter = compresses_ && !entries.empty() ? batches::deflated(entries) : "";
         const auto inflated = static_cast<std::uint32_t>(shorter.empty() ? 0 : entries.size());
         return connection_.send(
             Batch{sender_, round_, backlog_.begin(), next(), shorter.empty() ? entries : shorter, inflated, is_left_});

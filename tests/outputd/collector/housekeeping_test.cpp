@@ -2,7 +2,7 @@
 #include <csignal>
 
 #include "fixture.h"
-#include "outputd/link/compression.h"
+#include "outputd/batches/compression.h"
 
 namespace tidemark::test {
 namespace {
@@ -89,7 +89,7 @@ TEST_F(Housekeeping, CompressedBatchesAreStoredPlainAndDamagedOnesRefused) {
     const std::string text(5000, 'x');
     link::EntryWriter writer(true, true);
     writer.add(shm::Kind::output, shm::standard_output, text, 1);
-    const std::string entries = writer.take(), shorter = link::deflated(entries);
+    const std::string entries = writer.take(), shorter = batches::deflated(entries);
     ASSERT_THAT(shorter.size(), testing::AllOf(testing::Gt(0U), testing::Lt(500U)));
     link::Connection connection({endpoint_}, {});
     for (const std::size_t size : {entries.size() - 1, entries.size() + 1, std::size_t{1} << 31, entries.size()}) {
