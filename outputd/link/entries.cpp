@@ -42,6 +42,13 @@ double next_time(Decoder& decoder) {
     return time;
 }
 
+// Empty if the entry is no record.
+std::optional<Kind> kind_of(Tag tag) {
+    if (tag <= Tag::close) return record_kinds[static_cast<std::size_t>(tag)];
+    if (tag == Tag::calls) return Kind::calls;
+    return tag == Tag::untimed ? std::optional(Kind::untimed) : std::nullopt;
+}
+
 void check_calls(const Calls& calls) {
     std::size_t sum = 0;
     for (std::size_t index = 0; index < calls.size(); ++index) sum += calls[index].size;
@@ -55,11 +62,8 @@ Contents parse(std::string_view entries, const OnMark& on_mark, const OnRecord& 
     for (Decoder decoder(entries); !decoder.empty();) {
         if (contents.ending) throw Malformed("a batch goes on after its ending");
         const auto tag = decoder.next<Tag>();
-        if (tag <= Tag::close || tag == Tag::calls || tag == Tag::untimed) {
-            const Kind kind = tag == Tag::calls     ? Kind::calls
-                              : tag == Tag::untimed ? Kind::untimed
-                                                    : record_kinds[static_cast<std::size_t>(tag)];
-            shm::Record record{.time = mark.position.time, .kind = kind};
+        if (const std::optional<Kind> kind = kind_of(tag)) {
+            shm::Record record{.time = mark.position.time, .kind = *kind};
             decoder(record.stream);
             record.size = decoder.next<std::uint16_t>();
             if (record.size > shm::max_body_size && tag != Tag::calls) throw Malformed("a record is too long");

@@ -125,7 +125,7 @@ TEST_F(ByTime, KnowsWhatEventsWroteThroughPlainStdioAndRefusesWhatItCannotKnow) 
                                .with("TIDEMARK_RUN", threads)
                                .with("TIDEMARK_SPOOL", spools_));
         here.out = stored(threads + "/stdout");
-        for (const auto& [name, text] : expected.files) here.files[name] = stored(threads + "/files/" + name);
+        for (const auto& [name, text] : expected.files) here.files[name] = stored(fs::path(threads) / "files" / name);
         EXPECT_TRUE(threads == "1" ? same(expected, here) : same_despite_rollbacks(expected, here));
         for (const auto& [since, until] : {std::pair(0.25, 7.5), {20.125, 20.25}, {31., 1e9}}) {
             EXPECT_EQ(run(span(since, until, "stdout", threads)).out, lines_within(expected.out, since, until));
