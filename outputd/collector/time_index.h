@@ -35,9 +35,9 @@ public:
 
     // A time that is not finite is no event's.
     void add(File& file, std::uint64_t offset, std::string_view text, double time) {
-        if (offset + text.size() <= file.covered || !std::isfinite(time) || text.empty()) return;
-        if (offset > file.covered || file.open.is_full()) seal(file);
-        file.open.add(text.substr(file.covered - std::min(offset, file.covered)), time);
+        if (offset + text.size() <= file.covered || text.empty()) return;
+        if (offset > file.covered || file.open.is_full() || !std::isfinite(time)) seal(file);
+        if (std::isfinite(time)) file.open.add(text.substr(file.covered - std::min(offset, file.covered)), time);
         file.covered = offset + text.size();
     }
     void seal(File& file);
