@@ -16,8 +16,8 @@ namespace tidemark::outputd {
 class Router {
 public:
     // `merge` is this daemon's merge, or null if the root daemon is on another node or nothing is merged. `unmerged`
-    // gets the records that need no merge.
-    Router(const shm::Invitation& invitation, unsigned index, Merge* merge, SequenceVisitor unmerged);
+    // gets the records that need no merge. `timed` is as in Device::gives_times.
+    Router(const shm::Invitation& invitation, unsigned index, Merge* merge, SequenceVisitor unmerged, bool timed);
 
     // For a run that turns out to be merged when kernel 0 invites.
     void merge_into(Merge& merge) { merge_ = &merge; }
@@ -27,7 +27,7 @@ public:
     void add_final(Sequence records);
     void advance(const Mark& mark);
     // These two go to one side only. The first needs a collector.
-    void tell_collector(shm::Kind kind, shm::StreamId stream, std::string_view body = {});
+    void tell_collector(shm::Kind kind, shm::StreamId stream, std::string_view body = {}, double time = shm::no_event);
     void tell_root(shm::StreamId stream, shm::Bytes body);
     void finish(const link::Ending& ending);
 
@@ -40,6 +40,8 @@ public:
     // Whether this kernel has sent the collector bytes of stdout that it has not flushed since.
     bool stdout_unflushed() const { return stdout_unflushed_; }
     void set_stdout_unflushed(bool unflushed) { stdout_unflushed_ = unflushed; }
+    // Whether the collector gets each call's time. It does not change once the run is accepted.
+    bool is_timed() const { return to_collector_ && to_collector_->route().timed; }
     bool finished() const { return finished_; }
     // Whether, after `finish`, all is delivered or spooled.
     bool done() const { return finished_ && !to_root_ && !to_collector_; }
@@ -60,6 +62,7 @@ private:
     void service_collector();
 
     unsigned index_;
+    unsigned count_;
     bool writes_all_;
     Merge* merge_;
     SequenceVisitor unmerged_;
