@@ -127,7 +127,7 @@ TEST_F(ByTime, KnowsWhatEventsWroteThroughPlainStdioAndRefusesWhatItCannotKnow) 
         here.out = stored(threads + "/stdout");
         for (const auto& [name, text] : expected.files) here.files[name] = stored(fs::path(threads) / "files" / name);
         EXPECT_TRUE(threads == "1" ? same(expected, here) : same_despite_rollbacks(expected, here));
-        for (const auto& [since, until] : {std::pair(0.25, 7.5), {20.125, 20.25}, {31., 1e9}}) {
+        for (const auto& [since, until] : {std::pair(0., 7.5), {20.125, 20.25}, {31., 1e9}}) {
             EXPECT_EQ(run(span(since, until, "stdout", threads)).out, lines_within(expected.out, since, until));
             EXPECT_EQ(run(span(since, until, "stderr", threads)).out, lines_within(expected.err, since, until));
             for (const char* file : {"written", "appended", "reopened"})
