@@ -42,6 +42,7 @@ tidemark_man_page(tidemark-saved tidemark "check a saved run, and say what it ho
 tidemark_man_page(tidemark-collect tidemark "store the output of forwarded runs" collect)
 tidemark_man_page(tidemark-tail tidemark "print a run's output from a collector" tail)
 tidemark_man_page(tidemark-runs tidemark "list the runs that a collector holds" runs)
+tidemark_man_page(tidemark-remove tidemark "delete runs at a collector" remove)
 tidemark_man_page(tidemark-deliver tidemark "send spooled output to a collector" deliver)
 tidemark_man_page(tidemark-keygen tidemark "make keys for a collector or its clients" keygen)
 tidemark_man_page(tidemark-cc tidemark-cc "compile a C model")
