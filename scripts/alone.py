@@ -1,6 +1,6 @@
-"""Checks that each header, and each source of a unity build, compiles by itself. Needs a configured build tree.
+"""Checks that each header compiles by itself, and with --all each source of a unity build. Needs a build tree.
 
-Usage: python3 scripts/alone.py [FILE...]
+Usage: python3 scripts/alone.py [--all | FILE...]
 
 The build itself proves the first file of each unit, and a file proves the header that it includes first. Neither is
 compiled again. A file that includes one of the slowest library headers anyway gets that header precompiled.
@@ -100,10 +100,10 @@ def report(results: Iterable[str]) -> int:
     return failures
 
 
-def unproven(commands: dict[Path, Command], proven: set[Path]) -> list[Path]:
+def unproven(commands: dict[Path, Command], proven: set[Path], with_sources: bool) -> list[Path]:
     # The shim's headers stand in for the system's, which need not compile alone.
     listed = subprocess.check_output(["git", "ls-files", "-co", "--exclude-standard", "*.h", "*.hpp", ":!stubs/shim"])
-    files = {*commands, *(ROOT / name for name in listed.decode().splitlines())}
+    files = {*(commands if with_sources else proven), *(ROOT / name for name in listed.decode().splitlines())}
     # A precompiled header comes before the first include, and could supply what that lacks.
     first_includes = {header for path in files for header in includes_of(path)[:1] if isinstance(header, Path)
                       and (path in proven or slow_header_of(path) == slow_header_of(header))}
@@ -112,7 +112,8 @@ def unproven(commands: dict[Path, Command], proven: set[Path]) -> list[Path]:
 
 def main() -> int:
     commands, proven = read_build()
-    files = [Path(name).resolve() for name in sys.argv[1:]] or unproven(commands, proven)
+    named = [Path(name).resolve() for name in sys.argv[1:] if name != "--all"]
+    files = named or unproven(commands, proven, "--all" in sys.argv)
     command_of = {path: command_for(path, commands) for path in files}
     preludes = {path: prelude_of(path, command_of[path]) for path in files}
 
