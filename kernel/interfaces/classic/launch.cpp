@@ -9,11 +9,10 @@
 #include <vector>
 
 #include "common/complain.h"
-#include "kernel/base/safe_function.h"
 #include "kernel/saving/run_flags.h"
 
 // It is linked only into a model that uses it.
-extern "C" [[gnu::weak]] double end_time_variable __asm__("tidemark_end_time");
+#pragma weak tidemark_end_time
 
 namespace tidemark::classic {
 namespace {
@@ -42,9 +41,6 @@ constexpr std::array<Flag, 8> old_flags = {{
 constexpr std::array<Flag, 2> use_arguments = {old_flags[0], old_flags[1]};
 
 constinit const argp* model_parser = nullptr;
-constinit double own_end_time = INFTY;
-
-double& end_time() { return &end_time_variable != nullptr ? end_time_variable : own_end_time; }
 
 constexpr int first_key = 0x100;  // Past the characters, so that argp makes no short option.
 
@@ -138,7 +134,7 @@ private:
         if (const auto period = given_.find("period"); period != given_.end())
             launch_.snapshot_period = period->second.number();
         n_prc_tot = static_cast<unsigned>(settings.lps);
-        end_time() = settings.end;
+        if (&tidemark_end_time != nullptr) tidemark_end_time = settings.end;
     }
 
     std::vector<Flag> flags_;
@@ -165,9 +161,10 @@ Launch with_model_choices(Launch launch) {
     if (n_prc_tot > kernel::max_lps)
         throw UsageError("a model has at most " + std::to_string(kernel::max_lps) + " LPs");
     launch.settings.lps = n_prc_tot;
-    if (!(end_time() >= 0)) throw UsageError("the model set tidemark_end_time to no time of 0 or more");
-    if (&end_time_variable != nullptr) kernel::end_time_has_mattered = true;
-    launch.settings.end = std::min(end_time(), kernel::no_end);
+    if (&tidemark_end_time == nullptr) return launch;
+    if (!(tidemark_end_time >= 0)) throw UsageError("the model set tidemark_end_time to no time of 0 or more");
+    kernel::end_time_has_mattered = true;
+    launch.settings.end = std::min(tidemark_end_time, kernel::no_end);
     return launch;
 }
 
@@ -197,9 +194,3 @@ Launch read_launch(int argc, char** argv, const argp* model) {
 }
 
 }  // namespace tidemark::classic
-
-TIDEMARK_SAFE_FUNCTION simtime_t* tidemark_end_time_place() {
-    using namespace tidemark;
-    if (!kernel::end_time_has_mattered) kernel::end_time_has_mattered = true;
-    return kernel::later_end ? &*kernel::later_end : &classic::end_time();
-}

@@ -40,6 +40,17 @@ TEST_F(Refusal, OfADamagedSave) {
     EXPECT_TRUE(is_refused(keeper(), {"tidemark.files-", "damaged"}));
 }
 
+TEST_F(Refusal, SparesASaveOfVersion1ThatIsOnlyDescribed) {
+    fs::create_directories(saves());
+    write_file(saves() / "tidemark.save",
+               "tidemark-save 1\nprogram ./model\noptions --lps 4\nrelease 0.1.0\ndate 1798000000\nsimulation 1\n"
+               "time 9.5\nend 60\nlps 4\nevents 1234\npending 4\n\nmemory" +
+                   std::string("\xcc\x2a\xa7\x83\x40\xfc\x4f\xb8", 8));
+    const Outcome outcome = run({{built("bin/tidemark"), "saved", saves()}});
+    EXPECT_EQ(outcome.status, 0) << outcome.err;
+    EXPECT_THAT(outcome.out, testing::HasSubstr("1,234 run, 4 pending"));
+}
+
 TEST_F(Refusal, OfAnotherProgramLibraryOrOptions) {
     ASSERT_TRUE(pause(keeper(), 10));
     EXPECT_TRUE(is_refused(phold({}), {"another program", "keeper"}));

@@ -112,19 +112,16 @@ TEST_F(Resumed, ClassicModelHoldsTheSameRoundsWithALaterEnd) {
 }
 
 TEST_F(Resumed, ModelSeesALaterEndUnlessItHasSeenTheFirst) {
-    for (const auto& [model, option] : {std::pair("tests/kernel/saving/ending --sequential", " --early"),
-                                        {"tests/kernel/saving/classic-ending --lp 1 --sequential", ""}}) {
-        const auto ending_at = [](const std::string& line, const char* end) {
-            return words_of(line + " --end " + end);
-        };
-        Stretches unseen;
-        ASSERT_TRUE(unseen.pause(ending_at(model, "20"), 10));
-        EXPECT_TRUE(same(run(ending_at(model, "30")), unseen.finish(ending_at(model, "30"))));
-        EXPECT_THAT(unseen.whole().out, testing::EndsWith("until 30\n"));
-        Stretches seen;
-        ASSERT_TRUE(seen.pause(ending_at(model + std::string(option), "20"), 17));
-        EXPECT_TRUE(refused(seen.go_on(ending_at(model + std::string(option), "30")), 2, {"made use of its end time"}));
-    }
+    const auto ending_at = [](const std::string& end) {
+        return words_of("tests/kernel/saving/ending --sequential --end " + end);
+    };
+    Stretches unseen;
+    ASSERT_TRUE(unseen.pause(ending_at("20"), 10));
+    EXPECT_TRUE(same(run(ending_at("30")), unseen.finish(ending_at("30"))));
+    EXPECT_THAT(unseen.whole().out, testing::EndsWith("until 30\n"));
+    Stretches seen;
+    ASSERT_TRUE(seen.pause(ending_at("20 --early"), 17));
+    EXPECT_TRUE(refused(seen.go_on(ending_at("30 --early")), 2, {"made use of its end time"}));
 }
 
 TEST_F(Resumed, BundledModelsWithAnOpenEndTakeALaterOne) {
@@ -184,7 +181,9 @@ INSTANTIATE_TEST_SUITE_P(
 TEST_F(Resumed, ProcessesAndStatisticsGiveTheSameResults) {
     const Command model = words_of("bin/tidemark-clinic --lps 4 --end 500 --warm-up 100 --results results.json");
     ASSERT_TRUE(pause(model.on_threads(2), 50));
+    ASSERT_TRUE(pause(ranked(model, 2), 200));
     ASSERT_TRUE(pause(model.sequential(), 300));
+    ASSERT_TRUE(pause(ranked(model, 3), 400));
     EXPECT_TRUE(same(run(model.sequential()), finish(model.on_threads(3))));
     EXPECT_THAT(whole().files.at("results.json"), HasSubstr("abandoned"));
 }

@@ -1,6 +1,7 @@
 // Runs that are both saved and forwarded.
 #include <csignal>
 
+#include "../../kernel/network/mpirun.h"
 #include "../../kernel/saving/stretches.h"
 #include "fixture.h"
 
@@ -67,6 +68,21 @@ TEST_F(SavedAndForwarded, FollowersSeeEveryByteOnceAcrossSavesAStopAndAKill) {
     const std::string& late = expected.files.at("late");
     EXPECT_EQ(run(reader({"tail", "--since", "40", "--until", "50", "run", "late"})).out,
               late.substr(0, late.find("\n50 ") + 1).substr(late.find("\n40 ") + 1));
+}
+
+TEST_F(SavedAndForwarded, ARunGoesOnWithOtherRanks) {
+    const Outcome expected = run(keeper().sequential());
+    const auto ranked = [&](unsigned ranks) {
+        return on_ranks(forwarded(keeper(), 1), ranks).with("OMPI_MCA_odls_base_sigkill_timeout", "0");
+    };
+    start();
+    Process follower(reader({"tail", "--follow", "-n", "all", "run"}));
+    signal_at(5, SIGUSR1);
+    ASSERT_TRUE(pause(ranked(2), 15));
+    ASSERT_TRUE(pause(forwarded(keeper()), 30));
+    EXPECT_TRUE(same_despite_rollbacks(expected, at_collector(finish(ranked(3)))));
+    EXPECT_EQ(follower.wait(), 0) << follower.err();
+    EXPECT_EQ(follower.out(), expected.out);
 }
 
 TEST_F(SavedAndForwarded, ARunKilledBeforeItsFirstSaveStartsAgainUnderTheNameThatItWasGiven) {

@@ -20,10 +20,8 @@ typedef double simtime_t;
 #define INIT 0
 
 /* The parser in model_argp may read and change these two, from ARGP_KEY_END on. */
-extern unsigned n_prc_tot; /* the number of LPs; there, 0 if no option gave it */
-/* INFTY if there is none. A saved run that has not yet used it can be resumed with a later one. */
-#define tidemark_end_time (*tidemark_end_time_place())
-simtime_t* tidemark_end_time_place(void);
+extern unsigned n_prc_tot;          /* the number of LPs; there, 0 if no option gave it */
+extern simtime_t tidemark_end_time; /* INFTY if there is none */
 
 /* What the library's main does, for a model that has a main of its own. Returns an exit status. */
 int tidemark_classic_main(int argc, char** argv);
