@@ -76,8 +76,7 @@ void SharedMemory::go_on_with(RemoteHeaps* remote) {
         if (exposed_) exposed_.emplace(*remote, ExposedHeaps(std::move(*exposed_)));
         return;
     }
-    exposed_.reset();
-    if (remote != nullptr) exposed_.emplace(*remote);
+    remote != nullptr ? static_cast<void>(exposed_.emplace(*remote)) : exposed_.reset();
     if (exposed_ && published_.has_roots()) exposed_->guard_all();
     published_.assign({});
     write_map_ = WriteMap(memory_, may_adopt_ && reach == Reach::threads);
