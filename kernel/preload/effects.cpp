@@ -8,15 +8,15 @@
 #include <cstdarg>
 #include <cstddef>
 
-using tidemark::kernel::Effect;
-using enum Effect::Kind;
+using tidemark::kernel::LibcCall;
+using enum LibcCall::Kind;
 using std::size_t;
 
 namespace {
 
-constinit Effect::Watcher watcher = nullptr;
+constinit LibcCall::Watcher watcher = nullptr;
 
-void show(const Effect& effect) {
+void show(const LibcCall& effect) {
     if (watcher != nullptr) watcher(effect);
 }
 
@@ -103,4 +103,4 @@ WRITES(int, __vdprintf_chk, (int d, int level, String pattern, va_list list), (d
 WRITES(void*, fdopen, (int d, String mode), (d, mode))
 // clang-format on
 
-extern "C" [[gnu::visibility("default")]] void tidemark_watch_effects_1(Effect::Watcher wanted) { watcher = wanted; }
+extern "C" [[gnu::visibility("default")]] void tidemark_watch_effects_1(LibcCall::Watcher wanted) { watcher = wanted; }

@@ -6,7 +6,7 @@
 namespace tidemark::kernel {
 
 // It is shown before the call is made.
-struct Effect {
+struct LibcCall {
     enum class Kind : std::uint8_t {
         lasting,  // It cannot be undone.
         makes_directory,
@@ -14,7 +14,7 @@ struct Effect {
         replaces,  // by a rename or a link
         writes     // to `descriptor`
     };
-    using Watcher = void (*)(const Effect&);
+    using Watcher = void (*)(const LibcCall&);
 
     // The preloaded library's `void (Watcher)`. The number is that of this interface.
     static constexpr const char* setter = "tidemark_watch_effects_1";

@@ -128,8 +128,8 @@ void Saver::undo_unsaved_run() {
 
 void Saver::watch(bool on) {
     tidemark_on_file_use(on ? on_file_use : nullptr);
-    if (void* setter = dlsym(RTLD_DEFAULT, Effect::setter); setter != nullptr)
-        reinterpret_cast<void (*)(Effect::Watcher)>(setter)(on ? on_effect : nullptr);
+    if (void* setter = dlsym(RTLD_DEFAULT, LibcCall::setter); setter != nullptr)
+        reinterpret_cast<void (*)(LibcCall::Watcher)>(setter)(on ? on_effect : nullptr);
 }
 
 void Saver::on_file_use(int directory, const char* path, int flags) {
@@ -139,13 +139,13 @@ void Saver::on_file_use(int directory, const char* path, int flags) {
     if (!whole.empty()) instance_->journal_.note(whole, flags, instance_->inherited_.directory);
 }
 
-void Saver::on_effect(const Effect& effect) {
+void Saver::on_effect(const LibcCall& effect) {
     if (LibraryScope::active()) return;
     const LibraryScope scope;
     const ErrnoKept kept;
-    if (effect.kind == Effect::Kind::writes) return instance_->note_write(effect.descriptor);
+    if (effect.kind == LibcCall::Kind::writes) return instance_->note_write(effect.descriptor);
     if (effect.path != nullptr) return instance_->note_on_path(effect);
-    if (effect.kind == Effect::Kind::lasting) instance_->journal_.note_lasting(effect.call);
+    if (effect.kind == LibcCall::Kind::lasting) instance_->journal_.note_lasting(effect.call);
 }
 
 // A signal handler may come here, so nothing is allocated unless the file is one of those inherited.
@@ -160,7 +160,7 @@ void Saver::note_write(int descriptor) {
 }
 
 // A call that will fail changes nothing.
-void Saver::note_on_path(const Effect& effect) {
+void Saver::note_on_path(const LibcCall& effect) {
     namespace fs = std::filesystem;
     const fs::path given = (fs::path(effect.path) / "").parent_path();
     const fs::path parent = resolved(effect.descriptor, given.has_parent_path() ? given.parent_path().c_str() : ".");
@@ -169,11 +169,11 @@ void Saver::note_on_path(const Effect& effect) {
     if (parent.empty() || !fs::is_directory(parent, unknown)) return;
     const fs::file_status status = fs::symlink_status(path, unknown);
     const fs::path& start = inherited_.directory;
-    if (effect.kind == Effect::Kind::makes_directory) {
+    if (effect.kind == LibcCall::Kind::makes_directory) {
         if (!exists(status)) journal_.note_directory(path, start);
-    } else if (effect.kind != Effect::Kind::lasting && (is_regular_file(status) || !exists(status))) {
+    } else if (effect.kind != LibcCall::Kind::lasting && (is_regular_file(status) || !exists(status))) {
         const int replacing = O_WRONLY | O_CREAT | (exists(status) ? O_TRUNC : O_EXCL);
-        journal_.note(path, effect.kind == Effect::Kind::removes ? O_RDWR : replacing, start);
+        journal_.note(path, effect.kind == LibcCall::Kind::removes ? O_RDWR : replacing, start);
     } else if (std::string_view(effect.call).starts_with("rename") || !journal_.has_made_directory(path, start)) {
         journal_.note_lasting(std::string(effect.call) + " on " + path.string());
     }

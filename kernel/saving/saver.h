@@ -54,9 +54,9 @@ private:
     explicit Saver(ProxyLink& proxy) : proxy_(proxy) {}
 
     static void on_file_use(int directory, const char* path, int flags);
-    static void on_effect(const Effect& effect);
+    static void on_effect(const LibcCall& effect);
     void note_write(int descriptor);
-    void note_on_path(const Effect& effect);
+    void note_on_path(const LibcCall& effect);
     std::filesystem::path first_journal(const std::filesystem::path& folder) const;
     void undo_unsaved_run();
     void lock(const std::filesystem::path& folder);
