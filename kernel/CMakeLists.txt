@@ -16,11 +16,11 @@ install(TARGETS tidemark-unshared DESTINATION lib)
 # By layer, lowest first.
 add_library(tidemark-kernel STATIC
     base/packer.cpp base/stop.cpp base/system_limits.cpp
-    memory/heap.cpp memory/memory_limit.cpp memory/pages.cpp memory/pool.cpp memory/region.cpp
+    memory/heap.cpp memory/memory_limit.cpp memory/nursery.cpp memory/pages.cpp memory/pool.cpp memory/region.cpp
     memory/undo_log.cpp
     program/declarations.cpp program/loaded_objects.cpp program/places.cpp program/symbols.cpp
     events/pending_set.cpp
-    diagnosis/causes.cpp diagnosis/critical_path.cpp
+    diagnosis/causes.cpp diagnosis/critical_path.cpp diagnosis/variable_costs.cpp
     partition/groups.cpp partition/migration.cpp partition/profile.cpp partition/rebinding.cpp
     lp/image.cpp lp/remote_heaps.cpp lp/snapshot.cpp
     gvt/action_queue.cpp
@@ -32,9 +32,9 @@ add_library(tidemark-kernel STATIC
     calls/registers.cpp
     globals/action_accessor.cpp
     globals/change_tracker.cpp globals/exposed_heaps.cpp globals/log_applier.cpp globals/published_blocks.cpp
-    globals/shared_calls.cpp globals/shared_memory.cpp globals/shared_ranks.cpp
-    globals/speculative_accessor.cpp globals/store_saver.cpp globals/version_lists.cpp globals/word_owners.cpp
-    globals/write_log.cpp globals/write_map.cpp
+    globals/shared_adoption.cpp globals/shared_calls.cpp globals/shared_memory.cpp globals/shared_ranks.cpp
+    globals/speculative_accessor.cpp globals/store_saver.cpp globals/version_lists.cpp
+    globals/word_owners.cpp globals/write_log.cpp globals/write_map.cpp
     time_warp/history.cpp time_warp/placement.cpp time_warp/pass_executor.cpp time_warp/time_warp.cpp
     time_warp/worker_pool.cpp
     schedulers/bound.cpp schedulers/shared.cpp schedulers/shared_calendar.cpp schedulers/windowed.cpp

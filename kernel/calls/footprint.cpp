@@ -9,6 +9,7 @@ bool Footprint::find(const Call& call, const Callee& callee, const Scope& scope)
     scope_ = scope;
     complete_ = has_all_bytes_ = true;
     accesses_.clear();
+    strings_.clear();
     found_.clear();
     searched_ = 0;
     budget_ = most_words;

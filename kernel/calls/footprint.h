@@ -43,6 +43,11 @@ public:
     std::span<const Access> accesses() const { return accesses_; }
     // Whether they have every byte that is written. For the library's own classes they only tell whose memory it is.
     bool has_all_bytes() const { return has_all_bytes_; }
+    // The same for one of them. That of a string's object has.
+    bool has_all_bytes(const Access& access) const {
+        return has_all_bytes_ ||
+               (access.size == sizeof(std::string) && std::ranges::count(strings_, access.begin) != 0);
+    }
     // After a library may have been unloaded.
     void forget() { checked_ = {}; }
 
@@ -87,6 +92,7 @@ private:
     bool complete_ = true;
     bool has_all_bytes_ = true;
     std::vector<Access> accesses_;
+    std::vector<Address> strings_;
     std::vector<Extent> found_;  // by the search, which has looked into the first `searched_`
     std::size_t searched_ = 0;
     std::size_t budget_ = 0;             // in words

@@ -104,6 +104,8 @@ void Footprint::add_class(const Call::Argument& argument) {
 
 void Footprint::add_string(Address string, Use use) {
     add(string, sizeof(std::string), use);
+    strings_.push_back(string);
+    if (word_at(string) - string < sizeof(std::string)) return;  // A short text lies in the object.
     const std::size_t bytes = (word_at(string + word_size) + 1) * sizeof(wchar_t);
     add(word_at(string), bytes, use == Use::reads ? use : Use::writes);
 }

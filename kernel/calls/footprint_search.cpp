@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "kernel/calls/footprint.h"
+#include "kernel/memory/nursery.h"
 #include "kernel/memory/pages.h"
 #include "kernel/memory/region.h"
 
@@ -63,7 +64,9 @@ Extent Footprint::extent_at(Address pointer, std::size_t size) {
     const Symbols& symbols = *scope_.symbols;
     const Extent given = size != contract::unknown_size ? Extent::of(bytes_at(pointer), size) : Extent{};
     if (Region::contains(bytes_at(pointer))) {
-        const auto block = scope_.heap->block_at(bytes_at(pointer), budget_);
+        const bool is_young = running_nursery != nullptr && running_nursery->contains(bytes_at(pointer));
+        const auto block =
+            is_young ? running_nursery->block_at(bytes_at(pointer)) : scope_.heap->block_at(bytes_at(pointer), budget_);
         complete_ &= block.has_value();
         return block ? Extent::of(block->data(), block->size()) : Extent{};
     }

@@ -123,7 +123,16 @@ struct alignas(16) Event {
     bool cancelled : 1;  // It stays among the pending events, and is dropped when it comes up.
     Step* step;          // its execution, while that can be undone
 
+    // It can share a cache line with the rest.
+    static constexpr std::uint32_t short_payload = 16;
+
     const void* payload() const { return this + 1; }
+    [[gnu::always_inline]] void prefetch_payload() const {
+        constexpr std::uint32_t most = 192;
+        const std::uint32_t last = std::min<std::uint32_t>(size, most) - 1;
+        for (const std::uint32_t offset : {last / 3, 2 * last / 3, last})
+            __builtin_prefetch(static_cast<const std::byte*>(payload()) + offset);
+    }
     Content content() const { return {type, size, payload()}; }
 
     static Event* make(Pool& pool, const Key& key, const Content& content) {

@@ -101,6 +101,7 @@ void PendingSet::sort_gathered() {
     for (const Entry& entry : gathered_) next_[--slot_ends_[slot_of(entry)]] = entry;
 
     if (fullest > crowded_slot) {
+        for (const Entry& entry : gathered_) __builtin_prefetch(entry.event);  // Ties are decided there.
         std::sort(next_, run_end_, [](const Entry& a, const Entry& b) { return before(a, b); });
     } else {
         for (Entry* at = next_ + 1; at < run_end_; ++at) {

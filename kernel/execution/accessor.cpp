@@ -9,6 +9,7 @@
 #include "kernel/execution/allocation.h"
 #include "kernel/execution/executor.h"
 #include "kernel/execution/unrepeatable.h"
+#include "kernel/memory/nursery.h"
 #include "kernel/memory/region.h"
 #include "kernel/program/loaded_objects.h"
 
@@ -133,6 +134,7 @@ void Accessor::take_thread(const void* stack_top) {
 void Accessor::leave_thread() {
     of_this_thread = nullptr;
     pointer_watch.is_on = false;
+    running_nursery = nullptr;
     tidemark_shared_windows = tidemark_all_private;
     tidemark_shared_foreign_frame = tidemark_shared_stores.count = tidemark_shared_stores.room = 0;
 }
@@ -197,7 +199,10 @@ void* tidemark_shared_write(void* address, std::size_t size, contract::Write ext
         return address;
     }
     Accessor* accessor = Accessor::for_call();
-    return accessor == nullptr || size == 0 ? address : accessor->write(address, size, extent);
+    if (accessor == nullptr || size == 0) return address;
+    void* place = accessor->write(address, size, extent);
+    kernel::pointer_watch.accessor_awaits_store = true;
+    return place;
 }
 
 void* tidemark_shared_written(void* result) {
@@ -206,6 +211,8 @@ void* tidemark_shared_written(void* result) {
         kernel::watch_pointers_in(bytes);
         return result;
     }
+    if (kernel::pointer_watch.is_on && !std::exchange(kernel::pointer_watch.accessor_awaits_store, false))
+        return result;
     Accessor* accessor = Accessor::for_call();
     return accessor == nullptr ? result : accessor->written(result);
 }

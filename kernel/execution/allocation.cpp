@@ -21,6 +21,7 @@
 #include "kernel/execution/accessor.h"
 #include "kernel/execution/executor.h"
 #include "kernel/memory/main_heap.h"
+#include "kernel/memory/nursery.h"
 #include "kernel/memory/region.h"
 
 // Declares the C library's `name` as real_name, and begins the definition that the model's calls reach.
@@ -31,6 +32,8 @@
     attributes Result wrap_##name parameters
 #define WRAP(...) WRAP_AS(, __VA_ARGS__)
 #define WRAP_SAFE(...) WRAP_AS(TIDEMARK_SAFE_FUNCTION, __VA_ARGS__)
+
+extern "C" void* real_malloc(std::size_t size) __asm__("__real_malloc");
 
 using namespace tidemark;
 using namespace tidemark::kernel;
@@ -68,20 +71,32 @@ void* allocate(Heap& heap, size_t size, size_t boundary = Heap::alignment) {
     return nullptr;
 }
 
-}  // namespace
+void* allocate_for(const void* call_site, Heap& heap, size_t size) {
+    void* block = running_nursery != nullptr ? running_nursery->allocate(size, call_site) : nullptr;
+    return block != nullptr ? block : allocate(heap, size);
+}
 
-WRAP_SAFE(void*, malloc, (size_t size)) {
-    if (Heap* heap = active_heap(); heap != nullptr) return allocate(*heap, size);
+void* allocate_outside_lps(size_t size) {
     if (!allocates_privately) return shared(real_malloc(size), size);
     const PrivateAllocation scope;
     return real_malloc(size);
 }
 
+void* malloc_for(const void* call_site, size_t size) {
+    Heap* heap = active_heap();
+    return heap != nullptr ? allocate_for(call_site, *heap, size) : allocate_outside_lps(size);
+}
+
+}  // namespace
+
+WRAP_SAFE(void*, malloc, (size_t size)) { return malloc_for(__builtin_return_address(0), size); }
+
 WRAP_SAFE(void*, calloc, (size_t count, size_t size)) {
     Heap* heap = active_heap();
     if (heap == nullptr) return shared(real_calloc(count, size), count * size);
     size_t total = 0;
-    void* block = allocate(*heap, __builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total);
+    if (__builtin_mul_overflow(count, size, &total)) total = SIZE_MAX;
+    void* block = allocate_for(__builtin_return_address(0), *heap, total);
     return block == nullptr ? nullptr : std::memset(block, 0, total);
 }
 
@@ -109,6 +124,7 @@ WRAP(size_t, malloc_usable_size, (void* block)) {
 }
 
 WRAP_SAFE(void, free, (void* block)) {
+    if (running_nursery != nullptr && running_nursery->release(block)) return;
     Accessor::before_release(block);
     Heap* heap = active_heap();
     if (!Region::contains(block)) {
@@ -317,10 +333,10 @@ TIDEMARK_SAFE_FUNCTION void* allocate_for_fmt(size_t size) {
 // Every form is defined, because a sanitizer's runtime would otherwise supply its own. A model's own take precedence.
 
 namespace {
-void* new_block(size_t size, std::align_val_t alignment = std::align_val_t{Heap::alignment}) {
+void* new_block(const void* call_site, size_t size, std::align_val_t alignment = std::align_val_t{Heap::alignment}) {
     const auto boundary = static_cast<size_t>(alignment);
     for (;;) {
-        void* block = boundary <= Heap::alignment ? wrap_malloc(size) : wrap_memalign(boundary, size);
+        void* block = boundary <= Heap::alignment ? malloc_for(call_site, size) : wrap_memalign(boundary, size);
         if (block != nullptr) return block;
         const std::new_handler handler = std::get_new_handler();
         if (handler == nullptr) throw std::bad_alloc();
@@ -341,8 +357,8 @@ void* new_or_null(Arguments... arguments) noexcept {
 // clang-format off
 using Align = std::align_val_t;
 using NoThrow = const std::nothrow_t&;
-[[gnu::weak]] void* operator new(size_t size) { return new_block(size); }
-[[gnu::weak]] void* operator new(size_t size, Align align) { return new_block(size, align); }
+[[gnu::weak]] void* operator new(size_t size) { return new_block(__builtin_return_address(0), size); }
+[[gnu::weak]] void* operator new(size_t size, Align align) { return new_block(nullptr, size, align); }
 [[gnu::weak]] void* operator new(size_t size, NoThrow) noexcept { return new_or_null(size); }
 [[gnu::weak]] void* operator new(size_t size, Align align, NoThrow) noexcept { return new_or_null(size, align); }
 [[gnu::weak]] void* operator new[](size_t size) { return operator new(size); }

@@ -207,13 +207,20 @@ protected:
     // function without effects and drops the call.
     [[gnu::always_inline]] void prefetch(const PendingSet& pending) const {
         __builtin_prefetch(pending.upcoming(12));
-        if (const Event* event = pending.upcoming(8); event != nullptr)
+        if (const Event* event = pending.upcoming(8); event != nullptr) {
             __builtin_prefetch(&world_[event->key.receiver]);
+            if (event->size > Event::short_payload) [[unlikely]] {
+                event->prefetch_payload();
+            }
+            if (outside_state_ != nullptr) __builtin_prefetch(&outside_state_[index_of(event->key.receiver)]);
+        }
         if (const Event* event = pending.upcoming(4); event != nullptr) {
             const LpState& state = world_[event->key.receiver].state;
             __builtin_prefetch(state.model);
             state.heap.prefetch_second_line(state.model);
             state.heap.prefetch_bins();
+            if (outside_state_ == nullptr) return;
+            for (const void* place : outside_state_[index_of(event->key.receiver)].places) __builtin_prefetch(place);
         }
     }
 
@@ -301,6 +308,7 @@ private:
     Now now_{};
     Lp* lp_ = nullptr;
     RunState run_state_ = RunState::running;
+    const OutsideState* const outside_state_ = world_.model.outside_state.data();
     const double kept_until_ = world_.kept_until();
     const bool has_ticks_ = world_.ticks_per_second != 0;
     bool vets_every_send_ = has_ticks_;

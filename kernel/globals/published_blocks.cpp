@@ -133,9 +133,19 @@ std::vector<PublishedBlocks::Block> PublishedBlocks::known_blocks() const {
     return all;
 }
 
+// This is much faster than to list the blocks, and mostly finds nothing.
+bool PublishedBlocks::any_heap_leads_away() const {
+    for (std::uint32_t lp = 0; lp < world_.lps; ++lp) {
+        if (world_[LpId{lp}].state.heap.may_lead_to_another()) return true;
+    }
+    return false;
+}
+
 void PublishedBlocks::follow_roots() {
     release_now();
-    if (std::exchange(exchanged_, false) || !roots_.empty() || !escapes_.empty() || !unscanned_.empty()) {
+    const bool may_have_exchanged = std::exchange(exchanged_, false);
+    if (!roots_.empty() || !escapes_.empty() || !unscanned_.empty() ||
+        (may_have_exchanged && (!blocks_.empty() || any_heap_leads_away()))) {
         std::vector<Block> all = known_blocks();
         publish(all);
         publish_escapes(all);

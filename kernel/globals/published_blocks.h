@@ -75,6 +75,7 @@ private:
 
     std::vector<Block> live_blocks() const;
     std::vector<Block> known_blocks() const;
+    bool any_heap_leads_away() const;
     void publish(std::vector<Block>& all);
     void publish_escapes(std::vector<Block>& all);
     void find_runs();

@@ -1,7 +1,7 @@
 #include "kernel/globals/shared_memory.h"
 
-#include "common/process_local.h"
 #include "kernel/diagnosis/causes.h"
+#include "kernel/diagnosis/variable_costs.h"
 #include "kernel/execution/allocation.h"
 #include "kernel/execution/executor.h"
 #include "kernel/execution/shared_streams.h"
@@ -16,27 +16,7 @@ namespace {
 
 using Status = PublishedBlocks::Status;
 
-// By the address of the name, because two static variables can have the same.
-TIDEMARK_PROCESS_LOCAL std::map<const char*, VariableCost>* costs = nullptr;
-
-VariableCost& cost_of(const char* name) {
-    if (costs == nullptr) costs = new std::map<const char*, VariableCost>;
-    return (*costs)[name];
-}
-
 }  // namespace
-
-std::vector<VariableCost> take_costliest_variables() {
-    constexpr std::size_t most = 10;
-    const std::unique_ptr<std::map<const char*, VariableCost>> taken(std::exchange(costs, nullptr));
-    if (!taken) return {};
-    std::vector<VariableCost> list;
-    for (const auto& [name, cost] : *taken) list.push_back({name, cost.rollbacks, cost.runs_alone});
-    std::ranges::stable_sort(list, std::greater{},
-                             [](const VariableCost& cost) { return std::pair(cost.rollbacks, cost.runs_alone); });
-    list.resize(std::min(list.size(), most));
-    return list;
-}
 
 // An event that changes shared memory alone costs a pause, and a checkpoint of every LP.
 SharedMemory::SharedMemory(const World& world, Reach reach, std::function<std::uint64_t()> events_alone, bool may_adopt,
@@ -52,6 +32,7 @@ SharedMemory::SharedMemory(const World& world, Reach reach, std::function<std::u
     if (remote != nullptr) exposed_.emplace(*remote);
     current_ = this;
     follow_libraries();
+    adopt_outside_state(world.model);
     resume();
 }
 
@@ -65,24 +46,6 @@ bool SharedMemory::is_unchecked() { return &tidemark_unchecked != nullptr; }
 
 void SharedMemory::resume() {
     take_thread(this);
-    show_changes();
-}
-
-// What threads have learnt of blocks is of no use to ranks, so any of them may be within reach.
-void SharedMemory::go_on_with(RemoteHeaps* remote) {
-    remote_ = remote;
-    const Reach reach = remote != nullptr ? Reach::ranks : Reach::threads;
-    if (std::exchange(reach_, reach) == reach) {
-        if (exposed_) exposed_.emplace(*remote, ExposedHeaps(std::move(*exposed_)));
-        return;
-    }
-    remote != nullptr ? static_cast<void>(exposed_.emplace(*remote)) : exposed_.reset();
-    if (exposed_ && published_.has_roots()) exposed_->guard_all();
-    published_.assign({});
-    write_map_ = WriteMap(memory_, may_adopt_ && reach == Reach::threads);
-    owners_ = WordOwners();
-    allocated_by_actions_.clear();
-    changed_ = true;
     show_changes();
 }
 
@@ -116,6 +79,7 @@ void SharedMemory::take_from_actions(Extent bytes) {
 void SharedMemory::watch_only_pointers() {
     ignores_reads_ = true;
     pointer_watch.is_on = reach_ != Reach::ranks || !published_.has_roots();
+    if (reach_ != Reach::ranks) running_nursery = nursery_.get();
     allocated_by_actions_.clear();
     show_changes();
 }
@@ -123,6 +87,7 @@ void SharedMemory::watch_only_pointers() {
 // Makes up for what was not seen. An LP may have found a way to another's block, or written a published one.
 void SharedMemory::watch_all() {
     if (!std::exchange(ignores_reads_, false)) return;
+    running_nursery = nullptr;
     const PointerWatch watch = std::exchange(pointer_watch, {});
     Address mapped_page = 0;
     for (const Address place : std::exchange(pointer_places_, {})) look_for_roots_if_mapped(place, mapped_page);
@@ -137,6 +102,7 @@ bool SharedMemory::note_pointer_at(Address place) {
     const LibraryScope scope;
     now();
     if (is_private(place) && thread_local_at(place) == nullptr) return false;
+    if (keeps_pointer_to_itself(place)) return false;
     if (reach_ != Reach::one_thread) pointer_places_.insert(place);
     published_.note_hidden_roots();
     return true;
@@ -150,34 +116,6 @@ void SharedMemory::look_for_roots_if_mapped(Address word, Address& mapped_page) 
         mapped_page = end / least_page;
     }
     look_for_roots({word, word + word_size});
-}
-
-// An LP stores pointers to its own heap in its adopted words unseen. They become roots when the words are given up.
-void SharedMemory::follow_adoptions() {
-    Address mapped_page = 0;
-    owners_.follow(write_map_.adopted(), [&](Extent bytes) {
-        look_for_roots_if_mapped(word_of(bytes.begin), mapped_page);
-        published_.note_exchange();
-        changed_ = true;
-    });
-    if (!owners_.empty()) published_.note_hidden_roots();
-}
-
-// Before the access. If the bytes are another LP's, this one may find a pointer there.
-bool SharedMemory::is_adopted_by_running_lp(Extent bytes, bool writes, Operation operation) {
-    if (owners_.empty()) return false;
-    const Executor& executor = Executor::current();
-    const WordOwners::Claim claim =
-        is_learning() ? owners_.claim(bytes, executor.self(), writes) : WordOwners::Claim::not_adopted;
-    if (claim == WordOwners::Claim::granted) return true;
-    if (claim == WordOwners::Claim::not_adopted && write_map_.first_in(bytes) == nullptr) return false;
-    const LibraryScope scope;
-    look_for_roots({word_of(bytes.begin), word_of(bytes.end + word_size - 1)});
-    changed_ = true;
-    if (claim == WordOwners::Claim::not_adopted) return false;
-    blame(write_map_.note_contest(bytes, operation, now()));
-    show_changes();
-    return false;
 }
 
 void SharedMemory::show_changes() {
@@ -377,7 +315,7 @@ void SharedMemory::look_for_roots(Extent bytes, bool is_adopted) {
     for (Address at = bytes.begin; at + word_size <= bytes.end; at = word_of(at) + word_size) {
         void* pointer = nullptr;
         std::memcpy(&pointer, bytes_at(at), word_size);
-        if (!Region::contains(pointer) || (is_adopted && Executor::current().state().heap.contains(pointer))) continue;
+        if (!Region::contains(pointer) || (is_adopted && is_in_running_heap(pointer))) continue;
         const char* name = area_at(at).name;
         add_root(address_of(pointer), name);
         if (Executor::running() != nullptr) blame(name);

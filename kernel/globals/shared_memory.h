@@ -16,17 +16,9 @@
 #include "kernel/globals/write_log.h"
 #include "kernel/globals/write_map.h"
 #include "kernel/lp/pass.h"
+#include "kernel/memory/nursery.h"
 
 namespace tidemark::kernel {
-
-struct VariableCost {
-    std::string name;
-    std::uint64_t rollbacks = 0;
-    std::uint64_t runs_alone = 0;
-};
-
-// The variables that cost the present or the last run most, costliest first. It forgets them.
-std::vector<VariableCost> take_costliest_variables();
 
 class SharedMemory final : public Accessor {
 public:
@@ -149,6 +141,9 @@ private:
     void pin_if_kept(const Call& call);
     void note_read(Extent bytes);
     bool is_adopted_by_running_lp(Extent bytes, bool writes, Operation operation = Operation::set);
+    void adopt_outside_state(const Model& model);
+    static bool is_in_running_heap(const void* address);
+    bool keeps_pointer_to_itself(Address place);
     void follow_adoptions();
     void note_store(StoreLog::Store store);
     void learn_write(Extent bytes, Operation operation);
@@ -208,6 +203,7 @@ private:
     bool changed_ = false;                        // since `prepare`
     bool events_write_ = false;
     std::vector<const char*> blamed_;  // for the running event
+    const std::unique_ptr<Nursery> nursery_ = std::make_unique<Nursery>();
 
     Accessor* for_actions_ = nullptr;
     bool watches_actions_ = false;    // It is the thread's.

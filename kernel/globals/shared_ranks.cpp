@@ -7,6 +7,25 @@
 
 namespace tidemark::kernel {
 
+// What threads have learnt of blocks is of no use to ranks, so any of them may be within reach.
+void SharedMemory::go_on_with(RemoteHeaps* remote) {
+    remote_ = remote;
+    nursery_->give_up_room();
+    const Reach reach = remote != nullptr ? Reach::ranks : Reach::threads;
+    if (std::exchange(reach_, reach) == reach) {
+        if (exposed_) exposed_.emplace(*remote, ExposedHeaps(std::move(*exposed_)));
+        return;
+    }
+    remote != nullptr ? static_cast<void>(exposed_.emplace(*remote)) : exposed_.reset();
+    if (exposed_ && published_.has_roots()) exposed_->guard_all();
+    published_.assign({});
+    write_map_ = WriteMap(memory_, may_adopt_ && reach == Reach::threads);
+    owners_ = WordOwners();
+    allocated_by_actions_.clear();
+    changed_ = true;
+    show_changes();
+}
+
 void SharedMemory::begin_handler(const Heap& heap) {
     if (watches_all_heaps()) set_own({});
     if (is_unchecked()) remote_->fetch_all_of(heap);

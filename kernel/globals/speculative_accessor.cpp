@@ -388,7 +388,7 @@ bool SpeculativeAccessor::call(Call& call) {
                                  .may_pin_locales = false};
     const auto is_allowed = [this](const Footprint::Access& access) {
         return allows(access) ||
-               (footprint_.has_all_bytes() &&
+               (footprint_.has_all_bytes(access) &&
                 is_adopted(Extent::of(bytes_at(access.begin), access.size), access.use != Footprint::Use::reads));
     };
     if (!footprint_.find(call, callee, scope) || !std::ranges::all_of(footprint_.accesses(), is_allowed))

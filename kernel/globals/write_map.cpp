@@ -102,6 +102,14 @@ const char* WriteMap::note_contest(Extent bytes, Operation operation, std::uint6
     return name;
 }
 
+void WriteMap::adopt(const Area& area) {
+    if (!is_in_whole_grains(area.extent) || first_in(area.extent) != nullptr) return;
+    Range& range = merge({area.extent, area.name});
+    range.recurs = true;
+    range.is_static = area.is_static;
+    treat(range, Treatment::adopted);
+}
+
 std::vector<Extent> WriteMap::adopted() const {
     std::vector<Extent> extents;
     for (const auto& [end, range] : ranges_) {

@@ -86,6 +86,8 @@ public:
     const char* note_read(Extent bytes, std::uint64_t now);
     // An LP has used adopted bytes that are another's. If that recurs, they are learnt anew as plain shared memory.
     const char* note_contest(Extent bytes, Operation operation, std::uint64_t now);
+    // Before any event, for memory that is expected to be the LPs' own.
+    void adopt(const Area& area);
     std::vector<Extent> adopted() const;
 
     // False if events write some of these bytes.

@@ -18,6 +18,13 @@
 
 namespace tidemark::kernel {
 
+// Where an LP has state that is not in its heap, as an object that `main` made is. Some places may be null.
+struct alignas(32) OutsideState {
+    static constexpr std::size_t most = 4;
+
+    std::array<const void*, most> places{};
+};
+
 struct Model {
     // These two have the shape of ROOT-Sim 3's, so that a C model is called with nothing in between.
     void (*handle)(std::uint64_t lp, double now, unsigned type, const void* payload, unsigned size,
@@ -36,6 +43,9 @@ struct Model {
     // If set, it is called for every LP in turn at each of the RoundTimes. The run ends when all say yes in one round.
     std::function<bool(LpId, void* state)> round{};
     double round_period = 0;  // 0: times that suit any time scale
+
+    // Empty, or for each LP. That memory is prefetched, and adopted from the start. A wrong guess only costs time.
+    std::span<const OutsideState> outside_state{};
 
     // The model's own answer to which of `parts` threads runs an LP.
     std::function<unsigned(unsigned lp, unsigned parts)> partition{};

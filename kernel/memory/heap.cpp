@@ -15,16 +15,9 @@
 namespace tidemark::kernel {
 namespace {
 
-constexpr std::size_t tag_size = 8;
-constexpr std::size_t smallest_block = 32;
 constexpr std::size_t largest_block = std::size_t{1} << 35;  // so that a segment's size fits its header
-constexpr std::size_t segment_overhead = 32;
 // From here on the C library maps a block by itself, so that only the pages in use take memory.
 constexpr std::size_t large_block = std::size_t{128} << 10;
-
-std::size_t block_size_for(std::size_t size) {
-    return std::max(round_up(size + tag_size, Heap::alignment), smallest_block);
-}
 
 // Free memory is written with no record. So bytes are logged when they become free, and so are the links and the size
 // of a free block when it leaves its bin.
@@ -48,7 +41,7 @@ class PackedBlocks {
 public:
     PackedBlocks() = default;
     PackedBlocks(const std::byte* first_tag, std::size_t size)
-        : word_(grain_of(first_tag + tag_size) << size_bits | std::min(size / Heap::alignment, most_grains)) {}
+        : word_(grain_of(first_tag + Heap::tag_size) << size_bits | std::min(size / Heap::alignment, most_grains)) {}
 
     bool contains(const void* bytes) const { return grain_of(bytes) - (word_ >> size_bits) < (word_ & most_grains); }
 
@@ -195,8 +188,7 @@ Heap::Block* Heap::take_from_top(std::size_t size) {
 bool Heap::next_segment(std::size_t size) {
     const Uninterrupted whole;  // No rollback would mend the chain.
     Segment* none = nullptr;
-    Segment*& spares = current_ == nullptr ? none : current_->next;
-    Segment** link = &spares;
+    Segment** link = current_ == nullptr ? &none : &current_->next;
     while (*link != nullptr && (*link)->room() < size) link = &(*link)->next;
     Segment* segment = *link;
     if (segment != nullptr) {
@@ -218,16 +210,25 @@ bool Heap::next_segment(std::size_t size) {
         if (memory == nullptr) return false;
         segment = new (memory) Segment{nullptr, nullptr, static_cast<std::uint32_t>(bytes / alignment), 0};
     }
-    segment->next = std::exchange(spares, segment);
+    enter(segment);
+    return true;
+}
+
+void Heap::add_segment(std::span<std::byte> memory, std::size_t used) {
+    enter(new (memory.data()) Segment{nullptr, nullptr, static_cast<std::uint32_t>(memory.size() / alignment), 0});
+    top_ += used;
+}
+
+void Heap::enter(Segment* segment) {
     segment->previous = current_;
     if (current_ != nullptr) {
+        segment->next = std::exchange(current_->next, segment);
         current_->used = static_cast<std::uint32_t>(static_cast<std::size_t>(top_ - current_->begin()) / alignment);
         Block::at(top_)->tag = 0;  // the closing tag: a block that is never free
         if (bins_ != nullptr) bins_->add_sealed(*current_);
     }
     current_ = segment;
     top_ = segment->begin();
-    return true;
 }
 
 bool Heap::make_bins() {
@@ -361,6 +362,23 @@ void Heap::list_blocks(std::vector<std::span<std::byte>>& blocks) const {
             if ((block->tag & Block::is_free) == 0) blocks.emplace_back(block->begin() + tag_size, block->end());
         }
     }
+}
+
+bool Heap::may_lead_to_another() const {
+    Extent last_target;
+    for (Segment* segment = current_; segment != nullptr; segment = segment->previous) {
+        const Extent here = segment->extent();
+        const auto leads_away = [&](Address word) {
+            if (!Region::contains(bytes_at(word)) || here.contains(word) || last_target.contains(word)) return false;
+            return (last_target = segment_around(bytes_at(word))).empty();
+        };
+        const std::byte* end = segment == current_ ? top_ : segment->sealed_end();
+        for (Block* block = Block::at(segment->begin()); block->begin() < end; block = Block::at(block->end())) {
+            const std::span words(reinterpret_cast<const Address*>(block) + 1, block->size() / word_size - 1);
+            if ((block->tag & Block::is_free) == 0 && std::ranges::any_of(words, leads_away)) return true;
+        }
+    }
+    return false;
 }
 
 void Heap::drop(void* block) { Block::of(block)->tag |= Block::is_dropped; }

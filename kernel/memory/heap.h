@@ -23,10 +23,22 @@ std::byte* take_segment(const Heap& heap, std::size_t size, bool is_sparse);
 class Heap {
 public:
     static constexpr std::size_t alignment = 16;
+    // A block in use is a tag, which is its whole size, and then its usable bytes.
+    static constexpr std::size_t tag_size = 8;
+    static constexpr std::size_t smallest_block = 32;
+    static constexpr std::size_t segment_header_size = 24;
+    static constexpr std::size_t segment_overhead = segment_header_size + tag_size;
+
+    static constexpr std::size_t block_size_for(std::size_t size) {
+        return std::max((size + tag_size + alignment - 1) / alignment * alignment, smallest_block);
+    }
 
     // Null if there is no memory. `boundary` is a power of two.
     void* allocate(std::size_t size, std::size_t boundary = alignment);
     void release(void* bytes);
+    // Takes over memory of the Region that has `used` bytes of such blocks after the room for a header. No checkpoint
+    // may be restored afterwards.
+    void add_segment(std::span<std::byte> memory, std::size_t used);
     // Makes the block hold `size` bytes without moving it, if it can.
     bool resize(void* block, std::size_t size);
     // Whether this is a live block of this heap, as far as can be told.
@@ -44,6 +56,8 @@ public:
     static std::size_t usable_size(const void* block);
     // Adds the usable bytes of each live block.
     void list_blocks(std::vector<std::span<std::byte>>& blocks) const;
+    // False if no word of a live block looks like a pointer into another heap.
+    bool may_lead_to_another() const;
     // When its run is over: adds the segments that are still in use, for the Region.
     void leave_behind(std::vector<Region::Leftover>& leftovers) const;
     // Frees a block whose heap is no longer in use. Any thread may call it.
@@ -103,6 +117,7 @@ private:
         Extent extent() const { return Extent::of(this, grains * alignment); }
         std::byte* sealed_end() { return begin() + used * alignment; }
     };
+    static_assert(sizeof(Segment) == segment_header_size);
     struct Block;
     struct Bins;
 
@@ -119,6 +134,7 @@ private:
     Block* take_from_bins(std::size_t size);
     Block* take_from_top(std::size_t size);
     bool next_segment(std::size_t size);
+    void enter(Segment* segment);
     bool make_bins();
     void trim(Block* block, std::size_t size);
     void release(Block* block);

@@ -98,8 +98,9 @@ MemoryBudget memory_budget_for(const Settings& settings) {
 }
 
 Policy policy_for(const World& world, const Settings& settings) {
-    return {settings.scheduler, settings.rebind.value_or(!has_partition(world, settings)), settings.cores,
-            on_several_ranks(settings) ? Cluster::instance->nodes() : std::vector{0U}, settings.shuffle};
+    return {settings.scheduler, settings.rebind.value_or(!has_partition(world, settings)),
+            settings.cores,     on_several_ranks(settings) ? Cluster::instance->nodes() : std::vector{0U},
+            settings.shuffle,   !world.model.outside_state.empty()};
 }
 
 Binding first_binding(const World& world, const Settings& settings) {

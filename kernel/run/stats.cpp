@@ -4,8 +4,8 @@
 #include <nlohmann/json.hpp>
 
 #include "common/figures.h"
+#include "kernel/diagnosis/variable_costs.h"
 #include "kernel/execution/unrepeatable.h"
-#include "kernel/globals/shared_memory.h"
 
 namespace tidemark::kernel {
 namespace {

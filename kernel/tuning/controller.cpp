@@ -86,6 +86,11 @@ Controller::Controller(Policy policy, const Binding& first)
         if (first.active() != first.threads()) plan_.events = events_before_sharing;
         if (policy_.scheduler == nullptr)
             tuner_.emplace(Tuner::Limits{first.active_workers(), first.workers() > first.ranks(), first.ranks() == 1});
+        if (tuner_ && policy_.begins_on_one_thread && first.ranks() == 1) {
+            tuner_->begin_on_one_thread();
+            plan_.scheduler = &single_thread;
+            plan_.binding = respread(first_, first_.threads(), {1});
+        }
     }
     record(0);
 }

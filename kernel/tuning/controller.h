@@ -18,6 +18,7 @@ struct Policy {
     std::uint32_t cores = 0;                 // for the ranks of each node to share; 0: each keeps its threads
     std::vector<std::uint32_t> nodes{};      // of each rank, numbered from 0
     std::optional<std::uint64_t> shuffle{};  // a seed: decide often, and at random
+    bool begins_on_one_thread = false;       // for `auto`, where events are known to take longer on workers
 };
 
 struct Plan {

@@ -30,6 +30,8 @@ public:
 
     explicit Tuner(const Limits& limits) : limits_(limits), best_{&bound_scheduler, limits.threads} {}
 
+    void begin_on_one_thread() { best_ = {&single_thread, 1}; }
+
     const Configuration& configuration() const { return candidate_ ? *candidate_ : best_; }
     bool on_trial() const { return candidate_.has_value(); }
     // How long its next period should be.

@@ -12,7 +12,8 @@ Slot* running_slot();
 void prepare_heap();
 void keep_slot(Slot* slot);
 
-// The bytes must be the handler's own, or constant.
+// For these two, the bytes must be the handler's own, or constant.
+std::uint32_t id_of(const char* name, std::size_t size);
 void post(std::uint32_t receiver, Place place, unsigned type, const char* bytes, std::size_t size);
 
 // Gives a stream that initializeLP opens or has opened, and otherwise null. Throws if the file is another LP's.

@@ -25,10 +25,16 @@ unsigned type_of(const warped::Event& event) {
     return first_class_type + static_cast<unsigned>(found - classes.begin());
 }
 
+std::uint32_t receiver_named(const std::string& name) {
+    Writer copy;
+    copy.write(name.data(), name.size());
+    return id_of(copy.data(), copy.size());
+}
+
 // Shows `send` the Address and the bytes of each event that is not past the last time.
 template <class Send>
-void pack(const Events& events, std::uint32_t sender, unsigned now, unsigned long long& generation, Send&& send) {
-    const std::string& name = directory->lps[sender].name;
+void pack(const Events& events, const std::string& name, std::uint32_t sender, unsigned now,
+          unsigned long long& generation, Send&& send) {
     for (const std::shared_ptr<warped::Event>& event : events) {
         if (event == nullptr) refuse("%s returned a null pointer among its events", name.c_str());
         const unsigned time = event->timestamp();
@@ -38,8 +44,8 @@ void pack(const Events& events, std::uint32_t sender, unsigned now, unsigned lon
         event->send_time_ = now;
         event->generation_ = generation++;
         const std::string& to = event->receiverName();
-        const std::uint32_t receiver = to == name ? sender : directory->ids[directory->place_of(to)];
-        if (receiver == Directory::no_lp)
+        const std::uint32_t receiver = to == name ? sender : receiver_named(to);
+        if (receiver == Names::no_lp)
             refuse("%s sent an event to \"%s\", which is no LP's name", name.c_str(), to.c_str());
         const unsigned type = type_of(*event);
         Writer bytes;
@@ -51,7 +57,7 @@ void pack(const Events& events, std::uint32_t sender, unsigned now, unsigned lon
 Slot* make_slot(std::uint32_t lp) {
     prepare_heap();
     auto* slot = new Slot;
-    slot->lp = directory->lps[lp].lp;
+    slot->name = directory->names[lp];
     slot->generation = directory->lps[lp].first_event_count;
     keep_slot(slot);
     return slot;
@@ -76,8 +82,8 @@ public:
 
     void run(unsigned type) {
         if (type == release_type) return read_waiting(), release();
-        if (!slot_.has_own_state) {
-            slot_.has_own_state = true;
+        if (slot_.lp == nullptr) {
+            slot_.lp = directory->lps[self_].lp;
             warped::LPState& state = slot_.lp->getState();
             state.restoreState(*state.clone());
         }
@@ -101,7 +107,7 @@ private:
 
     void send_all(const Events& events) {
         const bool had_held = !slot_.held.empty();
-        pack(events, self_, time_, slot_.generation, [this](Address to, std::string_view bytes) {
+        pack(events, slot_.name, self_, time_, slot_.generation, [this](Address to, std::string_view bytes) {
             if (to.time == time_) return slot_.held.push_back({to, std::string(bytes)});
             post(to.receiver, place_of_delayed(to.time, time_), to.type, bytes.data(), bytes.size());
         });
@@ -155,7 +161,7 @@ void call_initialize(Directory& lps, std::uint32_t lp) {
     Directory::Entry& entry = lps.lps[lp];
     entry.first_events_at = lps.first_events.size();
     unsigned long long generation = 0;
-    pack(entry.lp->initializeLP(), lp, 0, generation, [&](Address to, std::string_view bytes) {
+    pack(entry.lp->initializeLP(), lps.names[lp], lp, 0, generation, [&](Address to, std::string_view bytes) {
         const std::size_t size = bytes.size();
         lps.first_events.write(&to, sizeof to);
         lps.first_events.write(&size, sizeof size);

@@ -14,6 +14,7 @@
 #include "kernel/interfaces/warped2/core.h"
 #include "kernel/interfaces/warped2/handlers.h"
 #include "kernel/interfaces/warped2/launch.h"
+#include "kernel/memory/nursery.h"
 
 namespace tidemark::warped2 {
 namespace {
@@ -49,16 +50,28 @@ std::vector<std::uint32_t> positions_by_name(const std::vector<warped::LogicalPr
 
 void fill(Directory& made, const std::vector<warped::LogicalProcess*>& lps) {
     made.classes = declared_classes();
-    made.ids.assign(2 * std::bit_ceil(lps.size()), Directory::no_lp);
+    made.names = Names(lps.size());
     made.lps.reserve(lps.size());
     std::vector<std::uint32_t> ids_by_position(lps.size());
     for (const std::uint32_t position : positions_by_name(lps)) {
         warped::LogicalProcess* lp = lps[position];
-        ids_by_position[position] = made.ids[made.place_of(lp->name_)] = static_cast<std::uint32_t>(made.lps.size());
-        made.lps.push_back({lp->name_, lp});
+        ids_by_position[position] = static_cast<std::uint32_t>(made.lps.size());
+        made.lps.push_back({lp});
+        made.names.add(lp->name_);
     }
     // As a part of `main`, so that it keeps the model's order, and its many events leave no holes in the LPs' heaps.
     for (const std::uint32_t id : ids_by_position) call_initialize(made, id);
+}
+
+// An LP's own members follow those of its base class.
+std::vector<kernel::OutsideState> outside_state_of(const Directory& made) {
+    std::vector<kernel::OutsideState> all;
+    all.reserve(made.lps.size());
+    for (const Directory::Entry& entry : made.lps) {
+        const auto* object = reinterpret_cast<const char*>(entry.lp);
+        all.push_back({{object, object + 2 * sizeof *entry.lp, &entry.lp->getState(), entry.lp->tidemark_generator_}});
+    }
+    return all;
 }
 
 std::string name_of(unsigned type) {
@@ -67,13 +80,18 @@ std::string name_of(unsigned type) {
     return demangled_any(directory->classes[type - first_class_type].type->name());
 }
 
-kernel::Model kernel_model() {
+kernel::Model kernel_model(std::span<const kernel::OutsideState> outside_state) {
     kernel::Model model;
+    model.outside_state = outside_state;
     model.handle = handle;
     model.entries = {reinterpret_cast<const void*>(handle)};
     model.initialise = [](kernel::LpId lp) { send_first_events(index_of(lp)); };
     model.finalise = [](kernel::LpId /*lp*/, double /*now*/, void* slot) { destroy(static_cast<Slot*>(slot)); };
     model.name_of = name_of;
+    // Many events tie, and are then in the order of their LPs. With one long block each, workers would take turns.
+    model.partition = [](unsigned lp, unsigned parts) {
+        return lp / std::clamp(static_cast<unsigned>(directory->lps.size()) / parts / 16, 1U, 32U) % parts;
+    };
     return model;
 }
 
@@ -100,11 +118,16 @@ TIDEMARK_SAFE_FUNCTION Slot* running_slot() {
 // Every event allocates what it returns. That is much faster if the heap's first segment has room for it.
 TIDEMARK_SAFE_FUNCTION void prepare_heap() {
     constexpr std::size_t usual_need = 1024;
+    if (kernel::running_nursery != nullptr) return;
     void* volatile room = std::malloc(usual_need);
     std::free(room);
 }
 
 TIDEMARK_SAFE_FUNCTION void keep_slot(Slot* slot) { Executor::current().state().model = slot; }
+
+TIDEMARK_SAFE_FUNCTION std::uint32_t id_of(const char* name, std::size_t size) {
+    return directory->names.find({name, size});
+}
 
 // The kernel refuses what is too large.
 TIDEMARK_SAFE_FUNCTION void post(std::uint32_t receiver, Place place, unsigned type, const char* bytes,
@@ -148,7 +171,8 @@ void simulate(const Launch& launch, const std::vector<warped::LogicalProcess*>& 
     settings.lps = lps.size();
     settings.end = std::ceil(settings.end);  // The events of one time differ in the fraction.
     if (launch.last_time != 0) settings.end = std::min(settings.end, launch.last_time + 1.0);
-    if (const int status = run(kernel_model(), settings); status != 0) std::exit(status);
+    const std::vector<kernel::OutsideState> outside_state = outside_state_of(its_directory);
+    if (const int status = run(kernel_model(outside_state), settings); status != 0) std::exit(status);
 }
 
 }  // namespace tidemark::warped2

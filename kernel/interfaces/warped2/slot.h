@@ -23,10 +23,10 @@ struct Slot {
         warped::FileStream stream;
     };
 
-    warped::LogicalProcess* lp = nullptr;
+    warped::LogicalProcess* lp = nullptr;  // Once it is set, what the LPState has allocated is in the LP's heap.
     unsigned long long generation = 0;
-    bool has_own_state = false;  // What its LPState has allocated is in its heap.
-    std::list<Held> held;        // oldest first
+    std::string name;      // The LP's own lies in shared memory.
+    std::list<Held> held;  // oldest first
     std::forward_list<File> files;
 };
 

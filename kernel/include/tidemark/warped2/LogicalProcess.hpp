@@ -28,9 +28,12 @@ public:
 
     // A generator rolls back whether it is registered or not.
     template <class Generator>
-    void registerRNG(const std::shared_ptr<Generator>& /*generator*/) {}
+    void registerRNG(const std::shared_ptr<Generator>& generator) {
+        tidemark_generator_ = generator.get();
+    }
 
     const std::string name_;
+    const void* tidemark_generator_ = nullptr;
 };
 
 }  // namespace warped
