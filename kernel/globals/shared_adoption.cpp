@@ -21,6 +21,7 @@ void SharedMemory::adopt_outside_state(const Model& model) {
             }
         }
     }
+    follow_adoptions();
 }
 
 bool SharedMemory::is_in_running_heap(const void* address) {
