@@ -6,7 +6,7 @@ add_subdirectory(link)
 add_subdirectory(collector)
 
 add_library(tidemark-daemon STATIC
-    commit/bucket.cpp commit/calendar.cpp commit/committer.cpp commit/lane_merge.cpp
+    commit/bucket.cpp commit/calendar.cpp commit/committer.cpp commit/lane_merge.cpp commit/threads.cpp
     sinks/forwarded_file.cpp sinks/progress_line.cpp sinks/sink.cpp sinks/sinks.cpp
     daemon/acceptor.cpp daemon/destination.cpp daemon/environment.cpp daemon/failure_detector.cpp
     daemon/forwarded_destination.cpp daemon/pipeline.cpp daemon/requests.cpp daemon/router.cpp daemon/session.cpp

@@ -36,7 +36,9 @@ struct Mappable {
 
 }  // namespace
 
-Device::Device() : memory_(above_stdio(Descriptor(memfd_create("tidemark-device", MFD_CLOEXEC | MFD_ALLOW_SEALING)))) {
+Device::Device()
+    : is_kernels_(true),
+      memory_(above_stdio(Descriptor(memfd_create("tidemark-device", MFD_CLOEXEC | MFD_ALLOW_SEALING)))) {
     if (!memory_) throw_errno("cannot create shared memory");
     fcntl(memory_.get(), F_ADD_SEALS, F_SEAL_SHRINK);  // A stray ftruncate would pull pages from under the daemon.
     header_ = map(extend(sizeof(Header)), sizeof(Header));
@@ -76,7 +78,9 @@ ipc::mapped_region Device::map(std::uint64_t offset, std::size_t size) const {
     const auto end = static_cast<std::uint64_t>(status.st_size);
     if (offset > end || size > end - offset) throw std::runtime_error("the device is damaged: a ring lies outside it");
     const Mappable mappable{memory_.get()};
-    return {mappable, ipc::read_write, static_cast<ipc::offset_t>(offset), size, nullptr, MAP_POPULATE};
+    // The daemon maps pages as it comes to them, on whichever thread reads the lane.
+    return {mappable, ipc::read_write, static_cast<ipc::offset_t>(offset),
+            size,     nullptr,         is_kernels_ ? MAP_POPULATE : 0};
 }
 
 MappedRing Device::make_ring(std::size_t capacity) {

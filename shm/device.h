@@ -141,6 +141,7 @@ private:
     std::uint64_t extend(std::size_t size);
     boost::interprocess::mapped_region map(std::uint64_t offset, std::size_t size) const;
 
+    bool is_kernels_ = false;
     Descriptor memory_;
     std::mutex growth_;
     std::uint64_t size_ = 0;

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "outputd/commit/threads.h"
+
 namespace tidemark::outputd {
 
 using shm::Kind;
@@ -19,29 +21,35 @@ void Committer::add_rollback(const Record& rollback) {
     sorted_ = false;
 }
 
-void Committer::begin_lane(std::size_t lane) {
+void Committer::begin_lanes(std::size_t count) {
     if (!std::exchange(sorted_, true)) std::ranges::sort(cancellations_, {}, key_of);
-    lane_merge_.begin_lane(lane);
-    if (lane >= floors_.size()) floors_.resize(lane + 1, taken_);
-    floors_[lane] = std::max(floors_[lane], taken_);
-    lane_ = lane;
+    lane_merge_.use_lanes(count);
+    lanes_.resize(std::max(count, lanes_.size()));
+    for (Lane& lane : lanes_) lane.floor = std::max(lane.floor, taken_);
 }
 
-// Returns whether the record is one for the lane merge after all.
-bool Committer::add_rare(const Record& record) {
-    Position& floor = floors_[lane_];
+bool Committer::Lane::admit(const Record& record) {
     if (record.kind == Kind::commit) {
         // Any thread of a kernel may commit, so an older commit can be read after a newer one.
         floor = std::max(floor, record.position());
-        latest_ = std::max(latest_, floor);
         return false;
     }
-    if (!(record.position() >= floor)) {
-        throw std::runtime_error(fmt::format("LP {} wrote at time {}, but output was already committed up to time {}",
-                                             record.lp, record.time, floor.time));
+    if (record.position() >= floor) return true;
+    throw std::runtime_error(fmt::format("LP {} wrote at time {}, but output was already committed up to time {}",
+                                         record.lp, record.time, floor.time));
+}
+
+void Committer::end_pass() {
+    for (const Lane& lane : lanes_) latest_ = std::max(latest_, lane.floor);
+    limit_ = std::exchange(previous_, latest_);
+    if (!skips_) fill_calendar();
+}
+
+void Committer::fill_calendar() {
+    for (Lane& lane : lanes_) {
+        for (const Record* record : lane.for_calendar) keep(*record);
+        lane.for_calendar.clear();
     }
-    if (!skips_) keep(record);
-    return skips_;
 }
 
 void Committer::keep(const Record& record) {
@@ -76,8 +84,10 @@ void Committer::apply_rollbacks() {
     const auto has_rollback = [this](std::uint64_t lp) { return rolled_back_lps_[lp % rolled_back_lps_.size()]; };
     lane_merge_.remove_if(
         [&](const RecordRef& ref) { return has_rollback(ref.lp) && take_if_rolled_back(*ref.record); });
-    std::erase_if(out_of_order_,
-                  [&](const Record* record) { return has_rollback(record->lp) && take_if_rolled_back(*record); });
+    for (Lane& lane : lanes_) {
+        std::erase_if(lane.for_calendar,
+                      [&](const Record* record) { return has_rollback(record->lp) && take_if_rolled_back(*record); });
+    }
     const Calendar::Visitor count = [this](const Record& record) { count_cancelled(record); };
     for (const auto& [lp, rollback] : cancellations_) {
         calendar_.cancel(lp, rollback, count);
@@ -89,35 +99,29 @@ void Committer::apply_rollbacks() {
 }
 
 void Committer::commit(Retention retention) {
-    lane_merge_.choose_before(limit_, retention, [this](Sequence evicted) {
+    const std::size_t chosen = lane_merge_.choose_before(limit_, retention, [this](Sequence evicted) {
         for (const RecordRef& ref : evicted) keep(*ref.record);
     });
-    for (const Record* record : out_of_order_) keep(*record);
-    out_of_order_.clear();
-    if (limit_ > taken_) give_all();
+    fill_calendar();
+    if (limit_ > taken_) give_all(chosen);
     lane_merge_.release();
 }
 
-void Committer::give_all() {
-    Sequence slice;
+// The calendar gives a few records at a time. For several threads to have enough to do, those are gathered first.
+void Committer::give_all(std::size_t from_lanes) {
+    constexpr std::size_t most_gathered = 65'536;
+    const SequenceVisitor visit = [this](Sequence records) { give(records); };
+    const bool gathers = threads_for(from_lanes, most_threads_) > 1;
+    Bucket gathered;
     calendar_.take_before(limit_, [&](Sequence kept) {
-        while (!kept.empty()) {
-            if (slice.empty()) slice = lane_merge_.next_slice();
-            if (slice.empty()) return give(kept);
-            const auto up_to = [](Sequence run, const RecordRef& last) {
-                return Sequence(run.begin(), std::upper_bound(run.begin(), run.end(), last));
-            };
-            const bool slice_goes_on = kept.back() < slice.back();
-            const Sequence of_slice = slice_goes_on ? up_to(slice, kept.back()) : slice;
-            const Sequence of_kept = slice_goes_on ? kept : up_to(kept, slice.back());
-            mixed_.resize(of_slice.size() + of_kept.size());
-            std::merge(of_slice.begin(), of_slice.end(), of_kept.begin(), of_kept.end(), mixed_.begin());
-            slice = slice.subspan(of_slice.size());
-            kept = kept.subspan(of_kept.size());
-            give(mixed_);
-        }
+        if (!gathers) return lane_merge_.give_with(kept, visit);
+        for (const RecordRef& ref : kept) gathered.append(*ref.record);
+        if (gathered.entries().size() < most_gathered) return;
+        lane_merge_.give_with(gathered.entries(), visit);
+        gathered.clear();
     });
-    for (give(slice); !(slice = lane_merge_.next_slice()).empty();) give(slice);
+    lane_merge_.give_with(gathered.entries(), visit);
+    lane_merge_.give_rest(visit);
     taken_ = limit_;
 }
 
@@ -125,7 +129,7 @@ void Committer::settle() {
     limit_ = Position::last();
     commit();
     latest_ = previous_ = limit_ = taken_ = Position::first();
-    floors_.clear();
+    lanes_.clear();
 }
 
 void Committer::count_cancelled(const Record& record) {
@@ -146,14 +150,10 @@ void Committer::count_final(Sequence records) {
 // A few at a time, while the next few are fetched.
 void Committer::give(Sequence records) {
     constexpr std::size_t most = 48;
-    constexpr std::size_t line = 64;
     while (!records.empty()) {
         const Sequence some = records.first(std::min(most, records.size()));
         records = records.subspan(some.size());
-        for (const RecordRef& soon : records.first(std::min(most, records.size()))) {
-            for (std::size_t offset = 0; offset < 3 * line; offset += line)
-                __builtin_prefetch(reinterpret_cast<const char*>(soon.record) + offset);
-        }
+        for (const RecordRef& soon : records.first(std::min(most, records.size()))) soon.prefetch();
         count_final(some);
         committed_(some);
     }

@@ -15,7 +15,8 @@ namespace tidemark::outputd {
 struct Tuning {
     bool bloom_filters = true;
     bool priority_channel = true;
-    double cpu_cap = 1;  // as a share of one core
+    double cpu_cap = 1;       // as a share of one core
+    std::size_t threads = 1;  // at most
 };
 
 // The caller reads in passes, and commits after one or more. Whatever happened before a record was written has been
@@ -23,19 +24,29 @@ struct Tuning {
 // all that it cancels has been added by the end of its own pass.
 class Committer {
 public:
+    // `committed` may be called on other threads, one at a time.
     explicit Committer(SequenceVisitor committed, const Tuning& tuning = {})
-        : calendar_(tuning.bloom_filters), committed_(std::move(committed)), skips_(tuning.priority_channel) {}
+        : calendar_(tuning.bloom_filters),
+          lane_merge_(tuning.threads),
+          committed_(std::move(committed)),
+          skips_(tuning.priority_channel),
+          most_threads_(tuning.threads) {}
 
-    // A pass is made of the next four calls, in their order. This takes each record of the priority channel.
+    std::size_t most_threads() const { return most_threads_; }
+
+    // A pass is made of the next five calls, in their order. This takes each record of the priority channel.
     void add_rollback(const shm::Record& rollback);
-    // Comes before the records of each lane, in any order of lanes.
-    void begin_lane(std::size_t lane);
+    void begin_lanes(std::size_t count);
+    // These two may be called for different lanes at once, in any order of lanes. The first only saves time.
+    void expect(std::size_t lane, std::size_t records) { lane_merge_.expect(lane, records); }
     // The record must last for as long as `commit` is told.
-    void add(const shm::Record& record) {
-        const bool usual = record.kind != shm::Kind::commit && record.time > floors_[lane_].time && skips_;
-        if ((usual || add_rare(record)) && !lane_merge_.add(record)) out_of_order_.push_back(&record);
+    void add(std::size_t lane, const shm::Record& record) {
+        Lane& its = lanes_[lane];
+        const bool usual = record.kind != shm::Kind::commit && record.time > its.floor.time;
+        if ((usual || its.admit(record)) && !(skips_ && lane_merge_.add(lane, record)))
+            its.for_calendar.push_back(&record);
     }
-    void end_pass() { limit_ = std::exchange(previous_, latest_); }
+    void end_pass();
     // Whether another pass would commit more even if it brought no record.
     bool unfinished() const { return previous_ > limit_; }
 
@@ -58,31 +69,36 @@ private:
         std::uint64_t lp;
         shm::Rollback rollback;
     };
+    struct alignas(no_false_sharing) Lane {
+        // What its next record must not lie before. A thread knows of its own commits at once.
+        shm::Position floor = shm::Position::first();
+        std::vector<const shm::Record*> for_calendar;  // They came out of order.
+
+        // Takes a commit, and returns false. Throws for a record that lies before the floor.
+        bool admit(const shm::Record& record);
+    };
     enum class Status : std::uint8_t { stands, cancelled, unknown };
 
     static constexpr auto key_of = [](const Cancellation& one) { return std::pair(one.lp, one.rollback.era.end); };
 
-    bool add_rare(const shm::Record& record);
     void keep(const shm::Record& record);
     Status status_of(const shm::Record& record) const;
     bool take_if_rolled_back(const shm::Record& record);
     void count_cancelled(const shm::Record& record);
-    void give_all();
+    void fill_calendar();
+    void give_all(std::size_t from_lanes);
     void give(Sequence records);
 
     Calendar calendar_;
     LaneMerge lane_merge_;
-    std::vector<const shm::Record*> out_of_order_;  // that came out of order, and are not in the calendar yet
-    std::vector<RecordRef> mixed_;                  // of the calendar's records and the lane merge's
     SequenceVisitor committed_;
     bool skips_;
+    std::size_t most_threads_;
     shm::Position latest_ = shm::Position::first();    // of the commits that were added
     shm::Position previous_ = shm::Position::first();  // the same, as of the last pass
     shm::Position limit_ = shm::Position::first();     // the same, as of the pass before
     shm::Position taken_ = shm::Position::first();     // everything before this has been committed
-    // For each lane, what its next record must not lie before. A thread knows of its own commits at once.
-    std::vector<shm::Position> floors_;
-    std::size_t lane_ = 0;
+    std::vector<Lane> lanes_;
     std::vector<Cancellation> cancellations_;  // since the last commit
     bool sorted_ = true;
     std::bitset<std::size_t{1} << 14> rolled_back_lps_;  // their LPs, modulo its size

@@ -1,13 +1,24 @@
 #include "outputd/commit/lane_merge.h"
 
-namespace tidemark::outputd {
+#include "outputd/commit/threads.h"
 
-void LaneMerge::begin_lane(std::size_t lane) {
-    if (lane >= lanes_.size()) lanes_.resize(lane + 1);
-    lane_ = &lanes_[lane].records;
+namespace tidemark::outputd {
+namespace {
+
+std::size_t records_in(const std::vector<Sequence>& runs) {
+    std::size_t total = 0;
+    for (const Sequence run : runs) total += run.size();
+    return total;
 }
 
-void LaneMerge::choose_before(const shm::Position& limit, Retention retention, const SequenceVisitor& evicted) {
+}  // namespace
+
+void LaneMerge::expect(std::size_t lane, std::size_t count) {
+    std::vector<RecordRef>& records = lanes_[lane].records;
+    if (count > records.capacity() - records.size()) records.reserve(2 * records.size() + count);
+}
+
+std::size_t LaneMerge::choose_before(const shm::Position& limit, Retention retention, const SequenceVisitor& evicted) {
     chosen_.clear();
     for (Lane& lane : lanes_) {
         const Sequence all = lane.records;
@@ -20,27 +31,68 @@ void LaneMerge::choose_before(const shm::Position& limit, Retention retention, c
         evicted({uncommitted, staying});
         lane.leaving = static_cast<std::size_t>(staying - all.begin());
     }
+    return records_in(chosen_);
 }
 
-Sequence LaneMerge::next_slice() {
+void LaneMerge::give_with(Sequence others, const SequenceVisitor& visit) {
+    if (others.empty()) return;
+    due_.assign({others});
+    for (Sequence& run : chosen_) {
+        if (run.empty() || others.back() < run.front()) continue;
+        due_.emplace_back(run.begin(), std::upper_bound(run.begin(), run.end(), others.back()));
+        run = run.subspan(due_.back().size());
+    }
+    give(due_, visit);
+}
+
+void LaneMerge::give_rest(const SequenceVisitor& visit) { give(chosen_, visit); }
+
+// A thread fetches its records while it waits, so that its turn is short.
+void LaneMerge::give(std::vector<Sequence>& runs, const SequenceVisitor& visit) {
+    const std::size_t threads = threads_for(records_in(runs), slices_.size());
+    if (threads == 1) {
+        while (slices_.front().cut_from(runs)) visit(slices_.front().merged());
+        return;
+    }
+    std::mutex cutting;
+    std::size_t slices_cut = 0;
+    Turns turns;
+    on_threads(threads, [&](std::size_t thread) {
+        Slice& slice = slices_[thread];
+        for (bool goes_on = true; goes_on;) {
+            std::unique_lock lock(cutting);
+            if (!slice.cut_from(runs)) return;
+            const std::size_t number = slices_cut++;
+            lock.unlock();
+            Sequence records;
+            const auto merge = [&] {
+                records = slice.merged();
+                for (const RecordRef& ref : records) ref.prefetch();
+            };
+            goes_on = turns.take(number, merge, [&] { visit(records); });
+        }
+    });
+}
+
+bool LaneMerge::Slice::cut_from(std::vector<Sequence>& runs) {
     constexpr std::size_t slice = 4096;
     constexpr std::size_t least_share = 32;
-    std::erase_if(chosen_, [](Sequence run) { return run.empty(); });
-    if (chosen_.empty()) return {};
-    const std::size_t share = std::max(slice / chosen_.size(), least_share);
+    std::erase_if(runs, [](Sequence run) { return run.empty(); });
+    if (runs.empty()) return false;
+    const std::size_t share = std::max(slice / runs.size(), least_share);
     const RecordRef* last = nullptr;
-    for (const Sequence run : chosen_) {
+    for (const Sequence run : runs) {
         if (run.size() > share && (last == nullptr || run[share - 1] < *last)) last = &run[share - 1];
     }
     runs_.clear();
-    for (Sequence& run : chosen_) {
+    for (Sequence& run : runs) {
         if (last != nullptr && *last < run.front()) continue;
         const auto most = run.begin() + static_cast<std::ptrdiff_t>(std::min(share, run.size()));
         const auto end = last == nullptr ? most : std::upper_bound(run.begin(), most, *last);
         runs_.emplace_back(run.begin(), end);
         run = {end, run.end()};
     }
-    return merged();
+    return true;
 }
 
 void LaneMerge::release() {
@@ -51,7 +103,7 @@ void LaneMerge::release() {
 }
 
 // In pairs, until one is left. Sorting by time costs as much as a few rounds of that, however many runs there are.
-Sequence LaneMerge::merged() {
+Sequence LaneMerge::Slice::merged() {
     constexpr std::size_t few = 4;
     if (runs_.size() == 1) return runs_.front();
     if (runs_.size() > few) {
@@ -59,8 +111,7 @@ Sequence LaneMerge::merged() {
         for (const Sequence run : runs_) unsorted_.insert(unsorted_.end(), run.begin(), run.end());
         if (const Sequence sorted = sorter_.sorted_if_even(unsorted_); !sorted.empty()) return sorted;
     }
-    std::size_t total = 0;
-    for (const Sequence run : runs_) total += run.size();
+    const std::size_t total = records_in(runs_);
     do {
         merged_.swap(spare_);
         if (merged_.size() < total) merged_.resize(2 * total);

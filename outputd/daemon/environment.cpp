@@ -1,6 +1,7 @@
 #include "outputd/daemon/environment.h"
 
 #include <fmt/format.h>
+#include <sched.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 
@@ -32,6 +33,14 @@ std::array<Trait, 9> traits_of(const std::string& process) {
              {"mount namespace", identity_of(process + "/ns/mnt")},
              {"network namespace", identity_of(process + "/ns/net")},
              {"root directory", identity_of(process + "/root")}}};
+}
+
+// More would only wait for their turns to write.
+std::size_t chosen_threads() {
+    constexpr int most = 8;
+    cpu_set_t allowed;
+    return static_cast<std::size_t>(
+        sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? std::min(CPU_COUNT(&allowed), most) : most);
 }
 
 }  // namespace
@@ -72,6 +81,7 @@ std::chrono::milliseconds patience() {
 
 Tuning chosen_tuning() {
     Tuning tuning{shm::is_on("TIDEMARK_BLOOM_FILTERS", true), shm::is_on("TIDEMARK_PRIORITY_CHANNEL", true)};
+    tuning.threads = chosen_threads();
     const std::string given = environment_variable("TIDEMARK_OUTPUTD_CPU");
     if (given.empty()) return tuning;
     const double percent = parse_number(given, "%");
@@ -79,6 +89,7 @@ Tuning chosen_tuning() {
         throw std::invalid_argument(fmt::format("TIDEMARK_OUTPUTD_CPU={}: expected a percentage from 1 to 100", given));
     }
     tuning.cpu_cap = percent / 100;
+    if (percent < 100) tuning.threads = 1;
     return tuning;
 }
 

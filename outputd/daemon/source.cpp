@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include "outputd/commit/threads.h"
+
 namespace tidemark::outputd {
 
 using shm::Kind;
@@ -68,10 +70,9 @@ bool Source::pass(Work& work) {
     }
     const auto rollbacks_read = Clock::now();
     find_lanes(lanes_, shm::LaneKind::ordinary);  // Only now, because those rollbacks may concern a new lane.
-    for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
-        committer_.begin_lane(lane);
-        any |= lane == shm::direct_lane ? read_direct(work) : read_speculative(lanes_[lane], work);
-    }
+    committer_.begin_lanes(lanes_.size());
+    if (!lanes_.empty()) any |= read_direct(work);
+    any |= read_speculative(work);
     committer_.end_pass();
     work.outputs.time += Clock::now() - rollbacks_read;
     work.rollbacks.time += rollbacks_read - began;
@@ -98,13 +99,35 @@ bool Source::read_direct(Work& work) {
     return any;
 }
 
-[[gnu::flatten]] bool Source::read_speculative(shm::LaneReader& lane, Work& work) {
-    return lane.read([&](const shm::Record& record) {
-        prefetch_after(record);
-        ++(record.kind == Kind::commit ? work.commits : work.outputs).records;
-        progress_.note_read(record);
-        committer_.add(record);
+bool Source::read_speculative(Work& work) {
+    static_assert(shm::direct_lane == 0);
+    std::size_t unread = 0;
+    for (const shm::LaneReader& lane : lanes_) unread += lane.usual_records_unread();
+    // Counters only: the threads are joined before anything of theirs is used.
+    std::atomic<std::size_t> next = 1;
+    std::atomic<std::uint64_t> outputs = 0, commits = 0;
+    on_threads(threads_for(unread, committer_.most_threads()), [&](std::size_t thread) {
+        for (std::size_t lane = 0; (lane = next.fetch_add(1, std::memory_order_relaxed)) < lanes_.size();) {
+            const Work done = read_lane(lane, thread == 0);
+            outputs.fetch_add(done.outputs.records, std::memory_order_relaxed);
+            commits.fetch_add(done.commits.records, std::memory_order_relaxed);
+        }
     });
+    work.outputs.records += outputs;
+    work.commits.records += commits;
+    return outputs + commits != 0;
+}
+
+[[gnu::flatten]] Work Source::read_lane(std::size_t lane, bool may_time_records) {
+    Work work;
+    committer_.expect(lane, lanes_[lane].usual_records_unread());
+    lanes_[lane].read([&](const shm::Record& record) {
+        prefetch_after(record);
+        record.kind == Kind::commit ? ++work.commits.records : ++work.outputs.records;
+        if (may_time_records) progress_.note_read(record);
+        committer_.add(lane, record);
+    });
+    return work;
 }
 
 void Source::commit(Work& work) {

@@ -78,7 +78,8 @@ public:
 private:
     bool pass(Work& work);
     bool read_direct(Work& work);
-    bool read_speculative(shm::LaneReader& lane, Work& work);
+    bool read_speculative(Work& work);
+    Work read_lane(std::size_t lane, bool may_time_records);
     void commit(Work& work);
     void find_lanes(std::vector<shm::LaneReader>& lanes, shm::LaneKind kind);
     void take_piece(const shm::Record& record);

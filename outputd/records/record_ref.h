@@ -25,6 +25,10 @@ struct RecordRef {
         return std::tie(record->depth, lp, record->serial) <
                std::tie(other.record->depth, other.lp, other.record->serial);
     }
+    // With a line of usual length.
+    [[gnu::always_inline]] void prefetch() const {
+        for (const int offset : {0, 64, 128}) __builtin_prefetch(reinterpret_cast<const char*>(record) + offset);
+    }
     bool is_before(const shm::Position& limit) const {
         return time != limit.time ? time < limit.time : record->position() < limit;
     }

@@ -3,9 +3,11 @@
 #include <gtest/gtest.h>
 
 #include <deque>
+#include <latch>
 #include <random>
 
 #include "../records.h"
+#include "outputd/commit/threads.h"
 
 namespace tidemark::test {
 namespace {
@@ -27,8 +29,8 @@ class Committing : public testing::Test {
 protected:
     void pass(const std::vector<Made>& records, const std::vector<Made>& rollbacks = {}) {
         for (const Made& made : rollbacks) committer.add_rollback(made.record());
-        committer.begin_lane(0);
-        for (const Made& made : records) committer.add(made.record());
+        committer.begin_lanes(1);
+        for (const Made& made : records) committer.add(0, made.record());
         committer.end_pass();
         committer.apply_rollbacks();
         committer.commit();
@@ -81,8 +83,8 @@ private:
 };
 
 TEST_F(Committing, ACommitWaitsForARecordThatCameByALaneReadBeforeIt) {
-    committer.begin_lane(1);
-    committer.add(commit_at(5).record());
+    committer.begin_lanes(2);
+    committer.add(1, commit_at(5).record());
     pass({line_at(2, 0, 1, "b")});
     EXPECT_EQ(out, "");
     EXPECT_TRUE(committer.unfinished());
@@ -92,25 +94,70 @@ TEST_F(Committing, ACommitWaitsForARecordThatCameByALaneReadBeforeIt) {
 }
 
 // Some records come out of order, so the calendar's are mixed with each slice. Half have few distinct times.
-TEST_F(Committing, LongRunsOfManyLanesAreMergedInOrder) {
-    std::mt19937 random(1);
-    std::vector<std::vector<Made>> lanes(20);
+class ManyLanes : public testing::Test {
+protected:
+    ManyLanes() {
+        std::mt19937 random(1);
+        for (std::uint64_t number = 0; number < 80'000; ++number) {
+            const std::string text = std::to_string(number) + ' ';
+            std::vector<Made>& lane = lanes[number / 5000 % 2 == 0 ? random() % lanes.size() : number / 700 % 3];
+            lane.push_back(
+                line_at(static_cast<double>(number < 40'000 ? number : number / 500 * 500), number, 1, text));
+            if (lane.size() > 1 && random() % 50 == 0) std::swap(lane.back(), lane[lane.size() - 2]);
+            expected += text;
+        }
+    }
+
+    void commit_on(std::size_t threads, const outputd::SequenceVisitor& committed) {
+        outputd::Committer committer(committed, {.threads = threads});
+        committer.begin_lanes(lanes.size());
+        outputd::on_threads(threads, [&](std::size_t thread) {
+            for (std::size_t lane = thread; lane < lanes.size(); lane += threads) {
+                for (const Made& made : lanes[lane]) committer.add(lane, made.record());
+            }
+        });
+        committer.end_pass();
+        committer.settle();
+        EXPECT_FALSE(committer.holds_records());
+    }
+
+    std::vector<std::vector<Made>> lanes{20};
     std::string expected;
-    for (std::uint64_t number = 0; number < 40'000; ++number) {
-        const std::string text = std::to_string(number) + ' ';
-        std::vector<Made>& lane = lanes[number / 5000 % 2 == 0 ? random() % lanes.size() : number / 700 % 3];
-        lane.push_back(line_at(static_cast<double>(number < 20'000 ? number : number / 500 * 500), number, 1, text));
-        if (lane.size() > 1 && random() % 50 == 0) std::swap(lane.back(), lane[lane.size() - 2]);
-        expected += text;
+};
+
+TEST_F(ManyLanes, AreMergedInOrderOnAnyNumberOfThreads) {
+    for (const std::size_t threads : {1, 2, 4}) {
+        std::string out;
+        commit_on(threads, appending_to(out));
+        EXPECT_TRUE(out == expected) << threads;
     }
-    for (std::size_t lane = 0; lane < lanes.size(); ++lane) {
-        committer.begin_lane(lane);
-        for (const Made& made : lanes[lane]) committer.add(made.record());
+}
+
+TEST_F(ManyLanes, NothingIsGivenAfterAWriteHasFailedOnAnyThread) {
+    for (const std::size_t room : {0, 100'000, 300'000}) {
+        std::string out;
+        bool has_failed = false;
+        const auto write = [&](outputd::Sequence records) {
+            EXPECT_FALSE(has_failed);
+            if ((has_failed = out.size() >= room)) throw std::length_error("the disk is full");
+            appending_to(out)(records);
+        };
+        EXPECT_THROW(commit_on(4, write), std::length_error);
+        EXPECT_TRUE(out.size() >= room && expected.starts_with(out));
     }
-    committer.end_pass();
-    committer.settle();
-    EXPECT_TRUE(out == expected);
-    EXPECT_FALSE(committer.holds_records());
+}
+
+TEST(Turns, ComeInTheOrderOfTheirNumbersWhicheverThreadIsReadyFirst) {
+    constexpr std::size_t threads = 4;
+    outputd::Turns turns;
+    std::latch ready(threads);
+    std::vector<std::size_t> order;
+    outputd::on_threads(threads, [&](std::size_t thread) {
+        const std::size_t number = threads - 1 - thread;
+        EXPECT_TRUE(turns.take(
+            number, [&] { ready.arrive_and_wait(); }, [&] { order.push_back(number); }));
+    });
+    EXPECT_EQ(order, (std::vector<std::size_t>{0, 1, 2, 3}));
 }
 
 TEST_F(Committing, ARollbackDeletesOrderedRecordsSkipsUnreadOnesAndSparesTheirTwins) {
@@ -133,8 +180,8 @@ TEST_F(Committing, ARollbackReachesARecordThatManyOthersSpared) {
 
 TEST_F(Committing, ARecordThatStaysInItsLaneIsStillHeldAndCanBeCancelled) {
     const std::vector<Made> lines = {line_at(1, 0, 1, "cancelled"), line_at(2, 1, 1, "stands")};
-    committer.begin_lane(0);
-    for (const Made& made : lines) committer.add(made.record());
+    committer.begin_lanes(1);
+    for (const Made& made : lines) committer.add(0, made.record());
     committer.end_pass();
     committer.commit(outputd::Retention::until_next_commit);
     EXPECT_TRUE(committer.holds_records());
@@ -153,10 +200,10 @@ TEST_F(Committing, AnOlderCommitDoesNotTakeANewerOneBack) {
 
 TEST_F(Committing, OutputBelowTheCommitIsAnErrorUntilTimeStartsAnew) {
     pass({commit_at(5)});
-    EXPECT_THROW(committer.add(line_at(4, 0, 1, "x").record()), std::runtime_error);
+    EXPECT_THROW(committer.add(0, line_at(4, 0, 1, "x").record()), std::runtime_error);
     pass({});
-    committer.begin_lane(1);
-    EXPECT_THROW(committer.add(line_at(4, 0, 1, "x").record()), std::runtime_error);
+    committer.begin_lanes(2);
+    EXPECT_THROW(committer.add(1, line_at(4, 0, 1, "x").record()), std::runtime_error);
     committer.settle();
     pass({line_at(4, 0, 2, "a")});
     committer.settle();
@@ -168,11 +215,11 @@ void make_pass(outputd::Committer& committer, RestlessKernel& kernel, bool worki
         if (working) kernel.work();
         for (const Made& made : std::exchange(kernel.priority_lane(lane), {})) committer.add_rollback(made.record());
     }
+    committer.begin_lanes(RestlessKernel::lane_count);
     for (std::size_t lane = 0; lane < RestlessKernel::lane_count; ++lane) {
         if (working) kernel.work();
-        committer.begin_lane(lane);
         for (const Made& made : std::exchange(kernel.lane(lane), {}))
-            committer.add(unreleased.emplace_back(made).record());
+            committer.add(lane, unreleased.emplace_back(made).record());
     }
     committer.end_pass();
 }
