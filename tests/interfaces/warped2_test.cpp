@@ -34,6 +34,22 @@ TEST(Warped2, AModelIsExactOnThreadsAndSpeculatesThoughItsStateAllocates) {
     EXPECT_LT(2 * parallel.stats.at("events_run_alone"), parallel.stats.at("events_committed"));
 }
 
+TEST(Warped2, LpsThatMainMadeSpeculateFromTheirFirstEvent) {
+    const Command command = model("warped2-towns", {"--max-sim-time", "600"});
+    const Outcome parallel = run(command.under("bound").on_threads(3));
+    EXPECT_TRUE(same_despite_rollbacks(run(command.sequential()), parallel));
+    EXPECT_EQ(parallel.stats.at("events_run_alone"), 0);
+}
+
+TEST(Warped2, APointerThatAnotherLpTookWhileEventsRanAloneIsFollowedExactly) {
+    for (const char* place : {"state", "heap"}) {
+        const Command command = model("warped2-towns", {"--max-sim-time", "1500", "--borrow", "200", "--into", place});
+        const Outcome expected = run(command.sequential());
+        EXPECT_TRUE(same_despite_rollbacks(expected, run(command.under("bound").on_threads(3)))) << place;
+        EXPECT_TRUE(same(expected, run(command.on_threads(2)))) << place;
+    }
+}
+
 TEST(Warped2, AModelIsExactWhileSchedulersChange) {
     const Command command = post({"--max-sim-time", "150"});
     expect_exact_run(run(command.sequential()), command.shuffled("1").on_threads(3), false, false);

@@ -94,6 +94,17 @@ TEST_F(LpHeap, IsRestoredWholeAndThenRepeatsItsAddresses) {
     }
 }
 
+TEST_F(LpHeap, LeadsToAnotherOnlyByAPointerInALiveBlock) {
+    Heap other{};
+    auto** pointers = static_cast<void**>(state.heap.allocate(5 * sizeof(void*)));
+    std::fill_n(pointers, 5, state.heap.allocate(100'000));
+    EXPECT_FALSE(state.heap.may_lead_to_another());
+    pointers[4] = other.allocate(16);
+    EXPECT_TRUE(state.heap.may_lead_to_another());
+    state.heap.release(pointers);
+    EXPECT_FALSE(state.heap.may_lead_to_another());
+}
+
 TEST_F(LpHeap, KeepsASmallStateSmall) {
     state.heap.allocate(16);
     EXPECT_LE(state.heap.image_size(), 32);

@@ -29,6 +29,15 @@ TEST(Tuner, StaysBoundWhileThatPays) {
               0.99);
 }
 
+TEST(Tuner, ThatBeginsOnOneThreadTakesMoreOnlyIfTheyPay) {
+    for (const double gain : {0.5, 1.5}) {
+        Tuner tuner({2, true, true});
+        tuner.begin_on_one_thread();
+        const double share = share_of({&single_thread, 1}, tuner, 1e-6, [=](Configuration) { return gain; });
+        EXPECT_NEAR(share, gain < 1 ? 1 : 0, 0.03) << gain;
+    }
+}
+
 TEST(Tuner, SharesLargeUnevenEvents) {
     Tuner tuner({4, true, true});
     const auto speed_up = [](Configuration configuration) {
