@@ -79,7 +79,8 @@ void SharedMemory::take_from_actions(Extent bytes) {
 void SharedMemory::watch_only_pointers() {
     ignores_reads_ = true;
     pointer_watch.is_on = reach_ != Reach::ranks || !published_.has_roots();
-    if (reach_ != Reach::ranks) running_nursery = nursery_.get();
+    // Ranks and saves keep each heap in the pages of its group, which the nursery's are not.
+    if (reach_ != Reach::ranks && !Region::has_source()) running_nursery = nursery_.get();
     allocated_by_actions_.clear();
     show_changes();
 }

@@ -10,7 +10,6 @@ namespace tidemark::kernel {
 // What threads have learnt of blocks is of no use to ranks, so any of them may be within reach.
 void SharedMemory::go_on_with(RemoteHeaps* remote) {
     remote_ = remote;
-    nursery_->give_up_room();
     const Reach reach = remote != nullptr ? Reach::ranks : Reach::threads;
     if (std::exchange(reach_, reach) == reach) {
         if (exposed_) exposed_.emplace(*remote, ExposedHeaps(std::move(*exposed_)));

@@ -39,9 +39,8 @@ void Nursery::promote(Heap& heap) {
         site_at(at) == freed ? heap.release(begin_ + at + Heap::tag_size)
                              : static_cast<void>(is_long_lived_.set(site_at(at)));
     }
-    if (size > room_) return give_up_room();
-    begin_ += size;
-    room_ -= size;
+    begin_ = size > room_ ? nullptr : begin_ + size;
+    room_ -= std::min(size, room_);
 }
 
 }  // namespace tidemark::kernel

@@ -43,8 +43,6 @@ public:
     void end_event(Heap& heap) {
         if ((top_ | touched_) != 0) clear(heap);
     }
-    // Between events, if the Region may not keep its bytes.
-    void give_up_room() { begin_ = nullptr, room_ = 0; }
 
 private:
     using Site = std::uint16_t;

@@ -199,6 +199,7 @@ void Region::open() {
     size_ = room.end - room.begin;
 }
 
+bool Region::has_source() { return segment_source != nullptr; }
 bool Region::is_open() { return opened; }
 void Region::begin_closing() { closing = true; }
 bool Region::is_closing() { return closing; }

@@ -63,6 +63,7 @@ public:
     static std::byte* take_pages(std::size_t size);
     // Null for none.
     static void set_source(SegmentSource* source);
+    static bool has_source();
     // Those of earlier runs, less some that are no longer in use.
     static std::span<const Leftover> leftovers();
 
