@@ -46,6 +46,7 @@ WARPED2 = [
     Model("sandpile", "--max-sim-time 4000 -d 200"),
     Model("synthetic", "--max-sim-time 10 --num-nodes 350"),
     Model("neuron", "--max-sim-time 10 --connection-threshold 0.35"),
+    Model("pandemic", "--max-sim-time 2400 -m input.json -o output.json"),
 ]
 
 

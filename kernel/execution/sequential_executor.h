@@ -240,8 +240,7 @@ private:
             agenda_.prepare(key.receiver);
             Lp& lp = world()[key.receiver];
             const typename Agenda::Guard guard(agenda_, key, lp);
-            // Its output follows every event's, and so lies in no span of time that a reader may ask for.
-            if (pass.kind == Pass::Kind::finalisation) tidemark_begin_event(index, HUGE_VAL, 0, TIDEMARK_ALONE);
+            if (pass.output_time() != key.time) tidemark_begin_event(index, pass.output_time(), 0, TIDEMARK_ALONE);
             const Visit visit(*this, key, lp, 0);
             all &= call_for(pass);
             after_handler(key);

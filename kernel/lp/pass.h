@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 
 namespace tidemark::kernel {
 
@@ -12,8 +13,10 @@ struct Pass {
     Kind kind;
     double now = 0;
 
-    // That of its output.
+    // That of its key.
     double time() const { return kind == Kind::round ? now : 0; }
+    // Finalisation's output follows every event's, and so lies in no span of time that a reader may ask for.
+    double output_time() const { return kind == Kind::finalisation ? std::numeric_limits<double>::infinity() : time(); }
 };
 
 }  // namespace tidemark::kernel

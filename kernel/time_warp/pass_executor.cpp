@@ -5,12 +5,6 @@
 #include "kernel/execution/watchdog.h"
 
 namespace tidemark::kernel {
-namespace {
-
-// As in SequentialExecutor::call_every_lp.
-double output_time(const Pass& pass) { return pass.kind == Pass::Kind::finalisation ? HUGE_VAL : pass.time(); }
-
-}  // namespace
 
 void PassExecutor::begin(const Pass& pass, std::uint32_t first, std::uint32_t ranks) {
     pass_ = pass;
@@ -59,7 +53,7 @@ bool PassExecutor::call(LpId id) {
     const bool completed = completes([&] {
         enter(event_, lp, TIDEMARK_SPECULATIVE);
         if (pass_.kind == Pass::Kind::finalisation)
-            tidemark_begin_event(index_of(id), output_time(pass_), 0, TIDEMARK_SPECULATIVE);
+            tidemark_begin_event(index_of(id), pass_.output_time(), 0, TIDEMARK_SPECULATIVE);
         record_.answer = call_for(pass_);
     });
     record_.output = leave();
@@ -107,14 +101,14 @@ void PassExecutor::commit_before(std::uint32_t lp) {
         for (void* block : record.freed) std::free(block);
     }
     committed_ = lp;
-    tidemark_commit_before(output_time(pass_), 0, lp);
+    tidemark_commit_before(pass_.output_time(), 0, lp);
 }
 
 bool PassExecutor::end() {
     for (; !records_.empty(); records_.pop_back()) {
         const Record& record = records_.back();
         if (record.output.mark != 0)
-            tidemark_rollback_from(index_of(record.lp), record.output.mark, output_time(pass_), output_time(pass_));
+            tidemark_rollback_from(index_of(record.lp), record.output.mark, pass_.output_time(), pass_.output_time());
         if (record.undo.empty()) continue;
         LpState& state = world()[record.lp].state;
         UndoLog::apply(std::span(record.undo).subspan(sizeof state), state.heap);
