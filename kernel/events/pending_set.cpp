@@ -101,8 +101,7 @@ void PendingSet::sort_gathered() {
     for (const Entry& entry : gathered_) next_[--slot_ends_[slot_of(entry)]] = entry;
 
     if (fullest > crowded_slot) {
-        for (const Entry& entry : gathered_) __builtin_prefetch(entry.event);  // Ties are decided there.
-        std::sort(next_, run_end_, [](const Entry& a, const Entry& b) { return before(a, b); });
+        sort_crowded();
     } else {
         for (Entry* at = next_ + 1; at < run_end_; ++at) {
             if (!before(*at, at[-1])) continue;
@@ -113,6 +112,46 @@ void PendingSet::sort_gathered() {
         }
     }
     for (std::size_t i = 0; i < std::min(count, prefetched); ++i) __builtin_prefetch(next_[i].event);
+}
+
+void PendingSet::sort_crowded() {
+    constexpr std::ptrdiff_t worth_a_radix_sort = 64;
+    const auto is_earlier = [](const Entry& a, const Entry& b) { return a.time < b.time; };
+    if (!std::is_sorted(next_, run_end_, is_earlier)) std::sort(next_, run_end_, is_earlier);
+    for (Entry *first = next_, *end = nullptr; first != run_end_; first = end) {
+        end = std::find_if(first, run_end_, [&](const Entry& entry) { return entry.time != first->time; });
+        if (end - first >= worth_a_radix_sort) {
+            sort_tied({first, end});
+        } else if (end - first > 1) {
+            std::sort(first, end, [](const Entry& a, const Entry& b) { return a.event->key < b.event->key; });
+        }
+    }
+}
+
+// By those bytes of the depth and the receiver that differ. Comparisons would fetch each event many times.
+void PendingSet::sort_tied(std::span<Entry> entries) {
+    tied_.clear();
+    std::uint64_t differing = 0;
+    for (const Entry& entry : entries) {
+        tied_.push_back(
+            {std::uint64_t{entry.event->key.depth} << 32 | index_of(entry.event->key.receiver), entry.event});
+        differing |= tied_.back().place ^ tied_.front().place;
+    }
+    spare_tied_.resize(tied_.size());
+    for (unsigned shift = 0; shift < 64; shift += 8) {
+        if ((differing >> shift & 0xFF) == 0) continue;
+        std::array<std::size_t, 256> starts{};
+        for (const Tied& one : tied_) ++starts[one.place >> shift & 0xFF];
+        std::size_t earlier = 0;
+        for (std::size_t& start : starts) earlier += std::exchange(start, earlier);
+        for (const Tied& one : tied_) spare_tied_[starts[one.place >> shift & 0xFF]++] = one;
+        tied_.swap(spare_tied_);
+    }
+    for (auto first = tied_.begin(), end = first; first != tied_.end(); first = end) {
+        end = std::find_if(first, tied_.end(), [&](const Tied& one) { return one.place != first->place; });
+        if (end - first > 1) std::sort(first, end, [](Tied a, Tied b) { return a.event->key < b.event->key; });
+    }
+    for (std::size_t at = 0; at < entries.size(); ++at) entries[at].event = tied_[at].event;
 }
 
 // Spreads the earlier half of the events over an eighth of the buckets. Outliers cannot stretch the calendar, and it

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <span>
 #include <vector>
 
 #include "kernel/events/event.h"
@@ -101,6 +102,11 @@ private:
         Event* event;
     };
 
+    struct Tied {
+        std::uint64_t place;  // its depth and receiver
+        Event* event;
+    };
+
     struct Chunk {
         static constexpr std::size_t capacity = 31;
         Chunk* older;
@@ -137,6 +143,8 @@ private:
     bool take_bucket();
     void gather(Bucket& bucket);
     void sort_gathered();
+    void sort_crowded();
+    void sort_tied(std::span<Entry> entries);
     void lay_out(bool drop_cancelled);
 
     Pool& pool_;
@@ -157,6 +165,7 @@ private:
     std::size_t cancellations_ = 0;
     std::vector<Entry> gathered_;
     std::vector<std::uint32_t> slot_ends_;
+    std::vector<Tied> tied_, spare_tied_;
 };
 
 }  // namespace tidemark::kernel

@@ -41,14 +41,19 @@ constexpr uint64_t to_next_stream[parts] = {part[0].to_next_stream(), part[1].to
 
 constinit int32_t first_stream[parts] = {};
 
-// The alternating sum of the fractions, modulo 1. No branch could be predicted here.
+// No branch could be predicted here, and GCC makes one of any choice between scalars.
+using Pair [[gnu::vector_size(2 * sizeof(double))]] = double;
+constexpr Pair zero{0, 0}, one{1, 1};
+
+// The alternating sum of the fractions, modulo 1.
 [[gnu::always_inline]] inline double combine(int32_t first, int32_t second, int32_t third, int32_t fourth) {
-    double sum = part[0].fraction(first) - part[1].fraction(second);
-    sum += static_cast<int>(sum < 0);
-    sum += part[2].fraction(third);
-    sum -= static_cast<int>(sum >= 1);
-    sum -= part[3].fraction(fourth);
-    return sum + static_cast<int>(sum < 0);
+    Pair sum{part[0].fraction(first) - part[1].fraction(second)};
+    sum += sum < zero ? one : zero;
+    sum += Pair{part[2].fraction(third)};
+    sum -= sum >= one ? one : zero;
+    sum -= Pair{part[3].fraction(fourth)};
+    sum += sum < zero ? one : zero;
+    return sum[0];
 }
 
 [[noreturn]] void refuse_stream() {

@@ -79,6 +79,23 @@ TEST(PendingSet, GivesTheLowestKeyForAnyPatternOfTimes) {
     }
 }
 
+TEST(PendingSet, OrdersThousandsOfTiesByEveryPartOfTheirKeys) {
+    std::mt19937_64 random(1);
+    Pool pool;
+    PendingSet pending(pool);
+    std::vector<Key> keys;
+    for (std::uint64_t count = 0; count < 30'000; ++count) {
+        const auto few_bits = [&] { return static_cast<std::uint32_t>(random() % 4 << random() % 30); };
+        keys.push_back({static_cast<double>(random() % 3), few_bits(), LpId{few_bits()}, LpId{few_bits()}, count});
+        pending.add(keys.back(), {});
+    }
+    std::ranges::sort(keys, std::less());
+    for (const Key& key : keys) {
+        ASSERT_TRUE(pending.peek()->key == key);
+        pending.pop();
+    }
+}
+
 TEST(PendingSet, DoesNotHoardCancelledEvents) {
     Pool pool;
     PendingSet set(pool);
