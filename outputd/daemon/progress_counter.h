@@ -20,6 +20,11 @@ public:
         }
     }
 
+    // Call it once the kernel has surely said whether it wants lines counted.
+    void heed(const shm::Progress& progress) {
+        counts_lines_ = progress.wants_lines.load(std::memory_order_relaxed) != 0;
+    }
+
     void committed(Sequence records) {
         if (!counts_lines_) return;
         for (const RecordRef& ref : records) {
@@ -44,7 +49,7 @@ public:
         }
         progress.records_committed.store(records_ = records, std::memory_order_relaxed);
         progress.lines_committed.store(lines_, std::memory_order_relaxed);
-        if (records != 0) counts_lines_ = progress.wants_lines.load(std::memory_order_relaxed) != 0;
+        if (records != 0) heed(progress);
         last_pass_ = now;
     }
 

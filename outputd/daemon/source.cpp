@@ -113,6 +113,7 @@ bool Source::read_speculative(Work& work) {
             commits.fetch_add(done.commits.records, std::memory_order_relaxed);
         }
     });
+    if (outputs != 0) progress_.heed(device_.progress());
     work.outputs.records += outputs;
     work.commits.records += commits;
     return outputs + commits != 0;
