@@ -28,6 +28,13 @@ TEST(SlowReader, LosesNothing) {
         same_despite_rollbacks(run(phold("-yardstick", 0, "3000")), run(phold("", 2, "3000").in_shell(script))));
 }
 
+// Each pause lets the lanes fill, and the daemon then needs several threads.
+TEST(SlowReader, LosesNothingOfManyLanesThatHaveFilled) {
+    const std::string script = R"("$@" | (for _ in 1 2 3; do sleep 0.3; head -c 3M; done; cat))";
+    EXPECT_TRUE(same_despite_rollbacks(run(phold("-yardstick", 0, "3000")),
+                                       run(phold("", 8, "3000").under("bound").in_shell(script))));
+}
+
 TEST(FullDisk, IsNamedInEveryMode) {
     for (const unsigned threads : {0, 1, 2}) {
         Outcome outcome = run(phold("", threads).in_shell(R"("$@" >/dev/full)"));
