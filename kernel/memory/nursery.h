@@ -4,6 +4,7 @@
 
 #include <array>
 #include <bitset>
+#include <utility>
 
 #include "kernel/memory/heap.h"
 
