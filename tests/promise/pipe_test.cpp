@@ -1,4 +1,5 @@
 #include <csignal>
+#include <sstream>
 
 #include "programs.h"
 
@@ -28,11 +29,25 @@ TEST(SlowReader, LosesNothing) {
         same_despite_rollbacks(run(phold("-yardstick", 0, "3000")), run(phold("", 2, "3000").in_shell(script))));
 }
 
-// Each pause lets the lanes fill, and the daemon then needs several threads.
-TEST(SlowReader, LosesNothingOfManyLanesThatHaveFilled) {
-    const std::string script = R"("$@" | (for _ in 1 2 3; do sleep 0.3; head -c 3M; done; cat))";
-    EXPECT_TRUE(same_despite_rollbacks(run(phold("-yardstick", 0, "3000")),
-                                       run(phold("", 8, "3000").under("bound").in_shell(script))));
+// Each pause lets the lanes fill.
+TEST(SlowReader, LosesNothingOfManyThreads) {
+    const auto large = [](const std::string& engine, const char* threads) {
+        return Command{{built("bench/phold" + engine), threads, "8192", "150", "0.35", "0"}};
+    };
+    const std::string script = R"("$@" | (for _ in 1 2 3; do sleep 0.3; head -c 4M; done; cat))";
+    EXPECT_TRUE(
+        same_despite_rollbacks(run(large("-yardstick", "0")), run(large("", "8").under("bound").in_shell(script))));
+}
+
+// That is enough for the daemon to read and to merge on several threads. Every time has as many digits.
+TEST(FullLanes, AreWrittenWholeAndInOrder) {
+    const Outcome outcome = run(Command{{built("bench/lanes"), built("bin/tidemark-outputd"), "8"}});
+    ASSERT_EQ(outcome.status, 0) << outcome.err;
+    std::istringstream lines(outcome.out);
+    std::vector<std::string> times;
+    for (std::string line; std::getline(lines, line);) times.push_back(line.substr(0, line.find(' ')));
+    EXPECT_EQ(times.size(), 80'000);
+    EXPECT_TRUE(std::ranges::adjacent_find(times, std::greater_equal()) == times.end());
 }
 
 TEST(FullDisk, IsNamedInEveryMode) {
