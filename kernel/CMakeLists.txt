@@ -16,8 +16,8 @@ install(TARGETS tidemark-unshared DESTINATION lib)
 # By layer, lowest first.
 add_library(tidemark-kernel STATIC
     base/packer.cpp base/stop.cpp base/system_limits.cpp
-    memory/heap.cpp memory/memory_limit.cpp memory/nursery.cpp memory/pages.cpp memory/pool.cpp memory/region.cpp
-    memory/undo_log.cpp
+    memory/heap.cpp memory/heap_image.cpp memory/memory_limit.cpp memory/nursery.cpp memory/pages.cpp memory/pool.cpp
+    memory/region.cpp memory/undo_log.cpp
     program/declarations.cpp program/loaded_objects.cpp program/places.cpp program/symbols.cpp
     events/pending_set.cpp
     diagnosis/causes.cpp diagnosis/critical_path.cpp diagnosis/variable_costs.cpp

@@ -9,6 +9,7 @@
 
 #include "common/ring.h"
 #include "common/uninterrupted.h"
+#include "kernel/memory/heap_block.h"
 #include "kernel/memory/pages.h"
 #include "kernel/memory/undo_log.h"
 
@@ -52,32 +53,6 @@ private:
     static std::uint64_t grain_of(const void* bytes) { return address_of(bytes) / Heap::alignment; }
 
     std::uint64_t word_ = 0;
-};
-
-// A tag, then the model's bytes. A free block holds its links there, and its size in its last word.
-struct Heap::Block {
-    static constexpr std::size_t is_free = 1;
-    static constexpr std::size_t follows_free = 2;
-    static constexpr std::size_t is_dropped = 4;
-    // It is large, and began a segment. Its pages go when it is freed, as an outgrown array is. Those of a block that
-    // then takes its place stay, or a buffer that every event allocates would be faulted in each time.
-    static constexpr std::size_t gives_pages_back = 8;
-
-    std::size_t tag;
-    Block* next;
-    Block* previous;
-
-    static Block* at(void* address) { return static_cast<Block*>(address); }
-    static Block* of(const void* bytes) {
-        return at(const_cast<std::byte*>(static_cast<const std::byte*>(bytes)) - tag_size);
-    }
-
-    std::byte* begin() { return reinterpret_cast<std::byte*>(this); }
-    std::byte* end() { return begin() + size(); }
-    std::size_t size() const { return tag & ~(alignment - 1); }
-    void set_size(std::size_t size) { tag = size | (tag & follows_free); }
-    std::size_t& word_before() { return reinterpret_cast<std::size_t*>(this)[-1]; }
-    Block* free_predecessor() { return (tag & follows_free) != 0 ? at(begin() - word_before()) : nullptr; }
 };
 
 struct Heap::Bins {
@@ -341,44 +316,45 @@ Heap::Segment* Heap::segment_at(const void* address) const {
 
 std::optional<std::span<std::byte>> Heap::block_at(const void* address, std::size_t& budget) const {
     Segment* segment = current_;
-    const auto end_of = [this](Segment* used) { return used == current_ ? top_ : used->sealed_end(); };
-    while (segment != nullptr && (address < segment->begin() || address >= end_of(segment)))
+    while (segment != nullptr && (address < segment->begin() || address >= end_of(*segment)))
         segment = segment->previous;
     if (segment == nullptr) return contains(address) ? std::optional(std::span<std::byte>()) : std::nullopt;
     for (Block* block = Block::at(segment->begin()); budget != 0; block = Block::at(block->end()), --budget) {
         if (address > block->end()) continue;  // A pointer just past a block leads to it too.
-        return (block->tag & Block::is_free) == 0 ? std::span(block->begin() + tag_size, block->end())
-                                                  : std::span<std::byte>();
+        return (block->tag & Block::is_free) == 0 ? block->usable_bytes() : std::span<std::byte>();
     }
     return std::nullopt;
 }
 
 std::size_t Heap::usable_size(const void* block) { return Block::of(block)->size() - tag_size; }
 
-void Heap::list_blocks(std::vector<std::span<std::byte>>& blocks) const {
+// Until `is_wanted` is true of a block's usable bytes and its segment.
+template <class Predicate>
+bool Heap::has_live_block(Predicate&& is_wanted) const {
     for (Segment* segment = current_; segment != nullptr; segment = segment->previous) {
-        const std::byte* end = segment == current_ ? top_ : segment->sealed_end();
+        const std::byte* end = end_of(*segment);
         for (Block* block = Block::at(segment->begin()); block->begin() < end; block = Block::at(block->end())) {
-            if ((block->tag & Block::is_free) == 0) blocks.emplace_back(block->begin() + tag_size, block->end());
+            if ((block->tag & Block::is_free) == 0 && is_wanted(block->usable_bytes(), *segment)) return true;
         }
     }
+    return false;
+}
+
+void Heap::list_blocks(std::vector<std::span<std::byte>>& blocks) const {
+    has_live_block(
+        [&](std::span<std::byte> bytes, const Segment& /*segment*/) { return blocks.push_back(bytes), false; });
 }
 
 bool Heap::may_lead_to_another() const {
     Extent last_target;
-    for (Segment* segment = current_; segment != nullptr; segment = segment->previous) {
-        const Extent here = segment->extent();
-        const auto leads_away = [&](Address word) {
+    return has_live_block([&](std::span<std::byte> bytes, const Segment& segment) {
+        const Extent here = segment.extent();
+        const std::span words(reinterpret_cast<const Address*>(bytes.data()), bytes.size() / word_size);
+        return std::ranges::any_of(words, [&](Address word) {
             if (!Region::contains(bytes_at(word)) || here.contains(word) || last_target.contains(word)) return false;
             return (last_target = segment_around(bytes_at(word))).empty();
-        };
-        const std::byte* end = segment == current_ ? top_ : segment->sealed_end();
-        for (Block* block = Block::at(segment->begin()); block->begin() < end; block = Block::at(block->end())) {
-            const std::span words(reinterpret_cast<const Address*>(block) + 1, block->size() / word_size - 1);
-            if ((block->tag & Block::is_free) == 0 && std::ranges::any_of(words, leads_away)) return true;
-        }
-    }
-    return false;
+        });
+    });
 }
 
 void Heap::drop(void* block) { Block::of(block)->tag |= Block::is_dropped; }
@@ -394,7 +370,7 @@ void Heap::leave_behind(std::vector<Region::Leftover>& leftovers) const {
     if (bins_ != nullptr) drop(bins_);
     if (extra_block() != nullptr) drop(extra_block());
     for (Segment* segment = current_; segment != nullptr; segment = segment->previous) {
-        const std::span blocks(segment->begin(), segment == current_ ? top_ : segment->sealed_end());
+        const std::span blocks(segment->begin(), end_of(*segment));
         if (is_in_use(blocks))
             leftovers.push_back(
                 {{reinterpret_cast<std::byte*>(segment), segment->grains * alignment}, blocks, is_in_use});
@@ -414,87 +390,6 @@ void Heap::drop_unused_pages() const {
     for (Block* block : std::span(bins_->first).subspan(Bins::exact_bins)) {
         for (; block != nullptr; block = block->next)
             drop_pages_within(block->begin() + sizeof(Block), block->end() - tag_size);
-    }
-}
-
-// A free block at the end of a sealed segment is left out, but for its two ends. Outgrown arrays leave such blocks.
-template <class Visit>
-void Heap::for_each_sealed_extent(Visit&& visit) const {
-    for (Segment* segment = current_->previous; segment != nullptr; segment = segment->previous) {
-        Block* closing = Block::at(segment->sealed_end());
-        std::byte* end = closing->begin() + tag_size;
-        if (Block* unused = closing->free_predecessor(); unused != nullptr) {
-            visit(std::span(segment->begin(), unused->begin() + sizeof(Block)));
-            visit(std::span(closing->begin() - tag_size, end));
-        } else {
-            visit(std::span(segment->begin(), end));
-        }
-    }
-}
-
-// The sealed part of an image is a list of pieces, each followed by its bytes, and then an empty piece.
-using Piece = std::span<std::byte>;
-
-std::size_t Heap::sealed_image_size() const {
-    // Their ends are seldom in the cache, and a branch on each would wait for them one by one.
-    for (Segment* segment = current_->previous; segment != nullptr; segment = segment->previous)
-        __builtin_prefetch(segment->sealed_end());
-    std::size_t size = sizeof(Piece);
-    for_each_sealed_extent([&](Piece piece) { size += sizeof(Piece) + piece.size(); });
-    return size;
-}
-
-void Heap::save_sealed(std::byte* image) const {
-    const auto save_piece = [&](Piece piece) {
-        new (image) Piece(piece);
-        image = std::ranges::copy(piece, image + sizeof(Piece)).out;
-    };
-    for_each_sealed_extent(save_piece);
-    save_piece({});
-}
-
-namespace {
-
-constinit thread_local bool read_by_others = false;
-
-// A block that others read is the same in every checkpoint, so it is not written. Its edges need not be a word's.
-void copy_differences(std::byte* to, const std::byte* from, std::size_t size) {
-    constexpr std::size_t stride = 16;
-    for (std::size_t begin = 0; begin < size; begin += stride) {
-        const std::size_t end = std::min(begin + stride, size);
-        if (end - begin == stride && std::memcmp(to + begin, from + begin, stride) == 0) continue;
-        for (std::size_t at = begin; at < end; ++at) {
-            if (to[at] != from[at]) to[at] = from[at];
-        }
-    }
-}
-
-}  // namespace
-
-void Heap::set_read_by_others(bool is_read) { read_by_others = is_read; }
-
-void Heap::restore(const Heap& saved, const std::byte* image) {
-    if (saved.current_ == nullptr) {
-        // An empty first segment acts like none, and keeps the chain for the replay.
-        if (current_ == nullptr) return;
-        while (current_->previous != nullptr) current_ = current_->previous;
-        top_ = current_->begin();
-        bins_ = nullptr;
-        return;
-    }
-    *this = saved;
-    const auto newest = static_cast<std::size_t>(top_ - current_->begin());
-    read_by_others ? copy_differences(current_->begin(), image, newest) : copy_blocks(current_->begin(), image, newest);
-    if (current_->previous == nullptr) return;
-    for (image += newest;;) {
-        const Piece piece = *reinterpret_cast<const Piece*>(image);
-        if (piece.empty()) return;
-        if (read_by_others) {
-            copy_differences(piece.data(), image + sizeof(Piece), piece.size());
-        } else {
-            std::memcpy(piece.data(), image + sizeof(Piece), piece.size());
-        }
-        image += sizeof(Piece) + piece.size();
     }
 }
 

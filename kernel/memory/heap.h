@@ -9,6 +9,7 @@
 #include <span>
 #include <vector>
 
+#include "common/ring.h"
 #include "kernel/memory/region.h"
 
 namespace tidemark::kernel {
@@ -30,7 +31,7 @@ public:
     static constexpr std::size_t segment_overhead = segment_header_size + tag_size;
 
     static constexpr std::size_t block_size_for(std::size_t size) {
-        return std::max((size + tag_size + alignment - 1) / alignment * alignment, smallest_block);
+        return std::max(round_up(size + tag_size, alignment), smallest_block);
     }
 
     // Null if there is no memory. `boundary` is a power of two.
@@ -128,7 +129,10 @@ private:
             std::memcpy(to + at, from + at, alignment);
     }
 
+    std::byte* end_of(Segment& segment) const { return &segment == current_ ? top_ : segment.sealed_end(); }
     Segment* segment_at(const void* address) const;
+    template <class Predicate>
+    bool has_live_block(Predicate&& is_wanted) const;
     bool is_among_blocks(const void* bytes) const;
     Block* take(std::size_t size);
     Block* take_from_bins(std::size_t size);
