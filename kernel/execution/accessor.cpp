@@ -199,10 +199,7 @@ void* tidemark_shared_write(void* address, std::size_t size, contract::Write ext
         return address;
     }
     Accessor* accessor = Accessor::for_call();
-    if (accessor == nullptr || size == 0) return address;
-    void* place = accessor->write(address, size, extent);
-    kernel::pointer_watch.accessor_awaits_store = true;
-    return place;
+    return accessor == nullptr || size == 0 ? address : accessor->write(address, size, extent);
 }
 
 void* tidemark_shared_written(void* result) {
@@ -211,8 +208,6 @@ void* tidemark_shared_written(void* result) {
         kernel::watch_pointers_in(bytes);
         return result;
     }
-    if (kernel::pointer_watch.is_on && !std::exchange(kernel::pointer_watch.accessor_awaits_store, false))
-        return result;
     Accessor* accessor = Accessor::for_call();
     return accessor == nullptr ? result : accessor->written(result);
 }

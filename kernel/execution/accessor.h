@@ -33,7 +33,6 @@ extern "C" constinit thread_local Address tidemark_shared_foreign_frame;
 // While it is on, a short store outside the LP heaps and the stack only matters if it is of a pointer into an LP heap.
 struct PointerWatch {
     bool is_on = false;
-    bool accessor_awaits_store = false;  // a long one
     Extent storing{};
     Extent unpublished{};              // Blocks elsewhere are not freed unseen.
     std::array<Address, 256> noted{};  // places that the accessor has been shown
