@@ -130,12 +130,12 @@ public:
     void release() { release_to(held_ = position_); }
     // Releases only what the last such call held back, and holds back what has been read since.
     void hold_back() { release_to(std::exchange(held_, position_)); }
+    // The bytes read since either call.
+    std::size_t read_anew() const { return position_ - held_; }
     // Only an estimate.
     std::size_t unread() const {
         return std::min<std::size_t>(header_->written.load(std::memory_order_relaxed) - position_, capacity_);
     }
-    // The bytes read since either call.
-    std::size_t read_anew() const { return position_ - held_; }
 
 private:
     void release_to(std::uint64_t position) {

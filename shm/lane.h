@@ -87,12 +87,12 @@ public:
         }
     }
     void release();
-    // About how many the next `read` will give, if they are lines of the usual length.
-    std::size_t usual_records_unread() const { return ring_.unread() / frame::footprint(sizeof(Record) + 32); }
     // In place of that: gives back only the room that was held back last time, and holds back the rest.
     void hold_back() { ring_.hold_back(); }
     // Whether any record would still fit then.
     bool can_hold_back() const { return left_.empty() && ring_.read_anew() <= memory_.capacity() / 3; }
+    // About how many the next `read` will give, if they are lines of the usual length.
+    std::size_t usual_records_unread() const { return ring_.unread() / frame::footprint(sizeof(Record) + 32); }
 
 private:
     static const Record& checked(Bytes frame) {

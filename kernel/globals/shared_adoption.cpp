@@ -31,9 +31,7 @@ bool SharedMemory::is_in_running_heap(const void* address) {
 
 // Whether the running LP has stored a pointer into its own heap in a word that it has adopted.
 bool SharedMemory::keeps_pointer_to_itself(Address place) {
-    void* pointer = nullptr;
-    std::memcpy(&pointer, bytes_at(place), word_size);
-    return !owners_.empty() && is_learning() && is_in_running_heap(pointer) &&
+    return !owners_.empty() && is_learning() && is_in_running_heap(bytes_at(word_at(place))) &&
            owners_.claim({place, place + word_size}, Executor::current().self(), true) == WordOwners::Claim::granted;
 }
 

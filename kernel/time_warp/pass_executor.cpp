@@ -52,7 +52,7 @@ bool PassExecutor::call(LpId id) {
     }
     const bool completed = completes([&] {
         enter(event_, lp, TIDEMARK_SPECULATIVE);
-        if (pass_.kind == Pass::Kind::finalisation)
+        if (pass_.output_time() != event_.key.time)
             tidemark_begin_event(index_of(id), pass_.output_time(), 0, TIDEMARK_SPECULATIVE);
         record_.answer = call_for(pass_);
     });

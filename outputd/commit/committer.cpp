@@ -111,7 +111,7 @@ void Committer::commit(Retention retention) {
 void Committer::give_all(std::size_t from_lanes) {
     constexpr std::size_t most_gathered = 65'536;
     const SequenceVisitor visit = [this](Sequence records) { give(records); };
-    const bool gathers = threads_for(from_lanes, most_threads_) > 1;
+    const bool gathers = threads_for(from_lanes, most_threads()) > 1;
     Bucket gathered;
     calendar_.take_before(limit_, [&](Sequence kept) {
         if (!gathers) return lane_merge_.give_with(kept, visit);

@@ -29,10 +29,9 @@ public:
         : calendar_(tuning.bloom_filters),
           lane_merge_(tuning.threads),
           committed_(std::move(committed)),
-          skips_(tuning.priority_channel),
-          most_threads_(tuning.threads) {}
+          skips_(tuning.priority_channel) {}
 
-    std::size_t most_threads() const { return most_threads_; }
+    std::size_t most_threads() const { return lane_merge_.most_threads(); }
 
     // A pass is made of the next five calls, in their order. This takes each record of the priority channel.
     void add_rollback(const shm::Record& rollback);
@@ -93,7 +92,6 @@ private:
     LaneMerge lane_merge_;
     SequenceVisitor committed_;
     bool skips_;
-    std::size_t most_threads_;
     shm::Position latest_ = shm::Position::first();    // of the commits that were added
     shm::Position previous_ = shm::Position::first();  // the same, as of the last pass
     shm::Position limit_ = shm::Position::first();     // the same, as of the pass before

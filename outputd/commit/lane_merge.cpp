@@ -49,7 +49,7 @@ void LaneMerge::give_rest(const SequenceVisitor& visit) { give(chosen_, visit); 
 
 // A thread fetches its records while it waits, so that its turn is short.
 void LaneMerge::give(std::vector<Sequence>& runs, const SequenceVisitor& visit) {
-    const std::size_t threads = threads_for(records_in(runs), slices_.size());
+    const std::size_t threads = threads_for(records_in(runs), most_threads());
     if (threads == 1) {
         while (slices_.front().cut_from(runs)) visit(slices_.front().merged());
         return;

@@ -16,6 +16,7 @@ class LaneMerge {
 public:
     explicit LaneMerge(std::size_t most_threads) : slices_(most_threads) {}
 
+    std::size_t most_threads() const { return slices_.size(); }
     void use_lanes(std::size_t count) { lanes_.resize(std::max(count, lanes_.size())); }
     // These two may be called for different lanes at once. The first makes room for so many more records.
     void expect(std::size_t lane, std::size_t count);
