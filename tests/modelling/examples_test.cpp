@@ -22,7 +22,9 @@ TEST(Clinic, ANetworkHasTheSequentialResultsUnderEveryScheduler) {
     const Command model{{built("bin/tidemark-clinic"), "--lps", "32", "--end", "500", "--results", "r.csv"}};
     const Outcome expected = run(model.sequential());
     ASSERT_THAT(expected.files.at("r.csv"), testing::HasSubstr("abandoned,0."));
-    for (const Command& command : {model.under("bound").on_threads(2), model.under("shared").on_threads(3),
+    // Left to itself, the shared scheduler may never guess wrong.
+    const Command shared = model.under("shared").shuffled("1");
+    for (const Command& command : {model.under("bound").on_threads(2), shared.on_threads(3),
                                    model.shuffled("1").on_threads(3), on_ranks(model.under("bound"), 2)}) {
         const Outcome outcome = run_limited(command);
         EXPECT_TRUE(same(expected, outcome));
