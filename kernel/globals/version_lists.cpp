@@ -9,17 +9,28 @@ std::size_t VersionLists::Cell::first_after(const Key& key) const {
     return static_cast<std::size_t>(std::ranges::upper_bound(entries, key, {}, &Entry::key) - entries.begin());
 }
 
+// No entry has changed a byte that is not loaded, so it is 0 in each.
+void VersionLists::Cell::load(Extent bytes) {
+    const std::uint64_t missing = bytes.mask() & ~loaded;
+    if (missing == 0) return;
+    std::uint64_t bits = 0;
+    for (Address at = bytes.end; at != bytes.begin;) bits = bits << 8 | load_relaxed<std::uint8_t>(--at);
+    bits = bits << bytes.shift() & missing;
+    loaded |= missing;
+    value |= bits;
+    for (Entry& entry : entries) entry.after |= bits;
+}
+
 VersionLists::Cell& VersionLists::cell_of(Address word) {
     const EngineArithmetic arithmetic;  // for the table's growth
-    const auto [found, is_new] = cells_.try_emplace(word);
-    Cell& cell = found->second;
-    if (is_new) cell.value = load_relaxed<std::uint64_t>(word);
+    Cell& cell = cells_[word];
     if (!std::exchange(cell.listed, true)) active_.push_back(word);
     return cell;
 }
 
 std::uint64_t VersionLists::read(const Key& key, Extent bytes) {
     Cell& cell = cell_of(word_of(bytes.begin));
+    cell.load(bytes);
     const std::size_t index = cell.first_after(key);
     const std::uint64_t value = cell.before(index);
     const Change seen{bytes.begin, value, static_cast<std::uint8_t>(bytes.size()), Operation::set};
@@ -31,6 +42,7 @@ std::uint64_t VersionLists::read(const Key& key, Extent bytes) {
 
 void VersionLists::write(const Key& key, const Change& change) {
     Cell& cell = cell_of(word_of(change.address));
+    cell.load(change.extent());
     const std::size_t index = cell.first_after(key);
     cell.entries.insert(cell.entries.begin() + static_cast<std::ptrdiff_t>(index),
                         {key, change, false, change.on_word(cell.before(index))});

@@ -18,7 +18,7 @@ public:
         Extent bytes;
     };
 
-    // The word that holds `bytes`, as the event with this key sees it now. The event depends on those bytes.
+    // `bytes` in their place in a word, as the event with this key sees them now. The other bits mean nothing.
     std::uint64_t read(const Key& key, Extent bytes);
     void write(const Key& key, const Change& change);
     // Takes back all that this event did to a word.
@@ -57,12 +57,15 @@ private:
 
     struct Cell {
         std::uint64_t value = 0;     // before the first entry
+        std::uint64_t loaded = 0;    // the bits of it that have been taken from real memory
         std::uint64_t touched = 0;   // the bits of it that pruned writes have set
         std::vector<Entry> entries;  // by key, and for one key in the order that they were made
         bool listed = false;         // in `active_`
 
         std::uint64_t before(std::size_t index) const { return index == 0 ? value : entries[index - 1].after; }
         std::size_t first_after(const Key& key) const;
+        // Only these: the rest of the word may be adopted, and so change in place.
+        void load(Extent bytes);
     };
 
     Cell& cell_of(Address word);

@@ -45,6 +45,17 @@ TEST(VersionLists, SparesAReaderWhoseValueIsRightAgain) {
     EXPECT_THAT(stale_times(lists), testing::IsEmpty());
 }
 
+// An LP that has adopted the other half of the word may be changing it.
+TEST(VersionLists, LoadNoBytesButThoseThatAreUsed) {
+    const std::uint64_t memory = 0xAAAA'AAAA'0000'0705;
+    const Address word = address_of(&memory);
+    VersionLists lists;
+    lists.write(at(1), {word, 1, 1, Operation::add});
+    EXPECT_EQ(lists.read(at(2), {word, word + 1}), 0x06);
+    EXPECT_EQ(lists.read(at(3), {word, word + 2}), 0x0706);
+    EXPECT_THAT(stale_times(lists), testing::IsEmpty());
+}
+
 // Each event reads some bytes, and changes others by what it read. They run in any order, and again when stale.
 TEST(VersionLists, EndsWithTheSequentialValuesInWhateverOrderEventsRun) {
     constexpr unsigned events = 40;
