@@ -68,4 +68,17 @@ struct Extent {
     std::uint64_t mask() const { return ~std::uint64_t{0} >> 8 * (word_size - size()) << shift(); }
 };
 
+inline void copy_relaxed(std::byte* to, Extent from) {
+    for (Address at = from.begin; at < from.end;) {
+        if (at % word_size == 0 && from.end - at >= word_size) {
+            const auto word = load_relaxed<std::uint64_t>(at);
+            std::memcpy(to + (at - from.begin), &word, word_size);
+            at += word_size;
+        } else {
+            to[at - from.begin] = std::byte{load_relaxed<std::uint8_t>(at)};
+            ++at;
+        }
+    }
+}
+
 }  // namespace tidemark::kernel

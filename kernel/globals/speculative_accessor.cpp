@@ -33,19 +33,6 @@ void probe(Extent bytes) {
     load_relaxed<std::uint8_t>(bytes.end - 1);
 }
 
-void copy_relaxed(std::byte* to, Extent from) {
-    for (Address at = from.begin; at < from.end;) {
-        if (at % word_size == 0 && from.end - at >= word_size) {
-            const auto word = load_relaxed<std::uint64_t>(at);
-            std::memcpy(to + (at - from.begin), &word, word_size);
-            at += word_size;
-        } else {
-            to[at - from.begin] = std::byte{load_relaxed<std::uint8_t>(at)};
-            ++at;
-        }
-    }
-}
-
 // Visits each range that overlaps `bytes`, with the part that does.
 template <class Visit>
 void for_each_range(const WriteMap& write_map, Extent bytes, Visit&& visit) {

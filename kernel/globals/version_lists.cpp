@@ -14,7 +14,7 @@ void VersionLists::Cell::load(Extent bytes) {
     const std::uint64_t missing = bytes.mask() & ~loaded;
     if (missing == 0) return;
     std::uint64_t bits = 0;
-    for (Address at = bytes.end; at != bytes.begin;) bits = bits << 8 | load_relaxed<std::uint8_t>(--at);
+    copy_relaxed(reinterpret_cast<std::byte*>(&bits), bytes);
     bits = bits << bytes.shift() & missing;
     loaded |= missing;
     value |= bits;

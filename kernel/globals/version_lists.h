@@ -18,7 +18,8 @@ public:
         Extent bytes;
     };
 
-    // `bytes` in their place in a word, as the event with this key sees them now. The other bits mean nothing.
+    // `bytes` in their place in a word, as the event with this key sees them now. The event depends on those bytes,
+    // and the other bits mean nothing.
     std::uint64_t read(const Key& key, Extent bytes);
     void write(const Key& key, const Change& change);
     // Takes back all that this event did to a word.
