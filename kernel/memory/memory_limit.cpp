@@ -80,8 +80,9 @@ std::uint64_t MemoryLimit::measure() {
     const bool speculating = speculating_.load(std::memory_order_relaxed);
     const ErrnoKept kept;
     const std::uint64_t now = used();
+    const std::uint64_t to_be_copied = now - std::min(now, used_at_snapshot_.load(std::memory_order_relaxed));
+    if (speculating && now + to_be_copied + margin() >= limit_) short_.store(true, std::memory_order_relaxed);
     if (now + margin() < limit_) return now;
-    if (speculating) short_.store(true, std::memory_order_relaxed);
     if (now > next_relief_.load(std::memory_order_relaxed)) pressing_.store(true, std::memory_order_relaxed);
     return now;
 }
@@ -93,6 +94,7 @@ bool MemoryLimit::has_room_for(std::uint64_t bytes) {
 
 void MemoryLimit::begin_speculating() {
     has_speculated_ = true;
+    used_at_snapshot_.store(UINT64_MAX, std::memory_order_relaxed);
     speculating_.store(true, std::memory_order_relaxed);
 }
 

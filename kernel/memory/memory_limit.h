@@ -43,6 +43,8 @@ public:
     // Before workers run, and once they are at rest.
     void begin_speculating();
     void end_speculating() { speculating_.store(false, std::memory_order_relaxed); }
+    // All LPs have just been copied, and may be again at any time in this phase. All growth from now on counts twice.
+    void note_snapshot() { used_at_snapshot_.store(used(), std::memory_order_relaxed); }
     // Workers should pause, and not go on.
     bool is_short() const { return short_.load(std::memory_order_relaxed); }
 
@@ -73,6 +75,7 @@ private:
     std::atomic<bool> short_ = false;
     std::atomic<bool> pressing_ = false;
     std::atomic<std::uint64_t> next_relief_ = 0;  // the use past which another is worth its time
+    std::atomic<std::uint64_t> used_at_snapshot_ = UINT64_MAX;
     std::mutex mutex_;
     std::condition_variable end_;
     bool ending_ = false;

@@ -262,7 +262,8 @@ void WindowedWorker::run_window(const GvtDecision& decision, double length) {
     if (decision.snapshot_is_due) limit = std::min(limit, decision.latest.successor());
     if (is_replaying() && !short_messages_.empty()) limit = std::min(limit, *short_messages_.begin());
     if (!is_replaying()) commit_output(gvt);
-    ++windows_;
+    // By the first window, every worker has taken its snapshot.
+    if (windows_++ == 0 && context().index == 0) world().memory().note_snapshot();
     if (completes([&] { run_events(limit); })) return;
     end_event();
     if (is_replaying()) replay_went_astray(alone_because());

@@ -43,6 +43,14 @@ TEST(MemoryLimit, GivesWhatSpeculationHeldToAModelThatGrows) {
     EXPECT_GT(outcome.stats.at("events_on_one_thread"), 0);
 }
 
+// The clock decides when the next one is taken.
+TEST(MemoryLimit, LeavesRoomForTheNextSnapshotOfAModelThatGrows) {
+    const Command model = ledger("200", "growing", 12'000);
+    const Outcome outcome = run(within(model.on_threads(2).under("conservative"), "140M"));
+    EXPECT_TRUE(same(run(model.sequential()), outcome));
+    EXPECT_GT(outcome.stats.at("events_on_one_thread"), 0);
+}
+
 TEST(MemoryLimit, TakesBackWhatLpsUsedOnlyForAMoment) {
     const Command model = ledger("2", "scratch", 5 * mebibyte);
     EXPECT_GT(run_and_measure(model.on_threads(1)).second, 128 * mebibyte);
