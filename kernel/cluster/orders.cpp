@@ -3,7 +3,7 @@
 #include <sched.h>
 #include <tidemark/output.h>
 
-#include "kernel/base/system_limits.h"
+#include "common/control_groups.h"
 
 namespace tidemark::kernel {
 namespace {

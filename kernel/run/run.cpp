@@ -7,8 +7,8 @@
 #include <optional>
 
 #include "common/complain.h"
+#include "common/control_groups.h"
 #include "common/process_local.h"
-#include "kernel/base/system_limits.h"
 #include "kernel/cluster/cluster.h"
 #include "kernel/cluster/start.h"
 #include "kernel/diagnosis/measurements.h"

@@ -6,6 +6,7 @@
 #include <csignal>
 
 #include "common/complain.h"
+#include "common/control_groups.h"
 #include "common/figures.h"
 #include "kernel/base/process_id.h"
 #include "kernel/base/system_limits.h"

@@ -1,7 +1,6 @@
 #include "outputd/daemon/environment.h"
 
 #include <fmt/format.h>
-#include <sched.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 
@@ -9,6 +8,7 @@
 #include <array>
 #include <fstream>
 
+#include "common/control_groups.h"
 #include "common/descriptor.h"
 #include "common/variables.h"
 
@@ -36,12 +36,7 @@ std::array<Trait, 9> traits_of(const std::string& process) {
 }
 
 // More would only wait for their turns to write.
-std::size_t chosen_threads() {
-    constexpr int most = 8;
-    cpu_set_t allowed;
-    return static_cast<std::size_t>(
-        sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? std::min(CPU_COUNT(&allowed), most) : most);
-}
+constexpr unsigned most_threads = 8;
 
 }  // namespace
 
@@ -81,7 +76,7 @@ std::chrono::milliseconds patience() {
 
 Tuning chosen_tuning() {
     Tuning tuning{shm::is_on("TIDEMARK_BLOOM_FILTERS", true), shm::is_on("TIDEMARK_PRIORITY_CHANNEL", true)};
-    tuning.threads = chosen_threads();
+    tuning.threads = std::min(available_cores(), most_threads);
     const std::string given = environment_variable("TIDEMARK_OUTPUTD_CPU");
     if (given.empty()) return tuning;
     const double percent = parse_number(given, "%");

@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "kernel/base/system_limits.h"
+#include "common/control_groups.h"
 #include "support/process.h"
 
 namespace tidemark::kernel {
