@@ -49,10 +49,14 @@ protected:
         }
         // scripts/soak adds up these lines.
         std::cout << "generated: " << seeds.size() << " models, " << agreed_ << " agreed, " << rolled_back_
-                  << " rolled back\n";
+                  << " rolled back, " << resumed_ << " resumed, " << resumed_and_rolled_back_
+                  << " of those rolled back\n";
         // In a few models nearly every event runs alone, so a share means little among a few seeds.
         if (seeds.size() >= 10) {
             EXPECT_GT(2 * rolled_back_, agreed_);
+        }
+        if (resumed_ >= 10) {
+            EXPECT_GT(3 * resumed_and_rolled_back_, resumed_);
         }
     }
 
@@ -102,11 +106,15 @@ private:
         ASSERT_TRUE(stretches.pause(ways[0], step)) << how_to_repeat(model, instrumenter_);
         ASSERT_TRUE(stretches.pause(ways[1], 2 * step)) << how_to_repeat(model, instrumenter_);
         ASSERT_TRUE(same(expected, stretches.finish(ways[2]))) << "resumed" << how_to_repeat(model, instrumenter_);
+        ++resumed_;
+        if (same_despite_rollbacks(expected, stretches.whole())) ++resumed_and_rolled_back_;
     }
 
     Instrumenter instrumenter_{};
     unsigned agreed_ = 0;
     unsigned rolled_back_ = 0;  // of those that agreed
+    unsigned resumed_ = 0;
+    unsigned resumed_and_rolled_back_ = 0;
 };
 
 TEST_F(GeneratedModels, MatchTheirSequentialRunsUnderEveryScheduler) {

@@ -125,8 +125,9 @@ TEST_F(SavedRun, WarnsOfAFailedSaveAndKeepsTheOneBefore) {
 }
 
 // scripts/soak gives more seeds. Where a kill lands is left to the clock, and the result must not depend on it.
+// A run that outlasts its kill pauses, so that enough is left for the last to roll back.
 TEST_F(SavedRun, SurvivesKillsAtRandomMoments) {
-    const Command model = keeper().with("TIDEMARK_END", "200");
+    const Command model = keeper().with("TIDEMARK_END", "250");
     const Outcome expected = run(appending(model.sequential()));
     unsigned kills = 0;
     unsigned during_a_save = 0;
@@ -135,21 +136,23 @@ TEST_F(SavedRun, SurvivesKillsAtRandomMoments) {
         std::mt19937_64 dice(seed);
         for (int attempt = 0; attempt < 3; ++attempt) {
             const Command way = dice() % 4 == 0 ? model.sequential() : rolling_back(model, 2 + dice() % 2);
-            Process process(stretches.saving(appending(way.with("TIDEMARK_SAVE_EVERY", "0.01"))), stretches.work());
+            const Command pausing = way.with("TIDEMARK_PAUSE_AT", std::to_string(160 + 10 * attempt));
+            Process process(stretches.saving(appending(pausing.with("TIDEMARK_SAVE_EVERY", "0.01"))), stretches.work());
             ASSERT_TRUE(eventually([&] { return fs::exists(stretches.work() / "appended"); }));
             std::this_thread::sleep_for(std::chrono::microseconds(dice() % 120'000));
             kill(process.id(), SIGKILL);
             kills += process.wait() == 128 + SIGKILL ? 1 : 0;
             during_a_save += stretches.has_unfinished_save() ? 1 : 0;
         }
-        ASSERT_TRUE(same(expected, stretches.finish(appending(rolling_back(model))))) << "KILLS=" << seed;
+        ASSERT_TRUE(same_despite_rollbacks(expected, stretches.finish(appending(rolling_back(model)))))
+            << "KILLS=" << seed;
     }
     std::cout << "saving: " << kills << " kills, " << during_a_save << " with a save unfinished\n";
 }
 
 // One process of the job is killed: a rank, or rank 0's proxy.
 TEST_F(SavedRun, SurvivesKillsOfRanksAtRandomMoments) {
-    const Command model = keeper().with("TIDEMARK_END", "30");
+    const Command model = keeper().with("TIDEMARK_END", "60");
     const Outcome expected = run(appending(model.sequential()));
     unsigned kills = 0;
     unsigned during_a_save = 0;
@@ -162,17 +165,18 @@ TEST_F(SavedRun, SurvivesKillsOfRanksAtRandomMoments) {
                 return fs::exists(stretches.work() / "latest") ? read_file(stretches.work() / "latest") : "";
             };
             const std::string before = progress();
-            const Command way = moving(model.with("TIDEMARK_SAVE_EVERY", "0.02"), ranks());
+            const Command pausing = model.with("TIDEMARK_PAUSE_AT", std::to_string(20 + 10 * attempt));
+            const Command way = moving(pausing.with("TIDEMARK_SAVE_EVERY", "0.02"), ranks());
             Process process(stretches.saving(appending(way)), stretches.work());
             ASSERT_TRUE(eventually([&] { return progress() != before || process.ended(); }));
             std::this_thread::sleep_for(std::chrono::microseconds(dice() % 150'000));
             const std::vector<pid_t> family = process.family("keeper");
             if (!family.empty()) kill(family[dice() % family.size()], SIGKILL);
-            kills += process.wait() != expected.status ? 1 : 0;
+            kills += process.wait() != saved_and_stopped ? 1 : 0;
             during_a_save += stretches.has_unfinished_save() ? 1 : 0;
         }
         const Command last = seed % 3 == 2 ? rolling_back(model) : moving(model, ranks());
-        ASSERT_TRUE(same(expected, stretches.finish(appending(last)))) << "KILLS=" << seed;
+        ASSERT_TRUE(same_despite_rollbacks(expected, stretches.finish(appending(last)))) << "KILLS=" << seed;
     }
     std::cout << "saving: " << kills << " kills of ranks, " << during_a_save << " with a save unfinished\n";
 }
