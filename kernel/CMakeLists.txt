@@ -25,9 +25,9 @@ add_library(tidemark-kernel STATIC
     lp/image.cpp lp/remote_heaps.cpp lp/snapshot.cpp
     gvt/action_queue.cpp
     network/proxy.cpp network/relay.cpp
-    execution/allocation.cpp execution/crash_guard.cpp execution/executor.cpp execution/interruption.cpp
-    execution/library_allocation.cpp execution/rand.cpp execution/shared_streams.cpp execution/sleep.cpp
-    execution/timer_calls.cpp execution/watchdog.cpp
+    execution/allocation.cpp execution/carried_pointers.cpp execution/crash_guard.cpp execution/executor.cpp
+    execution/interruption.cpp execution/library_allocation.cpp execution/rand.cpp execution/shared_streams.cpp
+    execution/sleep.cpp execution/timer_calls.cpp execution/watchdog.cpp
     calls/callees.cpp calls/footprint.cpp calls/footprint_classes.cpp calls/footprint_search.cpp calls/prototype.cpp
     calls/registers.cpp
     globals/action_accessor.cpp

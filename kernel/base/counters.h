@@ -22,11 +22,12 @@ struct Counters {
     std::uint64_t gvt_rounds = 0;
     std::uint64_t bytes_between_ranks = 0;
     std::uint64_t state_bytes_between_ranks = 0;
-    std::uint64_t peak_memory = 0;        // of the largest rank, if there are several
-    bool short_of_memory = false;         // on some rank
-    double last_time = 0;                 // of the events committed by workers
-    const char* alone_because = nullptr;  // the last thing that kept an event from running speculatively
-    std::optional<double> ran_out_at{};   // the last event's time, if there was no other long before the end time
+    std::uint64_t peak_memory = 0;            // of the largest rank, if there are several
+    bool short_of_memory = false;             // on some rank
+    bool stopped_at_carried_pointer = false;  // the same
+    double last_time = 0;                     // of the events committed by workers
+    const char* alone_because = nullptr;      // the last thing that kept an event from running speculatively
+    std::optional<double> ran_out_at{};       // the last event's time, if there was no other long before the end time
 
     void add(const Counters& other) {
         events_committed += other.events_committed;
@@ -45,6 +46,7 @@ struct Counters {
         state_bytes_between_ranks += other.state_bytes_between_ranks;
         peak_memory = std::max(peak_memory, other.peak_memory);
         short_of_memory |= other.short_of_memory;
+        stopped_at_carried_pointer |= other.stopped_at_carried_pointer;
         last_time = std::max(last_time, other.last_time);
         if (other.ran_out_at) ran_out_at = other.ran_out_at;
         if (other.alone_because != nullptr) alone_because = other.alone_because;

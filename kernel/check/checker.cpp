@@ -189,7 +189,7 @@ void Checker::judge() {
     }
     if (reached_other_lp_ && !std::exchange(warned_of_other_lp_, true)) {
         complain("warning: " + whereabouts() +
-                 ": it used the memory of another LP, to which no global variable leads; " +
+                 ": it used the memory of another LP, to which no event or global variable leads; " +
                  "in a parallel run that LP may be ahead, behind or on another rank");
     }
     if (changed_again == nullptr || std::exchange(warned_, true)) return;

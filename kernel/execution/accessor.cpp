@@ -165,6 +165,10 @@ void Accessor::note_unseen_write() {
     if (of_this_thread != nullptr) of_this_thread->use_anywhere(contract::Use::writes);
 }
 
+bool Accessor::needs_guard_if_carried(Address pointer) {
+    return of_this_thread != nullptr && of_this_thread->may_lead_to_unpublished(pointer);
+}
+
 void Accessor::interrupt_this_thread(const char* reason) {
     if (of_this_thread != nullptr) of_this_thread->interrupt(reason);
 }

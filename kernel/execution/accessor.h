@@ -99,6 +99,8 @@ public:
 
     // An event that ran alone may have written anywhere.
     static void note_unseen_write();
+    // Whether another LP could follow this pointer into the Region unseen.
+    static bool needs_guard_if_carried(Address pointer);
     // For a signal handler: the event is to be abandoned at its next access to memory.
     static void interrupt_this_thread(const char* reason);
 
@@ -125,6 +127,7 @@ protected:
     virtual void lend(Extent bytes) = 0;
     virtual void read_store_log() {}
     virtual void releasing(const void* block) = 0;
+    virtual bool may_lead_to_unpublished(Address /*pointer*/) const { return false; }
     virtual void interrupt(const char* /*reason*/) {}
     virtual void begin_actions() {}
     virtual void end_actions() {}

@@ -9,6 +9,7 @@
 #include <csignal>
 
 #include "common/complain.h"
+#include "kernel/execution/accessor.h"
 #include "kernel/lp/extras.h"
 
 namespace tidemark::kernel {
@@ -77,6 +78,15 @@ bool Executor::vet_send(std::uint64_t receiver, double time, Content content) {
     if (time >= now_.time + world_.lookahead) return true;
     fail("it sent an event of type " + world_.model.name_of(content.type) + " to LP " + std::to_string(receiver) +
          " for time " + to_text(time) + ", which breaks the lookahead of " + to_text(world_.lookahead));
+}
+
+// An execution that repeats another may have other leftovers in its padding.
+void Executor::vet_pointers(std::uint64_t receiver, Content content) {
+    if (receiver == index_of(self()) || !may_have_pointer(content) || attempt().is_replay || attempt().repeats) return;
+    if (!has_pointer(content, Accessor::needs_guard_if_carried)) return;
+    has_stopped_at_carried_pointer.store(true, std::memory_order_relaxed);
+    require_alone("the first event that carries a pointer to another LP");
+    note_carried_pointer(world_);
 }
 
 bool Executor::handle_guarded(const Event& event, const void* payload, Lp& lp, bool ask) {

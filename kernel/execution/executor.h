@@ -12,6 +12,7 @@
 #include "kernel/base/floating_point.h"
 #include "kernel/events/action.h"
 #include "kernel/events/pending_set.h"
+#include "kernel/execution/carried_pointers.h"
 #include "kernel/lp/pass.h"
 #include "kernel/lp/timers.h"
 #include "kernel/lp/world.h"
@@ -62,6 +63,7 @@ public:
             lp_->state.sent |= LpState::sent_past_end;
             if (time >= kept_until_) return;
         }
+        if (content.size >= word_size && carried_pointers == CarriedPointers::none) vet_pointers(receiver, content);
         post_any(LpId{static_cast<std::uint32_t>(receiver)}, time, rest, content);
     }
     // Does not return for one that is out of range.
@@ -300,6 +302,7 @@ private:
     [[noreturn]] void bad_priority(int value);
     // Whether to send it. Does not return for a mistake.
     bool vet_send(std::uint64_t receiver, double time, Content content);
+    void vet_pointers(std::uint64_t receiver, Content content);
     [[noreturn]] static void outside_handler(const char* call);
 
     static inline constinit thread_local Executor* running_ = nullptr;

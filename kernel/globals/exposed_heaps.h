@@ -49,7 +49,7 @@ private:
         bool is_constant;  // or else it has been, and then changed
     };
     struct Group {
-        const char* name = "(a block that one LP has from another)";
+        const char* name = exchanged_block;
         std::vector<Address> roots{};
         bool is_guarded = false;
     };

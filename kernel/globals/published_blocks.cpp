@@ -190,7 +190,7 @@ void PublishedBlocks::publish(std::vector<Block>& all) {
         for_each_pointer(block, [&](Address pointer) {
             if (block.area.extent.contains(pointer) || !owners.may_lead_away(pointer, block.owner)) return;
             if (const Block* target = block_at(all, pointer); target != nullptr && target->status == Status::freed)
-                references.push_back({pointer, "(a block that one LP has from another)", 0});
+                references.push_back({pointer, exchanged_block, 0});
         });
     }
     follow();

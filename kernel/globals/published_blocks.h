@@ -8,6 +8,9 @@
 
 namespace tidemark::kernel {
 
+// The name of a block to which no variable is known to lead.
+inline constexpr char exchanged_block[] = "(a block that one LP has from another)";
+
 class PublishedBlocks {
 public:
     enum class Status : std::uint8_t {
@@ -38,11 +41,13 @@ public:
     // A library has been given this pointer, and may store it where any LP can find it. It may follow it if `deep`.
     void add_escape(Address pointer, const char* name, bool deep);
     // An LP may have come by a pointer to a block of another's that is not yet published.
-    void note_exchange() { exchanged_ |= has_roots_; }
+    void note_exchange() { exchanged_ |= has_roots_ && !guards_all_; }
     // Shared memory may lead to blocks by pointers that were not shown.
     void note_hidden_roots() { has_roots_ = true; }
     // Any of these blocks may have been written unseen.
     void note_unseen_stores();
+    // An LP may hold a pointer to any block, so it may use unseen only its own.
+    void guard_all() { guards_all_ = true; }
     // Follows the pointers that are new. The blocks that they lead to are constant.
     void follow_roots();
     // On ranks, where no heap is searched: takes what ExposedHeaps has found, by address.
@@ -57,6 +62,7 @@ public:
     Place place_of(Address address, std::size_t& hint) const;
     bool has_roots() const { return has_roots_; }
     bool has_shared() const { return has_shared_; }
+    bool guards_all() const { return guards_all_; }
     Extent owned_hull() const { return owned_hull_; }
     // Part of the Region that holds none of these blocks.
     Extent clear_part() const;
@@ -91,6 +97,7 @@ private:
     Extent owned_hull_;
     bool has_roots_ = false;
     bool has_shared_ = false;
+    bool guards_all_ = false;
     bool exchanged_ = false;
     bool runs_are_stale_ = false;
 };

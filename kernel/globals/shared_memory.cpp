@@ -31,6 +31,7 @@ SharedMemory::SharedMemory(const World& world, Reach reach, std::function<std::u
       published_(world) {
     if (remote != nullptr) exposed_.emplace(*remote);
     current_ = this;
+    carried_pointers = CarriedPointers::none;
     follow_libraries();
     adopt_outside_state(world.model);
     resume();
@@ -40,6 +41,8 @@ SharedMemory::~SharedMemory() {
     leave_thread();
     has_published_ |= may_lead_to_lps();
     current_ = nullptr;
+    carried_pointers = CarriedPointers::not_sought;
+    Heap::set_least_growth(0);
 }
 
 bool SharedMemory::is_unchecked() { return &tidemark_unchecked != nullptr; }
@@ -152,6 +155,10 @@ void SharedMemory::review_write_map() {
 
 bool SharedMemory::prepare() {
     watch_all();
+    if (carried_pointers == CarriedPointers::some && !published_.guards_all()) {
+        published_.guard_all();
+        changed_ = true;  // An LP may have written another's heap unseen.
+    }
     review_write_map();
     follow_adoptions();
     look_at_suspects();
@@ -235,6 +242,7 @@ bool SharedMemory::touch(Address address, contract::Use use) {
     if (Region::contains(bytes_at(address))) {
         if (exposed_) return touch_exposed(address, use), false;
         const PublishedBlocks::Block* block = published_.place_of(address, hint_).block;
+        if (block == nullptr && watches_all_heaps()) touch_unpublished(address, use);
         return block != nullptr && touch_published(*block, use);
     }
     now();
@@ -249,6 +257,25 @@ bool SharedMemory::touch(Address address, contract::Use use) {
     return true;
 }
 
+// Once it is published, a block that others only read no longer makes them run alone.
+void SharedMemory::touch_unpublished(Address address, contract::Use use) {
+    if (is_in_running_heap(bytes_at(address))) return;
+    now();
+    changed_ = true;
+    blame(exchanged_block);
+    if (use == contract::Use::reads && is_learning()) published_.add_root(address, exchanged_block);
+}
+
+// Without roots an LP has no way to a block of another's, and on ranks that way leaves the other's group guarded. Any
+// other word is only a number.
+bool SharedMemory::may_lead_to_unpublished(Address pointer) const {
+    std::size_t hint = 0;
+    const PublishedBlocks::Block* block = published_.place_of(pointer, hint).block;
+    if (block != nullptr && (block->status == Status::constant || block->status == Status::shared)) return false;
+    if (is_in_running_heap(bytes_at(pointer))) return true;
+    return !exposed_ && may_lead_to_lps() && Extent::of(Region::used().data(), Region::used().size()).contains(pointer);
+}
+
 bool SharedMemory::touch_published(const PublishedBlocks::Block& block, contract::Use use) {
     const bool mine = block.owner == Executor::current().self();
     const bool writes = use == contract::Use::writes;
@@ -258,9 +285,11 @@ bool SharedMemory::touch_published(const PublishedBlocks::Block& block, contract
     if (block.status == Status::owned) published_.note_exchange();
     if (block.status == Status::shared) return true;
     blame(block.area.name);
-    if (block.status == Status::constant && mine) {
+    // A carried pointer mostly leads into a state. Were that shared, nearly all of its LP's events would run alone.
+    const bool stays_owned = published_.guards_all() && block.area.name == exchanged_block;
+    if (block.status == Status::constant && (mine || stays_owned)) {
         published_.set_similar_owned(block);
-    } else if (writes || is_learning()) {
+    } else if (!stays_owned && (writes || is_learning())) {
         published_.set_status(block, Status::shared);
     }
     show_changes();
@@ -448,7 +477,7 @@ void SharedMemory::releasing(const void* block) {
 
 bool SharedMemory::release_foreign(void* block) {
     read_store_log();
-    if (!published_.has_roots() && suspects_.empty()) return false;
+    if (!may_lead_to_lps() && carried_pointers != CarriedPointers::some) return false;
     const LibraryScope scope;
     Heap* heap = remote_ != nullptr ? remote_->heap_at(address_of(block)) : nullptr;
     if (heap != nullptr && heap->owns(block)) heap->release(block);

@@ -17,6 +17,7 @@
 #include "kernel/globals/write_map.h"
 #include "kernel/lp/pass.h"
 #include "kernel/memory/nursery.h"
+#include "kernel/memory/region.h"
 
 namespace tidemark::kernel {
 
@@ -85,9 +86,9 @@ public:
     bool needs_steps() const { return write_map_.has_versions() || !owners_.empty(); }
     // Whether instrumentation shows all that a handler writes in its LP's heap.
     bool sees_all_stores() const { return sees_all_stores_; }
-    Extent watched() const { return write_map_.hull().joined(published_.owned_hull()); }
+    Extent watched() const { return write_map_.hull().joined(watched_heaps()); }
     contract::LoadFilter load_filter() const {
-        return published_.owned_hull().empty() ? write_map_.load_filter() : LoadFilter::passing_nothing();
+        return watched_heaps().empty() ? write_map_.load_filter() : LoadFilter::passing_nothing();
     }
     // Whether the accesses of this action will be seen.
     bool can_watch(ActionFunction function) const {
@@ -116,6 +117,7 @@ public:
     bool drop_reference(int* count) override;
     bool note_pointer_at(Address place) override;
     bool release_foreign(void* block) override;
+    bool may_lead_to_unpublished(Address pointer) const override;
 
 private:
     friend class ActionAccessor;
@@ -131,7 +133,13 @@ private:
     bool touch(Address address, contract::Use use);
     bool touch_published(const PublishedBlocks::Block& block, contract::Use use);
     void touch_exposed(Address address, contract::Use use);
-    bool watches_all_heaps() const { return exposed_ && published_.has_roots() && !pointer_watch.is_on; }
+    void touch_unpublished(Address address, contract::Use use);
+    bool watches_all_heaps() const {
+        return (published_.guards_all() || (exposed_ && published_.has_roots())) && !pointer_watch.is_on;
+    }
+    Extent watched_heaps() const {
+        return published_.guards_all() ? Extent{Region::begin(), Region::end()} : published_.owned_hull();
+    }
     void add_root(Address pointer, const char* name);
     void note_first_root();
     void swap_writes();

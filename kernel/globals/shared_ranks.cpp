@@ -65,6 +65,7 @@ void SharedMemory::touch_exposed(Address address, contract::Use use) {
     now();
     changed_ = true;
     blame(refused);
+    note_first_root();  // Its block may now have copies, so no store to it may go unseen.
 }
 
 void SharedMemory::note_first_root() {

@@ -56,7 +56,8 @@ void SpeculativeAccessor::begin_phase(Versions* versions, const void* stack_top)
         callees_.forget();
         footprint_.forget();
     }
-    clear_part_ = watches_all_heaps_ ? Extent{} : shared_->published().clear_part();
+    clear_part_ =
+        watches_all_heaps_ || shared_->published().guards_all() ? Extent{} : shared_->published().clear_part();
     set_windows();
 }
 
@@ -91,6 +92,8 @@ bool SpeculativeAccessor::is_published(Address address) {
     const auto [block, extent] = shared_->published().place_of(address, hint_);
     if (block != nullptr && block->status == Status::guarded) return enter_own_segment(address, extent), false;
     if (block != nullptr && block->status != Status::owned) return true;
+    if (shared_->published().guards_all())
+        return enter_own_segment(address, block != nullptr ? block->run : extent), false;
     if (block != nullptr && block->owner != Executor::current().self()) run_alone("a block that another LP changes");
     if (watches_all_heaps_) {
         if (block == nullptr && !Executor::current().state().heap.contains(bytes_at(address))) reach_other_lp();
@@ -405,6 +408,10 @@ void SpeculativeAccessor::use_anywhere(contract::Use /*use*/) {
 void SpeculativeAccessor::releasing(const void* block) {
     if (is_shared(address_of(block)) && (Region::contains(block) || shared_->events_write()))
         run_alone("freeing shared memory");
+}
+
+bool SpeculativeAccessor::may_lead_to_unpublished(Address pointer) const {
+    return shared_->may_lead_to_unpublished(pointer);
 }
 
 void SpeculativeAccessor::lend(Extent bytes) {

@@ -78,6 +78,7 @@ private:
     KnownUpdate& known_at(Address address) { return known_updates_[address / sizeof(int) % known_updates_.size()]; }
     void lend(Extent bytes) override;
     void releasing(const void* block) override;
+    bool may_lead_to_unpublished(Address pointer) const override;
     void interrupt(const char* reason) override;
     void set_windows();
 

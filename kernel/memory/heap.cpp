@@ -20,6 +20,8 @@ constexpr std::size_t largest_block = std::size_t{1} << 35;  // so that a segmen
 // From here on the C library maps a block by itself, so that only the pages in use take memory.
 constexpr std::size_t large_block = std::size_t{128} << 10;
 
+constinit std::size_t least_growth = 0;
+
 // Free memory is written with no record. So bytes are logged when they become free, and so are the links and the size
 // of a free block when it leaves its bin.
 void log_bytes(const std::byte* begin, const std::byte* end) {
@@ -160,6 +162,8 @@ Heap::Block* Heap::take_from_top(std::size_t size) {
 }
 
 // Takes the first spare segment that fits and moves it to the front of the spares, where a replay will find it again.
+void Heap::set_least_growth(std::size_t bytes) { least_growth = bytes; }
+
 bool Heap::next_segment(std::size_t size) {
     const Uninterrupted whole;  // No rollback would mend the chain.
     Segment* none = nullptr;
@@ -178,7 +182,7 @@ bool Heap::next_segment(std::size_t size) {
         for (const Segment* older = current_; older != nullptr; older = older->previous) total += older->room();
         // A block far larger than the heap has not grown to that size, and is unlikely to grow further.
         const std::size_t slack = std::min(size / 4, std::max(total, large_block));
-        const std::size_t grown = current_ == nullptr ? 0 : std::max(second_size, size + slack);
+        const std::size_t grown = current_ == nullptr ? 0 : std::max({second_size, least_growth, size + slack});
         const std::size_t share = std::min(total / (total < large_heap ? 2 : 4), largest_block);
         const std::size_t bytes = round_up(std::max({size + segment_overhead, grown, share}), cache_line);
         std::byte* memory = take_segment(*this, bytes, size >= large_block);

@@ -312,6 +312,7 @@ private:
             moving_ += begun - start + (Clock::now() - paused);
         }
         const Counters counters = speculated();
+        if (counters.stopped_at_carried_pointer) note_carried_pointer(world_);
         shared_.settle(write_logs, counters.events_committed);
         speculating_ += paused - begun;
         pause_seconds_ = Phase::Duration(begun - start).count() + seconds_since(paused);

@@ -53,6 +53,8 @@ std::uint32_t RankedRun::speculate(const Pass& pass, std::uint32_t first, bool& 
         next = coordinator_.make_pass(pass, first, {shared_->constants()});
         tidemark_settle();
         all_answers &= coordinator_.end_pass(write_logs);
+        if (has_stopped_at_carried_pointer || coordinator_.counters().stopped_at_carried_pointer)
+            note_carried_pointer(world_);
         shared_->settle(write_logs);
     }
     const Speculated made{.events = next - first,

@@ -41,6 +41,7 @@ WorkerPool::WorkerPool(const World& world, Binding binding, const Scheduler* sch
       actions_(numbers_.count),
       with_main_(numbers_.count + 1),
       among_workers_(numbers_.count) {
+    has_stopped_at_carried_pointer = false;
     if (network != nullptr) relay_.emplace(*network, binding_, channels_, reduction_, actions_);
     workers_ = &workers_for(scheduler);
     for (std::uint32_t lp = 0; lp < world.lps; ++lp) {
@@ -215,7 +216,9 @@ std::vector<WriteLog*> WorkerPool::write_logs() {
 }
 
 Counters WorkerPool::counters() const {
-    Counters sum{.gvt_rounds = rank_ == 0 ? rounds_ : 0, .short_of_memory = world_.memory().is_short()};
+    Counters sum{.gvt_rounds = rank_ == 0 ? rounds_ : 0,
+                 .short_of_memory = world_.memory().is_short(),
+                 .stopped_at_carried_pointer = has_stopped_at_carried_pointer.load(std::memory_order_relaxed)};
     for (const auto& [maker, workers] : all_workers_) {
         for (const auto& worker : workers) sum.add(worker->counters());
     }

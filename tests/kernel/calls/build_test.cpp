@@ -88,12 +88,14 @@ TEST(UnrepeatableReads, AreEachNamedOnceOnATerminal) {
     EXPECT_EQ(outcome.out.find("the clock"), outcome.out.rfind("the clock"));
 }
 
-TEST(RollbackCheck, NamesAPointerThatAnEventCarriedIntoAnotherLp) {
+TEST(RollbackCheck, NamesAnEncodedPointerThatAnEventCarriedIntoAnotherLp) {
     const Outcome outcome = with_model("", "", R"(cat > model.c <<'END'
 #include <ROOT-Sim.h>
 static void handle(lp_id_t me, simtime_t now, unsigned type, const void* payload, unsigned size, void* state) {
-    if (type == LP_INIT) SetState(state = calloc(1, sizeof(long))), ScheduleNewEvent(1 - me, 1, 1, &state, sizeof state);
-    if (type == 1) printf("%ld\n", **(long* const*)payload);
+    if (type == LP_INIT) SetState(state = calloc(1, sizeof(long)));
+    const long negated = -(long)state;
+    if (type == LP_INIT) ScheduleNewEvent(1 - me, 1, 1, &negated, sizeof negated);
+    if (type == 1) printf("%ld\n", *(long*)-*(const long*)payload);
 }
 int main(void) {
     const struct simulation_configuration configuration = {.lps = 2, .dispatcher = handle};
