@@ -51,9 +51,10 @@ protected:
         std::cout << "generated: " << seeds.size() << " models, " << agreed_ << " agreed, " << rolled_back_
                   << " rolled back, " << resumed_ << " resumed, " << resumed_and_rolled_back_
                   << " of those rolled back\n";
-        // In a few models nearly every event runs alone, so a share means little among a few seeds.
+        // In a few models nearly every event runs alone, so a share means little among a few seeds. Without the plugin
+        // that is so for every model that often stores to shared memory, which is half of some batches.
         if (seeds.size() >= 10) {
-            EXPECT_GT(2 * rolled_back_, agreed_);
+            EXPECT_GT((instrumenter == Instrumenter::plugin ? 2 : 3) * rolled_back_, agreed_);
         }
         if (resumed_ >= 10) {
             EXPECT_GT(3 * resumed_and_rolled_back_, resumed_);
