@@ -13,7 +13,7 @@ namespace tidemark {
 
 // Something in the model that stopped the workers, or made them go back. What is not known is empty.
 struct Cause {
-    std::string kind;  // "variable", "call" or "other"
+    std::string kind;  // "variable", "call", "pointer" or "other"
     std::string name;
     std::string used_at;
     std::string declared_at;
@@ -58,6 +58,7 @@ struct RunOutline {
 inline std::string remedy_for(const Cause& cause) {
     if (cause.kind == "call")
         return "Make the call at commit, or less often. If it keeps no state, declare it stateless.";
+    if (cause.kind == "pointer") return "Send the data itself, or ask that LP for it with an event.";
     if (cause.kind != "variable") return "Move that out of the handlers, or do it less often.";
     if (cause.type.ends_with("_engine")) return "Give each LP its own generator, or use the LP's random numbers.";
     for (const std::string_view container : {"vector", "deque", "list", "map", "set", "queue", "stack", "string"}) {

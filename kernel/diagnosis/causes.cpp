@@ -40,7 +40,9 @@ Causes::Entry& Causes::entry_for(const Found& found) {
     const bool is_named = found.is_variable && found.name != unnamed_memory;
     const auto [at, is_new] = entries_.try_emplace({found.name, is_named ? "" : place});
     Cause& cause = at->second.cause;
-    if (is_new && found.is_variable) {
+    if (is_new && found.name == exchanged_block) {
+        cause = {"pointer", "a pointer into another LP's state", "", "", ""};
+    } else if (is_new && found.is_variable) {
         const auto [declared_at, type] = places_.declaration_of(found.name);
         cause = {"variable", is_named ? found.name : "", "", declared_at, type};
     } else if (is_new) {

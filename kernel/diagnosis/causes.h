@@ -10,6 +10,8 @@ namespace tidemark::kernel {
 
 // The name of shared memory that lies in no variable, and that none is known to lead to.
 inline constexpr char unnamed_memory[] = "(memory that is no global variable)";
+// The same for a block of an LP's.
+inline constexpr char exchanged_block[] = "(a block that one LP has from another)";
 
 // The cause of a stop is the first thing that workers may not do, in the event that then runs alone.
 class Causes {

@@ -3,13 +3,11 @@
 
 #include <unordered_map>
 
+#include "kernel/diagnosis/causes.h"
 #include "kernel/lp/world.h"
 #include "kernel/program/symbols.h"
 
 namespace tidemark::kernel {
-
-// The name of a block to which no variable is known to lead.
-inline constexpr char exchanged_block[] = "(a block that one LP has from another)";
 
 class PublishedBlocks {
 public:

@@ -161,9 +161,9 @@ Heap::Block* Heap::take_from_top(std::size_t size) {
     return block;
 }
 
-// Takes the first spare segment that fits and moves it to the front of the spares, where a replay will find it again.
 void Heap::set_least_growth(std::size_t bytes) { least_growth = bytes; }
 
+// Takes the first spare segment that fits and moves it to the front of the spares, where a replay will find it again.
 bool Heap::next_segment(std::size_t size) {
     const Uninterrupted whole;  // No rollback would mend the chain.
     Segment* none = nullptr;

@@ -97,8 +97,7 @@ public:
     void restore(const Heap& saved, const std::byte* image);
     // Whether other threads may be reading published blocks of the heaps that this thread restores.
     static void set_read_by_others(bool is_read);
-    // A heap that outgrows its first segment then takes at least so many bytes. Call it while no other thread
-    // allocates.
+    // The least size of a heap's later segments. Call it while no other thread allocates.
     static void set_least_growth(std::size_t bytes);
     // Spare ones too.
     template <class Visit>

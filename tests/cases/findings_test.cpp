@@ -9,11 +9,11 @@ namespace {
 using testing::HasSubstr;
 
 // As "habits.cpp:12".
-std::string place_of(const std::string& code) {
-    std::istringstream lines(read_file(source("bench/habits.cpp")));
+std::string place_of(const std::string& code, const fs::path& file = "bench/habits.cpp") {
+    std::istringstream lines(read_file(source(file)));
     int number = 1;
     for (std::string line; std::getline(lines, line) && line.find(code) == std::string::npos;) ++number;
-    return "habits.cpp:" + std::to_string(number);
+    return file.filename().string() + ':' + std::to_string(number);
 }
 
 struct Report {
@@ -21,8 +21,8 @@ struct Report {
     std::string page;
 };
 
-Report report_on(std::vector<std::string> words) {
-    words.insert(words.begin(), built("bench/slow-habits"));
+Report report_on(std::vector<std::string> words, const std::string& program = "bench/slow-habits") {
+    words.insert(words.begin(), built(program));
     const Command model{words};
     Process process(model.on_threads(2));
     EXPECT_TRUE(same(run(model.sequential()), finish(process)));
@@ -48,6 +48,13 @@ TEST(TheFirstFinding, NamesAGlobalContainerAndItsLine) {
 TEST(TheFirstFinding, NamesAForeignCallAndItsLine) {
     EXPECT_EQ(report_on({"foreign_call", "--lps", "256", "--end", "20000"}).first_finding,
               "Events run alone for a call of pathconf at " + place_of("pathconf("));
+}
+
+TEST(TheFirstFinding, NamesWhereAPointerIntoAnotherLpIsFollowed) {
+    const Report report = report_on({"reads", "--end", "5000"}, "tests/cases/case-carried");
+    EXPECT_EQ(report.first_finding, "Events run alone for a pointer into another LP's state at " +
+                                        place_of("if (is_due) std::printf", "tests/cases/carried_pointers.cpp"));
+    EXPECT_THAT(report.page, HasSubstr("Send the data itself"));
 }
 
 TEST(TheFirstFinding, SaysThatLpsAreTooFew) {
