@@ -11,13 +11,9 @@
 #include <thread>
 #include <vector>
 
-namespace tidemark {
+#include "common/line_of.h"
 
-inline std::string first_line(const std::filesystem::path& file) {
-    std::string line;
-    std::getline(std::ifstream(file), line);
-    return line;
-}
+namespace tidemark {
 
 // The folders of this process's control group and of each ancestor, whose limits apply too. `controller` is empty for
 // version 2. In version 1 it may share its hierarchy, as in "cpu,cpuacct".
@@ -54,9 +50,9 @@ inline std::optional<unsigned> cores_of_control_group(const std::filesystem::pat
         if (const std::optional<unsigned> cores = cores_in_quota(quota))
             least = std::min(*cores, least.value_or(*cores));
     };
-    for (const std::filesystem::path& group : control_groups_of("", root)) heed(first_line(group / "cpu.max"));
+    for (const std::filesystem::path& group : control_groups_of("", root)) heed(line_of(group / "cpu.max"));
     for (const std::filesystem::path& group : control_groups_of("cpu", root))
-        heed(first_line(group / "cpu.cfs_quota_us").append(" ").append(first_line(group / "cpu.cfs_period_us")));
+        heed(line_of(group / "cpu.cfs_quota_us").append(" ").append(line_of(group / "cpu.cfs_period_us")));
     return least;
 }
 

@@ -18,7 +18,7 @@ std::uint64_t available_memory() {
     for (const auto& [controller, file] :
          {std::pair("", "memory.max"), {"", "memory.high"}, {"memory", "memory.limit_in_bytes"}}) {
         for (const std::filesystem::path& group : control_groups_of(controller, "/"))
-            bytes = std::min(bytes, parse_size(first_line(group / file)).value_or(bytes));
+            bytes = std::min(bytes, parse_size(line_of(group / file)).value_or(bytes));
     }
     return bytes;
 }

@@ -6,10 +6,10 @@
 
 #include <algorithm>
 #include <array>
-#include <fstream>
 
 #include "common/control_groups.h"
 #include "common/descriptor.h"
+#include "common/line_of.h"
 #include "common/variables.h"
 
 namespace tidemark::outputd {
@@ -39,14 +39,6 @@ std::array<Trait, 9> traits_of(const std::string& process) {
 constexpr unsigned most_threads = 8;
 
 }  // namespace
-
-std::string line_of(const std::string& path, std::string_view start) {
-    std::ifstream file(path);
-    for (std::string line; std::getline(file, line);) {
-        if (line.starts_with(start)) return line;
-    }
-    return "";
-}
 
 void require_same_access(pid_t process, const std::string& daemon) {
     const auto own = traits_of("/proc/self");

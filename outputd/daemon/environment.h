@@ -11,9 +11,6 @@
 
 namespace tidemark::outputd {
 
-// The first line of a file that begins with `start`. Empty if there is none.
-std::string line_of(const std::string& path, std::string_view start = "");
-
 // Throws unless a path names the same file here as in `process`, and both have the same rights to it. `daemon` is what
 // the message calls this process.
 void require_same_access(pid_t process, const std::string& daemon);

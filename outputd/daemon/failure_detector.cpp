@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "common/complain.h"
+#include "common/line_of.h"
 #include "outputd/daemon/environment.h"
 
 namespace tidemark::outputd {
