@@ -20,9 +20,8 @@ Coordinator::Coordinator(Cluster& cluster, const World& world, WorkerPool& worke
       remote_(network_, pager_, world, groups_, worker_pool.binding(), local_) {
     const NetworkScope scope;
     pager_.set_before_fork([this] {
-        const bool reaches_any = SharedMemory::current().may_lead_to_lps() || carried_pointers == CarriedPointers::some;
-        if (reaches_any) remote_.gather();
-        if (!reaches_any && Executor::running() != nullptr) remote_.fetch_all_of(Executor::current().state().heap);
+        if (SharedMemory::current().may_lps_reach_others()) return remote_.gather();
+        if (Executor::running() != nullptr) remote_.fetch_all_of(Executor::current().state().heap);
     });
     order_all(network_, Order::begin);
     broadcast_setup({});

@@ -477,7 +477,7 @@ void SharedMemory::releasing(const void* block) {
 
 bool SharedMemory::release_foreign(void* block) {
     read_store_log();
-    if (!may_lead_to_lps() && carried_pointers != CarriedPointers::some) return false;
+    if (!may_lps_reach_others()) return false;
     const LibraryScope scope;
     Heap* heap = remote_ != nullptr ? remote_->heap_at(address_of(block)) : nullptr;
     if (heap != nullptr && heap->owns(block)) heap->release(block);

@@ -10,6 +10,7 @@
 #include "kernel/calls/footprint.h"
 #include "kernel/events/action.h"
 #include "kernel/execution/accessor.h"
+#include "kernel/execution/carried_pointers.h"
 #include "kernel/globals/exposed_heaps.h"
 #include "kernel/globals/published_blocks.h"
 #include "kernel/globals/word_owners.h"
@@ -78,6 +79,8 @@ public:
 
     // Whether `main` or a library may hold a pointer into an LP's heap.
     bool may_lead_to_lps() const { return published_.has_roots() || !suspects_.empty(); }
+    // Whether an LP may hold one into another's, by that way or from an event.
+    bool may_lps_reach_others() const { return may_lead_to_lps() || carried_pointers == CarriedPointers::some; }
     const Symbols& symbols() const { return symbols_; }
     const WriteMap& write_map() const { return write_map_; }
     const PublishedBlocks& published() const { return published_; }
