@@ -1,27 +1,23 @@
 #include "../kernel/saving/stretches.h"
-#include "support/every_scheduler.h"
+#include "cases.h"
 
 namespace tidemark::test {
 namespace {
-
-Command model(const std::string& name, unsigned period, const std::string& program = "carried") {
-    return {{built("tests/cases/case-" + program), name, "--period", std::to_string(period)}};
-}
 
 class ACarriedPointer : public testing::TestWithParam<const char*> {};
 
 // An event that follows one may run alone, so rollbacks are certain only where that is rare.
 TEST_P(ACarriedPointer, IsFollowedExactly) {
-    const Command often = model(GetParam(), 2);
+    const Command often = model("carried", GetParam(), 2);
     const Outcome expected = run_limited(often.sequential());
     for (const Command& way : {often.on_threads(1), often.on_threads(2), often.under("bound").on_threads(3),
                                on_ranks(often, 2), often.with("TIDEMARK_CHECK_ROLLBACK", "1")})
         expect_exact_run(expected, way, false, false);
-    expect_sequential_result(model(GetParam(), 100), Speculation::rolls_back);
+    expect_sequential_result(model("carried", GetParam(), 100), Speculation::rolls_back);
 }
 
 TEST_P(ACarriedPointer, IsFollowedExactlyAfterASave) {
-    const Command command = model(GetParam(), 50).under("bound");
+    const Command command = model("carried", GetParam(), 50).under("bound");
     Stretches stretches;
     ASSERT_TRUE(stretches.pause(command.sequential(), 100));
     ASSERT_TRUE(stretches.pause(command.on_threads(2), 200));
@@ -31,7 +27,7 @@ TEST_P(ACarriedPointer, IsFollowedExactlyAfterASave) {
 
 #ifdef __x86_64__
 TEST_P(ACarriedPointer, IsFollowedExactlyWithoutThePlugin) {
-    const Command command = model(GetParam(), 100, "carried-assembly").under("bound");
+    const Command command = model("carried-assembly", GetParam(), 100).under("bound");
     expect_exact_run(run_limited(command.sequential()), command.on_threads(3), true, false);
 }
 #endif
@@ -40,11 +36,11 @@ INSTANTIATE_TEST_SUITE_P(Uses, ACarriedPointer, testing::Values("reads", "writes
                          [](const auto& use) { return use.param; });
 
 TEST(CarriedPointers, ToWhatNeverChangesLeaveTheRunParallel) {
-    expect_sequential_result(model("shares", 1), Speculation::parallel);
+    expect_sequential_result(model("carried", "shares"), Speculation::parallel);
 }
 
 TEST(CarriedPointers, ThatOnlyTheirOwnersFollowLeaveTheRunParallel) {
-    expect_sequential_result(model("returns", 1), Speculation::parallel);
+    expect_sequential_result(model("carried", "returns"), Speculation::parallel);
 }
 
 }  // namespace

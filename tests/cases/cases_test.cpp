@@ -1,11 +1,7 @@
-#include "support/every_scheduler.h"
+#include "cases.h"
 
 namespace tidemark::test {
 namespace {
-
-Command model(const std::string& program, const std::string& name, unsigned period = 1) {
-    return {{built("tests/cases/case-" + program), name, "--period", std::to_string(period)}};
-}
 
 // What the case is about may make its event run alone, so rollbacks are certain only where that is rare.
 void expect_exact_often_and_seldom(const std::string& program, const std::string& name, unsigned often = 1) {
